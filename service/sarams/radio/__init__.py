@@ -1,0 +1,1 @@
+"""Physics and cost: what a bandwidth and symbol count yields, and what it loads."""

@@ -1,0 +1,23 @@
+"""The OFDM grid that a bandwidth gives."""
+
+import math
+
+from sarams.schema.network import Radio
+
+CYCLIC_PREFIX_OVERHEAD = 15 / 14
+
+
+def symbol_duration_s(radio: Radio) -> float:
+    """T, with the normal cyclic prefix."""
+    return CYCLIC_PREFIX_OVERHEAD / (radio.subcarrier_spacing_khz * 1e3)
+
+
+def subcarrier_count(radio: Radio, bandwidth_mhz: float) -> int:
+    """N_s = floor(b / Δf)."""
+    # The nudge keeps a whole quotient, such as 4.02 MHz over 30 kHz, from rounding down.
+    return math.floor(bandwidth_mhz * 1e3 / radio.subcarrier_spacing_khz * (1 + 1e-12))
+
+
+def fft_size(subcarriers: int) -> int:
+    """N_FFT: the least power of two that holds the subcarriers."""
+    return 1 << (subcarriers - 1).bit_length()

@@ -1,0 +1,188 @@
+"""A network: the RUs that sense together, their DUs, the waveform and one power budget."""
+
+import math
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
+
+from sarams.schema.base import (
+    AngleDeg,
+    BandwidthMhz,
+    Capacity,
+    Id,
+    InputModel,
+    NoiseFigureDb,
+    Number,
+    PowerDbm,
+    first_repeat,
+    refusal,
+    require_unique_ids,
+    whole_number,
+)
+from sarams.schema.limits import MAX_BANDWIDTHS, MAX_DUS, MAX_RUS, MAX_SYMBOLS
+
+Split = Literal["8", "7.1", "7.2a", "7.2", "7.2b"]
+SPLITS: tuple[Split, ...] = get_args(Split)
+Model = Literal["paper"]
+
+
+def _read_split(value: Any) -> Any:
+    text = str(value).lower() if isinstance(value, str | int | float) else ""
+    if value == 8 or text in SPLITS:
+        return "8" if value == 8 else text
+    if text in ("7.2x", "7-2x"):
+        raise refusal(
+            f"{value!r} is O-RAN's name for a family of splits; choose '7.2a' if the RU's sensing chain "
+            "ends at beamforming, '7.2' if it also equalizes, or '7.2b' if it sends range-Doppler maps"
+        )
+    raise refusal("must be one of '8', '7.1', '7.2a', '7.2' or '7.2b'")
+
+
+Symbols = Annotated[int, *whole_number(1, MAX_SYMBOLS)]
+Count = Annotated[int, *whole_number(1, 65_536)]
+
+
+class RadioSettings(InputModel):
+    """The waveform and the receiver chain, shared by all RUs of a network."""
+
+    model: Model = "paper"
+    """How an allocation turns into ranging information."""
+    carrier_ghz: Annotated[Number, Field(ge=0.001, le=1_000)] = 3.5
+    """Describes the network. A measured `gain_db` already includes its effect."""
+    subcarrier_spacing_khz: Annotated[Number, Field(ge=1, le=10_000)] = 30
+    bandwidths_mhz: Annotated[tuple[BandwidthMhz, ...], Field(min_length=1, max_length=MAX_BANDWIDTHS)] = (
+        10.0,
+        20.0,
+        40.0,
+        50.0,
+        60.0,
+        80.0,
+        90.0,
+        100.0,
+    )
+    """The channel bandwidths that an RU may be given."""
+    min_bandwidth_mhz: BandwidthMhz | None = None
+    min_symbols: Symbols = 42
+    max_symbols: Symbols = 560
+    """Also the length of the sensing frame over which fronthaul is averaged."""
+    beams: Count = 17
+    adc_bits: Annotated[int, *whole_number(1, 64)] = 12
+    float_bits: Annotated[int, *whole_number(1, 128)] = 32
+    fft_padding: Literal["power_of_two", "none"] = "power_of_two"
+    """Whether the range-Doppler transform is padded to a power of two on each axis."""
+    map_range_bins: Count = 128
+    map_doppler_bins: Count = 128
+    map_range_padding: Count = 10
+    map_doppler_padding: Count = 10
+    cfar_reference_cells: Count = 32
+    cfar_guard_cells: Annotated[int, *whole_number(0, 65_536)] = 8
+    cfar_range_bins: Count = 128
+    cfar_doppler_bins: Count = 128
+    detection_probability: Annotated[Number, Field(gt=0, lt=1)] = 0.9
+    false_alarm_probability: Annotated[Number, Field(ge=1e-30, lt=1)] = 1e-7
+
+
+class Radio(RadioSettings):
+    """The waveform and the receiver chain, shared by all RUs of a network."""
+
+    @property
+    def required_snr(self) -> float:
+        """Albersheim's κ: the SNR at which one look meets the detection and false-alarm probabilities."""
+        false_alarm_term = math.log(0.62 / self.false_alarm_probability)
+        detection_term = math.log(self.detection_probability / (1 - self.detection_probability))
+        return false_alarm_term + 0.12 * false_alarm_term * detection_term + 1.7 * detection_term
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if self.min_symbols > self.max_symbols:
+            raise refusal(
+                f"{self.min_symbols} exceeds max_symbols ({self.max_symbols}); lower it or raise max_symbols",
+                "min_symbols",
+            )
+        if self.cfar_guard_cells > self.cfar_reference_cells:
+            raise refusal(
+                f"must be at most cfar_reference_cells ({self.cfar_reference_cells})", "cfar_guard_cells"
+            )
+        if self.detection_probability <= self.false_alarm_probability or self.required_snr <= 0:
+            raise refusal(
+                "is too low for the detection model; raise it or lower false_alarm_probability",
+                "detection_probability",
+            )
+        self._check_bandwidths()
+        return self
+
+    def _check_bandwidths(self) -> None:
+        if (index := first_repeat(self.bandwidths_mhz)) is not None:
+            raise refusal("is listed twice; remove one", "bandwidths_mhz", index)
+        for index, bandwidth_mhz in enumerate(self.bandwidths_mhz):
+            if bandwidth_mhz * 1e3 < 2 * self.subcarrier_spacing_khz:
+                raise refusal(
+                    f"must hold two subcarriers: at least {self.subcarrier_spacing_khz / 500:g} MHz",
+                    "bandwidths_mhz",
+                    index,
+                )
+        widest_mhz = max(self.bandwidths_mhz)
+        if (self.min_bandwidth_mhz or 0) > widest_mhz:
+            raise refusal(
+                f"rules out every bandwidth; lower it to {widest_mhz:g} or less", "min_bandwidth_mhz"
+            )
+
+
+class RuSettings(InputModel):
+    """What a radio unit can do."""
+
+    du: Id
+    """The DU that processes this RU's echoes. It may register later."""
+    split: Annotated[
+        Split,
+        BeforeValidator(_read_split),
+        WithJsonSchema({"enum": [*SPLITS, "7.2A", "7.2B", 8, 7.1, 7.2]}),
+    ]
+    """Where the receiver chain passes from the RU to the DU."""
+    max_power_dbm: PowerDbm = 23
+    max_bandwidth_mhz: BandwidthMhz | None = None
+    fronthaul_mbps: Capacity = 500
+    compute_gops: Capacity = 90
+    tx_antennas: Count = 8
+    """Describes the RU. A measured `gain_db` already includes its effect."""
+    rx_antennas: Count = 8
+    noise_figure_db: NoiseFigureDb = 7
+    noise_bandwidth_mhz: BandwidthMhz = 100
+    azimuth_deg: AngleDeg | None = None
+    """Compass direction of the boresight; 0 (north) if absent."""
+    field_of_view_deg: Annotated[Number, Field(gt=0, le=360)] | None = None
+    """Describes the RU. A measured detection counts wherever it lies."""
+
+
+class Ru(RuSettings):
+    """A radio unit, which acts as a monostatic radar."""
+
+    id: Id
+
+
+class DuSettings(InputModel):
+    """What a distributed unit can do."""
+
+    compute_gops: Capacity = 60
+
+
+class Du(DuSettings):
+    """A distributed unit, whose compute its RUs share."""
+
+    id: Id
+
+
+class Network(InputModel):
+    """RUs that sense together, with their DUs and one power budget."""
+
+    total_power_dbm: PowerDbm | None = None
+    """The budget for all RUs together. Without it only their own limits apply."""
+    radio: Radio = Radio()
+    dus: Annotated[list[Du], Field(max_length=MAX_DUS)] = []
+    rus: Annotated[list[Ru], Field(max_length=MAX_RUS)] = []
+
+    @field_validator("dus", "rus")
+    @classmethod
+    def _check_ids(cls, units: list[Du] | list[Ru]) -> list[Du] | list[Ru]:
+        require_unique_ids([unit.id for unit in units], "unit")
+        return units

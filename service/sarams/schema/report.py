@@ -1,0 +1,153 @@
+"""A report: one interval's detections, and how to allocate for them."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    Discriminator,
+    Field,
+    Strict,
+    StringConstraints,
+    Tag,
+    field_validator,
+)
+
+from sarams.schema.base import (
+    AngleDeg,
+    BandwidthMhz,
+    Capacity,
+    Flag,
+    Id,
+    InputModel,
+    NoiseFigureDb,
+    Number,
+    PowerDbm,
+    first_repeat,
+    refusal,
+    require_unique_ids,
+    whole_number,
+)
+from sarams.schema.limits import MAX_ECHOES, MAX_RUS, MAX_TARGETS, MAX_TIME_LIMIT_MS
+from sarams.schema.network import Network
+
+Method = Literal["exact", "bcd", "initial", "equal_power", "exhaustive"]
+
+# Pydantic puts a union's tag in the path of an error. These never reach the user.
+TAG_TEXT, TAG_INTEGER, TAG_NUMBER, TAG_OBJECT = UNION_TAGS = ("<text>", "<integer>", "<number>", "<object>")
+
+
+def _interval_kind(value: Any) -> str | None:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        return None
+    return TAG_TEXT if isinstance(value, str) else TAG_INTEGER if isinstance(value, int) else TAG_NUMBER
+
+
+def _network_kind(value: Any) -> str | None:
+    return TAG_TEXT if isinstance(value, str) else TAG_OBJECT if isinstance(value, dict | Network) else None
+
+
+def _one_of(kind: Any, message: str) -> Discriminator:
+    return Discriminator(kind, custom_error_type="refused", custom_error_message=message)
+
+
+Interval = Annotated[
+    Annotated[str, StringConstraints(max_length=256), Tag(TAG_TEXT)]
+    | Annotated[int, Strict(), Tag(TAG_INTEGER)]
+    | Annotated[Number, Tag(TAG_NUMBER)],
+    _one_of(_interval_kind, "must be a number or a string"),
+]
+NetworkOrId = Annotated[
+    Annotated[Id, Tag(TAG_TEXT)] | Annotated[Network, Tag(TAG_OBJECT)],
+    _one_of(_network_kind, "must be a registered network's id, or a whole network"),
+]
+
+
+def gain_advice(gain: float) -> str:
+    """What to write in place of a `gain_db` that is not negative."""
+    if 0 < gain < 1:
+        return f"{gain:g} looks like a linear gain; give it in dB: {10 * math.log10(gain):.1f}"
+    if gain > 0:
+        return f"an echo's gain is negative in dB; if {gain:g} is the path loss, write {-gain:g}"
+    return "an echo's gain is negative in dB, such as -137; leave the detection out if there was no echo"
+
+
+class Detection(InputModel):
+    """One RU's echo from one target."""
+
+    ru: Id
+    aoa_deg: AngleDeg
+    """Angle of arrival, clockwise from the RU's boresight."""
+    gain_db: Annotated[Number, Field(ge=-400, lt=0)]
+    """Round-trip power gain, with the antennas and the target included."""
+    path_overlap: Annotated[Number, Field(ge=0, le=1)] = 0
+    """The share of ranging information lost to unresolved multipath."""
+
+
+class Target(InputModel):
+    """Something to locate."""
+
+    id: Id
+    detections: Annotated[list[Detection], Field(max_length=MAX_ECHOES, fail_fast=True)] = []
+
+    @field_validator("detections")
+    @classmethod
+    def _check_one_echo_per_ru(cls, detections: list[Detection]) -> list[Detection]:
+        if (index := first_repeat([detection.ru for detection in detections])) is not None:
+            raise refusal(
+                f"{detections[index].ru!r} detects this target twice; keep its direct path only", index, "ru"
+            )
+        return detections
+
+
+class Override(InputModel):
+    """Values that replace an RU's registered ones for one interval."""
+
+    available: Flag = True
+    max_power_dbm: PowerDbm | None = None
+    max_bandwidth_mhz: BandwidthMhz | None = None
+    fronthaul_mbps: Capacity | None = None
+    compute_gops: Capacity | None = None
+    noise_figure_db: NoiseFigureDb | None = None
+
+
+class Options(InputModel):
+    """How to search, and when to stop."""
+
+    method: Method = "exact"
+    """`exact` proves its answer. `bcd` is the paper's Algorithm 1; the rest are its baselines."""
+    power_solver: Literal["native", "sdp"] = "native"
+    """`sdp` solves the paper's (P2) through CVXPY: far slower, so raise `time_limit_ms` with it."""
+    time_limit_ms: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_MS)] = 100
+    """Counted from arrival. The best allocation so far is returned."""
+    work_limit: Annotated[int, *whole_number(0, 10**12)] | None = None
+    """A cap on power solves: a stop that does not depend on the machine's speed."""
+    gap: Annotated[Number, Field(ge=0, le=1_000)] = 1e-4
+    """Stop once the answer is proved within this relative gap."""
+    warm_start: Flag = True
+    """Start from the last answer for this registered network, if it still fits."""
+    give_up_error_m: Annotated[Number, Field(ge=1e-6, le=1e6)] = 100
+    """A target that cannot be located this well is set aside."""
+
+
+class Report(InputModel):
+    """One interval's detections."""
+
+    network: NetworkOrId = "default"
+    """A registered network's id, or a whole network, which is not stored."""
+    interval: Interval | None = None
+    """The caller's own label, echoed back."""
+    targets: Annotated[list[Target], Field(max_length=MAX_TARGETS)]
+    total_power_dbm: PowerDbm | None = None
+    """Replaces the network's budget for this interval."""
+    overrides: Annotated[dict[Id, Override], Field(max_length=MAX_RUS, default_factory=dict)]
+    """Changes to RUs for this interval, by RU id."""
+    options: Options = Options()
+
+    @field_validator("targets")
+    @classmethod
+    def _check_targets(cls, targets: list[Target]) -> list[Target]:
+        require_unique_ids([target.id for target in targets], "target")
+        echo_count = sum([len(target.detections) for target in targets])
+        if echo_count > MAX_ECHOES:
+            raise refusal(f"hold {echo_count:,} detections; send at most {MAX_ECHOES:,}, strongest first")
+        return targets
