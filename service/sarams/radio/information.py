@@ -40,4 +40,6 @@ def receiver_factor(radio: Radio, ru: Ru, penalty: float) -> float:
     """β·8π² / (c²·Δf·σ²): all that the RU's own hardware contributes to λ."""
     noise_w = THERMAL_NOISE_W_PER_HZ * math.pow(10, ru.noise_figure_db / 10) * ru.noise_bandwidth_mhz * 1e6
     fusion = penalty if ru.split == "7.2b" else 1.0
-    return fusion * 8 * math.pi**2 / (SPEED_OF_LIGHT_M_PER_S**2 * radio.subcarrier_spacing_khz * 1e3 * noise_w)
+    return (
+        fusion * 8 * math.pi**2 / (SPEED_OF_LIGHT_M_PER_S**2 * radio.subcarrier_spacing_khz * 1e3 * noise_w)
+    )

@@ -1,0 +1,5 @@
+import sys
+
+from sarams.cli import main
+
+sys.exit(main())

@@ -1,0 +1,45 @@
+"""The application, put together."""
+
+import json
+from typing import Any
+
+from fastapi import FastAPI
+
+from sarams import __version__
+from sarams.api import allocate, health, networks
+from sarams.api.gate import Gate
+from sarams.api.openapi import describe
+from sarams.api.problems import answer_errors_with_problems
+from sarams.api.service import Service
+
+
+class _App(FastAPI):
+    def __init__(self) -> None:
+        super().__init__(
+            title="SARAMS",
+            version=__version__,
+            description="Proved-optimal power, bandwidth and symbol allocation for O-RAN sensing.",
+            # FastAPI's documentation pages load their scripts from another host.
+            docs_url=None,
+            redoc_url=None,
+            redirect_slashes=False,
+            generate_unique_id_function=lambda route: route.name,
+        )
+        for routes in (allocate, health, networks):
+            self.include_router(routes.router)
+
+    def openapi(self) -> dict[str, Any]:
+        return describe(self)
+
+
+def create_app(service: Service) -> FastAPI:
+    app = _App()
+    app.state.service = service
+    app.add_middleware(Gate, metrics=service.metrics)
+    answer_errors_with_problems(app)
+    return app
+
+
+def spec_text() -> str:
+    """The contents of openapi/openapi.json."""
+    return json.dumps(_App().openapi(), indent=2) + "\n"

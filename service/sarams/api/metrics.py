@@ -1,0 +1,117 @@
+"""Prometheus metrics. The only labels that users choose are registered ids, whose series are capped."""
+
+from collections.abc import Callable, Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from sarams.core.engine import Outcome
+from sarams.radio.menu import pruned_menu
+from sarams.schema.allocation import Allocation
+
+MOST_UNITS_WITH_SERIES = 4096
+
+_SECONDS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+_GAPS = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3)
+
+
+class Metrics:
+    def __init__(self, latest_allocations: Callable[[], dict[str, Allocation]]) -> None:
+        self._registry = registry = CollectorRegistry()
+        self._requests = Counter(
+            "sarams_requests", "HTTP requests answered.", ["method", "route", "status"], registry=registry
+        )
+        self._request_seconds = Histogram(
+            "sarams_request_duration_seconds",
+            "From arrival to answer.",
+            ["route"],
+            buckets=_SECONDS,
+            registry=registry,
+        )
+        self._allocations = Counter(
+            "sarams_allocations", "Allocations made.", ["method", "status", "stopped_by"], registry=registry
+        )
+        self._solve_seconds = Histogram(
+            "sarams_solve_duration_seconds",
+            "From parsed report to allocation.",
+            ["method"],
+            buckets=_SECONDS,
+            registry=registry,
+        )
+        self._gap = Histogram(
+            "sarams_gap_ratio", "Certified relative gap.", ["method"], buckets=_GAPS, registry=registry
+        )
+        self._warm_starts = Counter(
+            "sarams_warm_starts", "Allocations that started from the last answer.", registry=registry
+        )
+        self._fallbacks = Counter(
+            "sarams_solver_fallbacks", "Power solves that Clarabel had to take over.", registry=registry
+        )
+        self._warnings = Counter("sarams_warnings", "Warnings in answers.", ["code"], registry=registry)
+        ProcessCollector(namespace="sarams", registry=registry)
+        registry.register(_StateCollector(latest_allocations))
+
+    def count_request(self, method: str, route: str, status: int, duration_s: float) -> None:
+        self._requests.labels(method, route, status).inc()
+        self._request_seconds.labels(route).observe(duration_s)
+
+    def count_allocation(self, outcome: Outcome) -> None:
+        allocation = outcome.allocation
+        self._allocations.labels(allocation.method, allocation.status, allocation.stopped_by).inc()
+        self._solve_seconds.labels(allocation.method).observe(allocation.solve_ms / 1e3)
+        if allocation.certificate:
+            self._gap.labels(allocation.method).observe(allocation.certificate.gap)
+        self._warm_starts.inc(allocation.warm_started)
+        self._fallbacks.inc(outcome.fallbacks)
+        for warning in allocation.warnings:
+            self._warnings.labels(warning.code).inc()
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+
+class _StateCollector(Collector):
+    """Read at scrape time: it costs a request nothing, and a deleted network leaves no series behind."""
+
+    def __init__(self, latest_allocations: Callable[[], dict[str, Allocation]]) -> None:
+        self._latest_allocations = latest_allocations
+
+    def collect(self) -> Iterator[Metric]:
+        cache = pruned_menu.cache_info()
+        yield CounterMetricFamily(
+            "sarams_option_cache_hits", "Pruned options found in the cache.", cache.hits
+        )
+        yield CounterMetricFamily("sarams_option_cache_misses", "Capabilities pruned afresh.", cache.misses)
+
+        def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+            return GaugeMetricFamily(
+                f"sarams_{name}", f"{meaning} in the last answer.", labels=["network", *labels]
+            )
+
+        worst_speb = gauge("worst_speb_m2", "The worst target's SPEB")
+        total_power = gauge("total_power_watts", "Power of all RUs")
+        power = gauge("ru_power_watts", "Power", "ru")
+        bandwidth = gauge("ru_bandwidth_hertz", "Bandwidth", "ru")
+        symbols = gauge("ru_symbols", "Symbol count", "ru")
+        load = gauge("du_load_gops", "Compute used", "du")
+        capacity = gauge("du_capacity_gops", "Compute available", "du")
+        room, omitted = MOST_UNITS_WITH_SERIES, 0
+        for network, allocation in self._latest_allocations().items():
+            total_power.add_metric([network], allocation.total_power_w)
+            if allocation.worst_speb_m2 is not None:
+                worst_speb.add_metric([network], allocation.worst_speb_m2)
+            unit_count = len(allocation.rus) + len(allocation.dus)
+            if unit_count > room:
+                omitted += unit_count
+                continue
+            room -= unit_count
+            for ru in allocation.rus:
+                power.add_metric([network, ru.id], ru.power_w)
+                bandwidth.add_metric([network, ru.id], ru.bandwidth_mhz * 1e6)
+                symbols.add_metric([network, ru.id], ru.symbols)
+            for du in allocation.dus:
+                load.add_metric([network, du.id], du.gops)
+                capacity.add_metric([network, du.id], du.compute_gops)
+        yield from (worst_speb, total_power, power, bandwidth, symbols, load, capacity)
+        yield GaugeMetricFamily("sarams_omitted_units", "RUs and DUs left out to bound the series.", omitted)

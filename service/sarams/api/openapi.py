@@ -1,0 +1,111 @@
+"""The OpenAPI description. Routes read their own bodies, so they declare them here."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+from fastapi import FastAPI, Response
+from fastapi.openapi.utils import get_openapi
+from pydantic import BaseModel, TypeAdapter
+from pydantic.json_schema import models_json_schema
+
+from sarams.api.problems import PROBLEM_JSON, Problem
+from sarams.schema.base import Id
+from sarams.sim.scenarios import hexagon, hexagon_network
+
+Json = dict[str, Any]
+
+_REFERENCE = "#/components/schemas/{model}"
+_ERRORS = {
+    400: "The body is not JSON.",
+    403: "The request came from another origin's browser page.",
+    404: "There is no such network or unit.",
+    409: "The limit on networks is reached.",
+    412: "The network is not as If-Match or If-None-Match expects.",
+    413: "The body is too large.",
+    422: "A field is wrong. `errors` names it and the fix.",
+    503: "Not possible just now. Nothing was changed.",
+}
+_EXAMPLE_IDS = {"id": "campus", "ru": "ru1", "du": "du1"}
+_ETAG = {"ETag": {"description": "The network's version, in quotes.", "schema": {"type": "string"}}}
+_PRECONDITIONS = {
+    "If-Match": "Write only if the network's ETag is one of these.",
+    "If-None-Match": "`*`: write only if the network does not exist yet.",
+}
+
+_DEMO = hexagon(seed=1, target_count=2)
+REPORT_EXAMPLES = {
+    "The demo network": {"interval": 17, "targets": _DEMO["targets"]},
+    "Limits for one interval": {
+        "targets": _DEMO["targets"],
+        "total_power_dbm": 18,
+        "overrides": {"ru1": {"available": False}, "ru3": {"max_bandwidth_mhz": 10}},
+    },
+    "The paper's algorithm, on a network given inline": {**_DEMO, "options": {"method": "bcd"}},
+}
+NETWORK_EXAMPLES = {"The paper's hexagon": hexagon_network()}
+PATCH_EXAMPLES = {"Power budget": {"total_power_dbm": 24}, "Shorter frame": {"radio": {"max_symbols": 280}}}
+RU_EXAMPLES = {"A wideband RU": {"du": "du1", "split": "7.2a", "azimuth_deg": 270, "fronthaul_mbps": 10_000}}
+DU_EXAMPLES = {"A DU": {"compute_gops": 120}}
+
+_models: dict[type[BaseModel], None] = {Problem: None}
+
+
+def _content(model: type[BaseModel], media_type: str = "application/json", **extra: Any) -> Json:
+    _models[model] = None
+    return {media_type: {"schema": {"$ref": _REFERENCE.format(model=model.__name__)}, **extra}}
+
+
+def operation(
+    *,
+    ids: Sequence[str] = (),
+    body: type[BaseModel] | None = None,
+    examples: Json | None = None,
+    answer: type[BaseModel] | None = None,
+    write: Literal["create", "change"] | None = None,
+    errors: Sequence[int] = (),
+) -> Json:
+    """The keyword arguments that describe a route. Most errors follow from what it takes and does."""
+    statuses = {503, *errors}
+    id_schema = TypeAdapter(Id).json_schema()
+    parameters = [
+        {"name": name, "in": "path", "required": True, "schema": id_schema, "example": _EXAMPLE_IDS[name]}
+        for name in ids
+    ]
+    extra: Json = {}
+    if ids:
+        statuses |= {404, 422}
+    if body:
+        statuses |= {400, 403, 413, 422}
+        named = {name: {"value": value} for name, value in (examples or {}).items()}
+        extra["requestBody"] = {"required": True, "content": _content(body, examples=named)}
+    if write:
+        statuses |= {403, 412, 409} if write == "create" else {403, 412}
+        parameters += [
+            {"name": name, "in": "header", "description": meaning, "schema": {"type": "string"}}
+            for name, meaning in _PRECONDITIONS.items()
+        ]
+    if parameters:
+        extra["parameters"] = parameters
+
+    success = {"content": _content(answer), **({"headers": _ETAG} if ids else {})} if answer else {}
+    responses = {200 if answer else 204: {"description": "Done.", **success}}
+    if write == "create":
+        responses[201] = {"description": "Created.", **success}
+    for status in sorted(statuses):
+        responses[status] = {"description": _ERRORS[status], "content": _content(Problem, PROBLEM_JSON)}
+    return {
+        "status_code": min(responses),
+        "responses": responses,
+        "response_class": Response,
+        "openapi_extra": extra,
+    }
+
+
+def describe(app: FastAPI) -> Json:
+    if app.openapi_schema is None:
+        spec = get_openapi(
+            title=app.title, version=app.version, description=app.description, routes=app.routes
+        )
+        _, schemas = models_json_schema([(model, "validation") for model in _models], ref_template=_REFERENCE)
+        app.openapi_schema = {**spec, "components": {"schemas": schemas["$defs"]}}
+    return app.openapi_schema

@@ -1,0 +1,78 @@
+"""Run the service in this process."""
+
+import logging
+import os
+import signal
+import socket
+import threading
+from contextlib import suppress
+
+import uvicorn
+
+from sarams.api.app import create_app
+from sarams.api.service import Service
+from sarams.schema.network import Network
+from sarams.sim.scenarios import hexagon_network
+from sarams.solver.loading import load_kernels
+from sarams.store.base import Store
+
+_KEEP_ALIVE_S = 75
+"""Longer than any interval that a control loop is likely to keep, so that its connection stays open."""
+
+_log = logging.getLogger("sarams")
+
+
+def listen(host: str, port: int) -> socket.socket:
+    family, _, protocol, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+    # asyncio turns on TCP_NODELAY only if the socket names its protocol. Without it, answers wait 40 ms.
+    listener = socket.socket(family, socket.SOCK_STREAM, protocol)
+    try:
+        if os.name == "posix":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+        listener.listen()
+    except OSError:
+        listener.close()
+        raise
+    return listener
+
+
+def serve(listener: socket.socket, store: Store, *, demo: bool) -> bool:
+    """Serve until SIGINT or SIGTERM, then finish the requests in hand. False if the solver would not load."""
+    service = Service(store)
+    if demo:
+        store.edit("default", lambda found: found.network if found else Network(**hexagon_network()))
+    config = uvicorn.Config(
+        create_app(service),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        timeout_keep_alive=_KEEP_ALIVE_S,
+    )
+    server = uvicorn.Server(config)
+    host, port = listener.getsockname()[:2]
+    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    may_listen, failed = threading.Event(), threading.Event()
+
+    def load_solver() -> None:
+        try:
+            load_kernels(on_compile=may_listen.set)
+            service.ready.set()
+            _log.info("Ready on %s", url)
+        except Exception:
+            _log.exception("The solver could not be loaded.")
+            failed.set()
+            server.should_exit = True
+        finally:
+            may_listen.set()
+
+    # From the cache the kernels load in a moment, and the first connection finds the service ready.
+    # While they compile, it already answers health checks and takes registrations.
+    threading.Thread(target=load_solver, name="loader", daemon=True).start()
+    may_listen.wait()
+    # Uvicorn raises the signal again once it has drained, which by default would skip closing the store.
+    signal.signal(signal.SIGTERM, server.handle_exit)
+    with service.solvers, suppress(KeyboardInterrupt):
+        server.run([listener])
+    return not failed.is_set()

@@ -1,0 +1,41 @@
+"""`sarams allocate`."""
+
+import argparse
+import sys
+
+from sarams.cli.support import AddParser, CommandError, invalid_file, read_file
+from sarams.errors import InvalidInputError
+from sarams.schema.network import Network
+from sarams.schema.report import Report
+
+
+def add_command(add_parser: AddParser) -> None:
+    summary = "allocate for one report, with no server"
+    parser = add_parser("allocate", help=summary, description=f"{summary.capitalize()}.")
+    parser.add_argument("report", metavar="REPORT", help="a JSON or YAML file, or - for standard input")
+    parser.add_argument("--network", metavar="FILE", help="the network, unless the report holds it inline")
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON, not as tables")
+    parser.set_defaults(run=_run)
+
+
+def _run(settings: argparse.Namespace) -> None:
+    report = read_file(Report, settings.report)
+    network = read_file(Network, settings.network) if settings.network else report.network
+    if isinstance(network, str):
+        raise CommandError(f"{settings.report!r} holds no network; give one with --network FILE")
+    if isinstance(report.network, Network) and report.network != network:
+        raise CommandError(
+            f"{settings.report!r} holds a different network of its own; remove it, or --network"
+        )
+
+    from sarams.allocator import Allocator
+    from sarams.cli.tables import print_allocation
+
+    try:
+        allocation = Allocator(network).allocate(report)
+    except InvalidInputError as error:
+        raise invalid_file(settings.report, error) from None
+    if settings.json:
+        sys.stdout.buffer.write(allocation.model_dump_json(indent=2).encode() + b"\n")
+    else:
+        print_allocation(allocation)

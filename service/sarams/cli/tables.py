@@ -1,0 +1,62 @@
+"""Answers as tables, for a terminal."""
+
+import io
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich.console import Console
+from rich.table import Table
+
+from sarams.schema.allocation import Allocation
+
+
+def _figure(value: float | None, form: str = ".4g") -> str:
+    return "-" if value is None else format(value, form)
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    table = Table(box=None, pad_edge=False)
+    for position, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if position else "left")
+    for row in rows:
+        table.add_row(*row)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Ids are shown as they are: no markup is read from them, and no width cuts them short.
+    Console(markup=False, emoji=False, highlight=False, width=10_000).print(table, "")
+
+
+def print_allocation(allocation: Allocation) -> None:
+    print_table(
+        ["RU", "dBm", "mW", "MHz", "symbols", "fronthaul Mbit/s", "RU GOPS", "DU GOPS"],
+        (
+            [
+                ru.id,
+                _figure(ru.power_dbm, ".2f") if ru.active else "idle",
+                _figure(ru.power_w * 1e3),
+                f"{ru.bandwidth_mhz:g}",
+                str(ru.symbols),
+                *(f"{load:.1f}" for load in (ru.fronthaul_mbps, ru.ru_gops, ru.du_gops)),
+            ]
+            for ru in allocation.rus
+        ),
+    )
+    print_table(
+        ["DU", "GOPS", "of"], ([du.id, f"{du.gops:.1f}", f"{du.compute_gops:g}"] for du in allocation.dus)
+    )
+    print_table(
+        ["Target", "status", "error m", "SPEB m2"],
+        (
+            [target.id, target.status, _figure(target.peb_m), _figure(target.speb_m2)]
+            for target in allocation.targets
+        ),
+    )
+    if certificate := allocation.certificate:
+        print(
+            f"Worst SPEB {_figure(allocation.worst_speb_m2)} m2: {allocation.status}, "
+            f"gap {certificate.gap:.2g} ({allocation.method}, stopped by {allocation.stopped_by})"
+        )
+    else:
+        print("No target to locate.")
+    for warning in allocation.warnings:
+        print(f"Warning: {warning.message}")

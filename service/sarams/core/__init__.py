@@ -1,0 +1,1 @@
+"""Report → arrays → solver → checked allocation."""

@@ -1,0 +1,122 @@
+"""One network's allocator, with the controls that the service needs and the library hides."""
+
+import importlib
+import math
+import time
+from typing import NamedTuple
+
+from sarams.core.answer import describe_accuracy, describe_resources, triage_notices
+from sarams.core.echoes import read_scene
+from sarams.core.layout import Layout
+from sarams.errors import Fault, InvalidInputError
+from sarams.schema.allocation import Allocation, StoppedBy
+from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
+from sarams.schema.network import Network
+from sarams.schema.report import Options, Report
+from sarams.solver.budget import NEWTON_STEP_LIMIT, OUT_OF_STEPS, OUT_OF_WORK, RUNNING, UNLIMITED, new_budget
+from sarams.solver.problem import Indices, Record
+from sarams.solver.solve import Helper, Task, solve
+
+_REMEMBERED_METHODS = ("exact", "bcd", "exhaustive")
+"""The other two are yardsticks, and running one beside the live method must not disturb it."""
+
+
+class Outcome(NamedTuple):
+    allocation: Allocation
+    fallbacks: int
+    """Power solves that Clarabel had to take over."""
+    ran_out_of_steps: bool
+
+
+class WarmStart(NamedTuple):
+    layout: Layout
+    choice: Indices
+
+
+class Engine:
+    """Safe to share between threads. The kernels must be loaded first."""
+
+    def __init__(
+        self, network: Network, version: int | None = None, predecessor: "Engine | None" = None
+    ) -> None:
+        self.layout = Layout(network)
+        self.version = version
+        self._warm_start: WarmStart | None = predecessor._warm_start if predecessor else None
+
+    def allocate(self, report: Report, arrived_ns: int, step_limit: int | None = None) -> Outcome:
+        """`arrived_ns` is on the clock of `time.perf_counter_ns`.
+
+        Under a `step_limit` nothing slow is started, and a run that hits it leaves no trace.
+        """
+        started_ns, options = time.perf_counter_ns(), report.options
+        layout = self.layout.for_report(report)
+        if options.method == "exhaustive":
+            _check_enumerable(layout)
+        scene, notices = read_scene(layout, report)
+        last = self._warm_start if options.warm_start else None
+        warm_choice = layout.carry_over(*last) if last else None
+
+        budget = _budget(options, arrived_ns, step_limit)
+        helper: Helper = "sdp" if options.power_solver == "sdp" else "cone" if step_limit is None else "none"
+        task = Task(
+            scene, options.method, budget, options.gap, options.give_up_error_m**-2, warm_choice, helper
+        )
+        solution = solve(layout.outline, task)
+
+        accuracy = describe_accuracy(report, solution)
+        stops = (int(budget["stop"]), solution.triage.stop)
+        is_proved = options.method == "exact" and accuracy["status"] == "optimal"
+        allocation = Allocation.model_validate(
+            {
+                **accuracy,
+                **describe_resources(layout, solution.choice, solution.power),
+                "interval": report.interval,
+                "network_version": self.version,
+                "method": options.method,
+                "model": layout.network.radio.model,
+                "stopped_by": _stopped_by(stops[1] if is_proved else stops[0] or stops[1], is_proved),
+                "warm_started": solution.warm_started,
+                "power_solves": int(budget["solves"]),
+                "warnings": layout.notices + notices + triage_notices(report, solution),
+                "solve_ms": (time.perf_counter_ns() - started_ns) / 1e6,
+            }
+        )
+        ran_out_of_steps = OUT_OF_STEPS in stops
+        if options.method in _REMEMBERED_METHODS and allocation.certificate and not ran_out_of_steps:
+            self._warm_start = WarmStart(layout, solution.choice)
+        return Outcome(allocation, int(budget["helper_solves"]) if helper == "cone" else 0, ran_out_of_steps)
+
+
+def _budget(options: Options, arrived_ns: int, step_limit: int | None) -> Record:
+    deadline_ns = arrived_ns + int(options.time_limit_ms * 1e6)
+    uses_sdp = options.power_solver == "sdp"
+    if uses_sdp:
+        # Importing CVXPY takes a second, once. It would leave the first caller no time to solve.
+        before_ns = time.perf_counter_ns()
+        importlib.import_module("sarams.solver.power.sdp")
+        deadline_ns += time.perf_counter_ns() - before_ns
+    return new_budget(
+        deadline_ns,
+        UNLIMITED if options.work_limit is None else options.work_limit,
+        UNLIMITED if step_limit is None else step_limit,
+        0 if uses_sdp else NEWTON_STEP_LIMIT,
+    )
+
+
+def _stopped_by(stop: int, is_proved: bool) -> StoppedBy:
+    if stop == RUNNING:
+        return "gap" if is_proved else "converged"
+    return "work" if stop == OUT_OF_WORK else "time"
+
+
+def _check_enumerable(layout: Layout) -> None:
+    choices = math.prod((layout.outline.strongest - layout.outline.lightest + 1).tolist())
+    if choices > MAX_EXHAUSTIVE_CHOICES:
+        count = f"{choices:,}" if choices < 10**12 else f"about 1e{math.log10(choices):.0f}"
+        raise InvalidInputError(
+            Fault(
+                "options.method",
+                f"'exhaustive' takes at most {MAX_EXHAUSTIVE_CHOICES:,} joint choices, and this network has "
+                f"{count}; use 'exact', which finds the same optimum",
+            )
+        )

@@ -1,0 +1,130 @@
+"""Validation whose errors name the field and the fix."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from sarams.errors import Fault, InvalidInputError
+from sarams.schema.base import Path, path_text
+from sarams.schema.report import UNION_TAGS, gain_advice
+from sarams.suggest import nearest
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_MOST_FAULTS = 20
+_ID_RULE = "must be 1 to 128 printable characters without '/'"
+_OBJECT, _LIST, _WHOLE = "must be an object", "must be a list", "must be a whole number"
+_ADVICE = {
+    "missing": "is required; add it",
+    "model_type": _OBJECT,
+    "dict_type": _OBJECT,
+    "list_type": _LIST,
+    "tuple_type": _LIST,
+    "bool_type": "must be true or false",
+    "float_type": "must be a number, without quotes or a unit",
+    "finite_number": "must be a finite number",
+    "int_type": _WHOLE,
+    "int_from_float": _WHOLE,
+    "string_type": "must be a string; put it in quotes",
+    "string_unicode": "must be valid Unicode",
+    "string_too_short": _ID_RULE,
+    "string_pattern_mismatch": _ID_RULE,
+    "string_too_long": "must be at most {max_length} characters",
+    "too_long": "must hold at most {max_length:,} entries",
+    "too_short": "must hold at least {min_length} entry",
+    "greater_than": "must be greater than {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be less than {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "literal_error": "must be {expected}",
+}
+# A name that is another with one of these swapped is no misspelling of it.
+_OPPOSITES = (("min", "max"), ("max", "min"), ("tx", "rx"), ("rx", "tx"))
+
+
+def validate(model: type[Model], document: Any) -> Model:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        details = error.errors(include_url=False)
+    faults = list(itertools.islice(_faults(model, details[: 10 * _MOST_FAULTS]), _MOST_FAULTS))
+    raise InvalidInputError(*faults)
+
+
+def _faults(model: type[BaseModel], details: list[ErrorDetails]) -> Iterator[Fault]:
+    """Unknown fields come first: one that is a misspelling also explains a missing field."""
+    explained = set()
+    for detail in sorted(details, key=lambda detail: detail["type"] != "extra_forbidden"):
+        path = _user_path(detail)
+        if detail["type"] == "extra_forbidden":
+            known = list(_model_at(model, path[:-1]).model_fields)
+            if meant := _meant_field(str(path[-1]), known):
+                explained.add((*path[:-1], meant))
+                yield Fault(path_text(path), f"is not a field; did you mean {meant!r}?")
+            else:
+                yield Fault(
+                    path_text(path), f"is not a field; remove it. The fields here are {', '.join(known)}"
+                )
+        elif not (detail["type"] == "missing" and path in explained) and not _follows_from_others(
+            detail, details
+        ):
+            path = (*path, *detail.get("ctx", {}).get("at", ()))
+            message = _advice(detail, path)
+            yield Fault(path_text(path), message if path else f"The document {message}")
+
+
+def _user_path(detail: ErrorDetails) -> Path:
+    """The error's location, without the steps that pydantic adds for unions and keys."""
+    path = detail["loc"]
+    if path[:1] in (("network",), ("interval",)) and path[1:2] and path[1] in UNION_TAGS:
+        path = (path[0], *path[2:])
+    is_about_key = len(path) == 3 and path[2] == "[key]" and detail["type"] != "extra_forbidden"
+    return path[:2] if is_about_key else path
+
+
+def _follows_from_others(detail: ErrorDetails, details: list[ErrorDetails]) -> bool:
+    """Pydantic also calls a tuple too short when its entries were refused."""
+    depth = len(detail["loc"])
+    return detail["type"] == "too_short" and any(
+        len(other["loc"]) > depth and other["loc"][:depth] == detail["loc"] for other in details
+    )
+
+
+def _advice(detail: ErrorDetails, path: Path) -> str:
+    kind, value = detail["type"], detail["input"]
+    if kind == "less_than" and path[-1] == "gain_db":
+        return gain_advice(value)
+    if kind == "float_type" and type(value) is int:
+        kind = "finite_number"
+    return _ADVICE[kind].format_map(detail.get("ctx", {})) if kind in _ADVICE else detail["msg"]
+
+
+def _meant_field(name: str, known: list[str]) -> str | None:
+    if any(word in name and name.replace(word, other, 1) in known for word, other in _OPPOSITES):
+        return None
+    # A bare name such as `gain` is far from `gain_db` by edit distance, but leaves no doubt.
+    extended = [field for field in known if field.startswith(f"{name.lower()}_")]
+    matches = extended if len(extended) == 1 else nearest(name, known, 1, least_similarity_percent=70)
+    return matches[0] if matches else None
+
+
+def _model_at(model: type[BaseModel], path: Path) -> type[BaseModel]:
+    """The model that validates the object at `path`."""
+    is_key = False
+    for part in path:
+        if isinstance(part, str) and not is_key:
+            annotation = model.model_fields[part].annotation
+            model, is_key = next(_models_in(annotation)), getattr(annotation, "__origin__", None) is dict
+        else:
+            is_key = False
+    return model
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

@@ -1,0 +1,39 @@
+"""The bodies of the registration routes that are not a plain network or unit."""
+
+from sarams.schema.allocation import OutputModel
+from sarams.schema.base import Id, InputModel, PowerDbm
+from sarams.schema.network import DuSettings, RadioSettings, RuSettings
+
+
+class RuRegistration(RuSettings):
+    """A radio unit, named by the path."""
+
+    id: Id | None = None
+    """If given, it must be the id in the path."""
+
+
+class DuRegistration(DuSettings):
+    """A distributed unit, named by the path."""
+
+    id: Id | None = None
+    """If given, it must be the id in the path."""
+
+
+class NetworkPatch(InputModel):
+    """What is left out stays as it is, inside `radio` too."""
+
+    total_power_dbm: PowerDbm | None = None
+    """Null removes the budget."""
+    radio: RadioSettings | None = None
+    """Null restores the defaults."""
+
+
+class NetworkSummary(OutputModel):
+    id: str
+    version: int
+    ru_count: int
+    du_count: int
+
+
+class NetworkList(OutputModel):
+    networks: list[NetworkSummary]

@@ -1,0 +1,156 @@
+"""Seeded scenarios: the paper's hexagon, networks of unlike RUs, and grids of any size.
+
+Each function returns a plain request body, with its network inline.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from sarams.radio.information import SPEED_OF_LIGHT_M_PER_S
+from sarams.schema.network import SPLITS
+
+Json = dict[str, Any]
+Point = complex
+"""Metres east (real part) and north (imaginary part)."""
+
+_HEXAGON_SPLITS = ("8", "7.1", "7.2b", "7.2b", "7.2a", "7.2")
+_HEXAGON_CORNERS = [500 * complex(math.cos(k * math.pi / 3), math.sin(k * math.pi / 3)) for k in range(6)]
+_WAVELENGTH_M = SPEED_OF_LIGHT_M_PER_S / 3.5e9
+_RCS_DBSM = 7
+_GRID_SPACING_M = 400
+
+
+def budget_dbm(ru_count: int, power_share: float) -> float:
+    """The paper's P_tot = α·K·P_max, at the default P_max."""
+    return round(23 + 10 * math.log10(power_share * ru_count), 3)
+
+
+def _detection(ru: Json, mast: Point, target: Point) -> Json:
+    """The echo that the radar equation gives."""
+    offset = target - mast
+    antenna_gain = ru.get("tx_antennas", 8) * ru.get("rx_antennas", 8)
+    gain = antenna_gain * _WAVELENGTH_M**2 / ((4 * math.pi) ** 3 * max(abs(offset), 1) ** 4)
+    bearing_deg = math.degrees(math.atan2(offset.real, offset.imag))
+    return {
+        "ru": ru["id"],
+        "aoa_deg": round((bearing_deg - ru.get("azimuth_deg", 0) + 180) % 360 - 180, 3),
+        "gain_db": round(10 * math.log10(gain) + _RCS_DBSM, 2),
+    }
+
+
+def _request(network: Json, detections: list[list[Json]]) -> Json:
+    targets = [{"id": f"t{q + 1}", "detections": seen} for q, seen in enumerate(detections)]
+    return {"network": network, "targets": targets}
+
+
+def hexagon_network(power_share: float = 0.1) -> Json:
+    """Six RUs on a 500 m circle, facing its centre, three to a DU."""
+    return {
+        "total_power_dbm": budget_dbm(6, power_share),
+        "dus": [{"id": "du1", "compute_gops": 60}, {"id": "du2", "compute_gops": 60}],
+        "rus": [
+            {"id": f"ru{k + 1}", "du": f"du{k // 3 + 1}", "split": split, "azimuth_deg": (270 - 60 * k) % 360}
+            for k, split in enumerate(_HEXAGON_SPLITS)
+        ],
+    }
+
+
+def hexagon(seed: int, target_count: int = 3, power_share: float = 0.1) -> Json:
+    """The paper's scenario, with targets uniform in the hexagon."""
+    random = np.random.default_rng(seed)
+    network = hexagon_network(power_share)
+    detections = []
+    for _ in range(target_count):
+        # Every second corner spans one of the three rhombi that tile the hexagon.
+        corner = 2 * int(random.integers(3))
+        target = random.random() * _HEXAGON_CORNERS[corner] + random.random() * _HEXAGON_CORNERS[corner - 2]
+        masts = zip(network["rus"], _HEXAGON_CORNERS, strict=True)
+        detections.append([_detection(ru, mast, target) for ru, mast in masts])
+    return _request(network, detections)
+
+
+def mixed(seed: int) -> Json:
+    """Three to eight unlike RUs, with blocked paths, multipath and targets at the foot of a mast."""
+    random = np.random.default_rng(seed)
+
+    def pick(*values: Any) -> Any:
+        return values[random.integers(len(values))]
+
+    ru_count, rus_per_du, wideband = int(random.integers(3, 9)), pick(2, 3), pick(True, False)
+    rus = [
+        {
+            "id": f"ru{k + 1}",
+            "du": f"du{k // rus_per_du + 1}",
+            "split": pick(*SPLITS),
+            "azimuth_deg": int(random.integers(360)),
+            "max_power_dbm": pick(20, 23, 23, 30),
+            "noise_figure_db": pick(5, 7, 9),
+            "max_bandwidth_mhz": pick(20, 40, 60, 100, 100),
+            "rx_antennas": pick(4, 8),
+            "fronthaul_mbps": pick(2500, 10_000) if wideband else 500,
+            "compute_gops": 300 if wideband else 90,
+        }
+        for k in range(ru_count)
+    ]
+    gops_per_ru = (60, 90) if wideband else (24, 30)
+    network = {
+        "total_power_dbm": budget_dbm(ru_count, pick(0.1, 0.3, 0.6, 1.0)),
+        "radio": {"fft_padding": pick("power_of_two", "power_of_two", "none")},
+        "dus": [
+            {"id": du, "compute_gops": rus_per_du * pick(*gops_per_ru)}
+            for du in dict.fromkeys(ru["du"] for ru in rus)
+        ],
+        "rus": rus,
+    }
+    turns = (np.arange(ru_count) + random.uniform(-0.3, 0.3, ru_count)) / ru_count
+    masts = random.uniform(350, 650, ru_count) * np.exp(2j * np.pi * turns)
+    detections = []
+    for _ in range(random.integers(1, 11)):
+        centre, radius_m = (pick(*masts), 8) if random.random() < 0.05 else (0, 300)
+        target = centre + radius_m * math.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
+        in_sight = random.permutation(ru_count)[: random.integers(3, ru_count + 1)]
+        seen = [_detection(rus[k], masts[k], target) for k in in_sight]
+        for detection in seen:
+            if random.random() < 0.3:
+                detection["path_overlap"] = round(random.uniform(0, 0.6), 2)
+        detections.append(seen)
+    return _request(network, detections)
+
+
+def grid(
+    seed: int, ru_count: int, target_count: int, rus_per_du: int, power_share: float = 0.1, drift_m: float = 0
+) -> Json:
+    """Wideband RUs on a jittered grid. Each target is seen by its eight nearest.
+
+    `drift_m` moves every target that far along a straight path of its own.
+    """
+    random = np.random.default_rng(seed)
+    columns = math.ceil(math.sqrt(ru_count))
+    row, column = np.divmod(np.arange(ru_count), columns)
+    jitter = random.uniform(-0.2, 0.2, (2, ru_count))
+    masts = _GRID_SPACING_M * (column + jitter[0] + 1j * (row + jitter[1]))
+    rus = [
+        {
+            "id": f"ru{k + 1}",
+            "du": f"du{k // rus_per_du + 1}",
+            "split": str(random.choice(["7.1", "7.2a", "7.2", "7.2b"], p=[0.3, 0.3, 0.3, 0.1])),
+            "fronthaul_mbps": 10_000,
+            "compute_gops": 300,
+        }
+        for k in range(ru_count)
+    ]
+    network = {
+        "total_power_dbm": budget_dbm(ru_count, power_share),
+        "dus": [{"id": du, "compute_gops": 90 * rus_per_du} for du in dict.fromkeys(ru["du"] for ru in rus)],
+        "rus": rus,
+    }
+    east, north, heading = random.random((3, target_count))
+    targets = _GRID_SPACING_M * (east * (columns - 1) + 1j * north * (ru_count / columns - 1))
+    targets += drift_m * np.exp(2j * np.pi * heading)
+    detections = [
+        [_detection(rus[k], masts[k], target) for k in sorted(np.argsort(abs(masts - target))[:8])]
+        for target in targets
+    ]
+    return _request(network, detections)

@@ -1,0 +1,57 @@
+"""When to stop: a deadline, a cap on power solves, and a cap on steps."""
+
+import numpy as np
+
+from sarams.solver.host import perf_counter_ns
+from sarams.solver.jit import kernel
+from sarams.solver.problem import Record, new_record, record_type
+
+UNLIMITED = 2**62
+NEWTON_STEP_LIMIT = 80
+RUNNING, OUT_OF_TIME, OUT_OF_WORK, OUT_OF_STEPS = range(4)
+
+BUDGET = record_type(
+    deadline_ns=np.int64,
+    solve_limit=np.int64,
+    # A step is one look at the clock, so this limit is a clock that does not depend on the machine.
+    step_limit=np.int64,
+    # A solve still open after this many steps goes to the Python helper. At zero, every solve does.
+    newton_step_limit=np.int64,
+    solves=np.int64,
+    steps=np.int64,
+    helper_solves=np.int64,
+    stop=np.int64,
+)
+
+
+def new_budget(
+    deadline_ns: int = UNLIMITED,
+    solve_limit: int = UNLIMITED,
+    step_limit: int = UNLIMITED,
+    newton_step_limit: int = NEWTON_STEP_LIMIT,
+) -> Record:
+    """`deadline_ns` is on the clock of `time.perf_counter_ns`."""
+    return new_record(BUDGET, (deadline_ns, solve_limit, step_limit, newton_step_limit, 0, 0, 0, RUNNING))
+
+
+@kernel
+def must_stop(budget: Record) -> bool:
+    """Count one step. Once true, it stays true."""
+    if budget.stop == RUNNING:
+        if budget.steps >= budget.step_limit:
+            budget.stop = OUT_OF_STEPS
+        elif perf_counter_ns() >= budget.deadline_ns:
+            budget.stop = OUT_OF_TIME
+        budget.steps += 1
+    return bool(budget.stop != RUNNING)
+
+
+@kernel
+def may_solve(budget: Record) -> bool:
+    """Count one power solve, if one is left."""
+    if budget.stop == RUNNING and budget.solves >= budget.solve_limit:
+        budget.stop = OUT_OF_WORK
+    if must_stop(budget):
+        return False
+    budget.solves += 1
+    return True

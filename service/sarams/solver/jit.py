@@ -1,0 +1,111 @@
+"""How kernels are compiled, and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels never allocate, so reference counting (`_nrt`) would only cost time. There is no `fastmath`:
+# it would let the order of sums, and so the answer under a work limit, depend on the processor.
+_njit: Any = numba.njit
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call. Calling it from Python would crash."""
+    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is pasted into its callers: the only kind that may return a slice."""
+    return cast(Function, _njit(inline="always")(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile a kernel that Python calls too, and cache it on disk with all that it calls."""
+    if CACHE_FOLDER is None:
+        return cast(Function, _njit(**_OPTIONS)(function))
+    # Numba reads the setting while decorating, so the host program's own cache stays where it was.
+    config: Any = numba.config
+    host_folder, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER)
+    try:
+        return cast(Function, _njit(cache=True, **_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = host_folder
+
+
+def _source_digest() -> str:
+    """Numba notices edits to an entry point's own file only, so each state of all files gets a folder."""
+    sources = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+def _cache_roots() -> Iterator[Path]:
+    for variable in ("SARAMS_CACHE_DIR", "NUMBA_CACHE_DIR"):
+        if folder := os.environ.get(variable):
+            yield Path(folder)
+    yield platformdirs.user_cache_path("sarams")
+    if hasattr(os, "getuid"):
+        shared = Path(tempfile.gettempdir()) / f"sarams-{os.getuid()}"
+        shared.mkdir(mode=0o700, exist_ok=True)
+        status = shared.lstat()
+        # Cached code is executed, so a folder that someone else could write to will not do.
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield shared
+
+
+def _writable_cache_folder() -> Path | None:
+    digest = _source_digest()
+    try:
+        for root in _cache_roots():
+            try:
+                (root / digest).mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=root / digest).close()
+            except OSError:
+                continue
+            return root / digest
+    except OSError:
+        return None
+    return None
+
+
+CACHE_FOLDER = _writable_cache_folder()
+"""None where nothing is writable: every start then compiles."""
+
+
+def compile_for(function: Callable[..., object], *arguments: object) -> int:
+    """Load or compile an entry point for arguments like these. Returns its address, for `call_at`."""
+    dispatcher: Any = function
+    argument_types = tuple(numba.typeof(argument) for argument in arguments)
+    dispatcher.compile(argument_types)
+    compiled = dispatcher.overloads[argument_types]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def _call_at(_typing_context: Any, address: Any, arguments: Any) -> Any:
+    """Call the entry point at an address, with a tuple of the types that it was compiled for.
+
+    Numba copies a callee into each caller and optimizes it again there. For the power solve, which
+    lies under a dozen callers, that would double the time of the first start.
+    """
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        prototype = context.call_conv.get_function_type(types.none, arguments.types)
+        callee = builder.inttoptr(values[0], prototype.as_pointer())
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        context.call_conv.call_function(builder, callee, types.none, arguments.types, unpacked)
+        return context.get_dummy_value()
+
+    return types.none(address, arguments), generate
+
+
+call_at = cast(Callable[[int, tuple[Any, ...]], None], intrinsic(_call_at))

@@ -1,0 +1,1 @@
+"""The best powers for fixed options: the paper's (P2)."""

@@ -1,0 +1,137 @@
+"""The interior-point method's variables, and its starting point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.solver.jit import kernel
+from sarams.solver.power.hermitian import HERMITIAN
+from sarams.solver.precision import measure
+from sarams.solver.problem import Fleet, Floats, Indices, Record, Scene, Table, record_type
+
+# One side of an RU's power range: slack · dual is driven to `aim`.
+LIMIT = record_type(slack=np.float64, dual=np.float64, aim=np.float64, dual_step=np.float64)
+RU_STATE = record_type(free=np.bool_, lower=LIMIT, upper=LIMIT)
+TARGET_STATE = record_type(
+    # What `measure` gives at the current powers.
+    total=np.float64,
+    mean=np.complex128,
+    precision=np.float64,
+    # The dual matrix, in terms that do not depend on the frame: share · (|z − centre|² + excess).
+    share=np.float64,
+    centre=np.complex128,
+    excess=np.float64,
+    # The frame in which this target's primal matrix is the identity, and matrices in that frame.
+    inverse_slack=np.float64,
+    corner_scale=np.float64,
+    dual=HERMITIAN,
+    aim=HERMITIAN,
+    primal_step=HERMITIAN,
+    dual_step=HERMITIAN,
+)
+# `row`: how the primal matrix moves with this RU's power.
+ECHO_STATE = record_type(row=HERMITIAN)
+
+# Rows of `Iterate.vectors`.
+PIVOTS, COUPLING, PER_LEVEL, PER_PRICE, POWER_STEP = range(5)
+
+
+class Iterate(NamedTuple):
+    """Scratch space for one solve at a time."""
+
+    weight: Floats
+    power: Floats
+    rus: Table
+    targets: Table
+    echoes: Table
+    matrix: Floats
+    reach: Indices
+    vectors: Floats
+
+
+def new_iterate(ru_count: int, scene: Scene) -> Iterate:
+    return Iterate(
+        weight=np.empty(ru_count),
+        power=np.empty(ru_count),
+        rus=np.empty(ru_count, RU_STATE),
+        targets=np.empty(len(scene.targets), TARGET_STATE),
+        echoes=np.empty(len(scene.echoes), ECHO_STATE),
+        matrix=np.empty((ru_count, ru_count)),
+        reach=np.empty(ru_count, np.int64),
+        vectors=np.empty((5, ru_count)),
+    )
+
+
+@kernel
+def spread_power(fleet: Fleet, scene: Scene, iterate: Iterate) -> bool:
+    """Give each useful RU the same share of its room above the floor. False if that leaves no choice.
+
+    More power never hurts, so an optimum spends the whole budget or has every useful RU at its ceiling.
+    """
+    for k in range(len(iterate.rus)):
+        iterate.rus[k].free = False
+    for target in scene.targets:
+        for e in range(target.first, target.end):
+            iterate.rus[scene.echoes[e].ru].free = True
+    spare, room = fleet.total_power, 0.0
+    for k, ru in enumerate(fleet.rus):
+        state = iterate.rus[k]
+        state.free = state.free and iterate.weight[k] > 0.0 and ru.upper_power > ru.lower_power
+        spare -= ru.lower_power
+        room += (ru.upper_power - ru.lower_power) if state.free else 0.0
+    filled = min(max(spare, 0.0) / room, 1.0) if room > 0.0 else 1.0
+    for k, ru in enumerate(fleet.rus):
+        state = iterate.rus[k]
+        own_room = (ru.upper_power - ru.lower_power) if state.free else 0.0
+        state.lower.slack, state.upper.slack = filled * own_room, (1.0 - filled) * own_room
+        iterate.power[k] = ru.lower_power + state.lower.slack
+    return bool(spare > 1e-12 * fleet.total_power and filled < 1.0 - 1e-12)
+
+
+@kernel
+def measure_targets(scene: Scene, iterate: Iterate) -> int:
+    """Measure every target at the current powers, and return the worst one."""
+    worst = 0
+    for q, target in enumerate(scene.targets):
+        state = iterate.targets[q]
+        state.total, state.mean, state.precision = measure(
+            target, scene.echoes, iterate.weight, iterate.power
+        )
+        if state.precision < iterate.targets[worst].precision:
+            worst = q
+    return worst
+
+
+@kernel
+def _centre_limit(limit: Record, product: float) -> None:
+    limit.dual = product / limit.slack
+
+
+@kernel
+def centre_duals(iterate: Iterate, level: float) -> None:
+    """Choose the duals that make every complementarity product equal, with shares that sum to one."""
+    inverse_product = 0.0
+    for state in iterate.targets:
+        inverse_product += 1.0 / (state.precision - level)
+    product = 1.0 / inverse_product
+    for state in iterate.targets:
+        slack = state.precision - level
+        state.share, state.centre, state.excess = product / slack, state.mean, slack / state.total
+    for ru in iterate.rus:
+        if ru.free:
+            _centre_limit(ru.lower, product)
+            _centre_limit(ru.upper, product)
+
+
+@kernel
+def find_envelope(scene: Scene, reach: Indices) -> None:
+    """Two RUs meet in the Newton matrix only if they see the same target."""
+    for k in range(len(reach)):
+        reach[k] = k + 1
+    for target in scene.targets:
+        first, last = len(reach) - 1, 0
+        for e in range(target.first, target.end):
+            first, last = min(first, scene.echoes[e].ru), max(last, scene.echoes[e].ru)
+        reach[first] = max(reach[first], last + 1)
+    for k in range(1, len(reach)):
+        reach[k] = max(reach[k], reach[k - 1])

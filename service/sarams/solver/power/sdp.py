@@ -1,0 +1,82 @@
+"""The paper's (P2) through CVXPY and Clarabel:
+
+    minimize ξ   subject to   [[J_q, I], [I, Z_q]] ⪰ 0,   tr Z_q ≤ ξ,   and the power limits.
+
+Each block is turned to the axes of J_q at the reference powers and multiplied on both sides by
+diag(J_q^−½, √t·I), where t is the worst reference precision. That changes no solution, and
+makes J_q the identity and ξ one at the reference.
+"""
+
+import threading
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from sarams.solver.power.iterate import Iterate
+from sarams.solver.power.whitening import Complexes, Reference, hand_back, seconds_left, take_reference
+from sarams.solver.problem import Fleet, Floats, Record, Scene
+
+_CVXPY_LOCK = threading.Lock()  # CVXPY is not thread-safe
+
+
+def solve_sdp(fleet: Fleet, scene: Scene, iterate: Iterate, budget: Record) -> bool:
+    if not _CVXPY_LOCK.acquire(timeout=min(seconds_left(budget), threading.TIMEOUT_MAX)):
+        return False
+    try:
+        with np.errstate(all="ignore"):
+            return _solve(take_reference(fleet, scene, iterate), iterate, budget)
+    finally:
+        _CVXPY_LOCK.release()
+
+
+def _solve(reference: Reference, iterate: Iterate, budget: Record) -> bool:
+    # The major axis lies at half the angle of the mean of exp(2iφ).
+    doubled_axis = np.angle(1 + reference.mean)
+    major = 2 * reference.total * (1 + abs(1 + reference.mean))
+    minor = reference.precision * 4 * reference.total / major
+    eigenvalues = np.column_stack([major, minor])
+    angle = (np.angle(1 + reference.phasor) - doubled_axis[reference.target]) / 2
+    directions = np.column_stack([np.cos(angle), np.sin(angle)]) / np.sqrt(eigenvalues[reference.target])
+
+    x, xi = cp.Variable(len(reference.lower)), cp.Variable()
+    blocks, traces = [], []
+    for q, target_eigenvalues in enumerate(eigenvalues):
+        if seconds_left(budget) == 0:
+            return False
+        own = reference.target == q
+        outer = np.einsum("e,ei,ej->ije", 4 * reference.amplitude[own], directions[own], directions[own])
+        information = cp.reshape(outer.reshape(4, -1) @ x[reference.ru[own]], (2, 2), order="C")
+        identity = np.diag(np.sqrt(reference.precision.min() / target_eigenvalues))
+        covariance = cp.Variable((2, 2), symmetric=True)
+        blocks.append(cp.bmat([[information, identity], [identity, covariance]]) >> 0)
+        traces.append(cp.trace(covariance) <= xi)
+    limits = [x >= reference.lower, x <= reference.upper, cp.sum(x) <= reference.budget]
+
+    if not _run(cp.Problem(cp.Minimize(xi), blocks + traces + limits), budget) or x.value is None:
+        return False
+    share, centre = _cut(np.array([block.dual_value[:2, :2] for block in blocks]), eigenvalues)
+    return hand_back(iterate, reference, x.value, share, centre * np.exp(1j * doubled_axis) - 1)
+
+
+def _run(problem: Any, budget: Record) -> bool:
+    with warnings.catch_warnings():
+        # Every answer is scored and bounded afresh, so an inaccurate one does no harm.
+        warnings.simplefilter("ignore", UserWarning)
+        try:
+            problem.solve(solver=cp.CLARABEL, time_limit=seconds_left(budget))
+        except cp.SolverError:
+            return False
+    return True
+
+
+def _cut(duals: Floats, eigenvalues: Floats) -> tuple[Floats, Complexes]:
+    """Shares and centres from the duals W of the blocks' J parts, with the scaling undone.
+
+    W = share · B², where B = ½ [[1 − m_x, −m_y], [−m_y, 1 + m_x]], and √W is a multiple of W + √det W · I.
+    """
+    dual = duals / np.sqrt(eigenvalues[:, :, None] * eigenvalues[:, None, :])
+    root = np.sqrt(np.maximum(dual[:, 0, 0] * dual[:, 1, 1] - dual[:, 0, 1] ** 2, 0))
+    share = dual[:, 0, 0] + dual[:, 1, 1] + 2 * root
+    return share, 1 - 2 * (dual[:, 0, 0] + root + 1j * dual[:, 0, 1]) / share

@@ -1,0 +1,80 @@
+"""The problem as the kernels see it: a few tables of records."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Table = NDArray[Any]
+"""A structured array. Kernels read its fields as attributes, Python by name."""
+Record = Any
+"""One row of a table. Writing to it writes to the table."""
+
+
+def record_type(**fields: Any) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def new_record(dtype: np.dtype[np.void], values: tuple[Any, ...]) -> Record:
+    return np.array([values], dtype)[0]
+
+
+OPTION = record_type(weight=np.float64, load=np.float64)
+RU = record_type(
+    du=np.int64,
+    # Its options are the rows `lightest` to `strongest`, by rising weight and load.
+    # An RU may idle if its lightest option has zero weight and load.
+    lightest=np.int64,
+    strongest=np.int64,
+    lower_power=np.float64,
+    upper_power=np.float64,
+)
+DU = record_type(capacity=np.float64, first=np.int64, end=np.int64)
+TARGET = record_type(first=np.int64, end=np.int64, scale=np.float64)
+ECHO = record_type(
+    ru=np.int64,
+    # Ranging information for one unit of weight and of power.
+    gain=np.float64,
+    # exp(2iφ) − 1, with the bearing φ taken from the target's strongest echo.
+    phasor=np.complex128,
+)
+
+
+class Fleet(NamedTuple):
+    """What can be allocated. Every DU must be able to carry all its RUs at their lightest."""
+
+    options: Table
+    rus: Table
+    dus: Table
+    members: Indices
+    """DU d holds the RUs `members[dus[d].first : dus[d].end]`."""
+    total_power: float
+
+
+class Scene(NamedTuple):
+    """What must be located. The objective is the least `scale` / SPEB among the targets."""
+
+    targets: Table
+    echoes: Table
+    """Target q has the rows `targets[q].first : targets[q].end`."""
+
+
+def build_fleet(
+    weights: Floats, loads: Floats, rus: Table, du_capacities: Sequence[float], total_power: float
+) -> Fleet:
+    """`rus` is a table of RU, whose ranges may overlap. `total_power` may be infinite."""
+    options = np.empty(len(weights), OPTION)
+    options["weight"], options["load"] = weights, loads
+    rus = rus.copy()
+    rus["upper_power"] = np.minimum(rus["upper_power"], total_power)
+    # Past this the budget binds nothing, not even equal shares of it.
+    total_power = min(total_power, len(rus) * float(rus["upper_power"].max(initial=0)))
+
+    dus = np.empty(len(du_capacities), DU)
+    sizes = np.bincount(rus["du"], minlength=len(dus))
+    dus["capacity"], dus["end"] = du_capacities, np.cumsum(sizes)
+    dus["first"] = dus["end"] - sizes
+    return Fleet(options, rus, dus, np.argsort(rus["du"], kind="stable"), total_power)

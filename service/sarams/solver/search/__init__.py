@@ -1,0 +1,1 @@
+"""The best options: the paper's (P3)."""

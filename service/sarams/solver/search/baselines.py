@@ -1,0 +1,88 @@
+"""The paper's searches: block coordinate descent, and enumeration."""
+
+import math
+
+from sarams.solver.budget import RUNNING, must_stop
+from sarams.solver.jit import entry_point, kernel
+from sarams.solver.problem import Fleet, Indices
+from sarams.solver.search.choices import copy, fits, spare_capacity, strongest_within
+from sarams.solver.search.state import Search, solve_relaxation, start, try_choice
+
+NO_SEARCH, DESCENT, ENUMERATION = range(3)
+
+_LEAST_GAIN = 1e-6
+
+
+@kernel
+def _strongest_beside(fleet: Fleet, choice: Indices, k: int) -> int:
+    """The strongest option that RU k can take while the others keep theirs."""
+    room = fleet.options[choice[k]].load + spare_capacity(fleet, fleet.rus[k].du, choice)
+    return strongest_within(fleet, choice[k], fleet.rus[k].strongest, room)
+
+
+@kernel
+def descend(search: Search, solve_quota: float) -> None:
+    """Algorithm 1: sweep the RUs in order, improving one at a time, until none can.
+
+    More weight never hurts, so an RU's best candidate is the strongest that fits its DU, and one solve
+    stands for the paper's one for each candidate.
+    """
+    best, budget = search.best, search.budget
+    ru_count = len(best.choice)
+    k = unimproved = 0
+    while unimproved < ru_count and solve_quota > 0 and budget.stop == RUNNING:
+        unimproved += 1
+        candidate = _strongest_beside(search.fleet, best.choice, k)
+        if candidate > best.choice[k]:
+            copy(best.choice, search.trial.choice)
+            search.trial.choice[k] = candidate
+            solve_quota -= 1
+            if try_choice(search, _LEAST_GAIN):
+                unimproved = 1
+        k = (k + 1) % ru_count
+
+
+@kernel
+def _is_maximal(fleet: Fleet, choice: Indices) -> bool:
+    for k in range(len(choice)):
+        if _strongest_beside(fleet, choice, k) > choice[k]:
+            return False
+    return True
+
+
+@kernel
+def _advance(choice: Indices, low: Indices, high: Indices) -> bool:
+    """Count down like an odometer. False after the last choice."""
+    for k in range(len(choice)):
+        if choice[k] > low[k]:
+            choice[k] -= 1
+            return True
+        choice[k] = high[k]
+    return False
+
+
+@kernel
+def _enumerate(search: Search) -> None:
+    """Solve every choice that fits and in which no RU could be stronger."""
+    fleet, choice = search.fleet, search.trial.choice
+    copy(search.strongest, choice)
+    bound = 0.0
+    while not must_stop(search.budget):
+        if fits(fleet, choice) and _is_maximal(fleet, choice):
+            try_choice(search, 0.0)
+            bound = max(bound, search.trial.score.bound)
+        if not _advance(choice, search.lightest, search.strongest):
+            break
+    if search.budget.stop == RUNNING:
+        search.status.bound = min(search.status.bound, bound)
+
+
+@entry_point
+def run_baseline(search: Search, first_choice: Indices, kind: int) -> None:
+    """The relaxation takes no part in the search. It only gives the answer a useful bound."""
+    start(search, first_choice)
+    if kind == DESCENT:
+        descend(search, math.inf)
+    solve_relaxation(search)
+    if kind == ENUMERATION:
+        _enumerate(search)

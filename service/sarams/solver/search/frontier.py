@@ -1,0 +1,124 @@
+"""The open nodes of the search tree: a heap, highest bound first, in bounded memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarams.solver.jit import kernel
+from sarams.solver.problem import Indices, Record, Table, new_record, record_type
+
+_FIRST_CAPACITY = 64
+_MOST_BYTES = 48 * 1024 * 1024
+
+NODE = record_type(bound=np.float64, depth=np.int64)
+_STATE = record_type(
+    size=np.int64,
+    # The highest bound among the nodes that were closed.
+    closed_bound=np.float64,
+    can_grow=np.bool_,
+    # Nonzero while memory is short: each new node then ranks above all others, which is depth-first.
+    dive_depth=np.int64,
+)
+
+
+class Frontier(NamedTuple):
+    nodes: Table
+    ranges: NDArray[np.int32]
+    """Shape (slots, 2, RUs): each node's lowest and highest option for each RU."""
+    order: Indices
+    """A permutation of the slots: first the heap, then the free ones."""
+    state: Record
+
+
+def _empty_frontier(ru_count: int, capacity: int) -> Frontier:
+    slot_bytes = NODE.itemsize + 8 * ru_count + 8
+    state = new_record(_STATE, (0, 0.0, 4 * capacity * slot_bytes <= _MOST_BYTES, 0))
+    ranges = np.empty((capacity, 2, ru_count), np.int32)
+    return Frontier(np.empty(capacity, NODE), ranges, np.arange(capacity), state)
+
+
+def new_frontier(low: Indices, high: Indices, bound: float) -> Frontier:
+    """A frontier that holds the root."""
+    frontier = _empty_frontier(len(low), _FIRST_CAPACITY)
+    frontier.nodes[0] = bound, 0
+    frontier.ranges[0] = low, high
+    frontier.state["size"] = 1
+    return frontier
+
+
+def grown(frontier: Frontier) -> Frontier:
+    capacity, _, ru_count = frontier.ranges.shape
+    larger = _empty_frontier(ru_count, 4 * capacity)
+    larger.nodes[:capacity], larger.ranges[:capacity], larger.order[:capacity] = frontier[:3]
+    for field in ("size", "closed_bound"):
+        larger.state[field] = frontier.state[field]
+    return larger
+
+
+@kernel
+def is_crowded(frontier: Frontier) -> bool:
+    return bool(4 * frontier.state.size >= 3 * len(frontier.order))
+
+
+@kernel
+def _ranks_above(frontier: Frontier, position: int, other: int) -> bool:
+    first, second = frontier.nodes[frontier.order[position]], frontier.nodes[frontier.order[other]]
+    return bool(first.depth > second.depth or (first.depth == second.depth and first.bound > second.bound))
+
+
+@kernel
+def close(frontier: Frontier, bound: float) -> None:
+    frontier.state.closed_bound = max(frontier.state.closed_bound, bound)
+
+
+@kernel
+def push(frontier: Frontier, low: Indices, high: Indices, bound: float) -> None:
+    state, order = frontier.state, frontier.order
+    if state.size == len(order):
+        # With no room the node is given up. Its bound still counts, so the proof stays true.
+        close(frontier, bound)
+        return
+    position, slot = state.size, order[state.size]
+    state.size += 1
+    state.dive_depth = state.dive_depth + 1 if is_crowded(frontier) and not state.can_grow else 0
+    frontier.nodes[slot].bound, frontier.nodes[slot].depth = bound, state.dive_depth
+    for k in range(len(low)):
+        frontier.ranges[slot, 0, k], frontier.ranges[slot, 1, k] = low[k], high[k]
+    while position > 0 and _ranks_above(frontier, position, (position - 1) // 2):
+        parent = (position - 1) // 2
+        order[position], order[parent] = order[parent], order[position]
+        position = parent
+
+
+@kernel
+def pop(frontier: Frontier, low: Indices, high: Indices) -> float:
+    """Take the first node's ranges, and return its bound."""
+    state, order = frontier.state, frontier.order
+    slot = order[0]
+    for k in range(len(low)):
+        low[k], high[k] = frontier.ranges[slot, 0, k], frontier.ranges[slot, 1, k]
+    state.size -= 1
+    order[0], order[state.size] = order[state.size], slot
+    position = 0
+    while 2 * position + 1 < state.size:
+        child = 2 * position + 1
+        if child + 1 < state.size and _ranks_above(frontier, child + 1, child):
+            child += 1
+        if not _ranks_above(frontier, child, position):
+            break
+        order[position], order[child] = order[child], order[position]
+        position = child
+    return float(frontier.nodes[slot].bound)
+
+
+@kernel
+def highest_bound(frontier: Frontier) -> float:
+    """A bound on every choice: each lies in an open or a closed node."""
+    bound: float = frontier.state.closed_bound
+    for position in range(frontier.state.size):
+        node = frontier.nodes[frontier.order[position]]
+        bound = max(bound, node.bound)
+        if position == 0 and node.depth == 0:
+            break  # no dive is under way, so the heap is in order of bounds
+    return bound

@@ -1,0 +1,94 @@
+"""Share one DU's capacity among its RUs: a multiple-choice knapsack, solved heuristically.
+
+RU k must deliver a fixed `demand` of information, which at weight w takes power demand / w.
+The aim is the least total of that cost. Proofs never rest on the result being the best.
+"""
+
+from sarams.solver.budget import must_stop
+from sarams.solver.jit import kernel
+from sarams.solver.problem import Fleet, Floats, Indices, Record
+from sarams.solver.search.choices import members_of, spare_capacity, strongest_within
+
+_IDLE_WEIGHT_SHARE = 1e-3
+"""An idle RU is costed as one this much weaker than its lightest real option."""
+_GREEDY_OPTIONS = 32
+"""The greedy pass samples long menus down to about this many options; the exchanges see them all."""
+_EXCHANGE_PASSES = 4
+
+
+@kernel
+def unit_cost(fleet: Fleet, k: int, option: int) -> float:
+    weight: float = fleet.options[option].weight
+    if weight == 0.0:
+        weight = _IDLE_WEIGHT_SHARE * fleet.options[min(option + 1, fleet.rus[k].strongest)].weight
+    return 1.0 / weight if weight > 0.0 else 0.0
+
+
+@kernel
+def _best_upgrade(fleet: Fleet, k: int, current: int, low: int, high: int, spare: float) -> tuple[int, float]:
+    """The affordable option that saves most cost for each unit of load, and that saving."""
+    load, cost = fleet.options[current].load, unit_cost(fleet, k, current)
+    best, best_saving = current, 0.0
+    stride = 1 + (high - low) // _GREEDY_OPTIONS
+    for option in range(strongest_within(fleet, current, high, load + spare), current + stride - 1, -stride):
+        saving = (cost - unit_cost(fleet, k, option)) / (fleet.options[option].load - load)
+        if saving > best_saving:
+            best, best_saving = option, saving
+    return best, best_saving
+
+
+@kernel
+def _exchange(
+    fleet: Fleet, demand: Floats, low: Indices, high: Indices, choice: Indices, j: int, k: int, spare: float
+) -> bool:
+    """Divide what RUs j and k hold, and the spare capacity, between them in the best way."""
+    options = fleet.options
+    room = spare + options[choice[j]].load + options[choice[k]].load
+    least = demand[j] * unit_cost(fleet, j, choice[j]) + demand[k] * unit_cost(fleet, k, choice[k])
+    improved = False
+    second = high[k]
+    for first in range(low[j], high[j] + 1):
+        while second >= low[k] and options[first].load + options[second].load > room:
+            second -= 1
+        if second < low[k]:
+            break
+        cost = demand[j] * unit_cost(fleet, j, first) + demand[k] * unit_cost(fleet, k, second)
+        if cost < least:
+            least, choice[j], choice[k], improved = cost, first, second, True
+    return improved
+
+
+@kernel
+def fit_du(
+    fleet: Fleet, du: int, demand: Floats, low: Indices, high: Indices, choice: Indices, budget: Record
+) -> None:
+    """Set this DU's part of `choice` within the ranges: greedy upgrades, then exchanges between pairs."""
+    members = members_of(fleet, du)
+    has_room = spare_capacity(fleet, du, high) >= 0.0
+    for k in members:
+        choice[k] = high[k] if has_room else low[k]
+    if has_room:
+        return
+
+    while not must_stop(budget):
+        spare = spare_capacity(fleet, du, choice)
+        winner, winning_option, most_saved = -1, -1, -1.0
+        for k in members:
+            option, saving = _best_upgrade(fleet, k, choice[k], low[k], high[k], spare)
+            if option > choice[k] and saving * demand[k] > most_saved:
+                winner, winning_option, most_saved = k, option, saving * demand[k]
+        if winner < 0:
+            break
+        choice[winner] = winning_option
+
+    for _ in range(_EXCHANGE_PASSES):
+        improved = False
+        spare = spare_capacity(fleet, du, choice)
+        for position, j in enumerate(members):
+            if must_stop(budget):
+                return
+            for k in members[:position]:
+                if _exchange(fleet, demand, low, high, choice, j, k, spare):
+                    improved, spare = True, spare_capacity(fleet, du, choice)
+        if not improved:
+            return

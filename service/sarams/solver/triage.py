@@ -1,0 +1,83 @@
+"""Which targets can be located at all, and which of those together."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarams.solver.budget import RUNNING
+from sarams.solver.outline import Outline
+from sarams.solver.problem import Floats, Indices, Scene
+from sarams.solver.search.state import NEGLIGIBLE
+
+Mask = NDArray[np.bool_]
+
+
+class Attempt(NamedTuple):
+    """An allocation that was meant to locate some targets."""
+
+    choice: Indices
+    precisions: Floats
+    """Of all the scene's targets."""
+    stop: int
+    """RUNNING if the search came to its own end; otherwise which budget ran out."""
+
+
+class Triage(NamedTuple):
+    kept: Mask
+    alone: Mask
+    """The targets that pass with every RU at its own best."""
+    witness: Indices | None
+    """A choice that locates those kept, if a search was needed to find one."""
+    stop: int
+
+
+def triage(outline: Outline, scene: Scene, goal: float, attempt: Callable[[Mask], Attempt]) -> Triage:
+    """Keep a set of targets that one allocation brings to the precision `goal`, and that none could join.
+
+    `attempt` searches for such an allocation for the targets that it is given.
+    """
+    easy = outline.precisions(scene, outline.first_choice, outline.even_power) >= goal
+    if easy.all():
+        return Triage(easy, easy, None, RUNNING)
+    own_best = outline.precisions(scene, outline.strongest, outline.fleet.rus["upper_power"].copy())
+    alone = own_best >= goal
+    if (easy == alone).all():
+        return Triage(alone, alone, None, RUNNING)
+
+    whole = attempt(alone)
+    if (whole.precisions[alone] >= goal).all():
+        return Triage(alone, alone, whole.choice, RUNNING)
+    if whole.stop != RUNNING:
+        # Nothing is proved, so only those go that this allocation leaves without a position at all.
+        return Triage(alone & (whole.precisions > NEGLIGIBLE * goal), alone, whole.choice, whole.stop)
+
+    easiest_first = np.argsort(-own_best, kind="stable")[: alone.sum()]
+    first = _admit(easiest_first, goal, attempt, len(alone))
+    # One easy target can shut out many, as when it needs the RUs that they would park. So give those a turn.
+    second = _admit(
+        easiest_first[np.argsort(first.kept[easiest_first], kind="stable")], goal, attempt, len(alone)
+    )
+    best = max(first, second, Triage(easy, alone, None, RUNNING), key=lambda found: int(found.kept.sum()))
+    return Triage(best.kept, alone, best.witness, first.stop or second.stop)
+
+
+def _admit(queue: Indices, goal: float, attempt: Callable[[Mask], Attempt], target_count: int) -> Triage:
+    """Admit the targets in order, in batches: one that fails is halved, and a single one is turned away."""
+    kept, witness = np.zeros(target_count, np.bool_), None
+    batches = [queue]
+    while batches:
+        batch = batches.pop()
+        wanted = kept.copy()
+        wanted[batch] = True
+        if (wanted == kept).all():
+            continue
+        found = attempt(wanted)
+        if (found.precisions[wanted] >= goal).all():
+            kept, witness = found.precisions >= goal, found.choice
+        elif found.stop != RUNNING:
+            return Triage(kept, kept, witness, found.stop)
+        elif len(batch) > 1:
+            batches += reversed(np.array_split(batch, 2))
+    return Triage(kept, kept, witness, RUNNING)

@@ -1,0 +1,162 @@
+"""Registrations in a SQLite file. docs/operations.md describes the format."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from sarams.schema.limits import MAX_NETWORKS
+from sarams.schema.network import Network
+from sarams.store.base import Change, Edit, Registered, StoreError, TooManyNetworksError
+
+APPLICATION_ID = int.from_bytes(b"SRMS")
+FORMAT_VERSION = 1
+
+_CREATE = (
+    "CREATE TABLE networks (id TEXT PRIMARY KEY, version INTEGER NOT NULL, document TEXT NOT NULL)",
+    "CREATE TABLE deletions (highest_version INTEGER NOT NULL)",
+    "INSERT INTO deletions VALUES (0)",
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+_LOCK_WAIT_S = 5
+
+
+class _Session:
+    """A connection that threads take turns on."""
+
+    def __init__(self, path: Path) -> None:
+        self.connection = sqlite3.connect(path, _LOCK_WAIT_S, isolation_level=None, check_same_thread=False)
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> sqlite3.Connection:
+        self._lock.acquire()
+        return self.connection
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        self._lock.release()
+        if isinstance(error, sqlite3.Error):
+            raise StoreError(f"The store failed: {error}.") from error
+
+
+@contextmanager
+def _transaction(connection: sqlite3.Connection) -> Iterator[None]:
+    connection.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        connection.commit()
+    finally:
+        connection.rollback()
+
+
+class SqliteStore:
+    """Several processes on one machine may share the file."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            with ExitStack() as on_failure:
+                if path.is_file() and path.stat().st_size > 0:
+                    _check_existing(path)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                # In write-ahead mode the reader never waits for the writer.
+                self._writer = _Session(path.absolute())
+                on_failure.callback(self._writer.connection.close)
+                _prepare(self._writer.connection)
+                self._reader = _Session(path.absolute())
+                on_failure.pop_all()
+        except (sqlite3.Error, OSError, StoreError) as error:
+            raise StoreError(f"Cannot use {str(path)!r} as the store: {error}") from error
+
+    def version(self, network_id: str) -> int | None:
+        with self._reader as database:
+            rows = database.execute("SELECT version FROM networks WHERE id = ?", (network_id,)).fetchall()
+        return rows[0][0] if rows else None
+
+    def versions(self) -> dict[str, int]:
+        with self._reader as database:
+            return dict(database.execute("SELECT id, version FROM networks ORDER BY id"))
+
+    def get(self, network_id: str) -> Registered | None:
+        with self._reader as database:
+            row = _select(database, network_id)
+        return _registered(network_id, row)
+
+    def edit(self, network_id: str, edit: Edit) -> Change:
+        with self._writer as database, _transaction(database):
+            before = _registered(network_id, _select(database, network_id))
+            network = edit(before)
+            if network == (before.network if before else None):
+                return Change(before, before)
+            if network is None:
+                database.execute(
+                    "UPDATE deletions SET highest_version ="
+                    " max(highest_version, (SELECT version FROM networks WHERE id = ?))",
+                    (network_id,),
+                )
+                database.execute("DELETE FROM networks WHERE id = ?", (network_id,))
+                return Change(before, None)
+            if before is None and _scalar(database, "SELECT count(*) FROM networks") >= MAX_NETWORKS:
+                raise TooManyNetworksError
+            version = 1 + (before.version if before else _scalar(database, "SELECT * FROM deletions"))
+            # Defaults are written out, so that a later release with other defaults reads the same network.
+            row = (network_id, version, network.model_dump_json())
+            database.execute("INSERT OR REPLACE INTO networks VALUES (?, ?, ?)", row)
+            return Change(before, Registered(network, version))
+
+    def close(self) -> None:
+        for session in (self._reader, self._writer):
+            with session as database:
+                database.close()
+
+
+def _scalar(database: sqlite3.Connection, query: str) -> int:
+    return int(database.execute(query).fetchall()[0][0])
+
+
+def _select(database: sqlite3.Connection, network_id: str) -> tuple[str, int] | None:
+    rows = database.execute("SELECT document, version FROM networks WHERE id = ?", (network_id,)).fetchall()
+    return rows[0] if rows else None
+
+
+def _registered(network_id: str, row: tuple[str, int] | None) -> Registered | None:
+    try:
+        return Registered(Network.model_validate_json(row[0]), row[1]) if row else None
+    except ValidationError as error:
+        raise StoreError(
+            f"The stored network {network_id!r} is damaged; restore the store's backup."
+        ) from error
+
+
+def _is_blank(database: sqlite3.Connection) -> bool:
+    return not (
+        _scalar(database, "PRAGMA application_id") or _scalar(database, "SELECT count(*) FROM sqlite_master")
+    )
+
+
+def _check_existing(path: Path) -> None:
+    """Look without writing, so that a file that we refuse is left as it was."""
+    # Only a writer can roll back what a crash left half done.
+    mode = "rw" if Path(f"{path}-journal").exists() else "ro"
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", uri=True)) as database:
+        if _is_blank(database):
+            return
+        if _scalar(database, "PRAGMA application_id") != APPLICATION_ID:
+            raise StoreError("it is another program's database")
+        if (version := _scalar(database, "PRAGMA user_version")) != FORMAT_VERSION:
+            raise StoreError(
+                f"its format is {version}, and this release reads {FORMAT_VERSION}; upgrade SARAMS"
+            )
+        if database.execute("PRAGMA quick_check(1)").fetchall() != [("ok",)]:
+            raise StoreError("it is damaged; restore it from a backup")
+
+
+def _prepare(database: sqlite3.Connection) -> None:
+    database.execute("PRAGMA journal_mode = WAL")
+    database.execute("PRAGMA synchronous = FULL")
+    with _transaction(database):
+        if _is_blank(database):
+            for statement in _CREATE:
+                database.execute(statement)
