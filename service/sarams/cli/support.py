@@ -69,7 +69,7 @@ def read_file(model: type[Model], name: str) -> Model:
         raise CommandError(f"{name!r} is larger than {_MAX_FILE_BYTES >> 20} MiB")
     try:
         text, suffix = decode_text(data), Path(name).suffix.lower()
-        is_json = suffix not in (".yaml", ".yml") and text.lstrip().startswith(("{", "["))
+        is_json = suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip().startswith("{"))
         return validate(model, parse_json(text) if is_json else parse_yaml(text))
     except InvalidInputError as error:
         raise invalid_file(name, error) from None

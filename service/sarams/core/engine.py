@@ -76,7 +76,7 @@ class Engine:
                 "model": layout.network.radio.model,
                 "stopped_by": _stopped_by(stops[1] if is_proved else stops[0] or stops[1], is_proved),
                 "warm_started": solution.warm_started,
-                "power_solves": int(budget["solves"]),
+                "work": int(budget["solves"]),
                 "warnings": layout.notices + notices + triage_notices(report, solution),
                 "solve_ms": (time.perf_counter_ns() - started_ns) / 1e6,
             }

@@ -78,7 +78,7 @@ class Allocation(OutputModel):
     stopped_by: StoppedBy
     warm_started: bool
     solve_ms: float
-    power_solves: int
+    work: int
     """The work done, in the unit of `options.work_limit`."""
     worst_speb_m2: float | None
     """Null when there is no target to locate."""

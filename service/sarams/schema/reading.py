@@ -65,8 +65,12 @@ def parse_yaml(text: str) -> Any:
     from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
     class Constructor(SafeConstructor):
-        pass
+        def construct_written_null(self, node: Any) -> None:
+            # A forgotten value would otherwise read as "no limit".
+            if not node.value:
+                raise _unreadable(f"Line {node.start_mark.line + 1} has no value; give one, or write null")
 
+    Constructor.add_constructor("tag:yaml.org,2002:null", Constructor.construct_written_null)
     # An interval labelled with a date comes back as it was written.
     Constructor.add_constructor("tag:yaml.org,2002:timestamp", Constructor.construct_yaml_str)
     reader = YAML(typ="safe", pure=True)
@@ -76,9 +80,9 @@ def parse_yaml(text: str) -> Any:
     except MarkedYAMLError as error:
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
-        raise _unreadable(
-            f"Invalid YAML{place}: {error.context or ''} {error.problem}".replace(":  ", ": ")
-        ) from None
+        cause = ", ".join(filter(None, [error.context, error.problem]))
+        hint = ". The file holds a no-break space, which YAML does not read as a space" * ("\xa0" in text)
+        raise _unreadable(f"Invalid YAML{place}: {cause}{hint}") from None
     except RecursionError:
         raise _unreadable(_TOO_DEEP) from None
     except (YAMLError, ValueError, TypeError) as error:

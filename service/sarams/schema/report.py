@@ -9,6 +9,7 @@ from pydantic import (
     Strict,
     StringConstraints,
     Tag,
+    WithJsonSchema,
     field_validator,
 )
 
@@ -55,6 +56,8 @@ Interval = Annotated[
     | Annotated[int, Strict(), Tag(TAG_INTEGER)]
     | Annotated[Number, Tag(TAG_NUMBER)],
     _one_of(_interval_kind, "must be a number or a string"),
+    # Left alone it would say "integer or number, and not both", which no integer satisfies.
+    WithJsonSchema({"anyOf": [{"type": "string", "maxLength": 256}, {"type": "number"}]}),
 ]
 NetworkOrId = Annotated[
     Annotated[Id, Tag(TAG_TEXT)] | Annotated[Network, Tag(TAG_OBJECT)],

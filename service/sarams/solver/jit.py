@@ -86,7 +86,10 @@ def compile_for(function: Callable[..., object], *arguments: object) -> int:
     """Load or compile an entry point for arguments like these. Returns its address, for `call_at`."""
     dispatcher: Any = function
     argument_types = tuple(numba.typeof(argument) for argument in arguments)
-    dispatcher.compile(argument_types)
+    if not dispatcher.overloads:
+        dispatcher.compile(argument_types)
+        # Other types would mean seconds of compiling in mid-request, or a crash in `call_at`. Now they raise.
+        dispatcher.disable_compile()
     compiled = dispatcher.overloads[argument_types]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 

@@ -77,4 +77,4 @@ def build_fleet(
     sizes = np.bincount(rus["du"], minlength=len(dus))
     dus["capacity"], dus["end"] = du_capacities, np.cumsum(sizes)
     dus["first"] = dus["end"] - sizes
-    return Fleet(options, rus, dus, np.argsort(rus["du"], kind="stable"), total_power)
+    return Fleet(options, rus, dus, np.argsort(rus["du"], kind="stable"), float(total_power))

@@ -1,0 +1,46 @@
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+from sarams.sim import scenarios
+from tests.servers import Server, wait_until
+
+RU = {"du": "du1", "split": "7.1"}
+
+
+def test_an_acknowledged_registration_survives_kill_9(tmp_path):
+    for round_number in range(3):
+        with Server(tmp_path, "--demo") as server:
+            rus = server.client.get("/networks/default").json()["rus"]
+            assert [ru["id"] for ru in rus[6:]] == [f"new{k}" for k in range(round_number)]
+            assert server.client.put(f"/networks/default/rus/new{round_number}", json=RU).status_code == 201
+            server.kill()
+
+
+def test_two_servers_on_one_file_see_each_others_writes(tmp_path):
+    store = str(tmp_path / "shared.db")
+    (tmp_path / "other").mkdir()
+    with (
+        Server(tmp_path, "--store", store, "--demo") as one,
+        Server(tmp_path / "other", "--store", store) as other,
+    ):
+        assert len(other.client.post("/allocate", json={"targets": []}).json()["rus"]) == 6
+        one.client.put("/networks/default/rus/new", json=RU)
+        assert len(other.client.post("/allocate", json={"targets": []}).json()["rus"]) == 7
+        one.client.delete("/networks/default")
+        assert other.client.post("/allocate", json={"targets": []}).status_code == 404
+
+
+def test_sigterm_finishes_the_request_in_hand(tmp_path):
+    request = scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": 2000}}
+    with Server(tmp_path) as server, ThreadPoolExecutor(1) as threads:
+        search = threads.submit(server.client.post, "/allocate", json=request)
+        wait_until(lambda: server.metric("sarams_option_cache_misses_total") > 0)
+        server.process.send_signal(signal.SIGTERM)
+        assert search.result().status_code == 200
+        assert server.process.wait(60) == 0
+    assert sorted(path.name for path in tmp_path.glob("sarams.db*")) == ["sarams.db"]
+
+
+def test_a_later_start_compiles_nothing(server):
+    assert server.client.get("/ric/v1/health/alive").content == b""
+    assert "Compiling" not in server.log.read_text()

@@ -1,0 +1,32 @@
+import uuid
+
+import pytest
+
+from sarams.solver.loading import load_kernels
+
+pytest.register_assert_rewrite("tests.oracle", "tests.servers")
+
+from tests.servers import Server  # noqa: E402
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _kernels():
+    load_kernels()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """Shared by many tests, so each registers networks under a `name` of its own."""
+    with Server(tmp_path_factory.mktemp("server"), "--demo") as running:
+        yield running
+        assert "Traceback" not in running.log.read_text()
+
+
+@pytest.fixture
+def client(server):
+    return server.client
+
+
+@pytest.fixture
+def name():
+    return uuid.uuid4().hex

@@ -1,0 +1,161 @@
+"""The model written a second time, straight from the paper, sharing no code with the product.
+
+It works on plain dicts, one option at a time, and scores with det J = Σ x_i x_j sin²(φ_i − φ_j).
+"""
+
+import itertools
+import math
+
+import pytest
+
+RADIO = {
+    "subcarrier_spacing_khz": 30,
+    "bandwidths_mhz": [10, 20, 40, 50, 60, 80, 90, 100],
+    "min_bandwidth_mhz": 0,
+    "min_symbols": 42,
+    "max_symbols": 560,
+    "fft_padding": "power_of_two",
+}
+RU = {
+    "max_power_dbm": 23,
+    "max_bandwidth_mhz": math.inf,
+    "fronthaul_mbps": 500,
+    "compute_gops": 90,
+    "rx_antennas": 8,
+    "noise_figure_db": 7,
+    "azimuth_deg": 0,
+    "available": True,
+}
+ROUNDING = 1 + 1e-11
+
+
+def watts(dbm):
+    return 10 ** (dbm / 10) / 1000
+
+
+def radio_of(request):
+    return RADIO | request["network"].get("radio", {})
+
+
+def rus_of(request):
+    overrides = request.get("overrides", {})
+    return [RU | ru | overrides.get(ru["id"], {}) for ru in request["network"]["rus"]]
+
+
+def budget_w(request):
+    return watts(request.get("total_power_dbm", request["network"].get("total_power_dbm", math.inf)))
+
+
+def loads(radio, ru, bandwidth_mhz, m):
+    """Fronthaul in Mbit/s, and the GOPS in the RU and in the DU."""
+    spacing = radio["subcarrier_spacing_khz"] * 1000
+    t, n_s, n_rx = 15 / 14 / spacing, int(bandwidth_mhz * 1e6 // spacing), ru["rx_antennas"]
+    n_fft = 2 ** math.ceil(math.log2(n_s))
+    f_s = n_fft * spacing
+    n_p, m_p = (n_s, m) if radio["fft_padding"] == "none" else (n_fft, 2 ** math.ceil(math.log2(m)))
+    sync = (6 * n_s + 29 * n_fft) / t
+    fft = 4 * n_rx * n_fft * math.log2(n_fft) / t
+    bf, zf = 7 * n_rx / t, n_s * 17 / t
+    rd = (4 * n_p * m_p * math.log2(n_p * m_p) + 3 * n_p * m_p) * 17 / (m * t)
+    cfar = (32 - 8) * min(128, n_p) * min(128, m_p) * 17 / (m * t)
+    rate, shifted = {
+        "8": (2 * 12 * n_rx * f_s, 0),
+        "7.1": (2 * 12 * n_rx * n_s / t, sync + fft),
+        "7.2a": (2 * 32 * n_s / t, sync + fft + bf),
+        "7.2": (2 * 32 * n_s / t, sync + fft + bf + zf),
+        "7.2b": (32 * 128 * 128 * 10 * 10 / (t * m * 17), sync + fft + bf + zf + rd),
+    }[ru["split"]]
+    total = sync + fft + bf + zf + rd + cfar
+    return rate * m / radio["max_symbols"] / 1e6, (40 * n_rx * f_s + shifted) / 1e9, (total - shifted) / 1e9
+
+
+def feasible_options(radio, ru):
+    """Every (bandwidth, symbols, DU GOPS) within the RU's own limits. Nothing is pruned."""
+    options = []
+    symbols = range(radio["min_symbols"], radio["max_symbols"] + 1)
+    for bandwidth_mhz, m in itertools.product(radio["bandwidths_mhz"], symbols):
+        fronthaul, ru_gops, du_gops = loads(radio, ru, bandwidth_mhz, m)
+        if (
+            radio["min_bandwidth_mhz"] <= bandwidth_mhz <= ru["max_bandwidth_mhz"]
+            and fronthaul <= ru["fronthaul_mbps"] * ROUNDING
+            and ru_gops <= ru["compute_gops"] * ROUNDING
+        ):
+            options.append((bandwidth_mhz, m, du_gops))
+    return options
+
+
+def echoes(request, target):
+    """(RU index, information for each unit of P·M·b³ with b in MHz, bearing in degrees)."""
+    rus, radio = rus_of(request), radio_of(request)
+    n = max(1, sum(ru["split"] == "7.2b" for ru in rus))
+    a, b = math.log(0.62 / 1e-7), math.log(9)
+    zeta = min(1, math.sqrt(n) / (a + 0.12 * a * b + 1.7 * b) ** (0.454 / math.sqrt(n + 0.44) - 0.38) / n)
+    found = []
+    for detection, (k, ru) in itertools.product(target.get("detections", []), enumerate(rus)):
+        if ru["id"] == detection["ru"]:
+            noise_w = 1.380649e-23 * 290 * 10 ** (ru["noise_figure_db"] / 10) * 100e6
+            gain = 10 ** (detection["gain_db"] / 10) * (1 - detection.get("path_overlap", 0))
+            gamma = 8 * math.pi**2 * gain / (299792458**2 * radio["subcarrier_spacing_khz"] * 1000 * noise_w)
+            beta = zeta if ru["split"] == "7.2b" else 1
+            found.append((k, beta * gamma * 1e18, ru["azimuth_deg"] + detection["aoa_deg"]))
+    return found
+
+
+def speb_of(information_and_bearings):
+    pairs = itertools.combinations(information_and_bearings, 2)
+    determinant = sum(x * y * math.sin(math.radians(p - q)) ** 2 for (x, p), (y, q) in pairs)
+    return sum(x for x, _ in information_and_bearings) / determinant if determinant else math.inf
+
+
+def speb_m2(request, target, allocation):
+    x = [ru["power_w"] * ru["symbols"] * ru["bandwidth_mhz"] ** 3 for ru in allocation]
+    return speb_of([(gain * x[k], bearing) for k, gain, bearing in echoes(request, target)])
+
+
+def check_answer(request, answer):
+    """Every constraint of (P1) holds, and every figure is that of the allocation as returned."""
+    radio, rus = radio_of(request), rus_of(request)
+    assert [ru["id"] for ru in answer["rus"]] == [ru["id"] for ru in rus]
+    du_gops = {du["id"]: 0 for du in request["network"]["dus"]}
+    for ru, given in zip(rus, answer["rus"], strict=True):
+        reported = (given["fronthaul_mbps"], given["ru_gops"], given["du_gops"])
+        assert (given["power_dbm"] is None) == (given["power_w"] == 0)
+        if not given["active"]:
+            assert (given["power_w"], given["bandwidth_mhz"], given["symbols"], *reported) == (0,) * 6
+            continue
+        assert ru["available"]
+        assert 0 <= given["power_w"] <= watts(ru["max_power_dbm"]) * ROUNDING
+        assert given["bandwidth_mhz"] in radio["bandwidths_mhz"]
+        assert radio["min_bandwidth_mhz"] <= given["bandwidth_mhz"] <= ru["max_bandwidth_mhz"]
+        assert radio["min_symbols"] <= given["symbols"] <= radio["max_symbols"]
+        fronthaul, ru_gops, own_du_gops = loads(radio, ru, given["bandwidth_mhz"], given["symbols"])
+        assert reported == pytest.approx((fronthaul, ru_gops, own_du_gops), rel=1e-9)
+        assert fronthaul <= ru["fronthaul_mbps"] * ROUNDING
+        assert ru_gops <= ru["compute_gops"] * ROUNDING
+        du_gops[ru["du"]] += own_du_gops
+    for du, given in zip(request["network"]["dus"], answer["dus"], strict=True):
+        assert given["gops"] == pytest.approx(du_gops[du["id"]], rel=1e-9)
+        assert given["gops"] <= du["compute_gops"] * ROUNDING
+    assert answer["total_power_w"] == pytest.approx(sum(ru["power_w"] for ru in answer["rus"]), rel=1e-12)
+    assert sum(ru["power_w"] for ru in answer["rus"]) <= budget_w(request)
+    _check_accuracy(request, answer)
+
+
+def _check_accuracy(request, answer):
+    located = []
+    for target, given in zip(request["targets"], answer["targets"], strict=True):
+        assert given["id"] == target["id"]
+        if given["status"] == "unlocalizable":
+            assert (given["speb_m2"], given["peb_m"]) == (None, None)
+        else:
+            assert given["speb_m2"] == pytest.approx(speb_m2(request, target, answer["rus"]), rel=1e-8, abs=0)
+            assert given["peb_m"] == pytest.approx(math.sqrt(given["speb_m2"]))
+            located.append(given["speb_m2"])
+    assert answer["worst_speb_m2"] == max(located, default=None)
+    certificate = answer["certificate"]
+    assert (certificate is None) == (not located)
+    if certificate:
+        assert 0 < certificate["lower_bound"] <= certificate["value"] == answer["worst_speb_m2"]
+        assert certificate["gap"] == pytest.approx(certificate["value"] / certificate["lower_bound"] - 1)
+        within_gap = certificate["gap"] <= request.get("options", {}).get("gap", 1e-4)
+        assert answer["status"] == ("optimal" if within_gap else "feasible")

@@ -1,0 +1,27 @@
+"""Power solves for fixed weights, through the solver's own front door."""
+
+import numpy as np
+
+from sarams.solver.budget import NEWTON_STEP_LIMIT, new_budget
+from sarams.solver.outline import Outline
+from sarams.solver.problem import RU, build_fleet
+from sarams.solver.scene import build_scene
+from sarams.solver.solve import Task, solve
+
+
+def scene_of(targets, scales=None):
+    """Each target is a list of (RU index, gain, bearing in degrees)."""
+    rus, gains, bearings = (np.array(column) for column in zip(*(e for t in targets for e in t), strict=True))
+    counts = np.array([len(target) for target in targets])
+    scales = np.ones(len(targets)) if scales is None else np.array(scales, float)
+    return build_scene(counts, rus, gains.astype(float), bearings.astype(float), scales)
+
+
+def solve_fixed(scene, weights, lower, upper, total, helper="cone", newton_step_limit=NEWTON_STEP_LIMIT):
+    """Returns the solution and the budget that it spent."""
+    count = len(weights)
+    rus = np.array([(0, k, k, lower[k], upper[k]) for k in range(count)], RU)
+    fleet = build_fleet(np.array(weights, float), np.zeros(count), rus, [1.0], total)
+    budget = new_budget(newton_step_limit=0 if helper == "sdp" else newton_step_limit)
+    task = Task(scene, "initial", budget, gap=1e-7, least_precision=1e-200, helper=helper)
+    return solve(Outline.of(fleet), task), budget

@@ -1,0 +1,51 @@
+"""The built wheel, on its first and second start, away from the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+from tests.support import ROOT
+
+PROGRAM = "import sarams, sys; from sarams.cli import main; print(sarams.__file__, file=sys.stderr); main()"
+
+
+def test_a_wheel_compiles_once_with_no_writable_install_or_home(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+        capture_output=True,
+    )
+    site, temporary = tmp_path / "site", tmp_path / "tmp"
+    temporary.mkdir()
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site)
+    # Permissions do not stop root. A file where a folder is needed stops everyone.
+    for package in site.rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    installed = sorted(site.rglob("*"))
+
+    environment = {
+        "PATH": os.environ["PATH"],
+        "PYTHONPATH": site,
+        "HOME": tmp_path / "home",
+        "TMPDIR": temporary,
+    }
+    files = [ROOT / "examples" / "report.json", "--network", ROOT / "examples" / "network.yaml"]
+    command = [sys.executable, "-c", PROGRAM, "allocate", *files, "--json"]
+    first, second = (
+        subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
+        for _ in range(2)
+    )
+    assert first.stderr.startswith(str(site))
+    assert ("Compiling the solver" in first.stderr, "Compiling" in second.stderr) == (True, False)
+    assert json.loads(first.stdout)["rus"] == json.loads(second.stdout)["rus"]
+    assert json.loads(second.stdout)["status"] == "optimal"
+    assert sorted(site.rglob("*")) == installed
+
+
+def test_the_pins_hold_no_address():
+    assert "://" not in (ROOT / "constraints.txt").read_text()
