@@ -14,7 +14,7 @@ from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report
 from sarams.solver.budget import NEWTON_STEP_LIMIT, OUT_OF_STEPS, OUT_OF_WORK, RUNNING, UNLIMITED, new_budget
-from sarams.solver.problem import Indices, Record
+from sarams.solver.problem import Indices, Record, Scene
 from sarams.solver.solve import Helper, Task, solve
 
 _REMEMBERED_METHODS = ("exact", "bcd", "exhaustive")
@@ -56,7 +56,7 @@ class Engine:
         last = self._warm_start if options.warm_start else None
         warm_choice = layout.carry_over(*last) if last else None
 
-        budget = _budget(options, arrived_ns, step_limit)
+        budget = _budget(options, arrived_ns - _answering_ns(layout, scene), step_limit)
         helper: Helper = "sdp" if options.power_solver == "sdp" else "cone" if step_limit is None else "none"
         task = Task(
             scene, options.method, budget, options.gap, options.give_up_error_m**-2, warm_choice, helper
@@ -85,6 +85,11 @@ class Engine:
         if options.method in _REMEMBERED_METHODS and allocation.certificate and not ran_out_of_steps:
             self._warm_start = WarmStart(layout, solution.choice)
         return Outcome(allocation, int(budget["helper_solves"]) if helper == "cone" else 0, ran_out_of_steps)
+
+
+def _answering_ns(layout: Layout, scene: Scene) -> int:
+    """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
+    return 5_000 * len(layout.units) + 3_000 * len(scene.targets) + 50 * len(scene.echoes)
 
 
 def _budget(options: Options, arrived_ns: int, step_limit: int | None) -> Record:

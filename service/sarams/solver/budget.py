@@ -47,6 +47,12 @@ def must_stop(budget: Record) -> bool:
 
 
 @kernel
+def is_late(budget: Record) -> bool:
+    """A look at the clock in the middle of a long step."""
+    return bool(perf_counter_ns() >= budget.deadline_ns)
+
+
+@kernel
 def may_solve(budget: Record) -> bool:
     """Count one power solve, if one is left."""
     if budget.stop == RUNNING and budget.solves >= budget.solve_limit:

@@ -18,11 +18,13 @@ from numba.core import event
 from sarams.solver.jit import CACHE_FOLDER, compile_for
 from sarams.solver.precision import fill_precisions
 from sarams.solver.scene import fill_scene
+from sarams.solver.search.anneal import anneal, new_walker
 from sarams.solver.search.baselines import run_baseline
 from sarams.solver.search.choices import fill_ranges, fits, repair
+from sarams.solver.search.energy import new_energy
 from sarams.solver.search.exact import open_search
 from sarams.solver.search.frontier import new_frontier
-from sarams.solver.search.refit import kick
+from sarams.solver.search.refit import adopt
 from sarams.solver.search.state import example_search, solve_power_address
 from sarams.solver.search.tree import explore, new_node
 from sarams.solver.tidy import tidy
@@ -40,8 +42,10 @@ def _load_search_half() -> None:
     compile_for(repair, fleet, indices, indices)
     compile_for(run_baseline, search, indices, 0)
     compile_for(open_search, search, indices)
+    walker = new_walker(indices, search.demand, 0)
+    compile_for(anneal, fleet, search.scene, new_energy(0, search.scene), walker, search.budget, 0, 0.0)
     compile_for(explore, search, new_frontier(indices, indices, 0.0), new_node(0), 0)
-    compile_for(kick, search, 0)
+    compile_for(adopt, search, indices)
 
 
 def _load_power_half() -> None:
@@ -50,7 +54,7 @@ def _load_power_half() -> None:
     solve_power_address()
     compile_for(fill_scene, scene, indices, indices, floats, floats, floats)
     compile_for(fill_precisions, scene, floats, floats, floats)
-    compile_for(tidy, search.fleet, scene, indices, floats, 0.0, False, search.iterate.matrix)
+    compile_for(tidy, search.fleet, scene, indices, floats, 0.0, False, search.iterate.vectors)
 
 
 def _start_second_process() -> subprocess.Popen[bytes] | None:

@@ -35,7 +35,8 @@ RU = record_type(
 DU = record_type(capacity=np.float64, first=np.int64, end=np.int64)
 TARGET = record_type(first=np.int64, end=np.int64, scale=np.float64)
 ECHO = record_type(
-    ru=np.int64,
+    # Unsigned, which spares every lookup by it a check for negative indices.
+    ru=np.uint32,
     # Ranging information for one unit of weight and of power.
     gain=np.float64,
     # exp(2iφ) − 1, with the bearing φ taken from the target's strongest echo.
@@ -60,6 +61,13 @@ class Scene(NamedTuple):
     targets: Table
     echoes: Table
     """Target q has the rows `targets[q].first : targets[q].end`."""
+
+
+def echo_rows(scene: Scene) -> tuple[Indices, Indices, Indices]:
+    """The rows of the targets' echoes, the target of each, and where each target's begin among them."""
+    counts = scene.targets["end"] - scene.targets["first"]
+    targets, starts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+    return np.arange(len(targets)) + (scene.targets["first"] - starts)[targets], targets, starts
 
 
 def build_fleet(

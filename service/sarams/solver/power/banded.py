@@ -4,10 +4,30 @@ Row j is nonzero only in the columns j to `reach[j]` − 1, and `reach` never fa
 stays inside that envelope, so neighbouring RUs cost what their band does, not the full square.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.solver.budget import is_late
 from sarams.solver.jit import kernel
-from sarams.solver.problem import Floats, Indices
+from sarams.solver.problem import Floats, Indices, Record
 
 _LEAST_PIVOT_SHARE = 1e-15
+_ROWS_A_CLOCK_READING = 16
+
+
+class Banded(NamedTuple):
+    matrix: Floats
+    position: Indices
+    """The row and column of each unknown."""
+    reach: Indices
+    pivots: Floats
+    scratch: Floats
+
+
+def new_banded(position: Indices) -> Banded:
+    size = len(position)
+    return Banded(np.empty((size, size)), position, np.empty(size, np.int64), np.empty(size), np.empty(size))
 
 
 @kernel
@@ -17,26 +37,34 @@ def subtract_scaled(row: Floats, factor: float, other: Floats) -> None:
 
 
 @kernel
-def factorize(matrix: Floats, reach: Indices, pivots: Floats) -> None:
-    """Overwrite the upper triangle with D·Lᵀ, and `pivots` with 1 / D."""
-    for j in range(len(reach)):
+def factorize(system: Banded, budget: Record) -> bool:
+    """Overwrite the upper triangle with D·Lᵀ, and `pivots` with 1 / D. False if time ran out."""
+    matrix, pivots = system.matrix, system.pivots
+    for j in range(len(pivots)):
         pivots[j] = _LEAST_PIVOT_SHARE * matrix[j, j]
-    for j in range(len(reach)):
+    for j, end in enumerate(system.reach):
+        if (j + 1) % _ROWS_A_CLOCK_READING == 0 and is_late(budget):
+            return False
         # Near the optimum, rounding can eat a whole pivot. Raising it only damps the step along one axis.
         pivots[j] = 1.0 / max(matrix[j, j], pivots[j])
-        end = reach[j]
         for i in range(j + 1, end):
-            subtract_scaled(matrix[i, i:end], matrix[j, i] * pivots[j], matrix[j, i:end])
+            subtract_scaled(matrix[i][i:end], matrix[j, i] * pivots[j], matrix[j][i:end])
+    return True
 
 
 @kernel
-def substitute(matrix: Floats, reach: Indices, pivots: Floats, vector: Floats) -> None:
+def substitute(system: Banded, vector: Floats) -> None:
     """Overwrite `vector` with the factorized matrix's inverse times it."""
-    for j in range(len(reach)):
-        end = reach[j]
-        subtract_scaled(vector[j + 1 : end], vector[j] * pivots[j], matrix[j, j + 1 : end])
-    for j in range(len(reach) - 1, -1, -1):
-        remainder = vector[j]
-        for i in range(j + 1, reach[j]):
-            remainder -= matrix[j, i] * vector[i]
-        vector[j] = remainder * pivots[j]
+    matrix, ordered = system.matrix, system.scratch
+    for k, j in enumerate(system.position):
+        ordered[j] = vector[k]
+    for j, end in enumerate(system.reach):
+        subtract_scaled(ordered[j + 1 : end], ordered[j] * system.pivots[j], matrix[j][j + 1 : end])
+    for j in range(len(ordered) - 1, -1, -1):
+        row, solved = matrix[j][j + 1 : system.reach[j]], ordered[j + 1 :]
+        remainder = ordered[j]
+        for i in range(len(row) - 1, -1, -1):
+            remainder -= row[i] * solved[i]
+        ordered[j] = remainder * system.pivots[j]
+    for k, j in enumerate(system.position):
+        vector[k] = ordered[j]

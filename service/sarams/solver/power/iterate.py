@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.solver.jit import kernel
+from sarams.solver.power.banded import Banded, new_banded
 from sarams.solver.power.hermitian import HERMITIAN
+from sarams.solver.power.ordering import band_positions
 from sarams.solver.precision import measure
-from sarams.solver.problem import Fleet, Floats, Indices, Record, Scene, Table, record_type
+from sarams.solver.problem import Fleet, Floats, Record, Scene, Table, record_type
 
 # One side of an RU's power range: slack · dual is driven to `aim`.
 LIMIT = record_type(slack=np.float64, dual=np.float64, aim=np.float64, dual_step=np.float64)
@@ -30,10 +32,10 @@ TARGET_STATE = record_type(
     dual_step=HERMITIAN,
 )
 # `row`: how the primal matrix moves with this RU's power.
-ECHO_STATE = record_type(row=HERMITIAN)
+ECHO_STATE = record_type(row=HERMITIAN, position=np.uint32)
 
 # Rows of `Iterate.vectors`.
-PIVOTS, COUPLING, PER_LEVEL, PER_PRICE, POWER_STEP = range(5)
+COUPLING, PER_LEVEL, PER_PRICE, POWER_STEP = range(4)
 
 
 class Iterate(NamedTuple):
@@ -44,8 +46,7 @@ class Iterate(NamedTuple):
     rus: Table
     targets: Table
     echoes: Table
-    matrix: Floats
-    reach: Indices
+    system: Banded
     vectors: Floats
 
 
@@ -56,9 +57,8 @@ def new_iterate(ru_count: int, scene: Scene) -> Iterate:
         rus=np.empty(ru_count, RU_STATE),
         targets=np.empty(len(scene.targets), TARGET_STATE),
         echoes=np.empty(len(scene.echoes), ECHO_STATE),
-        matrix=np.empty((ru_count, ru_count)),
-        reach=np.empty(ru_count, np.int64),
-        vectors=np.empty((5, ru_count)),
+        system=new_banded(band_positions(scene, ru_count)),
+        vectors=np.empty((4, ru_count)),
     )
 
 
@@ -124,14 +124,16 @@ def centre_duals(iterate: Iterate, level: float) -> None:
 
 
 @kernel
-def find_envelope(scene: Scene, reach: Indices) -> None:
+def find_envelope(scene: Scene, iterate: Iterate) -> None:
     """Two RUs meet in the Newton matrix only if they see the same target."""
+    reach = iterate.system.reach
     for k in range(len(reach)):
         reach[k] = k + 1
     for target in scene.targets:
         first, last = len(reach) - 1, 0
         for e in range(target.first, target.end):
-            first, last = min(first, scene.echoes[e].ru), max(last, scene.echoes[e].ru)
+            position = iterate.echoes[e].position = iterate.system.position[scene.echoes[e].ru]
+            first, last = min(first, position), max(last, position)
         reach[first] = max(reach[first], last + 1)
     for k in range(1, len(reach)):
         reach[k] = max(reach[k], reach[k - 1])

@@ -16,12 +16,15 @@ The iterate is always feasible, so the method can stop after any step.
 
 import math
 
+from sarams.solver.budget import is_late
 from sarams.solver.jit import kernel
 from sarams.solver.power.banded import factorize, substitute
 from sarams.solver.power.hermitian import Hermitian, add_scaled, approach_rate, inner, jordan, load, store
-from sarams.solver.power.iterate import COUPLING, PER_LEVEL, PER_PRICE, PIVOTS, POWER_STEP, Iterate
+from sarams.solver.power.iterate import COUPLING, PER_LEVEL, PER_PRICE, POWER_STEP, Iterate
 from sarams.solver.precision import norm_squared, scaled
 from sarams.solver.problem import Record, Scene
+
+_ECHOES_A_CLOCK_READING = 256
 
 
 @kernel
@@ -43,17 +46,18 @@ def _leave_frame(state: Record, dual: Hermitian) -> None:
 
 
 @kernel
-def _assemble(scene: Scene, iterate: Iterate, level: float) -> float:
+def _assemble(scene: Scene, iterate: Iterate, level: float, budget: Record) -> float:
     """Build the Newton matrix: the power block H_jk = Σ ⟨row_j, Z∘row_k⟩ and its coupling to the level.
 
-    Returns the level's own diagonal entry.
+    Returns the level's own diagonal entry, or NaN if time ran out.
     """
-    matrix, coupling = iterate.matrix, iterate.vectors[COUPLING]
+    matrix, coupling = iterate.system.matrix, iterate.vectors[COUPLING]
     for k, ru in enumerate(iterate.rus):
-        for j in range(k + 1, iterate.reach[k]):
-            matrix[k, j] = 0.0
+        i = iterate.system.position[k]
+        for j in range(i + 1, iterate.system.reach[i]):
+            matrix[i, j] = 0.0
         # A fixed RU keeps an identity row, and so a zero step.
-        matrix[k, k] = ru.lower.dual / ru.lower.slack + ru.upper.dual / ru.upper.slack if ru.free else 1.0
+        matrix[i, i] = ru.lower.dual / ru.lower.slack + ru.upper.dual / ru.upper.slack if ru.free else 1.0
         coupling[k] = 0.0
 
     level_diagonal = 0.0
@@ -63,8 +67,10 @@ def _assemble(scene: Scene, iterate: Iterate, level: float) -> float:
         dual, inverse_total = load(state.dual), 1.0 / state.total
         level_diagonal += dual.bottom * state.inverse_slack * state.inverse_slack
         for e in range(target.first, target.end):
+            if (e + 1) % _ECHOES_A_CLOCK_READING == 0 and is_late(budget):
+                return math.nan
             echo = scene.echoes[e]
-            k = echo.ru
+            k, own = echo.ru, iterate.echoes[e].position
             amplitude = 0.25 * target.scale * echo.gain * iterate.weight[k] * iterate.rus[k].free
             offset = echo.phasor - state.mean
             row = Hermitian(
@@ -75,21 +81,19 @@ def _assemble(scene: Scene, iterate: Iterate, level: float) -> float:
             store(iterate.echoes[e].row, row)
             pulled = jordan(dual, row)
             coupling[k] += pulled.bottom * state.inverse_slack
-            for other in range(target.first, e + 1):
-                j = scene.echoes[other].ru
-                matrix[min(j, k), max(j, k)] += inner(load(iterate.echoes[other].row), pulled)
+            for other in iterate.echoes[target.first : e + 1]:
+                matrix[min(own, other.position), max(own, other.position)] += inner(load(other.row), pulled)
     return level_diagonal
 
 
 @kernel
-def _factorize(iterate: Iterate) -> None:
-    """Factorize H, and find how the powers answer a unit step of the level and of the budget's price."""
+def _solve_borders(iterate: Iterate) -> None:
+    """Find how the powers answer a unit step of the level and of the budget's price."""
     vectors = iterate.vectors
-    factorize(iterate.matrix, iterate.reach, vectors[PIVOTS])
     for k, ru in enumerate(iterate.rus):
         vectors[PER_LEVEL, k], vectors[PER_PRICE, k] = vectors[COUPLING, k], (1.0 if ru.free else 0.0)
     for row in (PER_LEVEL, PER_PRICE):
-        substitute(iterate.matrix, iterate.reach, vectors[PIVOTS], vectors[row])
+        substitute(iterate.system, vectors[row])
 
 
 @kernel
@@ -122,7 +126,7 @@ def _solve_primal_step(scene: Scene, iterate: Iterate, level_diagonal: float) ->
         level_pull -= aim.bottom * iterate.targets[q].inverse_slack
         for e in range(target.first, target.end):
             step[scene.echoes[e].ru] += inner(aim, load(iterate.echoes[e].row))
-    substitute(iterate.matrix, iterate.reach, vectors[PIVOTS], step)
+    substitute(iterate.system, step)
 
     # Eliminating Δp leaves two equations in Δt and θ.
     level_level, level_price, price_price, overspend = level_diagonal, 0.0, 0.0, 0.0
@@ -202,10 +206,12 @@ def _move(iterate: Iterate, primal_length: float, dual_length: float) -> None:
 
 
 @kernel
-def newton_step(scene: Scene, iterate: Iterate, level: float) -> float:
-    """Advance the iterate by Mehrotra's predictor and corrector, and return the new level."""
-    level_diagonal = _assemble(scene, iterate, level)
-    _factorize(iterate)
+def newton_step(scene: Scene, iterate: Iterate, level: float, budget: Record) -> float:
+    """Advance by Mehrotra's predictor and corrector. Returns the new level, or NaN if time ran out."""
+    level_diagonal = _assemble(scene, iterate, level, budget)
+    if math.isnan(level_diagonal) or not factorize(iterate.system, budget):
+        return math.nan
+    _solve_borders(iterate)
     product = level_step = primal_room = dual_room = 0.0
     for correct in (False, True):
         _set_aims(iterate, product, correct)

@@ -8,7 +8,6 @@ from sarams.solver.budget import OUT_OF_TIME, must_stop
 from sarams.solver.host import HELPER_RAISED, HELPER_SOLVED, ask_helper
 from sarams.solver.jit import entry_point, kernel
 from sarams.solver.power.iterate import (
-    PIVOTS,
     Iterate,
     centre_duals,
     find_envelope,
@@ -80,7 +79,7 @@ def _keep_progress(fleet: Fleet, scene: Scene, iterate: Iterate, trial: Trial, w
                 least_ratio = trial.power[k] / iterate.power[k]
         trial.score.value = value * least_ratio
 
-    price = iterate.vectors[PIVOTS]  # free between Newton steps
+    price = iterate.system.scratch  # free between Newton steps
     fill_prices(scene, iterate.targets, price)
     bound = cut_bound(fleet, price, iterate.weight)
     if bound < trial.score.bound:
@@ -121,11 +120,11 @@ def solve_power(
 
     level = 0.5 * trial.score.value
     centre_duals(iterate, level)
-    find_envelope(scene, iterate.reach)
+    find_envelope(scene, iterate)
     for _ in range(budget.newton_step_limit):
         if _is_settled(trial.score, stopping) or must_stop(budget):
             return
-        level = newton_step(scene, iterate, level)
+        level = newton_step(scene, iterate, level, budget)
         worst = measure_targets(scene, iterate)
         if not _is_interior(iterate, level):
             break

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarams.solver.power.iterate import Iterate
-from sarams.solver.problem import Fleet, Floats, Indices, Record, Scene
+from sarams.solver.problem import Fleet, Floats, Indices, Record, Scene, echo_rows
 
 Complexes = NDArray[np.complex128]
 
@@ -43,10 +43,8 @@ def take_reference(fleet: Fleet, scene: Scene, iterate: Iterate) -> Reference:
     upper = np.where(free, fleet.rus["upper_power"], lower)
     power_unit = min(fleet.total_power, upper.sum()) / free.sum()
 
-    counts = scene.targets["end"] - scene.targets["first"]
-    target = np.repeat(np.arange(len(counts)), counts)
-    starts = np.cumsum(counts) - counts
-    echoes = scene.echoes[np.arange(len(target)) + (scene.targets["first"] - starts)[target]]
+    rows, target, starts = echo_rows(scene)
+    echoes = scene.echoes[rows]
     ru: Indices = echoes["ru"]
     phasor: Complexes = echoes["phasor"]
     amplitude = 0.25 * scene.targets["scale"][target] * echoes["gain"] * iterate.weight[ru] * power_unit

@@ -1,10 +1,9 @@
 """The moves that coordinate descent lacks: taking compute from one RU to give it to its neighbour."""
 
-from sarams.solver.budget import RUNNING
 from sarams.solver.jit import entry_point, kernel
 from sarams.solver.power.solve import Trial
-from sarams.solver.problem import Fleet, Floats, Indices, Record
-from sarams.solver.search.choices import copy, members_of
+from sarams.solver.problem import Fleet, Floats, Indices
+from sarams.solver.search.choices import copy
 from sarams.solver.search.knapsack import fit_du
 from sarams.solver.search.state import Search, is_proved, try_choice
 
@@ -50,46 +49,10 @@ def refit(search: Search, solved: Trial) -> None:
         pass
 
 
-@kernel
-def _uniform(status: Record) -> float:
-    """Lehmer's generator. Each search has its own, so an answer never depends on other requests."""
-    status.random_state = status.random_state * 48271 % 2147483647
-    return float(status.random_state / 2147483647)
-
-
-@kernel
-def _pick_promotion(search: Search) -> int:
-    """Draw an RU, favouring those whose power would be worth most at their strongest. −1 if none can gain."""
-    best, options = search.best, search.fleet.options
-    winner, highest = -1, 0.0
-    for k in range(len(best.choice)):
-        if best.choice[k] < search.strongest[k]:
-            draw = (best.price[k] * options[search.strongest[k]].weight) ** 0.25 * _uniform(search.status)
-            if draw > highest:
-                winner, highest = k, draw
-    return winner
-
-
 @entry_point
-def kick(search: Search, kick_count: int) -> int:
-    """Promote a random RU at its neighbours' cost, and refit their DU. Returns how often that helped."""
-    fleet, demand, choice = search.fleet, search.demand, search.trial.choice
-    gains = 0
-    for _ in range(kick_count):
-        promoted = _pick_promotion(search)
-        if promoted < 0 or search.budget.stop != RUNNING or is_proved(search):
-            break
-        du = fleet.rus[promoted].du
-        fill_demand(fleet, search.best, demand)
-        largest = 0.0
-        for k in members_of(fleet, du):
-            largest = max(largest, demand[k])
-            demand[k] *= _uniform(search.status) ** 4
-        demand[promoted] = max(demand[promoted], largest * _uniform(search.status) ** 2)
-        copy(search.best.choice, choice)
-        fit_du(fleet, du, demand, search.lightest, search.strongest, choice, search.budget)
-        if _differs(choice, search.best.choice) and try_choice(search, _LEAST_GAIN):
-            gains += 1
-            while _refit(search, search.best):
-                pass
-    return gains
+def adopt(search: Search, proposal: Indices) -> None:
+    """Try a choice that fits, then refit from its solve."""
+    copy(proposal, search.trial.choice)
+    if _differs(proposal, search.best.choice):
+        try_choice(search, _LEAST_GAIN)
+        refit(search, search.trial)

@@ -37,7 +37,6 @@ STATUS = record_type(
     tolerance=np.float64,
     # If positive, only ask whether this value can be reached.
     goal=np.float64,
-    random_state=np.int64,
     solve_power_address=np.int64,
 )
 
@@ -89,7 +88,7 @@ def new_search(
     tolerance: float,
     goal: float = 0.0,
 ) -> Search:
-    status = new_record(STATUS, (np.inf, gap, tolerance, goal, 1, solve_power_address()))
+    status = new_record(STATUS, (np.inf, gap, tolerance, goal, solve_power_address()))
     return _blank_search(fleet, scene, ranges, budget, status)
 
 
