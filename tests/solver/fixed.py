@@ -11,10 +11,10 @@ from sarams.solver.solve import Task, solve
 
 def scene_of(targets, scales=None):
     """Each target is a list of (RU index, gain, bearing in degrees)."""
-    rus, gains, bearings = (np.array(column) for column in zip(*(e for t in targets for e in t), strict=True))
+    detections = np.array([(k, bearing, gain) for target in targets for k, gain, bearing in target], float)
     counts = np.array([len(target) for target in targets])
     scales = np.ones(len(targets)) if scales is None else np.array(scales, float)
-    return build_scene(counts, rus, gains.astype(float), bearings.astype(float), scales)
+    return build_scene(counts, detections, np.zeros(1024), np.ones(1024), scales)
 
 
 def solve_fixed(scene, weights, lower, upper, total, helper="cone", newton_step_limit=NEWTON_STEP_LIMIT):

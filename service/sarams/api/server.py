@@ -1,9 +1,11 @@
 """Run the service in this process."""
 
+import gc
 import logging
 import os
 import signal
 import socket
+import sys
 import threading
 from contextlib import suppress
 
@@ -18,6 +20,8 @@ from sarams.store.base import Store
 
 _KEEP_ALIVE_S = 75
 """Longer than any interval that a control loop is likely to keep, so that its connection stays open."""
+_GIL_TURN_S = 0.0002
+"""A small request takes the GIL a dozen times. It waits this long each time while a large body is parsed."""
 
 _log = logging.getLogger("sarams")
 
@@ -58,6 +62,8 @@ def serve(listener: socket.socket, store: Store, *, demo: bool) -> bool:
     def load_solver() -> None:
         try:
             load_kernels(on_compile=may_listen.set)
+            # A full collection would otherwise walk all of Numba's objects, in the middle of some request.
+            gc.freeze()
             service.ready.set()
             _log.info("Ready on %s", url)
         except Exception:
@@ -71,6 +77,7 @@ def serve(listener: socket.socket, store: Store, *, demo: bool) -> bool:
     # While they compile, it already answers health checks and takes registrations.
     threading.Thread(target=load_solver, name="loader", daemon=True).start()
     may_listen.wait()
+    sys.setswitchinterval(_GIL_TURN_S)
     # Uvicorn raises the signal again once it has drained, which by default would skip closing the store.
     signal.signal(signal.SIGTERM, server.handle_exit)
     with service.solvers, suppress(KeyboardInterrupt):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sarams.core.layout import Layout
-from sarams.radio.information import dbm, watts
+from sarams.radio.information import dbm
 from sarams.radio.menu import LOAD_TOLERANCE
 from sarams.schema.allocation import Notice
 from sarams.schema.report import Report
@@ -29,11 +29,11 @@ def describe_resources(layout: Layout, choice: Indices, power: Floats) -> Fields
     du_gops = [0.0] * (len(layout.dus) + 1)
     powers_w = power.tolist()
     rus = []
-    for unit, row, power_w in zip(layout.units, layout.rows[choice].tolist(), powers_w, strict=True):
+    for unit, row, power_w in zip(layout.units, layout.rows.take(choice).tolist(), powers_w, strict=True):
         ru = unit.ru
         bandwidth_mhz, symbols, subcarriers, fronthaul_mbps, ru_gops, own_du_gops, _ = row
         if not (
-            0 <= power_w <= (watts(ru.max_power_dbm) if symbols else 0)
+            0 <= power_w <= (unit.max_power_w if symbols else 0)
             and bandwidth_mhz <= (ru.max_bandwidth_mhz or math.inf)
             and fronthaul_mbps <= ru.fronthaul_mbps * tolerance
             and ru_gops <= ru.compute_gops * tolerance
@@ -89,7 +89,7 @@ def describe_accuracy(report: Report, solution: Solution) -> Fields:
 
 def triage_notices(report: Report, solution: Solution) -> list[Notice]:
     kept, alone = solution.triage.kept, solution.triage.alone
-    if kept.all():
+    if solution.triage.keeps_all:
         return []
     limit = f"give_up_error_m ({report.options.give_up_error_m:g} m)"
     if solution.triage.stop:

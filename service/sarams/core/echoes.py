@@ -17,27 +17,27 @@ _NEPERS_PER_DB = math.log(10) / 10
 
 def read_scene(layout: Layout, report: Report) -> tuple[Scene, list[Notice]]:
     """The scene, and a notice for each RU that the report names and the network lacks."""
-    detections = [detection for target in report.targets for detection in target.detections]
-    index_of, unknown = layout.ru_index.get, len(layout.units)
-    ru_indices = [index_of(detection.ru, unknown) for detection in detections]
-    rus = np.array(ru_indices, np.int64)
-    counts = np.array([len(target.detections) for target in report.targets], np.int64)
-    bearings_deg = np.array([detection.aoa_deg for detection in detections]) + layout.azimuths_deg[rus]
-    gains = layout.receiver_factors[rus] * np.array(
-        [
-            math.exp(detection.gain_db * _NEPERS_PER_DB) * (1 - detection.path_overlap)
-            for detection in detections
-        ]
+    ru_index = layout.ru_index
+    unknown_ids = [ru_id for ru_id in report.overrides if ru_id not in ru_index]
+    counts: list[int] = []
+    rows: list[float] = []
+    for target in report.targets:
+        filled = len(rows)
+        for detection in target.detections:
+            # The model's own dict is several times quicker to read than its attributes.
+            fields = detection.__dict__
+            if (k := ru_index.get(fields["ru"])) is None:
+                unknown_ids.append(fields["ru"])
+            else:
+                gain = math.exp(fields["gain_db"] * _NEPERS_PER_DB) * (1 - fields["path_overlap"])
+                rows += (k, fields["aoa_deg"], gain)
+        counts.append((len(rows) - filled) // 3)
+    detections = np.fromiter(rows, np.float64, len(rows)).reshape(-1, 3)
+    scales = np.array([1.0] * len(counts))
+    scene = build_scene(
+        np.array(counts, np.int64), detections, layout.azimuths_deg, layout.receiver_factors, scales
     )
-
-    unknown_ids = [ru_id for ru_id in report.overrides if ru_id not in layout.ru_index]
-    if unknown in ru_indices:
-        known = rus != unknown
-        unknown_ids += [detections[e].ru for e in np.flatnonzero(~known)]
-        counts = np.bincount(np.repeat(np.arange(len(counts)), counts)[known], minlength=len(counts))
-        rus, gains, bearings_deg = rus[known], gains[known], bearings_deg[known]
-    scene = build_scene(counts, rus, gains, bearings_deg, np.ones(len(counts)))
-    return scene, _unknown_ru_notices(layout, list(dict.fromkeys(unknown_ids)))
+    return scene, _unknown_ru_notices(layout, list(dict.fromkeys(unknown_ids))) if unknown_ids else []
 
 
 def _unknown_ru_notices(layout: Layout, ru_ids: list[str]) -> list[Notice]:

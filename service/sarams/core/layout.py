@@ -31,6 +31,7 @@ class Unit(NamedTuple):
     """Empty if the RU must stay idle."""
     lightest_gops: float
     receiver_factor: float
+    max_power_w: float
     notice: Notice | None
 
 
@@ -59,9 +60,8 @@ class Layout:
 
         self.rows, self.outline = self._tables(self._overloaded_dus())
         """Every option that the outline's choices can name."""
-        # One more entry each, for the echoes of unknown RUs.
-        self.receiver_factors = np.array([unit.receiver_factor for unit in self.units] + [0.0])
-        self.azimuths_deg = np.array([unit.ru.azimuth_deg or 0.0 for unit in self.units] + [0.0])
+        self.receiver_factors = np.array([unit.receiver_factor for unit in self.units], np.float64)
+        self.azimuths_deg = np.array([unit.ru.azimuth_deg or 0.0 for unit in self.units], np.float64)
 
     def for_report(self, report: Report) -> "Layout":
         unchanged = not report.overrides and report.total_power_dbm is None
@@ -97,21 +97,22 @@ class Layout:
                 self.units[k] = self.units[k]._replace(menu=_NO_OPTIONS, lightest_gops=0.0, notice=None)
 
     def _unit(self, ru: Ru) -> Unit:
-        radio = self.network.radio
-        factor = receiver_factor(radio, ru, self._penalty)
-        if (du_index := self._du_index.get(ru.du)) is None:
+        du_index = self._du_index.get(ru.du, len(self.dus))
+        menu, notice = self._menu(ru, du_index)
+        lightest_gops = float(menu["du_gops"][0]) if len(menu) else 0.0
+        factor = receiver_factor(self.network.radio, ru, self._penalty)
+        return Unit(ru, du_index, menu, lightest_gops, factor, watts(ru.max_power_dbm), notice)
+
+    def _menu(self, ru: Ru, du_index: int) -> tuple[Menu, Notice | None]:
+        if du_index == len(self.dus):
             message = f"RU {ru.id!r} is idle until its DU {ru.du!r} registers."
-            return Unit(
-                ru, len(self.dus), _NO_OPTIONS, 0.0, factor, Notice(code="unknown_du", message=message)
-            )
-        capability, du_gops = Capability.of(radio, ru), self.dus[du_index].compute_gops
+            return _NO_OPTIONS, Notice(code="unknown_du", message=message)
+        capability, du_gops = Capability.of(self.network.radio, ru), self.dus[du_index].compute_gops
         menu = pruned_menu(capability)
-        if len(menu) and (lightest_gops := float(menu["du_gops"][0])) <= _capacity(du_gops):
-            return Unit(ru, du_index, menu, lightest_gops, factor, None)
+        if len(menu) and menu["du_gops"][0] <= _capacity(du_gops):
+            return menu, None
         message = f"RU {ru.id!r} is idle: no option fits. Raise {shortfall(capability, ru.du, du_gops)}."
-        return Unit(
-            ru, du_index, _NO_OPTIONS, 0.0, factor, Notice(code="no_feasible_option", message=message)
-        )
+        return _NO_OPTIONS, Notice(code="no_feasible_option", message=message)
 
     def _overloaded_dus(self) -> set[int]:
         """The DUs that cannot carry all their RUs even at their lightest. Each gets a notice."""
@@ -138,7 +139,7 @@ class Layout:
                 idle_row + (len(unit.menu) > 0 and unit.du_index not in may_park),
                 idle_row + len(unit.menu),
                 0.0,
-                watts(unit.ru.max_power_dbm),
+                unit.max_power_w,
             )
             for unit, idle_row in zip(self.units, idle_rows, strict=True)
         ]

@@ -31,7 +31,8 @@ LOAD_TOLERANCE = 1e-12
 """Loads closer than this share of their size are equal."""
 
 _CACHE_BYTES = 32 * 1024 * 1024
-_ENTRY_OVERHEAD_BYTES = 2048
+_ENTRY_OVERHEAD_BYTES = 16 * 1024
+"""Charged to each entry, so that a stream of tiny menus fills the cache early and memory stays flat."""
 
 
 class Capability(NamedTuple):

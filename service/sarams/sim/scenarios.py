@@ -120,9 +120,15 @@ def mixed(seed: int) -> Json:
 
 
 def grid(
-    seed: int, ru_count: int, target_count: int, rus_per_du: int, power_share: float = 0.1, drift_m: float = 0
+    seed: int,
+    ru_count: int,
+    target_count: int,
+    rus_per_du: int,
+    power_share: float = 0.1,
+    drift_m: float = 0,
+    seen_by: int = 8,
 ) -> Json:
-    """Wideband RUs on a jittered grid. Each target is seen by its eight nearest.
+    """Wideband RUs on a jittered grid. Each target is seen by the `seen_by` nearest.
 
     `drift_m` moves every target that far along a straight path of its own.
     """
@@ -150,7 +156,7 @@ def grid(
     targets = _GRID_SPACING_M * (east * (columns - 1) + 1j * north * (ru_count / columns - 1))
     targets += drift_m * np.exp(2j * np.pi * heading)
     detections = [
-        [_detection(rus[k], masts[k], target) for k in sorted(np.argsort(abs(masts - target))[:8])]
+        [_detection(rus[k], masts[k], target) for k in sorted(np.argsort(abs(masts - target))[:seen_by])]
         for target in targets
     ]
     return _request(network, detections)

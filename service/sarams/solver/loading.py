@@ -22,11 +22,10 @@ from sarams.solver.search.anneal import anneal, new_walker
 from sarams.solver.search.baselines import run_baseline
 from sarams.solver.search.choices import fill_ranges, fits, repair
 from sarams.solver.search.energy import new_energy
-from sarams.solver.search.exact import open_search
+from sarams.solver.search.exact import advance
 from sarams.solver.search.frontier import new_frontier
-from sarams.solver.search.refit import adopt
 from sarams.solver.search.state import example_search, solve_power_address
-from sarams.solver.search.tree import explore, new_node
+from sarams.solver.search.tree import new_node
 from sarams.solver.tidy import tidy
 
 _SECOND_PROCESS_WAIT_S = 120
@@ -41,19 +40,17 @@ def _load_search_half() -> None:
     compile_for(fill_ranges, fleet, indices, indices)
     compile_for(repair, fleet, indices, indices)
     compile_for(run_baseline, search, indices, 0)
-    compile_for(open_search, search, indices)
+    compile_for(advance, search, new_frontier(indices, indices), new_node(0), 0, indices, 0)
     walker = new_walker(indices, search.demand, 0)
     compile_for(anneal, fleet, search.scene, new_energy(0, search.scene), walker, search.budget, 0, 0.0)
-    compile_for(explore, search, new_frontier(indices, indices, 0.0), new_node(0), 0)
-    compile_for(adopt, search, indices)
 
 
 def _load_power_half() -> None:
     search = example_search()
     scene, indices, floats = search.scene, search.lightest, search.demand
     solve_power_address()
-    compile_for(fill_scene, scene, indices, indices, floats, floats, floats)
-    compile_for(fill_precisions, scene, floats, floats, floats)
+    compile_for(fill_scene, *scene, indices, search.iterate.vectors, floats, floats, floats)
+    compile_for(fill_precisions, *scene, floats, floats, False, floats)
     compile_for(tidy, search.fleet, scene, indices, floats, 0.0, False, search.iterate.vectors)
 
 

@@ -30,7 +30,7 @@ class Outline:
         share = max(fleet.total_power - lower.sum(), 0) / room.sum() if room.any() else 0
         return cls(fleet, lightest, strongest, first_choice, lower + min(share, 1) * room)
 
-    def precisions(self, scene: Scene, choice: Indices, power: Floats) -> Floats:
+    def precisions(self, scene: Scene, choice: Indices, power: Floats, *, scaled: bool = True) -> Floats:
         precisions = np.empty(len(scene.targets))
-        fill_precisions(scene, self.fleet.options["weight"][choice], power, precisions)
+        fill_precisions(*scene, self.fleet.options["weight"][choice], power, scaled, precisions)
         return precisions

@@ -52,9 +52,11 @@ def worst_precision(scene: Scene, weight: Floats, power: Floats) -> float:
 
 
 @entry_point
-def fill_precisions(scene: Scene, weight: Floats, power: Floats, precisions: Floats) -> None:
-    for q, target in enumerate(scene.targets):
-        precisions[q] = measure(target, scene.echoes, weight, power)[2]
+def fill_precisions(
+    targets: Table, echoes: Table, weight: Floats, power: Floats, scaled: bool, precisions: Floats
+) -> None:
+    for q, target in enumerate(targets):
+        precisions[q] = measure(target, echoes, weight, power)[2] / (1.0 if scaled else target.scale)
 
 
 @kernel

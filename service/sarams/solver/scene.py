@@ -5,19 +5,32 @@ import math
 import numpy as np
 
 from sarams.solver.jit import entry_point
-from sarams.solver.problem import ECHO, TARGET, Floats, Indices, Scene
+from sarams.solver.problem import ECHO, TARGET, Floats, Indices, Scene, Table
+
+RU_COLUMN, ANGLE_COLUMN, GAIN_COLUMN = range(3)
 
 
-def build_scene(counts: Indices, rus: Indices, gains: Floats, bearings_deg: Floats, scales: Floats) -> Scene:
-    """Target q owns the next `counts[q]` echoes. Bearings may start from any common direction."""
-    scene = Scene(np.empty(len(counts), TARGET), np.empty(len(rus), ECHO))
-    fill_scene(scene, counts, rus, gains, bearings_deg, scales)
+def build_scene(
+    counts: Indices, detections: Floats, ru_angles_deg: Floats, ru_gains: Floats, scales: Floats
+) -> Scene:
+    """Target q owns the next `counts[q]` rows of `detections`: an RU's index, an angle in degrees and a gain.
+
+    The RU's own angle is added to each, and its own gain multiplied in.
+    """
+    scene = Scene(np.empty(len(counts), TARGET), np.empty(len(detections), ECHO))
+    fill_scene(scene.targets, scene.echoes, counts, detections, ru_angles_deg, ru_gains, scales)
     return scene
 
 
 @entry_point
 def fill_scene(
-    scene: Scene, counts: Indices, rus: Indices, gains: Floats, bearings_deg: Floats, scales: Floats
+    targets: Table,
+    echoes: Table,
+    counts: Indices,
+    detections: Floats,
+    ru_angles_deg: Floats,
+    ru_gains: Floats,
+    scales: Floats,
 ) -> None:
     """Turn each target's frame to its strongest echo, whose phasor is then exactly zero.
 
@@ -25,16 +38,18 @@ def fill_scene(
     Only near zero does a float hold such a difference to full precision.
     """
     end = 0
-    for q, target in enumerate(scene.targets):
+    for q, target in enumerate(targets):
         target.first, target.end, target.scale = end, end + counts[q], scales[q]
         end = target.end
-        strongest = target.first
+        highest_gain = frame_deg = 0.0
         for e in range(target.first, target.end):
-            if gains[e] > gains[strongest]:
-                strongest = e
+            echo = echoes[e]
+            echo.ru = int(detections[e, RU_COLUMN])
+            echo.gain = detections[e, GAIN_COLUMN] * ru_gains[echo.ru]
+            if echo.gain > highest_gain:
+                highest_gain, frame_deg = echo.gain, detections[e, ANGLE_COLUMN] + ru_angles_deg[echo.ru]
         for e in range(target.first, target.end):
+            bearing_deg = detections[e, ANGLE_COLUMN] + ru_angles_deg[echoes[e].ru]
             # Opposite bearings carry the same information. Folding in degrees makes them exactly equal.
-            angle = math.radians((bearings_deg[e] - bearings_deg[strongest] + 90.0) % 180.0 - 90.0)
-            echo = scene.echoes[e]
-            echo.ru, echo.gain = rus[e], gains[e]
-            echo.phasor = complex(-2.0 * math.sin(angle) * math.sin(angle), math.sin(2.0 * angle))
+            angle = math.radians((bearing_deg - frame_deg + 90.0) % 180.0 - 90.0)
+            echoes[e].phasor = complex(-2.0 * math.sin(angle) * math.sin(angle), math.sin(2.0 * angle))

@@ -52,7 +52,7 @@ def solve(outline: Outline, task: Task) -> Solution:
     """The budget says afterwards what was spent, and whether it ran out."""
     sorted_out = _triage(outline, task)
     kept = sorted_out.kept
-    scene = task.scene if kept.all() else Scene(task.scene.targets[kept], task.scene.echoes)
+    scene = task.scene if sorted_out.keeps_all else Scene(task.scene.targets[kept], task.scene.echoes)
     # A hundredth of the gap each goes to the power solves, to tidying, and to rounding in the bound.
     slack = min(max(task.gap / 100, _TIGHTEST_TOLERANCE), 1e-6)
 
@@ -116,23 +116,23 @@ def _help(search: Search, kind: Helper) -> bool:
 
 def _triage(outline: Outline, task: Task) -> Triage:
     """Triage may spend half of the budget, so that the targets it keeps are still optimized."""
-    unscaled = Scene(task.scene.targets.copy(), task.scene.echoes)
-    unscaled.targets["scale"] = 1
     budget = task.budget
-    deadline_ns, solve_limit = int(budget["deadline_ns"]), int(budget["solve_limit"])
-    halfway_ns = (time.perf_counter_ns() + deadline_ns) // 2
+    halfway_ns = (time.perf_counter_ns() + int(budget["deadline_ns"])) // 2
 
     def attempt(wanted: Mask) -> Attempt:
-        budget["deadline_ns"], budget["solve_limit"] = halfway_ns, solve_limit // 2
-        scene = Scene(unscaled.targets[wanted], unscaled.echoes)
+        limits = budget["deadline_ns"], budget["solve_limit"]
+        budget["deadline_ns"], budget["solve_limit"] = halfway_ns, limits[1] // 2
+        scene = Scene(task.scene.targets[wanted], task.scene.echoes)
+        scene.targets["scale"] = 1
         goal = task.least_precision
-        search = _search(outline, task, scene, outline.first_choice, gap=0, tolerance=1e-6, goal=goal)
-        precisions = outline.precisions(unscaled, search.best.choice, search.best.power)
+        best = _search(outline, task, scene, outline.first_choice, gap=0, tolerance=1e-6, goal=goal).best
         stop = int(budget["stop"])
-        budget["deadline_ns"], budget["solve_limit"], budget["stop"] = deadline_ns, solve_limit, RUNNING
-        return Attempt(search.best.choice, precisions, stop)
+        budget["deadline_ns"], budget["solve_limit"], budget["stop"] = *limits, RUNNING
+        return Attempt(
+            best.choice, outline.precisions(task.scene, best.choice, best.power, scaled=False), stop
+        )
 
-    return triage(outline, unscaled, task.least_precision, attempt)
+    return triage(outline, task.scene, task.least_precision, attempt)
 
 
 def _first_choice(outline: Outline, task: Task, scene: Scene, witness: Indices | None) -> Indices:

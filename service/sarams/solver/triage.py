@@ -32,19 +32,25 @@ class Triage(NamedTuple):
     """A choice that locates those kept, if a search was needed to find one."""
     stop: int
 
+    @property
+    def keeps_all(self) -> bool:
+        return np.count_nonzero(self.kept) == len(self.kept)
+
 
 def triage(outline: Outline, scene: Scene, goal: float, attempt: Callable[[Mask], Attempt]) -> Triage:
-    """Keep a set of targets that one allocation brings to the precision `goal`, and that none could join.
+    """Keep targets that one allocation brings to the unscaled precision `goal`, until no other could join.
 
     `attempt` searches for such an allocation for the targets that it is given.
     """
-    easy = outline.precisions(scene, outline.first_choice, outline.even_power) >= goal
-    if easy.all():
-        return Triage(easy, easy, None, RUNNING)
-    own_best = outline.precisions(scene, outline.strongest, outline.fleet.rus["upper_power"].copy())
+    easy = outline.precisions(scene, outline.first_choice, outline.even_power, scaled=False) >= goal
+    if (at_once := Triage(easy, easy, None, RUNNING)).keeps_all:
+        return at_once
+    own_best = outline.precisions(
+        scene, outline.strongest, outline.fleet.rus["upper_power"].copy(), scaled=False
+    )
     alone = own_best >= goal
     if (easy == alone).all():
-        return Triage(alone, alone, None, RUNNING)
+        return at_once
 
     whole = attempt(alone)
     if (whole.precisions[alone] >= goal).all():

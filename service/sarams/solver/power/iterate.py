@@ -30,6 +30,9 @@ TARGET_STATE = record_type(
     aim=HERMITIAN,
     primal_step=HERMITIAN,
     dual_step=HERMITIAN,
+    # The rows of the Newton matrix that its RUs span.
+    first_position=np.int64,
+    end_position=np.int64,
 )
 # `row`: how the primal matrix moves with this RU's power.
 ECHO_STATE = record_type(row=HERMITIAN, position=np.uint32)
@@ -48,6 +51,8 @@ class Iterate(NamedTuple):
     echoes: Table
     system: Banded
     vectors: Floats
+    rows: Floats
+    """Shape (4, RUs): one target's echo rows, spread out by position."""
 
 
 def new_iterate(ru_count: int, scene: Scene) -> Iterate:
@@ -59,6 +64,7 @@ def new_iterate(ru_count: int, scene: Scene) -> Iterate:
         echoes=np.empty(len(scene.echoes), ECHO_STATE),
         system=new_banded(band_positions(scene, ru_count)),
         vectors=np.empty((4, ru_count)),
+        rows=np.empty((4, ru_count)),
     )
 
 
@@ -129,11 +135,12 @@ def find_envelope(scene: Scene, iterate: Iterate) -> None:
     reach = iterate.system.reach
     for k in range(len(reach)):
         reach[k] = k + 1
-    for target in scene.targets:
+    for q, target in enumerate(scene.targets):
         first, last = len(reach) - 1, 0
         for e in range(target.first, target.end):
             position = iterate.echoes[e].position = iterate.system.position[scene.echoes[e].ru]
             first, last = min(first, position), max(last, position)
+        iterate.targets[q].first_position, iterate.targets[q].end_position = first, last + 1
         reach[first] = max(reach[first], last + 1)
     for k in range(1, len(reach)):
         reach[k] = max(reach[k], reach[k - 1])

@@ -16,74 +16,12 @@ The iterate is always feasible, so the method can stop after any step.
 
 import math
 
-from sarams.solver.budget import is_late
 from sarams.solver.jit import kernel
+from sarams.solver.power.assembly import assemble, leave_frame
 from sarams.solver.power.banded import factorize, substitute
 from sarams.solver.power.hermitian import Hermitian, add_scaled, approach_rate, inner, jordan, load, store
 from sarams.solver.power.iterate import COUPLING, PER_LEVEL, PER_PRICE, POWER_STEP, Iterate
-from sarams.solver.precision import norm_squared, scaled
 from sarams.solver.problem import Record, Scene
-
-_ECHOES_A_CLOCK_READING = 256
-
-
-@kernel
-def _enter_frame(state: Record, level: float) -> None:
-    """Centre the phasors on their mean and scale both axes, so that S = I; express Z in that frame."""
-    slack = state.precision - level
-    root = math.sqrt(state.total * slack)
-    state.inverse_slack, state.corner_scale = 1.0 / slack, 1.0 / root
-    offset = state.mean - state.centre
-    top = state.share * state.total * (state.excess + norm_squared(offset))
-    store(state.dual, Hermitian(top, scaled(state.share * root, offset), state.share * slack))
-
-
-@kernel
-def _leave_frame(state: Record, dual: Hermitian) -> None:
-    state.share = dual.bottom * state.inverse_slack
-    state.centre = state.mean - scaled(state.corner_scale / state.share, dual.corner)
-    state.excess = (dual.top - norm_squared(dual.corner) / dual.bottom) / (state.share * state.total)
-
-
-@kernel
-def _assemble(scene: Scene, iterate: Iterate, level: float, budget: Record) -> float:
-    """Build the Newton matrix: the power block H_jk = Σ ⟨row_j, Z∘row_k⟩ and its coupling to the level.
-
-    Returns the level's own diagonal entry, or NaN if time ran out.
-    """
-    matrix, coupling = iterate.system.matrix, iterate.vectors[COUPLING]
-    for k, ru in enumerate(iterate.rus):
-        i = iterate.system.position[k]
-        for j in range(i + 1, iterate.system.reach[i]):
-            matrix[i, j] = 0.0
-        # A fixed RU keeps an identity row, and so a zero step.
-        matrix[i, i] = ru.lower.dual / ru.lower.slack + ru.upper.dual / ru.upper.slack if ru.free else 1.0
-        coupling[k] = 0.0
-
-    level_diagonal = 0.0
-    for q, target in enumerate(scene.targets):
-        state = iterate.targets[q]
-        _enter_frame(state, level)
-        dual, inverse_total = load(state.dual), 1.0 / state.total
-        level_diagonal += dual.bottom * state.inverse_slack * state.inverse_slack
-        for e in range(target.first, target.end):
-            if (e + 1) % _ECHOES_A_CLOCK_READING == 0 and is_late(budget):
-                return math.nan
-            echo = scene.echoes[e]
-            k, own = echo.ru, iterate.echoes[e].position
-            amplitude = 0.25 * target.scale * echo.gain * iterate.weight[k] * iterate.rus[k].free
-            offset = echo.phasor - state.mean
-            row = Hermitian(
-                amplitude * inverse_total,
-                scaled(amplitude * state.corner_scale, offset),
-                amplitude * norm_squared(offset) * state.inverse_slack,
-            )
-            store(iterate.echoes[e].row, row)
-            pulled = jordan(dual, row)
-            coupling[k] += pulled.bottom * state.inverse_slack
-            for other in iterate.echoes[target.first : e + 1]:
-                matrix[min(own, other.position), max(own, other.position)] += inner(load(other.row), pulled)
-    return level_diagonal
 
 
 @kernel
@@ -194,7 +132,7 @@ def _mean_product(iterate: Iterate, primal_length: float, dual_length: float) ->
 @kernel
 def _move(iterate: Iterate, primal_length: float, dual_length: float) -> None:
     for state in iterate.targets:
-        _leave_frame(state, add_scaled(load(state.dual), dual_length, load(state.dual_step)))
+        leave_frame(state, add_scaled(load(state.dual), dual_length, load(state.dual_step)))
     for k, ru in enumerate(iterate.rus):
         if ru.free:
             moved = primal_length * iterate.vectors[POWER_STEP, k]
@@ -208,7 +146,7 @@ def _move(iterate: Iterate, primal_length: float, dual_length: float) -> None:
 @kernel
 def newton_step(scene: Scene, iterate: Iterate, level: float, budget: Record) -> float:
     """Advance by Mehrotra's predictor and corrector. Returns the new level, or NaN if time ran out."""
-    level_diagonal = _assemble(scene, iterate, level, budget)
+    level_diagonal = assemble(scene, iterate, level, budget)
     if math.isnan(level_diagonal) or not factorize(iterate.system, budget):
         return math.nan
     _solve_borders(iterate)

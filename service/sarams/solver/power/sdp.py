@@ -9,7 +9,7 @@ makes J_q the identity and ξ one at the reference.
 
 import threading
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -31,27 +31,45 @@ def solve_sdp(fleet: Fleet, scene: Scene, iterate: Iterate, budget: Record) -> b
         _CVXPY_LOCK.release()
 
 
-def _solve(reference: Reference, iterate: Iterate, budget: Record) -> bool:
+class Whitened(NamedTuple):
+    eigenvalues: Floats
+    """Of each J_q at the reference, major first."""
+    doubled_axis: Floats
+    information: Floats
+    """Shape (echoes, 4): each echo's part of its target's whitened J, flattened, for one unit of x."""
+    identity: Floats
+    """Shape (targets, 2): the diagonal that takes the place of I."""
+
+
+def whiten(reference: Reference) -> Whitened:
     # The major axis lies at half the angle of the mean of exp(2iφ).
     doubled_axis = np.angle(1 + reference.mean)
     major = 2 * reference.total * (1 + abs(1 + reference.mean))
-    minor = reference.precision * 4 * reference.total / major
-    eigenvalues = np.column_stack([major, minor])
+    eigenvalues = np.column_stack([major, reference.precision * 4 * reference.total / major])
     angle = (np.angle(1 + reference.phasor) - doubled_axis[reference.target]) / 2
     directions = np.column_stack([np.cos(angle), np.sin(angle)]) / np.sqrt(eigenvalues[reference.target])
+    information = np.einsum("e,ei,ej->eij", 4 * reference.amplitude, directions, directions).reshape(-1, 4)
+    return Whitened(eigenvalues, doubled_axis, information, np.sqrt(reference.precision.min() / eigenvalues))
 
+
+def target_constraints(information: Any, identity: Any, xi: Any) -> tuple[Any, Any]:
+    """(P2.a) and (P2.b), given expressions for the flattened J and for the 2×2 matrix in place of I."""
+    covariance = cp.Variable((2, 2), symmetric=True)
+    block = cp.bmat([[cp.reshape(information, (2, 2), order="C"), identity], [identity, covariance]])
+    return block >> 0, cp.trace(covariance) <= xi
+
+
+def _solve(reference: Reference, iterate: Iterate, budget: Record) -> bool:
+    eigenvalues, doubled_axis, information, identities = whiten(reference)
     x, xi = cp.Variable(len(reference.lower)), cp.Variable()
     blocks, traces = [], []
-    for q, target_eigenvalues in enumerate(eigenvalues):
+    for q, identity in enumerate(identities):
         if seconds_left(budget) == 0:
             return False
         own = reference.target == q
-        outer = np.einsum("e,ei,ej->ije", 4 * reference.amplitude[own], directions[own], directions[own])
-        information = cp.reshape(outer.reshape(4, -1) @ x[reference.ru[own]], (2, 2), order="C")
-        identity = np.diag(np.sqrt(reference.precision.min() / target_eigenvalues))
-        covariance = cp.Variable((2, 2), symmetric=True)
-        blocks.append(cp.bmat([[information, identity], [identity, covariance]]) >> 0)
-        traces.append(cp.trace(covariance) <= xi)
+        block, trace = target_constraints(information[own].T @ x[reference.ru[own]], np.diag(identity), xi)
+        blocks.append(block)
+        traces.append(trace)
     limits = [x >= reference.lower, x <= reference.upper, cp.sum(x) <= reference.budget]
 
     if not _run(cp.Problem(cp.Minimize(xi), blocks + traces + limits), budget) or x.value is None:

@@ -4,9 +4,10 @@ import math
 
 from sarams.solver.budget import RUNNING, must_stop
 from sarams.solver.jit import entry_point, kernel
+from sarams.solver.precision import cut_bound, fill_weights
 from sarams.solver.problem import Fleet, Indices
 from sarams.solver.search.choices import copy, fits, spare_capacity, strongest_within
-from sarams.solver.search.state import Search, solve_relaxation, start, try_choice
+from sarams.solver.search.state import Search, is_proved, solve_trial, start, try_choice
 
 NO_SEARCH, DESCENT, ENUMERATION = range(3)
 
@@ -18,6 +19,14 @@ def _strongest_beside(fleet: Fleet, choice: Indices, k: int) -> int:
     """The strongest option that RU k can take while the others keep theirs."""
     room = fleet.options[choice[k]].load + spare_capacity(fleet, fleet.rus[k].du, choice)
     return strongest_within(fleet, choice[k], fleet.rus[k].strongest, room)
+
+
+@kernel
+def _may_gain(search: Search) -> bool:
+    """False if the best allocation's own cut rules the trial out, as it often does for a silent RU."""
+    fill_weights(search.fleet, search.trial.choice, search.iterate.weight)
+    bound = cut_bound(search.fleet, search.best.price, search.iterate.weight)
+    return bool(bound > search.best.score.value * (1.0 + _LEAST_GAIN))
 
 
 @kernel
@@ -36,9 +45,10 @@ def descend(search: Search, solve_quota: float) -> None:
         if candidate > best.choice[k]:
             copy(best.choice, search.trial.choice)
             search.trial.choice[k] = candidate
-            solve_quota -= 1
-            if try_choice(search, _LEAST_GAIN):
-                unimproved = 1
+            if _may_gain(search):
+                solve_quota -= 1
+                if try_choice(search, _LEAST_GAIN):
+                    unimproved = 1
         k = (k + 1) % ru_count
 
 
@@ -79,10 +89,12 @@ def _enumerate(search: Search) -> None:
 
 @entry_point
 def run_baseline(search: Search, first_choice: Indices, kind: int) -> None:
-    """The relaxation takes no part in the search. It only gives the answer a useful bound."""
+    """The solve with every RU at its strongest takes no part in the search. It gives the answer its bound."""
     start(search, first_choice)
     if kind == DESCENT:
         descend(search, math.inf)
-    solve_relaxation(search)
+    if not is_proved(search):
+        copy(search.strongest, search.trial.choice)
+        solve_trial(search, 0.0, 0.0)
     if kind == ENUMERATION:
         _enumerate(search)

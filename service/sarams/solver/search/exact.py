@@ -2,18 +2,20 @@
 
 import itertools
 
+import numpy as np
+
 from sarams.solver.budget import RUNNING
 from sarams.solver.jit import entry_point
 from sarams.solver.problem import Indices
 from sarams.solver.search.anneal import SWEEPS_A_SOLVE, anneal, new_walker
 from sarams.solver.search.baselines import descend
 from sarams.solver.search.energy import new_energy
-from sarams.solver.search.frontier import grown, new_frontier
+from sarams.solver.search.frontier import Frontier, grown, new_frontier
 from sarams.solver.search.refit import adopt, refit
-from sarams.solver.search.state import Search, is_proved, solve_relaxation, start
-from sarams.solver.search.tree import explore, new_node
+from sarams.solver.search.state import Search, is_proved, start
+from sarams.solver.search.tree import Node, explore, new_node
 
-_DESCENT_SOLVES = 8.0
+_DESCENT_SOLVES_TIMES_RUS = 120
 """On a large network descent would go on for hundreds of solves, and one refit gains more."""
 _EVEN_SHARE_RUS = 36
 """At this size the tree gets as much work as annealing. Its chance to finish falls steeply with size."""
@@ -23,37 +25,44 @@ _MOST_SWEEPS_AN_RU = 48
 _TEMPERATURES = (0.1, 0.25)
 """In turn: one keeps most of the best choice, and one forgets much of it."""
 
+_ROOT_ONLY = np.int64(1)  # for a plain 1, Numba would compile a second copy of the tree search
+_EXPLORE_ONLY, _OPEN, _ADOPT = range(3)
+
 
 @entry_point
-def open_search(search: Search, first_choice: Indices) -> bool:
-    """Descend and refit. True if that already closes the gap."""
-    start(search, first_choice)
-    if not is_proved(search):
-        descend(search, _DESCENT_SOLVES)
-    if solve_relaxation(search) and not is_proved(search):
-        refit(search, search.trial)
-    return is_proved(search)
+def advance(
+    search: Search, frontier: Frontier, node: Node, stage: int, choice: Indices, node_count: int
+) -> bool:
+    """Take in the first `choice` or a proposed one, then explore. True if the frontier needs to grow.
+
+    This is one entry point because calling one costs as much as a small power solve.
+    """
+    if stage == _OPEN:
+        start(search, choice)
+        if not is_proved(search):
+            descend(search, _DESCENT_SOLVES_TIMES_RUS / len(choice))
+        explore(search, frontier, node, _ROOT_ONLY)
+        refit(search)
+    elif stage == _ADOPT:
+        adopt(search, choice)
+    return explore(search, frontier, node, node_count)
 
 
 def run_exact(search: Search, first_choice: Indices) -> None:
     """Search until the gap is closed or the budget is spent."""
-    if open_search(search, first_choice) or search.budget["stop"] != RUNNING:
-        return
     ru_count = len(first_choice)
-    frontier = new_frontier(search.lightest, search.strongest, search.status["bound"])
-    node = new_node(ru_count)
-    energy = None
+    frontier, node = new_frontier(search.lightest, search.strongest), new_node(ru_count)
     tree_share = min(max((_EVEN_SHARE_RUS / ru_count) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
-    sweeps = _FIRST_SWEEPS
+    stage, choice, sweeps, energy = _OPEN, first_choice, _FIRST_SWEEPS, None
     for round_number in itertools.count():
-        while explore(search, frontier, node, int(tree_share * sweeps / SWEEPS_A_SOLVE)):
-            frontier = grown(frontier)
+        while advance(search, frontier, node, stage, choice, int(tree_share * sweeps / SWEEPS_A_SOLVE)):
+            stage, frontier = _EXPLORE_ONLY, grown(frontier)
         if frontier.state["size"] == 0 or search.budget["stop"] != RUNNING:
             return
         energy = energy or new_energy(ru_count, search.scene)
         walker = new_walker(search.best.choice, search.best.power, seed=round_number)
         temperature = _TEMPERATURES[round_number % len(_TEMPERATURES)]
         anneal(search.fleet, search.scene, energy, walker, search.budget, sweeps, temperature)
-        adopt(search, walker.choice)
+        stage, choice = _ADOPT, walker.choice
         # The time limit must not shape the search, so runs start short and double.
         sweeps = min(2 * sweeps, _MOST_SWEEPS_AN_RU * ru_count + _FIRST_SWEEPS)

@@ -38,11 +38,11 @@ def _empty_frontier(ru_count: int, capacity: int) -> Frontier:
     return Frontier(np.empty(capacity, NODE), ranges, np.arange(capacity), state)
 
 
-def new_frontier(low: Indices, high: Indices, bound: float) -> Frontier:
+def new_frontier(low: Indices, high: Indices) -> Frontier:
     """A frontier that holds the root."""
     frontier = _empty_frontier(len(low), _FIRST_CAPACITY)
-    frontier.nodes[0] = bound, 0
-    frontier.ranges[0] = low, high
+    frontier.nodes[0] = np.inf, 0
+    frontier.ranges[0, 0], frontier.ranges[0, 1] = low, high
     frontier.state["size"] = 1
     return frontier
 

@@ -1,6 +1,6 @@
 """The moves that coordinate descent lacks: taking compute from one RU to give it to its neighbour."""
 
-from sarams.solver.jit import entry_point, kernel
+from sarams.solver.jit import kernel
 from sarams.solver.power.solve import Trial
 from sarams.solver.problem import Fleet, Floats, Indices
 from sarams.solver.search.choices import copy
@@ -42,17 +42,17 @@ def _refit(search: Search, solved: Trial) -> bool:
 
 
 @kernel
-def refit(search: Search, solved: Trial) -> None:
-    """Refit from `solved`, then from the best allocation for as long as that helps."""
-    _refit(search, solved)
+def refit(search: Search) -> None:
+    """Refit from the best allocation for as long as that helps."""
     while not is_proved(search) and _refit(search, search.best):
         pass
 
 
-@entry_point
+@kernel
 def adopt(search: Search, proposal: Indices) -> None:
-    """Try a choice that fits, then refit from its solve."""
+    """Try a choice that fits, then refit from its solve, even if it lost."""
     copy(proposal, search.trial.choice)
-    if _differs(proposal, search.best.choice):
-        try_choice(search, _LEAST_GAIN)
-        refit(search, search.trial)
+    if _differs(proposal, search.best.choice) and (
+        try_choice(search, _LEAST_GAIN) or _refit(search, search.trial)
+    ):
+        refit(search)

@@ -151,10 +151,3 @@ def start(search: Search, choice: Indices) -> None:
     copy_trial(search.trial, search.best)
     if not is_proved(search) and solve_trial(search, NEGLIGIBLE * search.status.goal, 0.0):
         copy_trial(search.trial, search.best)
-
-
-@kernel
-def solve_relaxation(search: Search) -> bool:
-    """Solve with every RU at its strongest, as if it had its DU to itself. That bounds the optimum."""
-    copy(search.strongest, search.trial.choice)
-    return not is_proved(search) and solve_trial(search, 0.0, 0.0)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.solver.budget import RUNNING, must_stop
-from sarams.solver.jit import entry_point, kernel
+from sarams.solver.jit import kernel
+from sarams.solver.power.solve import Trial
 from sarams.solver.problem import Fleet, Floats, Indices
 from sarams.solver.search.choices import copy, fits, members_of, trim
 from sarams.solver.search.frontier import Frontier, close, highest_bound, is_crowded, pop, push
@@ -18,6 +19,8 @@ _MARGIN_SHARE = 0.03
 """A node that cannot be pruned is solved only to this share of its lead over the cutoff."""
 _REUSE_SHARE = 0.2
 """A child reuses its parent's solve while it has lost less than this share of that lead."""
+_BEST_BLEND = 0.2
+"""How much an RU's part in the best allocation counts. Those RUs decide the proof in every subtree."""
 _SPLIT_POINT = 0.3
 """Where a range is cut between the fitted option and the top, on a log scale of weight."""
 
@@ -101,19 +104,27 @@ def _branch(search: Search, frontier: Frontier, node: Node, value: float, bound:
 
 
 @kernel
+def _share(fleet: Fleet, solved: Trial, k: int) -> float:
+    worth = solved.price[k] * fleet.options[solved.choice[k]].weight * solved.power[k]
+    return float(worth / solved.score.bound if solved.score.bound > 0.0 else 0.0)
+
+
+@kernel
 def _round_down(search: Search, node: Node) -> None:
     """Record the solved trial in the node, and fit it to the DUs."""
     fleet, trial = search.fleet, search.trial
     fill_demand(fleet, trial, search.demand)
     for k in range(len(node.share)):
         node.solved_weight[k] = fleet.options[node.high[k]].weight
-        node.share[k] = trial.price[k] * node.solved_weight[k] * trial.power[k] / trial.score.bound
+        node.share[k] = (1.0 - _BEST_BLEND) * _share(fleet, trial, k) + _BEST_BLEND * _share(
+            fleet, search.best, k
+        )
     for du in range(len(fleet.dus)):
         fit_du(fleet, du, search.demand, node.low, node.high, node.fitted, search.budget)
 
 
-@entry_point
-def explore(search: Search, frontier: Frontier, node: Node, node_count: int) -> bool:
+@kernel
+def explore(search: Search, frontier: Frontier, node: Node, node_count: int | np.int64) -> bool:
     """Expand up to this many nodes. Returns early, and true, if the frontier needs to grow."""
     fleet, trial, budget = search.fleet, search.trial, search.budget
     needs_room = False
@@ -122,6 +133,8 @@ def explore(search: Search, frontier: Frontier, node: Node, node_count: int) -> 
         if needs_room or frontier.state.size == 0 or budget.stop != RUNNING:
             break
         bound = pop(frontier, node.low, node.high)
+        is_root = bound == np.inf
+        bound = min(bound, search.status.bound)
         if bound <= cutoff(search):
             close(frontier, bound)
             continue
@@ -131,7 +144,7 @@ def explore(search: Search, frontier: Frontier, node: Node, node_count: int) -> 
         if is_leaf:
             try_choice(search, 0.0)
         else:
-            solve_trial(search, cutoff(search), _MARGIN_SHARE)
+            solve_trial(search, cutoff(search), 0.0 if is_root else _MARGIN_SHARE)
         if budget.stop != RUNNING:
             push(frontier, node.low, node.high, bound)
             break
@@ -141,7 +154,7 @@ def explore(search: Search, frontier: Frontier, node: Node, node_count: int) -> 
             continue
 
         _round_down(search, node)
-        if value > search.best.score.value * (1.0 + 0.5 * _extra_power(fleet, node, node.fitted)):
+        if is_root or value > search.best.score.value * (1.0 + 0.5 * _extra_power(fleet, node, node.fitted)):
             copy(node.fitted, trial.choice)
             if try_choice(search, 0.0) and value <= cutoff(search):
                 # The best has caught up with this node, so a tighter solve may close it.

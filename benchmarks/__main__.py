@@ -1,0 +1,32 @@
+import argparse
+import gc
+import os
+import platform
+from pathlib import Path
+
+from benchmarks import quality, scale, service, speed
+from benchmarks.common import Settings
+from sarams.solver.loading import load_kernels
+
+PARTS = {
+    "speed": speed.run,
+    "quality": quality.run,
+    "race": quality.run_race,
+    "scale": scale.run,
+    "service": service.run,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        prog="python -m benchmarks", description="Run on an otherwise idle machine."
+    )
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--first-seed", type=int, default=100)
+    parser.add_argument("--cases", type=Path, help="a folder of FAMILY.jsonl files to use in place of seeds")
+    parser.add_argument("--out", type=Path, default=Path("docs"), help="where the plot goes")
+    flags = parser.parse_args()
+    load_kernels()
+    gc.freeze()
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    for part in flags.only:
+        PARTS[part](Settings(flags.first_seed, flags.cases, flags.out))

@@ -1,0 +1,70 @@
+"""Latency and memory of a real server on loopback."""
+
+import random
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import Settings, ms, print_table
+from benchmarks.scale import memory_mb
+from benchmarks.wire import ALIVE, Connection, encode
+from tests.servers import Server
+
+_SOAK_REQUESTS = 100_000
+
+
+def _latency(server: Server, settings: Settings) -> Iterator[list[str]]:
+    port = server.client.base_url.port
+    reports = [
+        encode("POST", "/allocate", {"targets": r["targets"]}) for r, _ in settings.requests("paper", 200)
+    ]
+    metro = settings.requests("metro", 1)[0][0]
+    large = encode("POST", "/allocate", metro | {"network": "metro", "options": {"time_limit_ms": 1000}})
+
+    def keep_busy() -> None:
+        with Connection(port) as other:
+            for _ in range(5):
+                other.seconds(large)
+
+    with Connection(port) as connection, ThreadPoolExecutor(1) as threads:
+        connection.seconds(encode("PUT", "/networks/metro", metro["network"]))
+        pairs = [
+            (connection.seconds(ALIVE), connection.seconds(reports[n % len(reports)])) for n in range(10_000)
+        ]
+        empty_s, alone_s = np.array(pairs[500:]).T
+        busy, beside_s = threads.submit(keep_busy), []
+        while not busy.done():
+            beside_s.append(connection.seconds(reports[len(beside_s) % len(reports)]))
+        busy.result()
+    rows = {
+        "Empty `GET`": empty_s,
+        "`POST /allocate`, paper": alone_s,
+        "The same, beside metro requests": beside_s,
+    }
+    for name, times_s in rows.items():
+        percentiles = np.percentile(times_s, [50, 99])
+        yield [name, *(f"{ms(s)} ({s / np.median(empty_s):.1f}×)" for s in percentiles), ms(max(times_s))]
+
+
+def _memory(server: Server, settings: Settings) -> Iterator[list[str]]:
+    yield ["Peak, with metro", f"{memory_mb(server.process.pid, 'VmHWM'):.0f} MB"]
+    targets, draw = settings.requests("paper", 1)[0][0]["targets"], random.Random(0)
+    with Connection(server.client.base_url.port) as connection:
+        for number in range(1, _SOAK_REQUESTS + 1):
+            change = {"fronthaul_mbps": draw.uniform(100, 2000), "max_bandwidth_mhz": draw.uniform(10, 100)}
+            overrides = {f"ru{draw.randint(1, 6)}": change}
+            connection.seconds(encode("POST", "/allocate", {"targets": targets, "overrides": overrides}))
+            if number in (10_000, _SOAK_REQUESTS):
+                now_mb = memory_mb(server.process.pid, "VmRSS")
+                yield [f"After {number:,} reports, each with a new override", f"{now_mb:.1f} MB"]
+
+
+def run(settings: Settings) -> None:
+    with tempfile.TemporaryDirectory() as folder, Server(Path(folder), "--demo") as server:
+        print_table(
+            "Over HTTP", ["Request", "Median", "99th percentile", "Longest"], _latency(server, settings)
+        )
+        print_table("The server's memory", ["When", "Resident"], _memory(server, settings))
