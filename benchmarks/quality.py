@@ -52,9 +52,9 @@ def _within_limits(settings: Settings) -> Iterator[list[str]]:
 
 
 def _warm_against_cold(settings: Settings) -> Iterator[list[str]]:
-    for family, cold_work in (("town", 150), ("city", 150), ("city", 900)):
+    for family, cold_work in (("town", 150), ("town", 600), ("city", 300)):
         ratios, regressions = [], []
-        for seed in range(settings.first_seed, settings.first_seed + 4):
+        for seed in range(settings.first_seed, settings.first_seed + 12):
             live, shadow = (allocator_of(generate(family, seed)) for _ in range(2))
             for interval in range(_INTERVALS):
                 request = generate(family, seed, drift_m=_STEP_M * interval)

@@ -1,5 +1,6 @@
 """What only large networks reach: annealing, the reordered band and the dense assembly."""
 
+import itertools
 import random
 
 import pytest
@@ -56,7 +57,7 @@ def test_more_work_never_gives_a_worse_answer_or_bound(seed):
         request["network"]["radio"] = {"fft_padding": "none"}
         request["network"]["dus"][0]["compute_gops"] = 40
     certificates = [allocate(request, work_limit=work)["certificate"] for work in (1, 10, 40, 150)]
-    for less, more in zip(certificates, certificates[1:], strict=False):
+    for less, more in itertools.pairwise(certificates):
         assert more["value"] <= less["value"] * (1 + 2e-6)
         assert more["lower_bound"] >= less["lower_bound"]
     assert certificates[-1]["value"] < 0.8 * worst(request, method="bcd")

@@ -20,10 +20,10 @@ _DESCENT_SOLVES_TIMES_RUS = 120
 _EVEN_SHARE_RUS = 36
 """At this size the tree gets as much work as annealing. Its chance to finish falls steeply with size."""
 _LEAST_TREE_SHARE, _MOST_TREE_SHARE = 0.1, 30.0
-_FIRST_SWEEPS = 128
+_FIRST_SWEEPS, _LONG_RUN_SWEEPS = 128, 2048
 _MOST_SWEEPS_AN_RU = 48
-_TEMPERATURES = (0.1, 0.25)
-"""In turn: one keeps most of the best choice, and one forgets much of it."""
+_TEMPERATURES = (0.25, 0.1)
+"""In turn: one forgets much of the best choice, and one keeps most of it."""
 
 _ROOT_ONLY = np.int64(1)  # for a plain 1, Numba would compile a second copy of the tree search
 _EXPLORE_ONLY, _OPEN, _ADOPT = range(3)
@@ -55,7 +55,9 @@ def run_exact(search: Search, first_choice: Indices) -> None:
     tree_share = min(max((_EVEN_SHARE_RUS / ru_count) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
     stage, choice, sweeps, energy = _OPEN, first_choice, _FIRST_SWEEPS, None
     for round_number in itertools.count():
-        while advance(search, frontier, node, stage, choice, int(tree_share * sweeps / SWEEPS_A_SOLVE)):
+        # A good answer comes before its proof, so the tree gets its full share only once the runs are long.
+        node_count = int(tree_share * min(sweeps / _LONG_RUN_SWEEPS, 1) * sweeps / SWEEPS_A_SOLVE)
+        while advance(search, frontier, node, stage, choice, node_count):
             stage, frontier = _EXPLORE_ONLY, grown(frontier)
         if frontier.state["size"] == 0 or search.budget["stop"] != RUNNING:
             return
