@@ -10,6 +10,7 @@ from sarams.solver.loading import load_kernels
 
 PARTS = {
     "speed": speed.run,
+    "variants": speed.run_variants,
     "quality": quality.run,
     "race": quality.run_race,
     "scale": scale.run,

@@ -12,7 +12,7 @@ import pyscipopt
 from benchmarks.common import Json
 from sarams import Network, Report
 from sarams.core.echoes import read_scene
-from sarams.core.layout import Layout
+from sarams.core.layout import Registration
 from sarams.solver.budget import new_budget
 from sarams.solver.power.cone import cone_program
 from sarams.solver.power.iterate import Iterate, new_iterate
@@ -24,7 +24,7 @@ from sarams.solver.search.choices import fits
 
 class Instance:
     def __init__(self, request: Json) -> None:
-        layout = Layout(Network.model_validate(request["network"]))
+        layout = Registration(Network.model_validate(request["network"])).layout
         self.outline, self.fleet = layout.outline, layout.outline.fleet
         self.scene = read_scene(layout, Report.model_validate(request))[0]
 

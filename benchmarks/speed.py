@@ -4,7 +4,7 @@ import gc
 import time
 from collections.abc import Iterator
 from functools import partial
-from statistics import median
+from statistics import mean, median
 
 from benchmarks import peers
 from benchmarks.common import (
@@ -18,6 +18,8 @@ from benchmarks.common import (
     report_of,
     speb_m2,
 )
+from sarams.radio.information import watts
+from sarams.sim import scenarios
 
 
 def _our_seconds(request: Json) -> float:
@@ -82,6 +84,58 @@ def _proofs(settings: Settings) -> Iterator[list[str]]:
         proved = sum(allocation.status == "optimal" for allocation, _ in runs)
         times_s = sorted(seconds for _, seconds in runs)
         yield [family, f"{proved:,} of {len(runs):,}", ms(times_s[len(runs) * 99 // 100]), ms(times_s[-1])]
+
+
+def _variants(settings: Settings) -> Iterator[list[str]]:
+    def variants(seed: int) -> dict[str, tuple[Json, Json]]:
+        request = scenarios.hexagon(seed)
+        network, targets = request["network"], request["targets"]
+        error_m = speb_m2(allocate(request)[0]) ** 0.5
+        floored = network | {"rus": [ru | {"min_power_dbm": 0} for ru in network["rus"]]}
+
+        def needing(*factors: float) -> Json:
+            return request | {
+                "targets": [t | {"accuracy_m": f * error_m} for t, f in zip(targets, factors, strict=True)]
+            }
+
+        return {
+            "Default": (request, {}),
+            "Unlike accuracies": (needing(1, 2, 4), {}),
+            "`min_power`, easily met": (needing(3, 3, 3), {"objective": "min_power"}),
+            "`min_power`, barely met": (needing(1.05, 1.05, 1.05), {"objective": "min_power"}),
+            "`min_power`, out of reach": (needing(0.5, 0.5, 0.5), {"objective": "min_power"}),
+            "A floor on every RU": (request | {"network": floored}, {}),
+            "`allow_idle`": (request, {"allow_idle": True}),
+            "Targets by position": (scenarios.hexagon(seed, by_position=True), {}),
+        }
+
+    times_s = []
+    for seed in range(settings.first_seed, settings.first_seed + 40):
+        named = variants(seed)
+        calls = [partial(allocator_of(r).allocate, report_of(r, **options)) for r, options in named.values()]
+        times_s.append(median_seconds(calls, rounds=8))
+    medians_s = [median(column) for column in zip(*times_s, strict=True)]
+    for name, seconds in zip(named, medians_s, strict=True):
+        yield [name, f"{seconds / medians_s[0]:.2f}"]
+
+
+def _power_saved(settings: Settings) -> Iterator[list[str]]:
+    requests = [request for request, _ in settings.requests("paper", 1000)]
+    for accuracy_m in (0.3, 0.5, 1):
+        needing = [r | {"targets": [t | {"accuracy_m": accuracy_m} for t in r["targets"]]} for r in requests]
+        answers = [allocate(request, objective="min_power")[0] for request in needing]
+        budget_w = watts(requests[0]["network"]["total_power_dbm"])
+        met = sum(answer.objective == "min_power" for answer in answers) / len(answers)
+        yield [
+            f"{accuracy_m} m",
+            f"{met:.1%}",
+            f"{1 - mean(a.total_power_w for a in answers) / budget_w:.0%}",
+        ]
+
+
+def run_variants(settings: Settings) -> None:
+    print_table("Variants of a report", ["Variant", "Median time over the default's"], _variants(settings))
+    print_table("Least power", ["Accuracy", "Draws that meet it", "Mean power saved"], _power_saved(settings))
 
 
 def run(settings: Settings) -> None:

@@ -9,6 +9,7 @@ import math
 import pytest
 
 RADIO = {
+    "model": "paper",
     "subcarrier_spacing_khz": 30,
     "bandwidths_mhz": [10, 20, 40, 50, 60, 80, 90, 100],
     "min_bandwidth_mhz": 0,
@@ -18,6 +19,7 @@ RADIO = {
 }
 RU = {
     "max_power_dbm": 23,
+    "min_power_dbm": -math.inf,
     "max_bandwidth_mhz": math.inf,
     "fronthaul_mbps": 500,
     "compute_gops": 90,
@@ -26,6 +28,7 @@ RU = {
     "azimuth_deg": 0,
     "available": True,
 }
+BLOCKS_AT_30_KHZ = {10: 24, 20: 51, 40: 106, 50: 133, 60: 162, 80: 217, 90: 245, 100: 273}
 ROUNDING = 1 + 1e-11
 
 
@@ -46,10 +49,22 @@ def budget_w(request):
     return watts(request.get("total_power_dbm", request["network"].get("total_power_dbm", math.inf)))
 
 
+def subcarriers(radio, bandwidth_mhz):
+    if radio["model"] == "nr":
+        return 12 * BLOCKS_AT_30_KHZ[bandwidth_mhz]
+    return int(bandwidth_mhz * 1000 // radio["subcarrier_spacing_khz"])
+
+
+def weight(radio, bandwidth_mhz, m):
+    if radio["model"] == "nr" and m:
+        return m * (subcarriers(radio, bandwidth_mhz) ** 2 - 1)
+    return m * bandwidth_mhz**3
+
+
 def loads(radio, ru, bandwidth_mhz, m):
     """Fronthaul in Mbit/s, and the GOPS in the RU and in the DU."""
     spacing = radio["subcarrier_spacing_khz"] * 1000
-    t, n_s, n_rx = 15 / 14 / spacing, int(bandwidth_mhz * 1e6 // spacing), ru["rx_antennas"]
+    t, n_s, n_rx = 15 / 14 / spacing, subcarriers(radio, bandwidth_mhz), ru["rx_antennas"]
     n_fft = 2 ** math.ceil(math.log2(n_s))
     f_s = n_fft * spacing
     n_p, m_p = (n_s, m) if radio["fft_padding"] == "none" else (n_fft, 2 ** math.ceil(math.log2(m)))
@@ -85,7 +100,7 @@ def feasible_options(radio, ru):
 
 
 def echoes(request, target):
-    """(RU index, information for each unit of P·M·b³ with b in MHz, bearing in degrees)."""
+    """(RU index, information for each unit of power × `weight`, bearing in degrees)."""
     rus, radio = rus_of(request), radio_of(request)
     n = max(1, sum(ru["split"] == "7.2b" for ru in rus))
     a, b = math.log(0.62 / 1e-7), math.log(9)
@@ -96,6 +111,8 @@ def echoes(request, target):
             noise_w = 1.380649e-23 * 290 * 10 ** (ru["noise_figure_db"] / 10) * 100e6
             gain = 10 ** (detection["gain_db"] / 10) * (1 - detection.get("path_overlap", 0))
             gamma = 8 * math.pi**2 * gain / (299792458**2 * radio["subcarrier_spacing_khz"] * 1000 * noise_w)
+            if radio["model"] == "nr":
+                gamma = 8 * math.pi**2 * 30e3 * gain / (3 * 299792458**2 * noise_w / 100e6) / 1e18
             beta = zeta if ru["split"] == "7.2b" else 1
             found.append((k, beta * gamma * 1e18, ru["azimuth_deg"] + detection["aoa_deg"]))
     return found
@@ -108,7 +125,7 @@ def speb_of(information_and_bearings):
 
 
 def speb_m2(request, target, allocation):
-    x = [ru["power_w"] * ru["symbols"] * ru["bandwidth_mhz"] ** 3 for ru in allocation]
+    x = [ru["power_w"] * weight(radio_of(request), ru["bandwidth_mhz"], ru["symbols"]) for ru in allocation]
     return speb_of([(gain * x[k], bearing) for k, gain, bearing in echoes(request, target)])
 
 
@@ -122,9 +139,13 @@ def check_answer(request, answer):
         assert (given["power_dbm"] is None) == (given["power_w"] == 0)
         if not given["active"]:
             assert (given["power_w"], given["bandwidth_mhz"], given["symbols"], *reported) == (0,) * 6
+            assert ru["min_power_dbm"] == -math.inf or not ru["available"] or answer["warnings"]
             continue
         assert ru["available"]
-        assert 0 <= given["power_w"] <= watts(ru["max_power_dbm"]) * ROUNDING
+        assert given["subcarriers"] == subcarriers(radio, given["bandwidth_mhz"])
+        assert (
+            watts(ru["min_power_dbm"]) / ROUNDING <= given["power_w"] <= watts(ru["max_power_dbm"]) * ROUNDING
+        )
         assert given["bandwidth_mhz"] in radio["bandwidths_mhz"]
         assert radio["min_bandwidth_mhz"] <= given["bandwidth_mhz"] <= ru["max_bandwidth_mhz"]
         assert radio["min_symbols"] <= given["symbols"] <= radio["max_symbols"]
@@ -142,7 +163,7 @@ def check_answer(request, answer):
 
 
 def _check_accuracy(request, answer):
-    located = []
+    located, weighted = [], []
     for target, given in zip(request["targets"], answer["targets"], strict=True):
         assert given["id"] == target["id"]
         if given["status"] == "unlocalizable":
@@ -151,11 +172,17 @@ def _check_accuracy(request, answer):
             assert given["speb_m2"] == pytest.approx(speb_m2(request, target, answer["rus"]), rel=1e-8, abs=0)
             assert given["peb_m"] == pytest.approx(math.sqrt(given["speb_m2"]))
             located.append(given["speb_m2"])
+            weighted.append(given["speb_m2"] / target.get("accuracy_m", 1) ** 2)
+            assert (given["status"] == "missed") == (given["peb_m"] > target.get("accuracy_m", math.inf))
     assert answer["worst_speb_m2"] == max(located, default=None)
     certificate = answer["certificate"]
     assert (certificate is None) == (not located)
     if certificate:
-        assert 0 < certificate["lower_bound"] <= certificate["value"] == answer["worst_speb_m2"]
+        assert 0 < certificate["lower_bound"] <= certificate["value"]
+        if answer["objective"] == "min_power":
+            assert (certificate["value"], max(weighted) <= 1) == (answer["total_power_w"], True)
+        else:
+            assert certificate["value"] == pytest.approx(max(weighted), rel=1e-14, abs=0)
         assert certificate["gap"] == pytest.approx(certificate["value"] / certificate["lower_bound"] - 1)
         within_gap = certificate["gap"] <= request.get("options", {}).get("gap", 1e-4)
         assert answer["status"] == ("optimal" if within_gap else "feasible")

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import sarams
-from sarams.core.answer import InfeasibleAnswerError, describe_resources
-from sarams.core.layout import Layout
+from sarams.core.layout import Registration
+from sarams.core.resources import InfeasibleAnswerError, describe_resources
 from sarams.sim import scenarios
 from tests.support import allocate, one_du_network, target, warning_codes, worst
 
@@ -187,7 +187,7 @@ def test_exhaustive_refuses_past_a_million_choices():
 
 @pytest.mark.parametrize(("strongest", "power_w"), [(True, 0.01), (False, 0.1), (False, 0.3), (False, -0.01)])
 def test_an_infeasible_solution_never_becomes_an_answer(strongest, power_w):
-    layout = Layout(sarams.Network.model_validate(scenarios.hexagon_network()))
+    layout = Registration(sarams.Network.model_validate(scenarios.hexagon_network())).layout
     choice = layout.outline.strongest if strongest else layout.outline.lightest
     with pytest.raises(InfeasibleAnswerError):
-        describe_resources(layout, choice, layout.outline.even_power * 0 + power_w)
+        describe_resources(layout, None, choice, layout.outline.even_power * 0 + power_w)

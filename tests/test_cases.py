@@ -6,7 +6,7 @@ from tests import oracle
 from tests.support import allocate, cases, worst
 
 
-@pytest.mark.parametrize("case", cases("paper") + cases("mixed") + cases("district"))
+@pytest.mark.parametrize("case", cases("paper") + cases("mixed") + cases("nr") + cases("district"))
 def test_exact_proves_the_known_optimum(case):
     answer, best = allocate(case["request"]), case["worst_speb_m2"]["best"]
     assert (answer["status"], answer["stopped_by"]) == ("optimal", "gap")
@@ -20,7 +20,7 @@ def test_an_unfinished_proof_stays_below_the_known_optimum(case):
     assert answer["certificate"]["lower_bound"] <= best <= answer["worst_speb_m2"] * (1 + 1e-4)
 
 
-@pytest.mark.parametrize("case", cases("paper") + cases("mixed"))
+@pytest.mark.parametrize("case", cases("paper") + cases("mixed") + cases("nr"))
 def test_the_baselines_match(case):
     known = case["worst_speb_m2"]
     for method in ("initial", "bcd", "equal_power"):

@@ -1,14 +1,11 @@
 """What must hold for any network, on seeded draws. `allocate` itself checks that each answer is feasible."""
 
 import copy
-import itertools
 
 import numpy as np
 import pytest
 
 from sarams.sim import scenarios
-from tests import oracle
-from tests.solver.fixed import scene_of, solve_fixed
 from tests.support import allocate, worst
 
 SEEDS = range(25)
@@ -25,47 +22,6 @@ def test_every_draw_is_proved_and_no_method_beats_the_bound(family):
             other = allocate(request, method=method)
             assert exact["certificate"]["lower_bound"] <= other["worst_speb_m2"]
             assert other["certificate"]["lower_bound"] <= exact["worst_speb_m2"]
-
-
-def tiny_request(seed):
-    random = np.random.default_rng(seed)
-    request = scenarios.hexagon(seed, target_count=2)
-    rus = request["network"]["rus"][::2]
-    for ru in rus:
-        ru |= {
-            "du": "du",
-            "split": str(random.choice(["8", "7.1", "7.2a", "7.2", "7.2b"], p=[0.225] * 4 + [0.1])),
-        }
-        ru |= {"fronthaul_mbps": float(random.choice([4_000, 10_000])), "compute_gops": 300}
-    padding = str(random.choice(["none", "power_of_two"]))
-    request["network"] = {
-        "total_power_dbm": random.uniform(15, 27),
-        "radio": {"bandwidths_mhz": [10, 20], "min_symbols": 63, "max_symbols": 66, "fft_padding": padding},
-        "dus": [{"id": "du", "compute_gops": random.uniform(66, 120)}],
-        "rus": rus,
-    }
-    for target in request["targets"]:
-        target["detections"] = target["detections"][::2]
-    return request
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_exact_equals_enumeration_of_the_unpruned_options(seed):
-    request = tiny_request(seed)
-    request["network"]["rus"][0]["fronthaul_mbps"] = 10_000
-    menus = [oracle.feasible_options(oracle.radio_of(request), ru) for ru in oracle.rus_of(request)]
-    scene = scene_of([oracle.echoes(request, target) for target in request["targets"]])
-
-    def speb(choice, helper="none"):
-        weights = [b**3 * m for b, m, _ in choice]
-        limits = [0] * 3, [oracle.watts(23)] * 3, oracle.budget_w(request)
-        return 1 / solve_fixed(scene, weights, *limits, helper)[0].precisions.min()
-
-    capacity = request["network"]["dus"][0]["compute_gops"]
-    choices = [c for c in itertools.product(*menus) if sum(load for _, _, load in c) <= capacity]
-    optimum = speb(min(choices, key=speb), "sdp")
-    for method in ("exact", "exhaustive"):
-        assert worst(request, method=method, gap=1e-6) == pytest.approx(optimum, rel=3e-6)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

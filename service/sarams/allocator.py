@@ -29,6 +29,6 @@ class Allocator:
         """
         arrived_ns = time.perf_counter_ns()
         report, engine = Report.model_validate(report), self._engine
-        if isinstance(report.network, Network) and report.network != engine.layout.network:
+        if isinstance(report.network, Network) and report.network != engine.registration.network:
             engine = Engine(report.network)
         return engine.allocate(report, arrived_ns).allocation

@@ -2,12 +2,25 @@
 
 from typing import NamedTuple
 
+Path = tuple[str | int, ...]
+
 
 class Fault(NamedTuple):
     """One thing to change. `field` is a path such as `targets[0].id`, empty for the whole document."""
 
     field: str
     message: str
+
+    @classmethod
+    def at(cls, path: Path, message: str) -> "Fault":
+        """Whatever a user's key holds, the field stays one short line, as in `overrides['ru 1']`."""
+        parts = [
+            f".{part}"
+            if isinstance(part, str) and part.isidentifier() and len(part) <= 128
+            else f"[{part!r:.140}]"
+            for part in path
+        ]
+        return cls("".join(parts).removeprefix("."), message)
 
     def __str__(self) -> str:
         return f"{self.field}: {self.message}" if self.field else self.message
@@ -26,3 +39,7 @@ class InvalidInputError(ValueError):
 
 class UnreadableInputError(InvalidInputError):
     """The bytes are not a JSON or YAML document at all."""
+
+
+class NoAllocationError(InvalidInputError):
+    """The input is well formed, but its power floors rule out every allocation."""

@@ -25,7 +25,7 @@ KNOWN_MENUS = {
 
 def menu_of(radio=None, **ru):
     menu = pruned_menu(Capability.of(Radio(**radio or {}), Ru(id="ru", du="du", **ru)))
-    return menu[["bandwidth_mhz", "symbols", "du_gops"]].tolist()
+    return menu.rows[1:][["bandwidth_mhz", "symbols", "du_gops"]].tolist()
 
 
 @pytest.mark.parametrize("split", SPLITS)
@@ -57,6 +57,20 @@ def test_rus_that_differ_in_nothing_that_matters_share_one_menu():
     first = Ru(id="a", du="x", split="7.1", max_bandwidth_mhz=41, noise_figure_db=3)
     second = Ru(id="b", du="y", split="7.1", max_bandwidth_mhz=49, max_power_dbm=10)
     assert pruned_menu(Capability.of(Radio(), first)) is pruned_menu(Capability.of(Radio(), second))
+
+
+@pytest.mark.parametrize(
+    ("carrier_ghz", "spacing_khz", "bandwidth_mhz", "blocks"),
+    [(3.5, 15, 50, 270), (3.5, 30, 35, 92), (3.5, 60, 100, 135), (24.25, 60, 100, 132), (28, 120, 400, 264)],
+)
+def test_nr_fills_whole_resource_blocks(carrier_ghz, spacing_khz, bandwidth_mhz, blocks):
+    radio = Radio(
+        model="nr",
+        carrier_ghz=carrier_ghz,
+        subcarrier_spacing_khz=spacing_khz,
+        bandwidths_mhz=[bandwidth_mhz],
+    )
+    assert subcarrier_count(radio, bandwidth_mhz) == 12 * blocks
 
 
 def test_noncoherent_penalty():

@@ -67,6 +67,25 @@ REFUSALS = [
     (options(time_limit=5), "options.time_limit", "did you mean 'time_limit_ms'"),
     (options(method="fast"), "options.method", "'exact', 'bcd'"),
     (options(work_limit=1.5), "options.work_limit", "whole number"),
+    (
+        detection() | {"options": {"objective": "min_power"}},
+        "targets[0].accuracy_m",
+        "give one for every target",
+    ),
+    (inline(rus=[RU | {"min_power_dbm": 24}]), "network.rus[0].min_power_dbm", "raise max_power_dbm"),
+    (inline(rus=[RU | {"min_power_dbm": 20}], total_power_dbm=10), "network.total_power_dbm", "at least 20,"),
+    (inline(rus=[RU | {"position": {"x_m": 1, "lat": 2}}]), "network.rus[0].position", "either x_m and y_m"),
+    (inline(rus=[RU | {"position": {"lat": 1, "long": 2}}]), "network.rus[0].position.long", "mean 'lon'"),
+    (inline(rus=[RU | {"position": {"lat": 144, "lon": -37}}]), "network.rus[0].position.lat", "at most 90"),
+    (
+        inline(
+            rus=[RU | {"position": {"lat": 1, "lon": 2}}, RU | {"id": "b", "position": {"x_m": 0, "y_m": 0}}]
+        ),
+        "network.rus[1].position",
+        "use one kind",
+    ),
+    (inline(radio={"model": "nr", "bandwidths_mhz": [12]}), "network.radio.bandwidths_mhz[0]", "5, 10, 15"),
+    (inline(radio={"model": "nr", "carrier_ghz": 28}), "network.radio.subcarrier_spacing_khz", "60, 120"),
     (inline(rus=[RU, RU]), "network.rus[1].id", "'a' names two"),
     (inline(dus=[{"id": "d"}, {"id": "d"}]), "network.dus[1].id", "'d' names two"),
     (inline(rus=[RU | {"fronthall_mbps": 1}]), "network.rus[0].fronthall_mbps", "'fronthaul_mbps'"),

@@ -6,7 +6,8 @@ from sarams.solver.budget import NEWTON_STEP_LIMIT, new_budget
 from sarams.solver.outline import Outline
 from sarams.solver.problem import RU, build_fleet
 from sarams.solver.scene import build_scene
-from sarams.solver.solve import Task, solve
+from sarams.solver.solve import solve
+from sarams.solver.task import Task
 
 
 def scene_of(targets, scales=None):
@@ -17,11 +18,15 @@ def scene_of(targets, scales=None):
     return build_scene(counts, detections, np.zeros(1024), np.ones(1024), scales)
 
 
-def solve_fixed(scene, weights, lower, upper, total, helper="cone", newton_step_limit=NEWTON_STEP_LIMIT):
+def solve_fixed(
+    scene, weights, lower, upper, total, helper="cone", newton_step_limit=NEWTON_STEP_LIMIT, least_power=False
+):
     """Returns the solution and the budget that it spent."""
     count = len(weights)
     rus = np.array([(0, k, k, lower[k], upper[k]) for k in range(count)], RU)
     fleet = build_fleet(np.array(weights, float), np.zeros(count), rus, [1.0], total)
     budget = new_budget(newton_step_limit=0 if helper == "sdp" else newton_step_limit)
-    task = Task(scene, "initial", budget, gap=1e-7, least_precision=1e-200, helper=helper)
+    task = Task(
+        scene, "initial", budget, gap=1e-7, least_precision=1e-200, helper=helper, least_power=least_power
+    )
     return solve(Outline.of(fleet), task), budget

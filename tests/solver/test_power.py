@@ -46,6 +46,39 @@ def test_two_rus_at_right_angles(lower, upper, total, expected, helper):
     assert speb * (1 - 2e-6) <= 1 / solution.bound <= speb
 
 
+@pytest.mark.parametrize(
+    ("lower", "upper", "expected"),
+    [
+        pytest.param([0, 0], [9, 9], [1.5, 0.75], id="free"),
+        pytest.param([0, 0], [1.25, 9], [1.25, 1.25], id="a ceiling binds"),
+        pytest.param([0, 1], [9, 9], [4 / 3, 1], id="a floor binds"),
+        pytest.param([2, 2], [9, 9], [2, 2], id="the floors are enough"),
+        pytest.param([0, 0], [1e9, 1e9], [1.5, 0.75], id="the limits are far away"),
+    ],
+)
+@pytest.mark.parametrize("helper", ["none", "sdp", "cone"])
+def test_the_least_power_for_a_speb_of_one(lower, upper, expected, helper):
+    steps = {"newton_step_limit": 0} if helper == "cone" else {}
+    solution, _ = solve_fixed(
+        scene_of(RIGHT_ANGLE), [1, 1], lower, upper, 2e9, helper, least_power=True, **steps
+    )
+    assert solution.is_least_power
+    assert solution.power == pytest.approx(expected, rel=2e-3)
+    assert solution.precisions[0] >= 1
+    assert sum(expected) * (1 - 2e-6) <= 1 / solution.bound <= sum(expected) <= solution.power.sum()
+
+
+def test_the_kernel_proves_the_least_power_too():
+    for seed in range(300):
+        targets, scales, limits = random_problem(seed, 120)
+        reachable = solve_fixed(scene_of(targets, scales), *limits)[0].precisions.min()
+        scene = scene_of(targets, scales / reachable * (1.001, 1.5, 1e4)[seed % 3])
+        solution, budget = solve_fixed(scene, *limits, least_power=True)
+        assert (solution.is_least_power, budget["helper_solves"]) == (True, 0)
+        assert solution.precisions.min() >= 1
+        assert 1 <= solution.power.sum() * solution.bound <= 1 + 2e-6
+
+
 def test_a_scale_weighs_its_target():
     apart = [[(0, 1, 0), (1, 1, 90)], [(2, 1, 0), (3, 1, 90)]]
     solution, _ = solve_fixed(scene_of(apart, scales=[1, 4]), [1] * 4, [0] * 4, [9] * 4, 10)

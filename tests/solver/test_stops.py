@@ -68,6 +68,28 @@ def test_a_stop_after_every_solve(name, method):
         )
 
 
+@pytest.mark.parametrize("ease", [0.9, 1.05, 3])
+@pytest.mark.parametrize("method", ["exact", "bcd", "equal_power"])
+def test_a_stop_at_every_step_of_a_search_for_the_least_power(method, ease):
+    request = scenarios.hexagon(3)
+    accuracy_m = ease * worst(request) ** 0.5
+    request["targets"] = [target | {"accuracy_m": accuracy_m} for target in request["targets"]]
+    optima = {
+        answer["objective"]: answer["certificate"]["value"]
+        for answer in (allocate(request), allocate(request, objective="min_power"))
+    }
+    request["options"] = PATIENT | {"method": method, "warm_start": False, "objective": "min_power"}
+    report = Report.model_validate(request)
+    engine = Engine(report.network)
+    for step_limit in itertools.count():
+        outcome = engine.allocate(report, time.perf_counter_ns(), step_limit)
+        answer = outcome.allocation.model_dump()
+        oracle.check_answer(request, answer)
+        assert answer["certificate"]["lower_bound"] <= optima[answer["objective"]]
+        if not outcome.ran_out_of_steps:
+            break
+
+
 @pytest.mark.parametrize("power_solver", ["native", "sdp"])
 def test_a_deadline_that_has_passed_still_gets_an_answer(power_solver):
     answer = allocate(REQUESTS["grid"], time_limit_ms=1e-6, power_solver=power_solver)

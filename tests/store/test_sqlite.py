@@ -104,7 +104,8 @@ def test_a_file_of_format_1_opens_whole(tmp_path):
     shutil.copy(Path(__file__).parent / "format-1.db", tmp_path)
     with closing(SqliteStore(tmp_path / "format-1.db")) as store:
         assert store.versions() == {"default": 1, "mât": 2}
-        assert store.get("default").network == HEXAGON
+        unplaced = [ru.model_copy(update={"position": None}) for ru in HEXAGON.rus]
+        assert store.get("default").network == HEXAGON.model_copy(update={"rus": unplaced})
         custom = store.get("mât").network
         assert (custom.radio.bandwidths_mhz, custom.radio.fft_padding) == ((20, 50), "none")
         assert (custom.rus[0].split, custom.rus[0].max_bandwidth_mhz, custom.total_power_dbm) == (

@@ -6,9 +6,8 @@ from fastapi import APIRouter, Request, Response
 
 from sarams.api.bodies import json_response, parse_body, read_body
 from sarams.api.openapi import REPORT_EXAMPLES, operation
-from sarams.api.problems import ProblemError
 from sarams.api.service import Service, service_of
-from sarams.core.engine import Engine, Outcome
+from sarams.core.engine import Outcome
 from sarams.schema.allocation import Allocation
 from sarams.schema.report import Report
 
@@ -22,22 +21,20 @@ router = APIRouter(tags=["Allocation"])
 
 
 @router.post(
-    "/allocate", **operation(body=Report, examples=REPORT_EXAMPLES, answer=Allocation, errors=(404, 503))
+    "/allocate", **operation(body=Report, examples=REPORT_EXAMPLES, answer=Allocation, errors=(404, 409))
 )
 async def allocate(request: Request) -> Response:
     """Choose each RU's power, bandwidth and symbol count for one interval's detections."""
     service, arrived_ns = service_of(request), request.scope["arrived_ns"]
     body = await read_body(request)
-    if not service.ready.is_set():
-        raise ProblemError(503, "The solver is still compiling; try again shortly.", {"Retry-After": "2"})
+    service.require_ready()
     report = parse_body(Report, body) if len(body) <= _SMALL_BODY_BYTES else None
     if report and (outcome := _try_at_once(service, report, arrived_ns)):
         return _answer(service, report, outcome)
 
     def in_thread() -> Response:
         parsed = report or parse_body(Report, body)
-        network = parsed.network
-        engine = service.registry.engine(network) if isinstance(network, str) else Engine(network)
+        engine = service.registry.engine_for(parsed.network)
         return _answer(service, parsed, engine.allocate(parsed, arrived_ns))
 
     return await asyncio.get_running_loop().run_in_executor(service.solvers, in_thread)
@@ -48,7 +45,7 @@ def _try_at_once(service: Service, report: Report, arrived_ns: int) -> Outcome |
     if not isinstance(report.network, str) or report.overrides or report.options.power_solver != "native":
         return None
     engine = service.registry.current_engine(report.network)
-    if engine is None or len(engine.layout.units) > _SMALL_RU_COUNT:
+    if engine is None or len(engine.registration.ru_index) > _SMALL_RU_COUNT:
         return None
     outcome = engine.allocate(report, arrived_ns, _SMALL_STEP_LIMIT)
     return None if outcome.ran_out_of_steps else outcome

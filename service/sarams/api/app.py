@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from sarams import __version__
-from sarams.api import allocate, health, networks
+from sarams.api import allocate, analysis, health, networks
 from sarams.api.gate import Gate
 from sarams.api.openapi import describe
 from sarams.api.problems import answer_errors_with_problems
@@ -25,7 +25,7 @@ class _App(FastAPI):
             redirect_slashes=False,
             generate_unique_id_function=lambda route: route.name,
         )
-        for routes in (allocate, health, networks):
+        for routes in (allocate, analysis, health, networks):
             self.include_router(routes.router)
 
     def openapi(self) -> dict[str, Any]:

@@ -19,7 +19,7 @@ _ERRORS = {
     400: "The body is not JSON.",
     403: "The request came from another origin's browser page.",
     404: "There is no such network or unit.",
-    409: "The limit on networks is reached.",
+    409: "The limit on networks is reached, or power floors rule out every allocation.",
     412: "The network is not as If-Match or If-None-Match expects.",
     413: "The body is too large.",
     422: "A field is wrong. `errors` names it and the fix.",
@@ -40,8 +40,24 @@ REPORT_EXAMPLES = {
         "total_power_dbm": 18,
         "overrides": {"ru1": {"available": False}, "ru3": {"max_bandwidth_mhz": 10}},
     },
+    "Targets by position, with the least power that meets their accuracy": {
+        "targets": [
+            {"id": "car", "position": {"x_m": 120, "y_m": -80}, "accuracy_m": 0.5},
+            {"id": "drone", "position": {"x_m": -200, "y_m": 150}, "accuracy_m": 1, "blocked": ["ru4"]},
+        ],
+        "options": {"objective": "min_power", "allow_idle": True},
+    },
     "The paper's algorithm, on a network given inline": {**_DEMO, "options": {"method": "bcd"}},
 }
+EVALUATION_EXAMPLES = {
+    "Two RUs at 50 mW": {
+        "targets": _DEMO["targets"],
+        "allocation": [
+            {"id": ru, "power_w": 0.05, "bandwidth_mhz": 20, "symbols": 512} for ru in ("ru3", "ru4")
+        ],
+    }
+}
+PLAN_EXAMPLES = {"Drawn targets": {"draws": {"count": 20}, "allowed_splits": {"ru1": ["8", "7.1"]}}}
 NETWORK_EXAMPLES = {"The paper's hexagon": hexagon_network()}
 PATCH_EXAMPLES = {"Power budget": {"total_power_dbm": 24}, "Shorter frame": {"radio": {"max_symbols": 280}}}
 RU_EXAMPLES = {"A wideband RU": {"du": "du1", "split": "7.2a", "azimuth_deg": 270, "fronthaul_mbps": 10_000}}

@@ -5,6 +5,7 @@ import threading
 from sarams.api.problems import ProblemError
 from sarams.core.engine import Engine
 from sarams.schema.allocation import Allocation
+from sarams.schema.network import Network
 from sarams.store.base import Change, Edit, Registered, Store
 from sarams.suggest import nearest_ids
 
@@ -32,8 +33,10 @@ class Registry:
         engine = self._engines.get(network_id)
         return engine if engine and engine.version == self.store.version(network_id) else None
 
-    def engine(self, network_id: str) -> Engine:
-        """The network's engine, rebuilt if its registration has changed."""
+    def engine_for(self, network_id: str | Network) -> Engine:
+        """A registered network's engine, rebuilt if it has changed; or a new one for a whole network."""
+        if isinstance(network_id, Network):
+            return Engine(network_id)
         if engine := self.current_engine(network_id):
             return engine
         if (registered := self.store.get(network_id)) is None:

@@ -1,14 +1,15 @@
 """The `sarams` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
+import io
 import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from sarams import __version__
-from sarams.cli import allocate, serve
-from sarams.cli.support import CommandError
+from sarams.cli import allocate, plan, serve
+from sarams.cli.support import CommandError, blaming
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -17,14 +18,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"sarams {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (serve, allocate):
+    for command in (serve, allocate, plan):
         command.add_command(commands.add_parser)
     settings = parser.parse_args(arguments)
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id need not fit the terminal's encoding
     logging.basicConfig(format="%(message)s")
     logging.getLogger("sarams").setLevel(logging.INFO)
     try:
-        settings.run(settings)
+        with blaming("this input"):
+            settings.run(settings)
         sys.stdout.flush()
     except CommandError as error:
         print(f"sarams: {error}", file=sys.stderr)

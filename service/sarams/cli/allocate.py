@@ -1,10 +1,8 @@
 """`sarams allocate`."""
 
 import argparse
-import sys
 
-from sarams.cli.support import AddParser, CommandError, invalid_file, read_file
-from sarams.errors import InvalidInputError
+from sarams.cli.support import AddParser, CommandError, blaming, print_json, read_file
 from sarams.schema.network import Network
 from sarams.schema.report import Report
 
@@ -31,11 +29,9 @@ def _run(settings: argparse.Namespace) -> None:
     from sarams.allocator import Allocator
     from sarams.cli.tables import print_allocation
 
-    try:
+    with blaming(repr(settings.report)):
         allocation = Allocator(network).allocate(report)
-    except InvalidInputError as error:
-        raise invalid_file(settings.report, error) from None
     if settings.json:
-        sys.stdout.buffer.write(allocation.model_dump_json(indent=2).encode() + b"\n")
+        print_json(allocation)
     else:
         print_allocation(allocation)

@@ -1,16 +1,22 @@
 """What the subcommands share: settings from the environment, input files and errors."""
 
 import argparse
+import importlib.util
 import os
+import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from pydantic import BaseModel
 
 from sarams.errors import InvalidInputError
 from sarams.schema.explain import Model, validate
 from sarams.schema.limits import MAX_BODY_BYTES
 from sarams.schema.reading import decode_text, parse_json, parse_yaml
+from sarams.schema.report import Report
 
 AddParser = Callable[..., argparse.ArgumentParser]
 
@@ -55,8 +61,14 @@ def add_switch(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None
     add_setting(parser, flag, "false", meaning, type=_switch, nargs="?", const=True, metavar="BOOL")
 
 
-def read_file(model: type[Model], name: str) -> Model:
-    """A JSON or YAML file, or standard input if the name is `-`."""
+def positive(text: str) -> float:
+    if not 0 < float(text) < 1e9:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return float(text)
+
+
+def read_bytes(name: str) -> bytes:
+    """A file's contents, or standard input's if the name is `-`."""
     try:
         if name == "-":
             data = sys.stdin.buffer.read(_MAX_FILE_BYTES + 1)
@@ -67,13 +79,60 @@ def read_file(model: type[Model], name: str) -> Model:
         raise CommandError(f"cannot read {name!r}: {error.strerror}") from None
     if len(data) > _MAX_FILE_BYTES:
         raise CommandError(f"{name!r} is larger than {_MAX_FILE_BYTES >> 20} MiB")
-    try:
-        text, suffix = decode_text(data), Path(name).suffix.lower()
+    return data
+
+
+def read_file(model: type[Model], name: str) -> Model:
+    """A JSON or YAML file."""
+    with blaming(repr(name)):
+        text, suffix = decode_text(read_bytes(name)), Path(name).suffix.lower()
         is_json = suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip().startswith("{"))
         return validate(model, parse_json(text) if is_json else parse_yaml(text))
+
+
+def read_reports(name: str) -> list[Report]:
+    """One report, or one for each line of a `.jsonl` file."""
+    if Path(name).suffix.lower() not in (".jsonl", ".ndjson"):
+        return [read_file(Report, name)]
+    with blaming(repr(name)):
+        lines = re.split(r"\r\n?|\n", decode_text(read_bytes(name)))
+    reports = []
+    for number, line in enumerate(lines, start=1):
+        if line.strip():
+            with blaming(f"line {number} of {name!r}"):
+                reports.append(validate(Report, parse_json(line.lstrip("\ufeff"))))
+    return reports
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Say where invalid input came from."""
+    try:
+        yield
     except InvalidInputError as error:
-        raise invalid_file(name, error) from None
+        raise CommandError(
+            f"cannot use {source}:" + "".join(f"\n  {fault}" for fault in error.faults)
+        ) from None
 
 
-def invalid_file(name: str, error: InvalidInputError) -> CommandError:
-    return CommandError(f"cannot use {name!r}:" + "".join(f"\n  {fault}" for fault in error.faults))
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise CommandError(f"cannot write {str(path)!r}: {error.strerror}", FAILURE) from None
+
+
+def require_matplotlib(picture: Path | None = None) -> None:
+    """Fail before the work, and not after it."""
+    if importlib.util.find_spec("matplotlib") is None:
+        raise CommandError(
+            "drawing needs matplotlib; in the project's folder, run: pip install '.[plot]'", FAILURE
+        )
+    if picture and picture.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise CommandError(f"{str(picture)!r} must end in .png, .pdf or .svg")
+
+
+def print_json(model: BaseModel, *, only_set: bool = False) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(model.model_dump_json(indent=2, exclude_unset=only_set).encode() + b"\n")

@@ -1,10 +1,10 @@
 """Answers as tables, for a terminal."""
 
-import io
-import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich.console import Console
+from rich.progress import Progress
 from rich.table import Table
 
 from sarams.schema.allocation import Allocation
@@ -20,15 +20,27 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         table.add_column(heading, justify="right" if position else "left")
     for row in rows:
         table.add_row(*row)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
     # Ids are shown as they are: no markup is read from them, and no width cuts them short.
     Console(markup=False, emoji=False, highlight=False, width=10_000).print(table, "")
 
 
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """Yields a function that takes a phase's name and the share of it done. The bars go to standard error."""
+    with Progress(console=Console(stderr=True)) as progress:
+        tasks = {}
+
+        def update(phase: str, share: float) -> None:
+            if phase not in tasks:
+                tasks[phase] = progress.add_task(phase, total=1)
+            progress.update(tasks[phase], completed=share)
+
+        yield update
+
+
 def print_allocation(allocation: Allocation) -> None:
     print_table(
-        ["RU", "dBm", "mW", "MHz", "symbols", "fronthaul Mbit/s", "RU GOPS", "DU GOPS"],
+        ["RU", "dBm", "mW", "MHz", "symbols", "fronthaul Mbit/s", "RU GOPS", "DU GOPS", "limited by"],
         (
             [
                 ru.id,
@@ -37,6 +49,7 @@ def print_allocation(allocation: Allocation) -> None:
                 f"{ru.bandwidth_mhz:g}",
                 str(ru.symbols),
                 *(f"{load:.1f}" for load in (ru.fronthaul_mbps, ru.ru_gops, ru.du_gops)),
+                ", ".join(ru.limited_by) or "-",
             ]
             for ru in allocation.rus
         ),
@@ -53,7 +66,8 @@ def print_allocation(allocation: Allocation) -> None:
     )
     if certificate := allocation.certificate:
         print(
-            f"Worst SPEB {_figure(allocation.worst_speb_m2)} m2: {allocation.status}, "
+            f"Worst SPEB {_figure(allocation.worst_speb_m2)} m2 at {allocation.total_power_w * 1e3:.4g} mW: "
+            f"{allocation.status} for {allocation.objective}, "
             f"gap {certificate.gap:.2g} ({allocation.method}, stopped by {allocation.stopped_by})"
         )
     else:

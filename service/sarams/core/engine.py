@@ -5,17 +5,19 @@ import math
 import time
 from typing import NamedTuple
 
-from sarams.core.answer import describe_accuracy, describe_resources, triage_notices
+from sarams.core.accuracy import describe_proof, describe_targets, triage_notices, unmet_accuracy_notices
 from sarams.core.echoes import read_scene
-from sarams.core.layout import Layout
-from sarams.errors import Fault, InvalidInputError
+from sarams.core.layout import Layout, Registration
+from sarams.core.resources import describe_resources
+from sarams.errors import Fault, InvalidInputError, NoAllocationError
 from sarams.schema.allocation import Allocation, StoppedBy
 from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report
 from sarams.solver.budget import NEWTON_STEP_LIMIT, OUT_OF_STEPS, OUT_OF_WORK, RUNNING, UNLIMITED, new_budget
 from sarams.solver.problem import Indices, Record, Scene
-from sarams.solver.solve import Helper, Task, solve
+from sarams.solver.solve import solve
+from sarams.solver.task import Task
 
 _REMEMBERED_METHODS = ("exact", "bcd", "exhaustive")
 """The other two are yardsticks, and running one beside the live method must not disturb it."""
@@ -39,7 +41,7 @@ class Engine:
     def __init__(
         self, network: Network, version: int | None = None, predecessor: "Engine | None" = None
     ) -> None:
-        self.layout = Layout(network)
+        self.registration = Registration(network)
         self.version = version
         self._warm_start: WarmStart | None = predecessor._warm_start if predecessor else None
 
@@ -49,42 +51,68 @@ class Engine:
         Under a `step_limit` nothing slow is started, and a run that hits it leaves no trace.
         """
         started_ns, options = time.perf_counter_ns(), report.options
-        layout = self.layout.for_report(report)
+        layout = self.registration.layout_for(report)
+        if layout.conflict:
+            raise NoAllocationError(layout.conflict)
         if options.method == "exhaustive":
             _check_enumerable(layout)
         scene, notices = read_scene(layout, report)
         last = self._warm_start if options.warm_start else None
-        warm_choice = layout.carry_over(*last) if last else None
-
-        budget = _budget(options, arrived_ns - _answering_ns(layout, scene), step_limit)
-        helper: Helper = "sdp" if options.power_solver == "sdp" else "cone" if step_limit is None else "none"
-        task = Task(
-            scene, options.method, budget, options.gap, options.give_up_error_m**-2, warm_choice, helper
+        task = task_for(
+            layout, scene, options, arrived_ns, step_limit, layout.carry_over(*last) if last else None
         )
         solution = solve(layout.outline, task)
 
-        accuracy = describe_accuracy(report, solution)
+        kept, budget = solution.triage.kept.tolist(), task.budget
+        weight = layout.outline.fleet.options["weight"][solution.choice]
+        resources = describe_resources(layout, scene, solution.choice, solution.power)
+        proof = describe_proof(report, solution, kept, resources["total_power_w"])
+        notices += triage_notices(report, solution) + unmet_accuracy_notices(report, solution)
         stops = (int(budget["stop"]), solution.triage.stop)
-        is_proved = options.method == "exact" and accuracy["status"] == "optimal"
+        is_proved = options.method == "exact" and proof["status"] == "optimal"
         allocation = Allocation.model_validate(
             {
-                **accuracy,
-                **describe_resources(layout, solution.choice, solution.power),
+                **resources,
+                **proof,
+                **describe_targets(report, scene, weight, solution.power, solution.precisions, kept),
                 "interval": report.interval,
                 "network_version": self.version,
                 "method": options.method,
-                "model": layout.network.radio.model,
+                "model": self.registration.network.radio.model,
                 "stopped_by": _stopped_by(stops[1] if is_proved else stops[0] or stops[1], is_proved),
                 "warm_started": solution.warm_started,
                 "work": int(budget["solves"]),
-                "warnings": layout.notices + notices + triage_notices(report, solution),
+                "warnings": layout.notices + notices,
                 "solve_ms": (time.perf_counter_ns() - started_ns) / 1e6,
             }
         )
         ran_out_of_steps = OUT_OF_STEPS in stops
         if options.method in _REMEMBERED_METHODS and allocation.certificate and not ran_out_of_steps:
             self._warm_start = WarmStart(layout, solution.choice)
-        return Outcome(allocation, int(budget["helper_solves"]) if helper == "cone" else 0, ran_out_of_steps)
+        return Outcome(
+            allocation, int(budget["helper_solves"]) if task.helper == "cone" else 0, ran_out_of_steps
+        )
+
+
+def task_for(
+    layout: Layout,
+    scene: Scene,
+    options: Options,
+    arrived_ns: int,
+    step_limit: int | None = None,
+    warm_choice: Indices | None = None,
+) -> Task:
+    return Task(
+        scene=scene,
+        method=options.method,
+        budget=_budget(options, arrived_ns - _answering_ns(layout, scene), step_limit),
+        gap=options.gap,
+        least_precision=options.give_up_error_m**-2,
+        warm_choice=warm_choice,
+        helper="sdp" if options.power_solver == "sdp" else "cone" if step_limit is None else "none",
+        least_power=options.objective == "min_power",
+        parks_freely=options.allow_idle,
+    )
 
 
 def _answering_ns(layout: Layout, scene: Scene) -> int:

@@ -3,6 +3,7 @@
 import math
 
 from sarams.radio.loads import Floats
+from sarams.radio.numerology import subcarrier_count
 from sarams.schema.network import Network, Radio, Ru
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
@@ -17,8 +18,10 @@ def dbm(power_w: float) -> float:
     return 10 * math.log10(power_w) + 30
 
 
-def option_weight(bandwidth_mhz: float, symbols: Floats) -> Floats:
-    """M·b³: all that the choice of bandwidth and symbols contributes to λ."""
+def option_weight(radio: Radio, bandwidth_mhz: float, symbols: Floats) -> Floats:
+    """All that the choice of bandwidth and symbols contributes to λ: M·b³, or under `nr` M·(N_s² − 1)."""
+    if radio.model == "nr":
+        return symbols * (subcarrier_count(radio, bandwidth_mhz) ** 2 - 1)
     return symbols * (bandwidth_mhz * 1e6) ** 3
 
 
@@ -36,10 +39,23 @@ def network_penalty(network: Network) -> float:
     return noncoherent_penalty(network.radio, sum(ru.split == "7.2b" for ru in network.rus))
 
 
+def noise_w_per_hz(ru: Ru) -> float:
+    """N_0."""
+    return THERMAL_NOISE_W_PER_HZ * math.pow(10, ru.noise_figure_db / 10)
+
+
 def receiver_factor(radio: Radio, ru: Ru, penalty: float) -> float:
-    """β·8π² / (c²·Δf·σ²): all that the RU's own hardware contributes to λ."""
-    noise_w = THERMAL_NOISE_W_PER_HZ * math.pow(10, ru.noise_figure_db / 10) * ru.noise_bandwidth_mhz * 1e6
-    fusion = penalty if ru.split == "7.2b" else 1.0
+    """What the RU's hardware contributes to λ: β·8π²/c², times 1/(Δf·σ²), or under `nr` Δf/(3·N_0)."""
+    spacing_hz = radio.subcarrier_spacing_khz * 1e3
+    common = (
+        (penalty if ru.split == "7.2b" else 1.0)
+        * 8
+        * math.pi**2
+        / SPEED_OF_LIGHT_M_PER_S**2
+        / noise_w_per_hz(ru)
+    )
     return (
-        fusion * 8 * math.pi**2 / (SPEED_OF_LIGHT_M_PER_S**2 * radio.subcarrier_spacing_khz * 1e3 * noise_w)
+        common * spacing_hz / 3
+        if radio.model == "nr"
+        else common / (spacing_hz * ru.noise_bandwidth_mhz * 1e6)
     )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sarams.radio.menu import Capability, all_options, within
+from sarams.radio.menu import Capability, all_options, exceeds
 
 
 def rounded_up(value: float) -> str:
@@ -16,6 +16,7 @@ def rounded_up(value: float) -> str:
 def shortfall(capability: Capability, du_id: str, du_gops: float) -> str:
     """The limits to raise, for the option that needs the fewest raised, and then by the least."""
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
+    options = options[options["symbols"] <= capability.radio.max_symbols]
     limits = {
         "max_bandwidth_mhz": (options["bandwidth_mhz"], capability.max_bandwidth_mhz),
         "fronthaul_mbps": (options["fronthaul_mbps"], capability.fronthaul_mbps),
@@ -23,7 +24,7 @@ def shortfall(capability: Capability, du_id: str, du_gops: float) -> str:
         f"compute_gops of DU {du_id!r}": (options["du_gops"], du_gops),
     }
     needs = np.array([need for need, _ in limits.values()])
-    exceeded = np.array([~within(need, limit) for need, limit in limits.values()])
+    exceeded = np.array([exceeds(need, limit) for need, limit in limits.values()])
     excess = np.log(needs, out=np.zeros_like(needs), where=exceeded)
     excess -= exceeded * np.log([[max(limit, 1e-300)] for _, limit in limits.values()])
     nearest = np.lexsort((excess.sum(axis=0), exceeded.sum(axis=0)))[0]

@@ -2,12 +2,16 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
+from sarams.schema.base import is_none
 from sarams.schema.network import Model
-from sarams.schema.report import Method
+from sarams.schema.report import Method, Objective
 
 StoppedBy = Literal["gap", "converged", "time", "work"]
+Limit = Literal[
+    "fronthaul", "ru_compute", "du_compute", "max_bandwidth", "max_symbols", "max_power", "total_power"
+]
 
 
 class OutputModel(BaseModel):
@@ -25,7 +29,7 @@ class Certificate(OutputModel):
     """`value / lower_bound - 1`."""
 
 
-class RuAllocation(OutputModel):
+class RuLoad(OutputModel):
     """One RU's settings for the interval, and the loads that they cause."""
 
     id: str
@@ -37,10 +41,28 @@ class RuAllocation(OutputModel):
     bandwidth_mhz: float
     symbols: int
     subcarriers: int
+    prbs: int | None = Field(None, exclude_if=is_none)
+    """Resource blocks; under the `nr` model only."""
     fronthaul_mbps: float
     """Averaged over the sensing frame."""
     ru_gops: float
     du_gops: float
+
+
+class RuAllocation(RuLoad):
+    """One RU's settings for the interval, the loads that they cause, and what holds it back."""
+
+    limited_by: list[Limit]
+    """With these limits raised, the RU could take a stronger option or more power."""
+
+
+class Ellipse(OutputModel):
+    """The one-sigma error ellipse. Its squared semi-axes add up to the SPEB."""
+
+    semi_major_m: float
+    semi_minor_m: float
+    azimuth_deg: float
+    """Compass direction of the major axis, from 0 to 180."""
 
 
 class DuLoad(OutputModel):
@@ -51,11 +73,13 @@ class DuLoad(OutputModel):
 
 class TargetAccuracy(OutputModel):
     id: str
-    status: Literal["ok", "unlocalizable"]
+    status: Literal["ok", "missed", "unlocalizable"]
     speb_m2: float | None
     """Squared position error bound."""
     peb_m: float | None
     """Its square root."""
+    ellipse: Ellipse | None = Field(None, exclude_if=is_none)
+    """For a target with a position."""
 
 
 class Notice(OutputModel):
@@ -73,6 +97,8 @@ class Allocation(OutputModel):
     """The registration that was used; null for a network that is not registered."""
     method: Method
     model: Model
+    objective: Objective
+    """The one that this answer is for: `min_error` if `min_power` could not be met."""
     status: Literal["optimal", "feasible"]
     """`optimal` only when the certificate's gap is within `options.gap`."""
     stopped_by: StoppedBy

@@ -14,22 +14,13 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
-Path = tuple[str | int, ...]
-
 
 class InputModel(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
 
-def path_text(path: Path) -> str:
-    """As in `targets[0].id` or `overrides['ru 1']`. Whatever a user's key holds, it stays one short line."""
-    parts = [
-        f".{part}"
-        if isinstance(part, str) and part.isidentifier() and len(part) <= 128
-        else f"[{part!r:.140}]"
-        for part in path
-    ]
-    return "".join(parts).removeprefix(".")
+def is_none(value: object) -> bool:
+    return value is None
 
 
 def refusal(message: str, *at: str | int) -> PydanticCustomError:

@@ -7,8 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from sarams.errors import Fault, InvalidInputError
-from sarams.schema.base import Path, path_text
+from sarams.errors import Fault, InvalidInputError, Path
 from sarams.schema.report import UNION_TAGS, gain_advice
 from sarams.suggest import nearest
 
@@ -63,26 +62,26 @@ def _faults(model: type[BaseModel], details: list[ErrorDetails]) -> Iterator[Fau
             known = list(_model_at(model, path[:-1]).model_fields)
             if meant := _meant_field(str(path[-1]), known):
                 explained.add((*path[:-1], meant))
-                yield Fault(path_text(path), f"is not a field; did you mean {meant!r}?")
+                yield Fault.at(path, f"is not a field; did you mean {meant!r}?")
             else:
-                yield Fault(
-                    path_text(path), f"is not a field; remove it. The fields here are {', '.join(known)}"
-                )
+                yield Fault.at(path, f"is not a field; remove it. The fields here are {', '.join(known)}")
         elif not (detail["type"] == "missing" and path in explained) and not _follows_from_others(
             detail, details
         ):
             path = (*path, *detail.get("ctx", {}).get("at", ()))
             message = _advice(detail, path)
-            yield Fault(path_text(path), message if path else f"The document {message}")
+            yield Fault.at(path, message if path else f"The document {message}")
 
 
 def _user_path(detail: ErrorDetails) -> Path:
     """The error's location, without the steps that pydantic adds for unions and keys."""
     path = detail["loc"]
-    if path[:1] in (("network",), ("interval",)) and path[1:2] and path[1] in UNION_TAGS:
-        path = (path[0], *path[2:])
-    is_about_key = len(path) == 3 and path[2] == "[key]" and detail["type"] != "extra_forbidden"
-    return path[:2] if is_about_key else path
+    if path[-1:] == ("[key]",) and detail["type"] != "extra_forbidden":
+        path = path[:-1]
+    steps = itertools.pairwise(("", *path))
+    return tuple(
+        part for parent, part in steps if not (parent in ("network", "interval") and part in UNION_TAGS)
+    )
 
 
 def _follows_from_others(detail: ErrorDetails, details: list[ErrorDetails]) -> bool:

@@ -1,6 +1,7 @@
 """A network: the RUs that sense together, their DUs, the waveform and one power budget."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
@@ -20,10 +21,14 @@ from sarams.schema.base import (
     whole_number,
 )
 from sarams.schema.limits import MAX_BANDWIDTHS, MAX_DUS, MAX_RUS, MAX_SYMBOLS
+from sarams.schema.position import Position
+from sarams.schema.resource_blocks import resource_blocks
 
 Split = Literal["8", "7.1", "7.2a", "7.2", "7.2b"]
 SPLITS: tuple[Split, ...] = get_args(Split)
-Model = Literal["paper"]
+Model = Literal["paper", "nr"]
+
+POWER_TOLERANCE = 1e-12
 
 
 def _read_split(value: Any) -> Any:
@@ -38,6 +43,9 @@ def _read_split(value: Any) -> Any:
     raise refusal("must be one of '8', '7.1', '7.2a', '7.2' or '7.2b'")
 
 
+SplitName = Annotated[
+    Split, BeforeValidator(_read_split), WithJsonSchema({"enum": [*SPLITS, "7.2A", "7.2B", 8, 7.1, 7.2]})
+]
 Symbols = Annotated[int, *whole_number(1, MAX_SYMBOLS)]
 Count = Annotated[int, *whole_number(1, 65_536)]
 
@@ -46,9 +54,8 @@ class RadioSettings(InputModel):
     """The waveform and the receiver chain, shared by all RUs of a network."""
 
     model: Model = "paper"
-    """How an allocation turns into ranging information."""
+    """`paper` is the paper's ranging information. `nr` is the Cramér-Rao bound of an NR waveform."""
     carrier_ghz: Annotated[Number, Field(ge=0.001, le=1_000)] = 3.5
-    """Describes the network. A measured `gain_db` already includes its effect."""
     subcarrier_spacing_khz: Annotated[Number, Field(ge=1, le=10_000)] = 30
     bandwidths_mhz: Annotated[tuple[BandwidthMhz, ...], Field(min_length=1, max_length=MAX_BANDWIDTHS)] = (
         10.0,
@@ -109,7 +116,22 @@ class Radio(RadioSettings):
                 "detection_probability",
             )
         self._check_bandwidths()
+        if self.model == "nr":
+            self._check_nr_channels()
         return self
+
+    def _check_nr_channels(self) -> None:
+        def listed(values: Iterable[float]) -> str:
+            return ", ".join(f"{value:g}" for value in values)
+
+        table = resource_blocks(self.carrier_ghz)
+        if (channels := table.get(self.subcarrier_spacing_khz)) is None:
+            message = f"must be one of {listed(table)} for NR at {self.carrier_ghz:g} GHz"
+            raise refusal(message, "subcarrier_spacing_khz")
+        for index, bandwidth_mhz in enumerate(self.bandwidths_mhz):
+            if bandwidth_mhz not in channels:
+                message = f"is no NR channel at this spacing; list only some of {listed(channels)}"
+                raise refusal(message, "bandwidths_mhz", index)
 
     def _check_bandwidths(self) -> None:
         if (index := first_repeat(self.bandwidths_mhz)) is not None:
@@ -133,25 +155,37 @@ class RuSettings(InputModel):
 
     du: Id
     """The DU that processes this RU's echoes. It may register later."""
-    split: Annotated[
-        Split,
-        BeforeValidator(_read_split),
-        WithJsonSchema({"enum": [*SPLITS, "7.2A", "7.2B", 8, 7.1, 7.2]}),
-    ]
+    split: SplitName
     """Where the receiver chain passes from the RU to the DU."""
     max_power_dbm: PowerDbm = 23
+    min_power_dbm: PowerDbm | None = None
+    """A floor keeps the RU lit, so that it can find new targets."""
     max_bandwidth_mhz: BandwidthMhz | None = None
     fronthaul_mbps: Capacity = 500
     compute_gops: Capacity = 90
     tx_antennas: Count = 8
-    """Describes the RU. A measured `gain_db` already includes its effect."""
     rx_antennas: Count = 8
     noise_figure_db: NoiseFigureDb = 7
     noise_bandwidth_mhz: BandwidthMhz = 100
     azimuth_deg: AngleDeg | None = None
     """Compass direction of the boresight; 0 (north) if absent."""
     field_of_view_deg: Annotated[Number, Field(gt=0, le=360)] | None = None
-    """Describes the RU. A measured detection counts wherever it lies."""
+    """Limits predicted echoes only. If absent, 120 with an azimuth and 360 without."""
+    max_range_m: Annotated[Number, Field(gt=0, le=1e6)] | None = None
+    """Limits predicted echoes only. If absent, c / (2 · subcarrier spacing)."""
+    position: Position | None = None
+
+    def floor_above_ceiling(self) -> str:
+        return (
+            f"puts the floor ({self.min_power_dbm:g} dBm) above the ceiling ({self.max_power_dbm:g} dBm); "
+            "lower min_power_dbm or raise max_power_dbm"
+        )
+
+    @model_validator(mode="after")
+    def _check_power_range(self) -> Self:
+        if self.min_power_dbm is not None and self.min_power_dbm > self.max_power_dbm:
+            raise refusal(self.floor_above_ceiling(), "min_power_dbm")
+        return self
 
 
 class Ru(RuSettings):
@@ -172,6 +206,17 @@ class Du(DuSettings):
     id: Id
 
 
+def floor_excess(rus: Iterable[Ru], budget_dbm: float | None) -> str | None:
+    """What to change, if these RUs' floors come to more than the budget."""
+    floors_mw = sum(10 ** (ru.min_power_dbm / 10) for ru in rus if ru.min_power_dbm is not None)
+    if budget_dbm is None or floors_mw <= 10 ** (budget_dbm / 10) * (1 + POWER_TOLERANCE):
+        return None
+    least_dbm = math.ceil(1e4 * math.log10(floors_mw)) / 1e3
+    return (
+        f"is less than the RUs' min_power_dbm together; raise it to at least {least_dbm:g}, or lower a floor"
+    )
+
+
 class Network(InputModel):
     """RUs that sense together, with their DUs and one power budget."""
 
@@ -186,3 +231,16 @@ class Network(InputModel):
     def _check_ids(cls, units: list[Du] | list[Ru]) -> list[Du] | list[Ru]:
         require_unique_ids([unit.id for unit in units], "unit")
         return units
+
+    @model_validator(mode="after")
+    def _check_together(self) -> Self:
+        if excess := floor_excess(self.rus, self.total_power_dbm):
+            raise refusal(excess, "total_power_dbm")
+        placed = [(k, ru.id, ru.position.kind) for k, ru in enumerate(self.rus) if ru.position]
+        for k, _, kind in placed:
+            if kind != placed[0][2]:
+                message = (
+                    f"is in {kind}, and that of {placed[0][1]!r} is in {placed[0][2]}; use one kind for all"
+                )
+                raise refusal(message, "rus", k, "position")
+        return self

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from sarams.errors import Fault, InvalidInputError, UnreadableInputError
-from sarams.schema.base import Path, first_repeat, path_text
+from sarams.errors import Fault, InvalidInputError, Path, UnreadableInputError
+from sarams.schema.base import first_repeat
 from sarams.schema.limits import MAX_BODY_BYTES, MAX_NESTING
 
 _TOO_DEEP = f"The document is nested more than {MAX_NESTING} levels deep; flatten it"
@@ -54,7 +54,7 @@ def parse_json(text: str) -> Any:
         raise _unreadable("A number has thousands of digits; shorten it") from None
     if has_repeat:
         path = next((*path, value.key) for path, value in _walk(document) if isinstance(value, _RepeatedKey))
-        raise InvalidInputError(Fault(path_text(path), "is given twice; keep one"))
+        raise InvalidInputError(Fault.at(path, "is given twice; keep one"))
     return document
 
 

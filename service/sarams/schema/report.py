@@ -1,7 +1,7 @@
 """A report: one interval's detections, and how to allocate for them."""
 
 import math
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Discriminator,
@@ -11,6 +11,7 @@ from pydantic import (
     Tag,
     WithJsonSchema,
     field_validator,
+    model_validator,
 )
 
 from sarams.schema.base import (
@@ -30,8 +31,10 @@ from sarams.schema.base import (
 )
 from sarams.schema.limits import MAX_ECHOES, MAX_RUS, MAX_TARGETS, MAX_TIME_LIMIT_MS
 from sarams.schema.network import Network
+from sarams.schema.position import Position
 
 Method = Literal["exact", "bcd", "initial", "equal_power", "exhaustive"]
+Objective = Literal["min_error", "min_power"]
 
 # Pydantic puts a union's tag in the path of an error. These never reach the user.
 TAG_TEXT, TAG_INTEGER, TAG_NUMBER, TAG_OBJECT = UNION_TAGS = ("<text>", "<integer>", "<number>", "<object>")
@@ -91,6 +94,14 @@ class Target(InputModel):
 
     id: Id
     detections: Annotated[list[Detection], Field(max_length=MAX_ECHOES, fail_fast=True)] = []
+    position: Position | None = None
+    """From this, every placed RU's echo is predicted. A detection replaces the prediction for its RU."""
+    rcs_dbsm: Annotated[Number, Field(ge=-100, le=100)] = 7
+    """Radar cross-section, for predicted echoes."""
+    blocked: Annotated[tuple[Id, ...], Field(max_length=MAX_RUS, fail_fast=True)] = ()
+    """The RUs with no line of sight, for which no echo is predicted."""
+    accuracy_m: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
+    """The position error that this target needs."""
 
     @field_validator("detections")
     @classmethod
@@ -107,6 +118,7 @@ class Override(InputModel):
 
     available: Flag = True
     max_power_dbm: PowerDbm | None = None
+    min_power_dbm: PowerDbm | None = None
     max_bandwidth_mhz: BandwidthMhz | None = None
     fronthaul_mbps: Capacity | None = None
     compute_gops: Capacity | None = None
@@ -118,6 +130,10 @@ class Options(InputModel):
 
     method: Method = "exact"
     """`exact` proves its answer. `bcd` is the paper's Algorithm 1; the rest are its baselines."""
+    objective: Objective = "min_error"
+    """The least worst SPEB / `accuracy_m`², or the least power that meets every `accuracy_m`."""
+    allow_idle: Flag = False
+    """Let the solver park RUs that have no power floor, to free their DU."""
     power_solver: Literal["native", "sdp"] = "native"
     """`sdp` solves the paper's (P2) through CVXPY: far slower, so raise `time_limit_ms` with it."""
     time_limit_ms: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_MS)] = 100
@@ -154,3 +170,12 @@ class Report(InputModel):
         if echo_count > MAX_ECHOES:
             raise refusal(f"hold {echo_count:,} detections; send at most {MAX_ECHOES:,}, strongest first")
         return targets
+
+    @model_validator(mode="after")
+    def _check_accuracies(self) -> Self:
+        if self.options.objective == "min_power":
+            for q, target in enumerate(self.targets):
+                if target.accuracy_m is None:
+                    message = "is required for the objective 'min_power'; give one for every target"
+                    raise refusal(message, "targets", q, "accuracy_m")
+        return self

@@ -52,23 +52,30 @@ def hexagon_network(power_share: float = 0.1) -> Json:
         "dus": [{"id": "du1", "compute_gops": 60}, {"id": "du2", "compute_gops": 60}],
         "rus": [
             {"id": f"ru{k + 1}", "du": f"du{k // 3 + 1}", "split": split, "azimuth_deg": (270 - 60 * k) % 360}
-            for k, split in enumerate(_HEXAGON_SPLITS)
+            | {"position": {"x_m": round(corner.real, 3), "y_m": round(corner.imag, 3)}}
+            for k, (split, corner) in enumerate(zip(_HEXAGON_SPLITS, _HEXAGON_CORNERS, strict=True))
         ],
     }
 
 
-def hexagon(seed: int, target_count: int = 3, power_share: float = 0.1) -> Json:
+def hexagon(seed: int, target_count: int = 3, power_share: float = 0.1, *, by_position: bool = False) -> Json:
     """The paper's scenario, with targets uniform in the hexagon."""
     random = np.random.default_rng(seed)
     network = hexagon_network(power_share)
-    detections = []
+    points = []
     for _ in range(target_count):
         # Every second corner spans one of the three rhombi that tile the hexagon.
         corner = 2 * int(random.integers(3))
-        target = random.random() * _HEXAGON_CORNERS[corner] + random.random() * _HEXAGON_CORNERS[corner - 2]
-        masts = zip(network["rus"], _HEXAGON_CORNERS, strict=True)
-        detections.append([_detection(ru, mast, target) for ru, mast in masts])
-    return _request(network, detections)
+        points.append(
+            random.random() * _HEXAGON_CORNERS[corner] + random.random() * _HEXAGON_CORNERS[corner - 2]
+        )
+    if by_position:
+        targets = [
+            {"id": f"t{q + 1}", "position": {"x_m": p.real, "y_m": p.imag}} for q, p in enumerate(points)
+        ]
+        return {"network": network, "targets": targets}
+    masts = list(zip(network["rus"], _HEXAGON_CORNERS, strict=True))
+    return _request(network, [[_detection(ru, mast, point) for ru, mast in masts] for point in points])
 
 
 def mixed(seed: int) -> Json:

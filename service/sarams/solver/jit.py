@@ -22,7 +22,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. Calling it from Python would crash."""
-    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    # Passing the tables to a call costs as much as a small network's arithmetic, so a solve inlines all.
+    inline = ".power." in function.__module__
+    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:

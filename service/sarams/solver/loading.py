@@ -15,8 +15,10 @@ from pathlib import Path
 
 from numba.core import event
 
+from sarams.child import child_command, child_environment
+from sarams.solver.blockers import fill_blockers
 from sarams.solver.jit import CACHE_FOLDER, compile_for
-from sarams.solver.precision import fill_precisions
+from sarams.solver.precision import fill_ellipses, fill_precisions
 from sarams.solver.scene import fill_scene
 from sarams.solver.search.anneal import anneal, new_walker
 from sarams.solver.search.baselines import run_baseline
@@ -51,7 +53,9 @@ def _load_power_half() -> None:
     solve_power_address()
     compile_for(fill_scene, *scene, indices, search.iterate.vectors, floats, floats, floats)
     compile_for(fill_precisions, *scene, floats, floats, False, floats)
-    compile_for(tidy, search.fleet, scene, indices, floats, 0.0, False, search.iterate.vectors)
+    compile_for(tidy, search.fleet, scene, indices, floats, 0.0, False, False, search.iterate.vectors)
+    compile_for(fill_ellipses, *scene, floats, floats, search.iterate.vectors)
+    compile_for(fill_blockers, search.fleet, indices, search.iterate.vectors, indices)
 
 
 def _start_second_process() -> subprocess.Popen[bytes] | None:
@@ -59,14 +63,10 @@ def _start_second_process() -> subprocess.Popen[bytes] | None:
     is_python = Path(sys.executable).name.lower().startswith("python")
     if CACHE_FOLDER is None or not is_python or (os.cpu_count() or 1) < 2:
         return None
-    environment = {
-        **os.environ,
-        "SARAMS_CACHE_DIR": str(CACHE_FOLDER.parent),
-        "PYTHONPATH": os.pathsep.join(sys.path),
-    }
+    environment = child_environment(SARAMS_CACHE_DIR=str(CACHE_FOLDER.parent))
     quiet = subprocess.DEVNULL
     with suppress(OSError):
-        command = [sys.executable, "-P", "-m", __name__]
+        command = child_command(__name__)
         return subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
     return None
 

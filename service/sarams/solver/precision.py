@@ -8,6 +8,8 @@ where z̄ is the λ-weighted mean. The sum has no cancellation, and every centre
 by something linear in λ. That bound is the certificate: it holds however m was found.
 """
 
+import math
+
 from sarams.solver.jit import entry_point, kernel
 from sarams.solver.problem import Fleet, Floats, Indices, Record, Scene, Table
 
@@ -59,6 +61,19 @@ def fill_precisions(
         precisions[q] = measure(target, echoes, weight, power)[2] / (1.0 if scaled else target.scale)
 
 
+@entry_point
+def fill_ellipses(targets: Table, echoes: Table, weight: Floats, power: Floats, ellipses: Floats) -> None:
+    """Each row: the semi-major and semi-minor axes of J⁻¹, and the major axis's bearing in degrees."""
+    for q, target in enumerate(targets):
+        total, mean, precision = measure(target, echoes, weight, power)
+        # tr J is 4 · total, its eigenvalues are 2 · total · (1 ± |mean z|), and det J is precision · tr J.
+        larger = 2.0 * total * (1.0 + math.sqrt(norm_squared(1.0 + mean)))
+        ellipses[q, 0] = math.sqrt(target.scale * larger / (4.0 * total * precision))
+        ellipses[q, 1] = math.sqrt(target.scale / larger)
+        best_known_deg = target.frame_deg + math.degrees(math.atan2(mean.imag, 1.0 + mean.real)) / 2.0
+        ellipses[q, 2] = (best_known_deg + 90.0) % 180.0
+
+
 @kernel
 def fill_weights(fleet: Fleet, choice: Indices, weight: Floats) -> None:
     for k in range(len(choice)):
@@ -86,30 +101,49 @@ def fill_prices(scene: Scene, duals: Table, price: Floats) -> None:
 
 
 @kernel
-def cut_bound(fleet: Fleet, price: Floats, weight: Floats) -> float:
-    """The most that a cut allows at these weights: a continuous knapsack over the power limits.
+def _best_threshold(fleet: Fleet, price: Floats, weight: Floats, need: float, by_worth: bool) -> float:
+    """The least worth θ ≥ 0 at which the RUs above it hold no more than `need`, found as in quickselect.
 
-    For any threshold θ ≥ 0 on the worth of power, it is at most θ · spare power, plus what the floors
-    are worth, plus each RU's room above its floor times its worth above θ. The best θ is the least
-    at which the RUs above it cannot hold more than the spare power; it is found as in quickselect.
+    What an RU holds is its room above its floor, times the worth of its power if `by_worth`.
     """
-    spare_power = fleet.total_power
-    for ru in fleet.rus:
-        spare_power -= ru.lower_power
     too_low, threshold = -1.0, float("inf")
     for pivot in range(-1, len(price)):
         candidate = price[pivot] * weight[pivot] if pivot >= 0 else 0.0
         if too_low < candidate < threshold:
-            room = 0.0
+            held = 0.0
             for k, ru in enumerate(fleet.rus):
-                if price[k] * weight[k] > candidate:
-                    room += ru.upper_power - ru.lower_power
-            if room > max(spare_power, 0.0):
+                worth = price[k] * weight[k]
+                if worth > candidate:
+                    held += (ru.upper_power - ru.lower_power) * (worth if by_worth else 1.0)
+            if held > need:
                 too_low = candidate
             else:
                 threshold = candidate
-    bound = threshold * spare_power
+    return threshold
+
+
+@kernel
+def cut_bound(fleet: Fleet, price: Floats, weight: Floats) -> float:
+    """The highest value that a cut allows at these weights: a continuous knapsack over the power limits.
+
+    For any threshold θ ≥ 0 on the worth of power, price × weight, the worst precision is at most
+
+        θ · power above the floors  +  the floors' worth  +  Σ_k room_k · max(worth_k − θ, 0).
+
+    Under a budget that bounds the precision. Under a requirement it bounds the power from below.
+    """
+    floor_power = floor_worth = 0.0
     for k, ru in enumerate(fleet.rus):
-        worth = price[k] * weight[k]
-        bound += worth * ru.lower_power + max(worth - threshold, 0.0) * (ru.upper_power - ru.lower_power)
-    return float(bound)
+        floor_power += ru.lower_power
+        floor_worth += ru.lower_power * price[k] * weight[k]
+    has_requirement = fleet.requirement > 0.0
+    need = max(fleet.requirement - floor_worth if has_requirement else fleet.total_power - floor_power, 0.0)
+    threshold = _best_threshold(fleet, price, weight, need, has_requirement)
+    surplus = 0.0
+    for k, ru in enumerate(fleet.rus):
+        surplus += max(price[k] * weight[k] - threshold, 0.0) * (ru.upper_power - ru.lower_power)
+    if not has_requirement:
+        return threshold * need + floor_worth + surplus
+    if threshold == 0.0:
+        return 0.0 if surplus < need else 1.0 / floor_power
+    return 1.0 / (floor_power + (need - surplus) / threshold)

@@ -33,13 +33,13 @@ RU = record_type(
     upper_power=np.float64,
 )
 DU = record_type(capacity=np.float64, first=np.int64, end=np.int64)
-TARGET = record_type(first=np.int64, end=np.int64, scale=np.float64)
+TARGET = record_type(first=np.int64, end=np.int64, scale=np.float64, frame_deg=np.float64)
 ECHO = record_type(
     # Unsigned, which spares every lookup by it a check for negative indices.
     ru=np.uint32,
     # Ranging information for one unit of weight and of power.
     gain=np.float64,
-    # exp(2iφ) − 1, with the bearing φ taken from the target's strongest echo.
+    # exp(2iφ) − 1, with the bearing φ taken from `frame_deg`, that of the target's strongest echo.
     phasor=np.complex128,
 )
 
@@ -53,6 +53,11 @@ class Fleet(NamedTuple):
     members: Indices
     """DU d holds the RUs `members[dus[d].first : dus[d].end]`."""
     total_power: float
+    requirement: float = 0.0
+    """At zero, an allocation's *value* is its worst precision, and it must keep to `total_power`.
+
+    Otherwise every precision must reach this, and the value is 1 / the power spent, or zero if one does not.
+    """
 
 
 class Scene(NamedTuple):

@@ -41,15 +41,18 @@ def fill_scene(
     for q, target in enumerate(targets):
         target.first, target.end, target.scale = end, end + counts[q], scales[q]
         end = target.end
-        highest_gain = frame_deg = 0.0
+        highest_gain = target.frame_deg = 0.0
         for e in range(target.first, target.end):
             echo = echoes[e]
             echo.ru = int(detections[e, RU_COLUMN])
             echo.gain = detections[e, GAIN_COLUMN] * ru_gains[echo.ru]
             if echo.gain > highest_gain:
-                highest_gain, frame_deg = echo.gain, detections[e, ANGLE_COLUMN] + ru_angles_deg[echo.ru]
+                highest_gain, target.frame_deg = (
+                    echo.gain,
+                    detections[e, ANGLE_COLUMN] + ru_angles_deg[echo.ru],
+                )
         for e in range(target.first, target.end):
             bearing_deg = detections[e, ANGLE_COLUMN] + ru_angles_deg[echoes[e].ru]
             # Opposite bearings carry the same information. Folding in degrees makes them exactly equal.
-            angle = math.radians((bearing_deg - frame_deg + 90.0) % 180.0 - 90.0)
+            angle = math.radians((bearing_deg - target.frame_deg + 90.0) % 180.0 - 90.0)
             echoes[e].phasor = complex(-2.0 * math.sin(angle) * math.sin(angle), math.sin(2.0 * angle))

@@ -27,9 +27,14 @@ def _drop_traces(fleet: Fleet, scene: Scene, power: Floats, allowed_loss: float,
     """An interior-point method leaves nanowatts where the optimum has none. Zero them if that is harmless."""
     weight, influence, cleaned = scratch[0], scratch[1], scratch[2]
     _fill_influence(scene, weight, power, influence)
-    least_value = worst_precision(scene, weight, power) * (1.0 - allowed_loss)
+    least_precision, spent = worst_precision(scene, weight, power) * (1.0 - allowed_loss), 0.0
+    for own_power in power:
+        spent += own_power
+    extra_power = 0.0
+    if fleet.requirement > 0.0:
+        least_precision, extra_power = fleet.requirement, min(allowed_loss * spent, fleet.total_power - spent)
     for threshold in (1e-3, 1e-5, 1e-7):
-        freed = kept = 0.0
+        freed, kept = extra_power, 0.0
         for k, ru in enumerate(fleet.rus):
             cleaned[k] = power[k] if influence[k] > threshold else ru.lower_power
             freed += power[k] - cleaned[k]
@@ -37,7 +42,7 @@ def _drop_traces(fleet: Fleet, scene: Scene, power: Floats, allowed_loss: float,
         growth = freed / kept if kept > 0.0 else 0.0
         for k, ru in enumerate(fleet.rus):
             cleaned[k] = min(cleaned[k] + growth * (cleaned[k] - ru.lower_power), ru.upper_power)
-        if worst_precision(scene, weight, cleaned) >= least_value:
+        if worst_precision(scene, weight, cleaned) >= least_precision:
             copy(cleaned, power)
             return
 
@@ -65,6 +70,7 @@ def tidy(
     power: Floats,
     allowed_loss: float,
     lighten: bool,
+    wake: bool,
     scratch: Floats,
 ) -> None:
     """Lose at most `allowed_loss` of the value. With `lighten`, a silent RU takes its lightest option.
@@ -74,7 +80,8 @@ def tidy(
     fill_weights(fleet, choice, scratch[0])
     if allowed_loss > 0.0:
         _drop_traces(fleet, scene, power, allowed_loss, scratch)
-    for k in range(len(choice)):
+    for k, ru in enumerate(fleet.rus):
         if lighten and power[k] == 0.0:
-            choice[k] = min(choice[k], _lightest_active(fleet, k))
-    _wake(fleet, choice)
+            choice[k] = min(choice[k], _lightest_active(fleet, k)) if wake else ru.lightest
+    if wake:
+        _wake(fleet, choice)

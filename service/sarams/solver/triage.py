@@ -10,6 +10,7 @@ from sarams.solver.budget import RUNNING
 from sarams.solver.outline import Outline
 from sarams.solver.problem import Floats, Indices, Scene
 from sarams.solver.search.state import NEGLIGIBLE
+from sarams.solver.task import Portion, Task, run_search
 
 Mask = NDArray[np.bool_]
 
@@ -34,14 +35,12 @@ class Triage(NamedTuple):
 
     @property
     def keeps_all(self) -> bool:
-        return np.count_nonzero(self.kept) == len(self.kept)
+        return int(np.count_nonzero(self.kept)) == len(self.kept)
 
 
-def triage(outline: Outline, scene: Scene, goal: float, attempt: Callable[[Mask], Attempt]) -> Triage:
-    """Keep targets that one allocation brings to the unscaled precision `goal`, until no other could join.
-
-    `attempt` searches for such an allocation for the targets that it is given.
-    """
+def triage(outline: Outline, task: Task) -> Triage:
+    """Keep targets that one allocation brings to the task's least precision, until no other could join."""
+    scene, goal = task.scene, task.least_precision
     easy = outline.precisions(scene, outline.first_choice, outline.even_power, scaled=False) >= goal
     if (at_once := Triage(easy, easy, None, RUNNING)).keeps_all:
         return at_once
@@ -51,6 +50,18 @@ def triage(outline: Outline, scene: Scene, goal: float, attempt: Callable[[Mask]
     alone = own_best >= goal
     if (easy == alone).all():
         return at_once
+
+    # Half of the budget is left, so that the targets kept are still optimized.
+    first_half = Portion(task.budget)
+
+    def attempt(wanted: Mask) -> Attempt:
+        unscaled = Scene(scene.targets[wanted], scene.echoes)
+        unscaled.targets["scale"] = 1
+        with first_half.in_force():
+            best = run_search(outline, task, unscaled, outline.first_choice, goal=goal).best
+        return Attempt(
+            best.choice, outline.precisions(scene, best.choice, best.power, scaled=False), first_half.stop
+        )
 
     whole = attempt(alone)
     if (whole.precisions[alone] >= goal).all():

@@ -37,13 +37,19 @@ def cone_program(reference: Reference) -> tuple[Any, ...]:
         (each_cone + 1, level_column, level),
         (after_cones + each_ru, each_ru, ones),
         (after_cones + ru_count + each_ru, each_ru, -ones),
-        (np.full(ru_count, after_cones + 2 * ru_count), each_ru, -ones),
     ]
+    last_row = np.full(ru_count, after_cones + 2 * ru_count)
+    if reference.requirement:
+        entries.append((last_row[:1], level_column[:1], ones[:1]))
+        costs, last_constant = np.append(ones, 0), -reference.requirement / reference.precision.min()
+    else:
+        entries.append((last_row, each_ru, -ones))
+        costs, last_constant = np.append(0 * ones, -1), reference.budget
     rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
-    constants = np.concatenate([np.zeros(after_cones), -reference.lower, reference.upper, [reference.budget]])
+    constants = np.concatenate([np.zeros(after_cones), -reference.lower, reference.upper, [last_constant]])
     return (
         sparse.csc_array((ru_count + 1, ru_count + 1)),
-        np.append(np.zeros(ru_count), -1.0),
+        costs,
         sparse.csc_array((-values, (rows, columns)), shape=(len(constants), ru_count + 1)),
         constants,
         [clarabel.SecondOrderConeT(4)] * target_count + [clarabel.NonnegativeConeT(2 * ru_count + 1)],

@@ -69,11 +69,8 @@ def new_iterate(ru_count: int, scene: Scene) -> Iterate:
 
 
 @kernel
-def spread_power(fleet: Fleet, scene: Scene, iterate: Iterate) -> bool:
-    """Give each useful RU the same share of its room above the floor. False if that leaves no choice.
-
-    More power never hurts, so an optimum spends the whole budget or has every useful RU at its ceiling.
-    """
+def find_free_rus(fleet: Fleet, scene: Scene, iterate: Iterate) -> tuple[float, float]:
+    """Free the RUs whose power can help. Returns their room above the floors, and the budget's."""
     for k in range(len(iterate.rus)):
         iterate.rus[k].free = False
     for target in scene.targets:
@@ -85,13 +82,17 @@ def spread_power(fleet: Fleet, scene: Scene, iterate: Iterate) -> bool:
         state.free = state.free and iterate.weight[k] > 0.0 and ru.upper_power > ru.lower_power
         spare -= ru.lower_power
         room += (ru.upper_power - ru.lower_power) if state.free else 0.0
-    filled = min(max(spare, 0.0) / room, 1.0) if room > 0.0 else 1.0
+    return room, max(spare, 0.0)
+
+
+@kernel
+def spread_power(fleet: Fleet, iterate: Iterate, filled: float) -> None:
+    """Give each free RU this share of its room above the floor."""
     for k, ru in enumerate(fleet.rus):
         state = iterate.rus[k]
         own_room = (ru.upper_power - ru.lower_power) if state.free else 0.0
         state.lower.slack, state.upper.slack = filled * own_room, (1.0 - filled) * own_room
         iterate.power[k] = ru.lower_power + state.lower.slack
-    return bool(spare > 1e-12 * fleet.total_power and filled < 1.0 - 1e-12)
 
 
 @kernel

@@ -11,6 +11,7 @@ condition S·Z = μI linearizes to
 
     ΔZ = aim − Z − Z∘ΔS       (∘ is the Jordan product; this is the HKM direction).
 
+Under a requirement the level is fixed instead, and the power is minimized at a fixed price.
 The iterate is always feasible, so the method can stop after any step.
 """
 
@@ -50,7 +51,7 @@ def _set_aims(iterate: Iterate, product: float, correct: bool) -> None:
 
 
 @kernel
-def _solve_primal_step(scene: Scene, iterate: Iterate, level_diagonal: float) -> float:
+def _solve_primal_step(scene: Scene, iterate: Iterate, level_diagonal: float, fixed_price: float) -> float:
     """Fill the powers' step and return the level's. With coupling h and the budget's price θ, they solve
 
     H·Δp − h·Δt + θ·1 = pull on the powers,   −hᵀΔp + level_diagonal·Δt = pull on the level,   1ᵀΔp = 0.
@@ -65,6 +66,10 @@ def _solve_primal_step(scene: Scene, iterate: Iterate, level_diagonal: float) ->
         for e in range(target.first, target.end):
             step[scene.echoes[e].ru] += inner(aim, load(iterate.echoes[e].row))
     substitute(iterate.system, step)
+    if fixed_price > 0.0:
+        for k in range(len(step)):
+            step[k] -= vectors[PER_PRICE, k] * fixed_price
+        return 0.0
 
     # Eliminating Δp leaves two equations in Δt and θ.
     level_level, level_price, price_price, overspend = level_diagonal, 0.0, 0.0, 0.0
@@ -144,7 +149,7 @@ def _move(iterate: Iterate, primal_length: float, dual_length: float) -> None:
 
 
 @kernel
-def newton_step(scene: Scene, iterate: Iterate, level: float, budget: Record) -> float:
+def newton_step(scene: Scene, iterate: Iterate, level: float, fixed_price: float, budget: Record) -> float:
     """Advance by Mehrotra's predictor and corrector. Returns the new level, or NaN if time ran out."""
     level_diagonal = assemble(scene, iterate, level, budget)
     if math.isnan(level_diagonal) or not factorize(iterate.system, budget):
@@ -153,7 +158,7 @@ def newton_step(scene: Scene, iterate: Iterate, level: float, budget: Record) ->
     product = level_step = primal_room = dual_room = 0.0
     for correct in (False, True):
         _set_aims(iterate, product, correct)
-        level_step = _solve_primal_step(scene, iterate, level_diagonal)
+        level_step = _solve_primal_step(scene, iterate, level_diagonal, fixed_price)
         primal_room, dual_room = _complete_step(scene, iterate, level_step)
         if not correct:
             # The further the predictor gets, the less the corrector needs to re-centre.

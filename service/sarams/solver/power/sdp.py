@@ -70,9 +70,16 @@ def _solve(reference: Reference, iterate: Iterate, budget: Record) -> bool:
         block, trace = target_constraints(information[own].T @ x[reference.ru[own]], np.diag(identity), xi)
         blocks.append(block)
         traces.append(trace)
-    limits = [x >= reference.lower, x <= reference.upper, cp.sum(x) <= reference.budget]
+    limits = [x >= reference.lower, x <= reference.upper]
+    if reference.requirement:
+        cost, last_limit = cp.sum(x), xi <= reference.precision.min() / reference.requirement
+    else:
+        cost, last_limit = xi, cp.sum(x) <= reference.budget
 
-    if not _run(cp.Problem(cp.Minimize(xi), blocks + traces + limits), budget) or x.value is None:
+    if (
+        not _run(cp.Problem(cp.Minimize(cost), [*blocks, *traces, *limits, last_limit]), budget)
+        or x.value is None
+    ):
         return False
     share, centre = _cut(np.array([block.dual_value[:2, :2] for block in blocks]), eigenvalues)
     return hand_back(iterate, reference, x.value, share, centre * np.exp(1j * doubled_axis) - 1)

@@ -24,6 +24,8 @@ class Reference(NamedTuple):
     lower: Floats
     upper: Floats
     budget: float
+    requirement: float
+    """If positive, Σx is minimized instead, with every precision at least this."""
     # One entry for each echo:
     target: Indices
     ru: Indices
@@ -41,7 +43,9 @@ def take_reference(fleet: Fleet, scene: Scene, iterate: Iterate) -> Reference:
     free = iterate.rus["free"]
     lower = fleet.rus["lower_power"]
     upper = np.where(free, fleet.rus["upper_power"], lower)
-    power_unit = min(fleet.total_power, upper.sum()) / free.sum()
+    # Under a requirement the iterate's own power is about enough, and may be far below the limits.
+    budget = min(2 * iterate.power.sum() if fleet.requirement else fleet.total_power, upper.sum())
+    upper, power_unit = np.minimum(upper, budget), budget / free.sum()
 
     rows, target, starts = echo_rows(scene)
     echoes = scene.echoes[rows]
@@ -53,7 +57,7 @@ def take_reference(fleet: Fleet, scene: Scene, iterate: Iterate) -> Reference:
     total = np.add.reduceat(information, starts)
     mean = np.asarray(np.add.reduceat(information * phasor, starts) / total, np.complex128)
     precision = np.add.reduceat(information * abs(phasor - mean[target]) ** 2, starts)
-    limits = lower / power_unit, upper / power_unit, min(fleet.total_power, upper.sum()) / power_unit
+    limits = lower / power_unit, upper / power_unit, budget / power_unit, fleet.requirement
     return Reference(power_unit, *limits, target, ru, amplitude, phasor, total, mean, precision)
 
 

@@ -138,7 +138,11 @@ def anneal(
     temperature: float,
 ) -> None:
     """Cool the walker from `temperature`, with one move for each RU a sweep. Its choice always fits."""
-    reset(energy, scene, fleet.total_power)
+    # Under a requirement, a choice that is more precise at the present power can also do with less.
+    spent = 0.0
+    for power in walker.power:
+        spent += power
+    reset(energy, scene, min(spent, fleet.total_power) if fleet.requirement > 0.0 else fleet.total_power)
     fill_weights(fleet, walker.choice, walker.weight)
     ru_count = len(fleet.rus)
     cooling = (_LAST_TEMPERATURE / temperature) ** (1.0 / sweeps)

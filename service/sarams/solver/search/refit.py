@@ -1,7 +1,7 @@
 """The moves that coordinate descent lacks: taking compute from one RU to give it to its neighbour."""
 
 from sarams.solver.jit import kernel
-from sarams.solver.power.solve import Trial
+from sarams.solver.power.solve import Trial, total_worth
 from sarams.solver.problem import Fleet, Floats, Indices
 from sarams.solver.search.choices import copy
 from sarams.solver.search.knapsack import fit_du
@@ -17,7 +17,10 @@ def fill_demand(fleet: Fleet, solved: Trial, demand: Floats) -> None:
     The worth is the same for all RUs that only the budget holds back, and higher at an RU's own ceiling.
     The mean worth is added, or one RU at its ceiling would make all the others look free to weaken.
     """
-    mean_worth = solved.score.value / fleet.total_power
+    spent = 1e-300
+    for power in solved.power:
+        spent += power
+    mean_worth = total_worth(fleet, solved) / spent
     for k in range(len(demand)):
         weight = fleet.options[solved.choice[k]].weight
         demand[k] = (solved.price[k] * weight + mean_worth) * weight * solved.power[k]

@@ -29,7 +29,7 @@ NEGLIGIBLE = 1e-9
 """A precision this far below the one asked for counts as none."""
 
 STATUS = record_type(
-    # No feasible allocation has a higher worst precision.
+    # No feasible allocation has a higher value.
     bound=np.float64,
     # The search may end once `bound` is within this relative gap of the best value.
     gap=np.float64,
@@ -98,7 +98,8 @@ def cutoff(search: Search) -> float:
     value, goal = search.best.score.value, search.status.goal
     if goal > 0.0:
         return float(np.inf if value >= goal else goal)
-    return float(value * (1.0 + search.status.gap))
+    within_budget = 1.0 / search.fleet.total_power if search.fleet.requirement > 0.0 else 0.0
+    return float(max(value * (1.0 + search.status.gap), (1.0 - 1e-9) * within_budget))
 
 
 @kernel

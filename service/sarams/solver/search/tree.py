@@ -6,7 +6,7 @@ import numpy as np
 
 from sarams.solver.budget import RUNNING, must_stop
 from sarams.solver.jit import kernel
-from sarams.solver.power.solve import Trial
+from sarams.solver.power.solve import total_worth, worth_of
 from sarams.solver.problem import Fleet, Floats, Indices
 from sarams.solver.search.choices import copy, fits, members_of, trim
 from sarams.solver.search.frontier import Frontier, close, highest_bound, is_crowded, pop, push
@@ -104,21 +104,15 @@ def _branch(search: Search, frontier: Frontier, node: Node, value: float, bound:
 
 
 @kernel
-def _share(fleet: Fleet, solved: Trial, k: int) -> float:
-    worth = solved.price[k] * fleet.options[solved.choice[k]].weight * solved.power[k]
-    return float(worth / solved.score.bound if solved.score.bound > 0.0 else 0.0)
-
-
-@kernel
 def _round_down(search: Search, node: Node) -> None:
     """Record the solved trial in the node, and fit it to the DUs."""
     fleet, trial = search.fleet, search.trial
     fill_demand(fleet, trial, search.demand)
+    own_scale = (1.0 - _BEST_BLEND) / total_worth(fleet, trial)
+    best_scale = _BEST_BLEND / total_worth(fleet, search.best)
     for k in range(len(node.share)):
         node.solved_weight[k] = fleet.options[node.high[k]].weight
-        node.share[k] = (1.0 - _BEST_BLEND) * _share(fleet, trial, k) + _BEST_BLEND * _share(
-            fleet, search.best, k
-        )
+        node.share[k] = own_scale * worth_of(fleet, trial, k) + best_scale * worth_of(fleet, search.best, k)
     for du in range(len(fleet.dus)):
         fit_du(fleet, du, search.demand, node.low, node.high, node.fitted, search.budget)
 

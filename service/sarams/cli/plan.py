@@ -1,0 +1,125 @@
+"""`sarams plan`."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from sarams.cli.support import (
+    AddParser,
+    CommandError,
+    positive,
+    print_json,
+    read_file,
+    read_reports,
+    require_matplotlib,
+    writing,
+)
+from sarams.schema.explain import validate
+from sarams.schema.network import Network
+from sarams.schema.plan import Plan, PlanRequest
+
+_ROWS_SHOWN = 12
+
+
+def add_command(add_parser: AddParser) -> None:
+    summary = "rank upgrades, and search for the best splits"
+    parser = add_parser("plan", help=summary, description=f"{summary.capitalize()}.")
+    parser.add_argument(
+        "reports", nargs="*", metavar="REPORT", help="sample reports; .jsonl holds one a line"
+    )
+    parser.add_argument("--network", metavar="FILE", help="default: the reports' own, or the paper's hexagon")
+    parser.add_argument(
+        "--draws", type=int, metavar="N", help="without reports, draw this many (default: 200)"
+    )
+    parser.add_argument("--targets", type=int, metavar="N", help="targets in each draw (default: 3)")
+    parser.add_argument("--seed", type=int, help="for the draws (default: 0)")
+    parser.add_argument(
+        "--allow", action="append", default=[], metavar="RU=SPLIT,...", help="limit an RU's splits"
+    )
+    parser.add_argument("--upgrade-factor", type=float, default=2, metavar="X", help="default: 2")
+    parser.add_argument("--time-limit-s", type=positive, default=120, metavar="S", help="default: 120")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .pdf or .svg")
+    parser.add_argument(
+        "--json", action="store_true", help="print every change as JSON, not a table of the best"
+    )
+    parser.set_defaults(run=_run)
+
+
+def _request(settings: argparse.Namespace) -> tuple[Network, PlanRequest]:
+    from sarams.sim.scenarios import hexagon_network
+
+    reports = [report for name in settings.reports for report in read_reports(name)]
+    if settings.network:
+        network = read_file(Network, settings.network)
+    elif not reports:
+        network = Network.model_validate(hexagon_network())
+    elif isinstance(reports[0].network, Network):
+        network = reports[0].network
+    else:
+        raise CommandError("the reports hold no network; give one with --network FILE")
+    if any("=" not in rule for rule in settings.allow):
+        raise CommandError("--allow takes an RU and its splits, as in --allow ru1=7.2a,7.2b")
+    draws = {"count": settings.draws, "targets": settings.targets, "seed": settings.seed}
+    document: dict[str, Any] = {
+        "reports": reports or None,
+        "draws": {name: value for name, value in draws.items() if value is not None} or None,
+        "allowed_splits": {
+            rule.rpartition("=")[0]: rule.rpartition("=")[2].split(",") for rule in settings.allow
+        },
+        "upgrade_factor": settings.upgrade_factor,
+        "work_limit": 10**12,
+    }
+    return network, validate(PlanRequest, document)
+
+
+def _run(settings: argparse.Namespace) -> None:
+    from sarams.cli.tables import progress_bars
+    from sarams.plan.planner import make_plan
+    from sarams.solver.loading import load_kernels
+
+    network, request = _request(settings)
+    if settings.plot:
+        require_matplotlib(settings.plot)
+    load_kernels()
+    with progress_bars() as on_progress:
+        plan = make_plan(network, request, time_limit_s=settings.time_limit_s, on_progress=on_progress)
+    if settings.json:
+        print_json(plan)
+    else:
+        _print_plan(plan, network)
+    if settings.plot:
+        from sarams.plan.picture import draw_plan
+
+        with writing(settings.plot):
+            draw_plan(plan, settings.plot)
+
+
+def _print_plan(plan: Plan, network: Network) -> None:
+    from sarams.cli.tables import print_table
+
+    print(f"90th-percentile error over {plan.samples} samples: {plan.p90_error_m:.4g} m\n")
+    if plan.ignored_targets:
+        print(f"{plan.ignored_targets} targets cannot be located as the network is, and were left out.\n")
+    rows = (
+        [change.id or "network", change.field]
+        + [value if isinstance(value, str) else f"{value:g}" for value in (change.before, change.after)]
+        + [f"{change.p90_error_m:.4g}", f"{change.gain:.1%}"]
+        for change in plan.changes[:_ROWS_SHOWN]
+    )
+    print_table(["Change", "field", "from", "to", "error m", "gain"], rows)
+    if not plan.changes_complete:
+        print("Time ran out before every change was scored; raise --time-limit-s.\n")
+    if (splits := plan.splits) is None:
+        print("Time ran out before the splits were searched; raise --time-limit-s.")
+        return
+    if splits.changed:
+        changed = (ru for ru in network.rus if ru.id in splits.changed)
+        print_table(
+            ["Best splits", "from", "to"], ([ru.id, ru.split, splits.assignment[ru.id]] for ru in changed)
+        )
+    print(
+        f"{len(splits.changed)} splits changed. On {splits.held_out_samples} held-out samples: "
+        f"{splits.held_out_before_m:.4g} m to {splits.held_out_after_m:.4g} m, a gain of {splits.gain:.1%}."
+    )
+    extent = "complete" if splits.complete else "not complete"
+    print(f"The search was {extent}: {splits.assignments_tried} assignments scored.")

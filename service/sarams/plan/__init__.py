@@ -1,0 +1,1 @@
+"""Which upgrade, or which assignment of splits, helps most."""

@@ -1,0 +1,54 @@
+"""Places as points in space, each with its own east and north.
+
+WGS 84 positions go to Earth-centred coordinates, so no map projection distorts a distance or a bearing, and
+neither the poles nor the date line are special. Everything lies on the ellipsoid: the model has no heights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.radio.loads import Floats
+
+_EQUATOR_RADIUS_M = 6_378_137.0
+_FLATTENING = 1 / 298.257223563
+_ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
+
+
+class Places(NamedTuple):
+    """Each array has the shape (places, 3)."""
+
+    points_m: Floats
+    east: Floats
+    north: Floats
+
+
+def places(coordinates: Floats, *, geodetic: bool) -> Places:
+    """From rows of (x, y) in metres, or of (longitude, latitude) in degrees."""
+    points_m, east, north = np.zeros((3, len(coordinates), 3))
+    if not geodetic:
+        points_m[:, :2], east[:, 0], north[:, 1] = coordinates, 1, 1
+        return Places(points_m, east, north)
+    radians = np.radians(coordinates.T)
+    (sin_lon, sin_lat), (cos_lon, cos_lat) = np.sin(radians), np.cos(radians)
+    normal_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
+    axis_distance_m = normal_m * cos_lat
+    points_m.T[:] = axis_distance_m * cos_lon, axis_distance_m * sin_lon, normal_m * sin_lat
+    points_m[:, 2] *= 1 - _ECCENTRICITY_SQUARED
+    east.T[:2] = -sin_lon, cos_lon
+    north.T[:] = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
+    return Places(points_m, east, north)
+
+
+def coordinates_of(points_m: Floats, *, geodetic: bool) -> Floats:
+    """The inverse of `places`, for points on or near the surface."""
+    if not geodetic:
+        return points_m[:, :2]
+    x_m, y_m, z_m = points_m.T
+    latitude = np.arctan2(z_m, (1 - _ECCENTRICITY_SQUARED) * np.hypot(x_m, y_m))
+    return np.asarray(np.degrees(np.column_stack([np.arctan2(y_m, x_m), latitude])))
+
+
+def bearings_deg(directions: Floats, east: Floats, north: Floats) -> Floats:
+    """The compass bearing of each direction, where east and north are as given."""
+    return np.asarray(np.degrees(np.arctan2(np.vecdot(directions, east), np.vecdot(directions, north))))

@@ -1,0 +1,73 @@
+"""Anyone's allocation, and its score."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from sarams.schema.allocation import DuLoad, Limit, Notice, OutputModel, RuLoad, TargetAccuracy
+from sarams.schema.base import Flag, Id, InputModel, Number, require_unique_ids, whole_number
+from sarams.schema.limits import MAX_RUS
+from sarams.schema.network import Model
+from sarams.schema.report import Report
+
+
+class RuSetting(InputModel):
+    """What one RU was given. Zero power, bandwidth and symbols make it idle."""
+
+    id: Id
+    power_w: Annotated[Number, Field(ge=0, le=1e7)]
+    bandwidth_mhz: Annotated[Number, Field(ge=0, le=10_000)]
+    symbols: Annotated[int, *whole_number(0, 1_000_000)]
+    # An answer's `rus` can be posted as it is. These are worked out afresh.
+    active: Flag | None = None
+    power_dbm: Number | None = None
+    subcarriers: Number | None = None
+    prbs: Number | None = None
+    fronthaul_mbps: Number | None = None
+    ru_gops: Number | None = None
+    du_gops: Number | None = None
+    limited_by: Annotated[list[Limit], Field(max_length=7)] | None = None
+
+
+class EvaluationRequest(Report):
+    """A report, and the allocation to score for it."""
+
+    allocation: Annotated[list[RuSetting], Field(max_length=MAX_RUS)]
+    """An RU that is left out is idle."""
+
+    @field_validator("allocation")
+    @classmethod
+    def _check_ids(cls, settings: list[RuSetting]) -> list[RuSetting]:
+        require_unique_ids([setting.id for setting in settings], "RU")
+        return settings
+
+
+class Violation(OutputModel):
+    """A constraint that the allocation breaks."""
+
+    limit: (
+        Limit
+        | Literal["min_power", "min_bandwidth", "min_symbols", "bandwidths", "unavailable", "unknown_ru"]
+    )
+    id: str | None
+    """The RU or DU; null for the power budget."""
+    value: float | None
+    allowed: float | None
+    message: str
+
+
+class Evaluation(OutputModel):
+    """How well an allocation locates the targets, what it loads, and what it breaks."""
+
+    interval: str | int | float | None
+    network_version: int | None
+    model: Model
+    feasible: bool
+    worst_speb_m2: float | None
+    """Over the targets that `/allocate` would serve. Null if there is none, or one has no position at all."""
+    total_power_w: float
+    rus: list[RuLoad]
+    dus: list[DuLoad]
+    targets: list[TargetAccuracy]
+    violations: list[Violation]
+    warnings: list[Notice]

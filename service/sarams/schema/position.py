@@ -1,0 +1,42 @@
+"""Where an RU or a target is."""
+
+from typing import Annotated, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from sarams.schema.base import InputModel, Number, is_none, refusal
+
+Metres = Annotated[Number, Field(ge=-1e8, le=1e8)]
+
+
+class Position(InputModel):
+    """Either metres east and north of any origin, or WGS 84 degrees. A network uses one kind throughout."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"oneOf": [{"required": ["x_m", "y_m"]}, {"required": ["lat", "lon"]}]}
+    )
+
+    x_m: Metres | None = Field(default=None, exclude_if=is_none)
+    y_m: Metres | None = Field(default=None, exclude_if=is_none)
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = Field(default=None, exclude_if=is_none)
+    lon: Annotated[Number, Field(ge=-360, le=360)] | None = Field(default=None, exclude_if=is_none)
+
+    @classmethod
+    def of(cls, east: float, north: float, *, geodetic: bool) -> Self:
+        return cls(lon=east, lat=north) if geodetic else cls(x_m=east, y_m=north)
+
+    @property
+    def kind(self) -> str:
+        return "x_m and y_m" if self.lat is None else "lat and lon"
+
+    @property
+    def coordinates(self) -> tuple[float, float]:
+        """East, then north."""
+        return self.x_m or self.lon or 0.0, self.y_m or self.lat or 0.0
+
+    @model_validator(mode="after")
+    def _check_one_pair(self) -> Self:
+        given = (self.x_m is not None, self.y_m is not None, self.lat is not None, self.lon is not None)
+        if given not in ((True, True, False, False), (False, False, True, True)):
+            raise refusal("must hold either x_m and y_m, or lat and lon")
+        return self
