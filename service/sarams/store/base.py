@@ -32,6 +32,10 @@ class TooManyNetworksError(Exception):
 
 
 class Store(Protocol):
+    @property
+    def is_stale(self) -> bool:
+        """True while reads come from the last known state, because the store cannot be reached."""
+
     def version(self, network_id: str) -> int | None:
         """Asked on the event loop for every allocation, so it must not wait."""
 

@@ -55,6 +55,8 @@ def _transaction(connection: sqlite3.Connection) -> Iterator[None]:
 class SqliteStore:
     """Several processes on one machine may share the file."""
 
+    is_stale = False
+
     def __init__(self, path: Path) -> None:
         try:
             with ExitStack() as on_failure:
