@@ -1,0 +1,106 @@
+"""Numbers with either decimal mark, grouped digits and units."""
+
+import math
+import re
+from collections.abc import Iterable
+from functools import cache
+
+from sarams.tabular.columns import Quantity, unit_key
+from sarams.tabular.table import Column, Row, Table, is_missing, table_error
+from sarams.tabular.units import NO_UNITS, Units
+
+_NUMBER_AND_UNIT = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?) *([^\d]*)", re.ASCII)
+_TYPOGRAPHY = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．－", "--'   0123456789.-")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]? ?(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?", re.ASCII
+    )
+    for mark, group in (".,", ",.")
+}
+_LONGEST_NUMBER = 100
+
+
+def _readings(text: str) -> tuple[dict[str, float], str]:
+    """The value under each decimal mark that fits, and the unit after it."""
+    match = _NUMBER_AND_UNIT.fullmatch(text.translate(_TYPOGRAPHY)) if len(text) <= _LONGEST_NUMBER else None
+    if not match:
+        return {}, ""
+    return {
+        mark: float(re.sub(f"[{group}' ]", "", match[1]).replace(",", "."))
+        for mark, group in (".,", ",.")
+        if _FORMS[mark].fullmatch(match[1])
+    }, match[2]
+
+
+class Numbers:
+    """Reads `1.234` and `1,234` as the rest of their column, or else the other numeric columns, do."""
+
+    def __init__(self, table: Table, numeric_columns: Iterable[Column]) -> None:
+        self._table, self._columns = table, list(numeric_columns)
+        self._marks_in = cache(self._find_marks)
+        self._mark_of = cache(self._find_mark)
+
+    def read(
+        self,
+        row: Row,
+        column: Column,
+        units: Units = NO_UNITS,
+        unit: str | None = None,
+        largest: float = math.inf,
+    ) -> float | None:
+        """In `units.own`, from the cell's unit or else `unit`. No sensible value exceeds `largest`."""
+        cell = row.cell(column)
+        if is_missing(cell):
+            return None
+        readings, suffix = _readings(cell if isinstance(cell, str) else repr(cell))
+        cell_unit = "deg" if suffix in ("°", "º") else unit_key(suffix)
+        if not readings or (suffix and cell_unit not in units.conversions):
+            wanted = f"a number of {units.own}" if units.own else "a number"
+            raise self._table.error(row, column, f"{cell!r:.80} is not {wanted}; correct it")
+        value = self._choose(row, column, readings, largest) if isinstance(cell, str) else readings["."]
+        if not math.isfinite(value):
+            raise self._table.error(row, column, f"{cell!r:.80} is not a finite number; correct it")
+        return units.conversions[key](value) if (key := cell_unit or unit) else value
+
+    def _choose(self, row: Row, column: Column, readings: dict[str, float], largest: float) -> float:
+        values = {value for value in readings.values() if abs(value) <= largest} or set(readings.values())
+        if len(values) == 1:
+            return values.pop()
+        if mark := self._mark_of(column):
+            return readings[mark]
+        raise self._table.error(
+            row,
+            column,
+            f"{row.cell(column)!r} is {readings['.']:g} with --decimal point, and {readings[',']:g} with "
+            "--decimal comma; give one",
+        )
+
+    def _find_marks(self, column: Column) -> set[str]:
+        """The marks that some cell of the column can only be using for decimals."""
+        texts = {cell for row in self._table.rows if isinstance(cell := row.cell(column), str)}
+        fitting = (list(_readings(text)[0]) for text in texts if "." in text or "," in text)
+        return {marks[0] for marks in fitting if len(marks) == 1}
+
+    def _find_mark(self, column: Column) -> str | None:
+        table = self._table
+        if table.options.decimal:
+            return table.options.decimal
+        marks = self._marks_in(column)
+        if not marks:
+            marks = set().union(*map(self._marks_in, self._columns))
+            # Coordinates often keep their points in a file whose other numbers have commas.
+            if marks == {"."} and any("," in self._marks_in(other) for other in table.columns):
+                return None
+        if not marks and table.delimiter == ",":
+            return None if any("," in str(row.cell(column)) for row in table.rows) else "."
+        return next(iter(marks)) if len(marks) == 1 else None
+
+
+def column_unit(column: Column, quantity: Quantity, advice: str) -> str | None:
+    """The unit that the header states, if any."""
+    unit = quantity.stated_unit(column.name) if quantity.units.conversions else None
+    if unit is not None and unit not in quantity.units.conversions:
+        raise table_error(
+            f"Column {column} is in {unit!r:.40}, which is no unit of {quantity.name}; {advice}"
+        )
+    return unit

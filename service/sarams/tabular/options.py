@@ -1,0 +1,72 @@
+"""What a user can say about a file when the file itself leaves doubt, and the flags that say it."""
+
+import argparse
+from dataclasses import dataclass, field, fields
+from typing import Literal, Self
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    ignored_columns: list[str] = field(default_factory=list)
+    lat_column: str | None = None
+    lon_column: str | None = None
+    x_column: str | None = None
+    y_column: str | None = None
+    point_column: str | None = None
+    coordinates: Literal["degrees", "metres"] | None = None
+    axis_order: Literal["lat,lon", "lon,lat"] | None = None
+
+    @classmethod
+    def from_flags(cls, settings: argparse.Namespace) -> Self:
+        return cls(**{option.name: getattr(settings, option.name) for option in fields(cls)})
+
+    @property
+    def position_columns(self) -> list[str]:
+        named = (self.lat_column, self.lon_column, self.x_column, self.y_column, self.point_column)
+        return [name for name in named if name]
+
+
+def _delimiter(text: str) -> str:
+    mark = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}.get(text.lower(), text)
+    if len(mark) != 1 or mark in '"\r\n':
+        raise argparse.ArgumentTypeError(f"{text!r} is neither one character nor 'tab'")
+    return mark
+
+
+def _decimal_mark(text: str) -> str:
+    mark = {"point": ".", "dot": ".", "comma": ","}.get(text.lower(), text)
+    if mark not in (".", ","):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither 'point' nor 'comma'")
+    return mark
+
+
+def add_table_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that `TableOptions.from_flags` reads."""
+    add = parser.add_argument_group(
+        "reading the file", "Needed only where a message asks for them."
+    ).add_argument
+    add("--encoding", metavar="NAME", help="such as cp1252 or cp1251")
+    add("--delimiter", type=_delimiter, metavar="CHAR", help="one character, or tab")
+    add("--decimal", type=_decimal_mark, metavar="MARK", help="point or comma")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or from 1")
+    add("--header-row", type=int, metavar="N", help="the row that names the columns, from 1")
+    add(
+        "--ignore-column",
+        dest="ignored_columns",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="leave a column out; may be repeated",
+    )
+    add("--lat-column", metavar="NAME", help="WGS 84 latitude")
+    add("--lon-column", metavar="NAME", help="WGS 84 longitude")
+    add("--x-column", metavar="NAME", help="metres east")
+    add("--y-column", metavar="NAME", help="metres north")
+    add("--point-column", metavar="NAME", help="WKT points, or pairs of numbers")
+    add("--coordinates", choices=["degrees", "metres"], help="the unit of x and y, or of points")
+    add("--axis-order", choices=["lat,lon", "lon,lat"], metavar="ORDER", help="of points: lat,lon or lon,lat")

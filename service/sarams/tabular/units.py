@@ -1,0 +1,65 @@
+"""Units as headers and cells spell them, and their conversion to ours."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+Conversion = Callable[[float], float]
+
+
+class Units(NamedTuple):
+    own: str
+    conversions: Mapping[str, Conversion]
+    """By spelling, in lower case and without punctuation."""
+
+
+def _scales(factors: Mapping[str, float]) -> dict[str, Conversion]:
+    def scale(factor: float) -> Conversion:
+        # Rounded, so that 1.1 Gbit/s is 1100 Mbit/s exactly.
+        return lambda value: value if factor == 1 else float(f"{value * factor:.15g}")
+
+    return {name: scale(factor) for names, factor in factors.items() for name in names.split()}
+
+
+def _to_dbm(milliwatts: float) -> Conversion:
+    return lambda value: 10 * math.log10(value * milliwatts) if value > 0 else -math.inf
+
+
+NO_UNITS = Units("", {})
+LENGTH = Units(
+    "m",
+    _scales(
+        {
+            "m metres meters metre meter": 1,
+            "km kilometres kilometers": 1e3,
+            "cm": 0.01,
+            "mm": 0.001,
+            "ft feet": 0.3048,
+            "mi miles": 1609.344,
+        }
+    ),
+)
+ANGLE = Units("deg", _scales({"deg degree degrees degres dd decimal": 1, "rad radians": 180 / math.pi}))
+FREQUENCY = Units("MHz", _scales({"hz": 1e-6, "khz": 1e-3, "mhz": 1, "ghz": 1e3}))
+DATA_RATE = Units(
+    "Mbps",
+    _scales(
+        {
+            f"{prefix}bps {prefix}bits {prefix}bit {prefix}bs {prefix}bitps": factor
+            for prefix, factor in {"": 1e-6, "k": 1e-3, "m": 1, "g": 1e3, "t": 1e6}.items()
+        }
+    ),
+)
+COMPUTE = Units("GOPS", _scales({"mops mflops": 1e-3, "gops gflops": 1, "tops tflops": 1e3}))
+DECIBELS = Units("dB", _scales({"db": 1}))
+POWER = Units(
+    "dBm",
+    _scales({"dbm": 1})
+    | {"dbw": lambda value: value + 30, "mw": _to_dbm(1), "kw": _to_dbm(1e6)}
+    | dict.fromkeys(["w", "watt", "watts"], _to_dbm(1e3)),
+)
+SPELLINGS = frozenset(
+    name
+    for units in (LENGTH, ANGLE, FREQUENCY, DATA_RATE, COMPUTE, DECIBELS, POWER)
+    for name in units.conversions
+)
