@@ -1,0 +1,1 @@
+"""A list of sites into a network."""

@@ -1,0 +1,96 @@
+"""The columns of a site list, by their usual names."""
+
+import math
+from typing import NamedTuple
+
+from sarams.tabular.columns import Quantity
+from sarams.tabular.units import (
+    ANGLE,
+    COMPUTE,
+    DATA_RATE,
+    DECIBELS,
+    FREQUENCY,
+    LENGTH,
+    NO_UNITS,
+    POWER,
+    Units,
+)
+
+_UNITS_OF_A_NETWORK = (
+    "site cell sector antenna antenne station mast tower node radio emitter emetteur transmitter support "
+    "gnb enb standort"
+)
+
+ID = Quantity(
+    "id",
+    (
+        "ruid idru ru oru oruid radiounit radiounitid",
+        "id identifier identifiant",
+        " ".join(f"{word}id id{word}" for word in _UNITS_OF_A_NETWORK.split()),
+        "runame sitecode siteno sitenumber",
+        "featureid",
+        f"name nom sitename cellname stationname {_UNITS_OF_A_NETWORK}",
+        "label code",
+    ),
+)
+SPLIT = Quantity(
+    "split", ("split functionalsplit fronthaulsplit",), qualifiers="ru oran option type functional"
+)
+DU = Quantity("du", ("du duid iddu odu oduid distributedunit", "duname"), qualifiers="parent serving")
+
+
+class Capability(NamedTuple):
+    """A number that a column or a flag may give."""
+
+    field: str
+    quantity: Quantity
+    largest: float = math.inf
+    """Only to tell a decimal mark from a thousands separator."""
+
+
+def _capability(
+    field: str, name: str, units: Units, *usual_names: str, largest: float = math.inf
+) -> Capability:
+    qualifiers = "ru antenna antenne sector cell site max capacity limit"
+    return Capability(field, Quantity(name, usual_names, units, qualifiers), largest)
+
+
+DU_COMPUTE = "du_compute_gops"
+
+CAPABILITIES = (
+    _capability(
+        "azimuth_deg",
+        "azimuth",
+        ANGLE,
+        "azimuth azimut azimute az azi boresight",
+        "bearing heading direction orientation",
+        largest=360,
+    ),
+    _capability(
+        "field_of_view_deg", "field-of-view", ANGLE, "fieldofview fov", "beamwidth sectorwidth", largest=360
+    ),
+    _capability("max_range_m", "max-range", LENGTH, "maxrange", "range"),
+    _capability(
+        "max_power_dbm",
+        "max-power",
+        POWER,
+        "maxpower maxtxpower maximumpower pmax",
+        "power txpower transmitpower outputpower puissance leistung",
+    ),
+    _capability("min_power_dbm", "min-power", POWER, "minpower mintxpower minimumpower pmin"),
+    _capability(
+        "max_bandwidth_mhz",
+        "max-bandwidth",
+        FREQUENCY,
+        "maxbandwidth maximumbandwidth maxbw bmax",
+        "bandwidth bw channelbandwidth bandbreite",
+    ),
+    _capability("fronthaul_mbps", "fronthaul", DATA_RATE, "fronthaul fronthaulrate fronthaulbandwidth fh"),
+    _capability("compute_gops", "compute", COMPUTE, "compute gops"),
+    _capability(DU_COMPUTE, "du-compute", COMPUTE, "ducompute dugops"),
+    _capability("tx_antennas", "tx-antennas", NO_UNITS, "txantennas ntx numtx txports", "tx"),
+    _capability("rx_antennas", "rx-antennas", NO_UNITS, "rxantennas nrx numrx rxports", "rx"),
+    _capability("noise_figure_db", "noise-figure", DECIBELS, "noisefigure nf", largest=100),
+    _capability("noise_bandwidth_mhz", "noise-bandwidth", FREQUENCY, "noisebandwidth noisebw"),
+)
+QUANTITIES = (ID, SPLIT, DU, *(capability.quantity for capability in CAPABILITIES))

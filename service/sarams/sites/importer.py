@@ -1,0 +1,206 @@
+"""A site list into a network: rows merged into RUs, defaults filled in, and DUs assigned."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sarams.errors import Fault, InvalidInputError
+from sarams.schema.explain import validate
+from sarams.schema.limits import MAX_RUS
+from sarams.schema.network import Network
+from sarams.sites.dus import nearby_groups, unused_du_id
+from sarams.sites.fields import DU_COMPUTE, QUANTITIES
+from sarams.sites.options import DEFAULT_SPLIT, ImportOptions
+from sarams.sites.rows import Fields, RowReader, check_fields
+from sarams.sites.selection import select_rows
+from sarams.tabular.columns import squashed
+from sarams.tabular.reader import read_table
+from sarams.tabular.table import Column, Row, Table, listed, table_error
+
+_MOST_FAULTS = 10
+
+
+class Imported(NamedTuple):
+    network: Network
+    notes: list[str]
+
+
+@dataclass
+class _Unit:
+    """An RU or a DU, with the row that gave each of its fields."""
+
+    fields: Fields = field(default_factory=dict)
+    sources: dict[str, Row] = field(default_factory=dict)
+
+
+def import_sites(data: bytes, options: ImportOptions) -> Imported:
+    try:
+        check_fields(options.defaults)
+    except InvalidInputError as error:
+        name, message = error.faults[0]
+        raise table_error(f"--{name.replace('_', '-')}: {message}") from None
+    named = {squashed(name) for name in (*options.columns.values(), *dict(options.where))}
+
+    def is_wanted(name: str) -> bool:
+        return squashed(name) in named or any(quantity.rank(name) is not None for quantity in QUANTITIES)
+
+    table = read_table(data, options.table, is_wanted)
+    select_rows(table, options.where)
+    return Imported(_Import(table, options).network(), table.notes)
+
+
+class _Import:
+    def __init__(self, table: Table, options: ImportOptions) -> None:
+        self._table, self._options = table, options
+        self._reader = RowReader(table, options)
+        self._columns: dict[str, Column] = self._reader.columns
+        self._overruled: list[int] = []
+        self._du_spellings: dict[str, str] = {}
+
+    def network(self) -> Network:
+        table = self._table
+        rus = self._merge(self._read_rows())
+        self._fill_defaults(rus)
+        self._assign_dus([ru.fields for ru in rus])
+        document: dict[str, Any] = {"dus": self._dus(rus), "rus": [ru.fields for ru in rus]}
+        if self._options.total_power_dbm is not None:
+            document["total_power_dbm"] = self._options.total_power_dbm
+        if self._overruled:
+            table.note(
+                f"Kept the first value over another in {table.name_rows(sorted(set(self._overruled)))}."
+            )
+        if unused := [column for column in table.columns if column not in table.used]:
+            table.note(f"Skipped columns: {listed(unused, 40)}.")
+        return validate(Network, document)
+
+    def _read_rows(self) -> list[tuple[Row, Fields]]:
+        table, has_ids = self._table, "id" in self._columns
+        read: list[tuple[Row, Fields]] = []
+        faults: list[Fault] = []
+        bad, nameless, ids = [], [], set()
+        for row in table.rows:
+            try:
+                fields = self._reader.read(row)
+            except InvalidInputError as error:
+                bad.append(row.number)
+                faults += error.faults[: _MOST_FAULTS - len(faults)]
+                if len(faults) == _MOST_FAULTS and not self._options.skip_bad_rows:
+                    break
+                continue
+            if not has_ids and fields:
+                fields["id"] = f"ru{len(read) + 1}"
+            if "id" not in fields:
+                nameless.append(row.number)
+                continue
+            if "du" in fields:
+                fields["du"] = self._du_as_first_spelled(fields["du"])
+            read.append((row, fields))
+            ids.add(fields["id"])
+            if len(ids) > MAX_RUS:
+                raise table_error(
+                    f"A network holds {MAX_RUS:,} RUs, and {table.row_word} {row.number} is past that; "
+                    "pick some with --where COLUMN=VALUE, or merge rows with --id-column NAME"
+                )
+        if faults and not (self._options.skip_bad_rows and read):
+            raise InvalidInputError(
+                *faults,
+                Fault("", "Correct the file, give the flag named, or leave rows out with --skip-bad-rows."),
+            )
+        if not read:
+            raise table_error(f"No {table.row_word} has an id; name the column with --id-column NAME")
+        if not has_ids:
+            table.note("Assumed ids ru1, ru2 and so on, since no column has a usual name; see --id-column.")
+        if nameless:
+            table.note(f"Skipped {table.name_rows(nameless)}: no id.")
+        if bad:
+            table.note(f"Skipped {table.name_rows(bad)}:" + "".join(f"\n  {fault}" for fault in faults))
+        return read
+
+    def _du_as_first_spelled(self, du_id: str) -> str:
+        first = self._du_spellings.setdefault(du_id.casefold(), du_id)
+        if first != du_id:
+            self._table.note(f"Merged DU {du_id!r} into {first!r}: they differ only in case.")
+        return first
+
+    def _merge(self, rows: list[tuple[Row, Fields]]) -> list[_Unit]:
+        rus: dict[str, _Unit] = {}
+        for row, fields in rows:
+            ru = rus.setdefault(fields["id"], _Unit())
+            for name, value in fields.items():
+                self._set(ru, name, value, row)
+        if len(rus) < len(rows):
+            self._table.note(f"Merged {len(rows):,} {self._table.row_word}s by id into {len(rus):,} RUs.")
+        spellings = Counter(map(str.casefold, rus))
+        if alike := [ru_id for ru_id in rus if spellings[ru_id.casefold()] > 1]:
+            self._table.note(f"Assumed separate RUs for ids that differ only in case: {listed(alike)}.")
+        return list(rus.values())
+
+    def _set(self, unit: _Unit, name: str, value: Any, row: Row) -> None:
+        earlier: Any = unit.fields.setdefault(name, value)
+        source = unit.sources.setdefault(name, row)
+        if earlier == value or (name == "azimuth_deg" and (earlier - value) % 360 == 0):
+            return
+        if self._options.keep_first:
+            self._overruled.append(row.number)
+            return
+        column = self._columns[name]
+        here, there = (
+            listed(item.coordinates) if name == "position" else repr(item) for item in (value, earlier)
+        )
+        advice = "" if name == DU_COMPUTE else "tell the RUs apart with --id-column NAME, "
+        raise self._table.error(
+            row,
+            column,
+            f"{unit.fields['id']!r} has {name} {here} here, and {there} in {self._table.row_word} "
+            f"{source.number}; {advice}pick rows with --where, or give --keep-first",
+        )
+
+    def _fill_defaults(self, rus: list[_Unit]) -> None:
+        table, defaults = self._table, {"split": DEFAULT_SPLIT} | self._options.defaults
+        for name in dict.fromkeys(["split", "position", *self._columns, *defaults]):
+            lacking = [ru for ru in rus if name not in ru.fields]
+            if not lacking or name in ("du", DU_COMPUTE):
+                continue
+            who = "every RU" if len(lacking) == len(rus) else listed(ru.fields["id"] for ru in lacking)
+            if name in defaults:
+                hint = "; --split sets another" * (name not in self._options.defaults)
+                table.note(f"Assumed {name} {defaults[name]} for {who}{hint}.")
+                for ru in lacking:
+                    ru.fields[name] = defaults[name]
+            else:
+                hint = "; see --lat-column, --x-column and --point-column" * (name not in self._columns)
+                table.note(f"Left {name} unset for {who}{hint}.")
+
+    def _assign_dus(self, rus: list[Fields]) -> None:
+        taken = {ru["du"] for ru in rus if "du" in ru}
+        if not (lacking := [ru for ru in rus if "du" not in ru]):
+            return
+        most, radius_m = self._options.rus_per_du, self._options.du_radius_m
+        who = "every RU" if len(lacking) == len(rus) else listed(ru["id"] for ru in lacking)
+        if most or radius_m:
+            if "position" not in self._columns:
+                raise table_error("--rus-per-du and --du-radius-m need positions, and the file has none")
+            groups = nearby_groups([ru.get("position") for ru in lacking], most, radius_m)
+            self._table.note(f"Assumed {len(groups):,} DUs, shared by nearby RUs, for {who}.")
+        else:
+            groups = [[index] for index in range(len(lacking))]
+            self._table.note(f"Assumed a DU of its own for {who}; --rus-per-du lets nearby RUs share one.")
+        for group in groups:
+            du_id = unused_du_id(lacking[group[0]]["id"], taken)
+            taken.add(du_id)
+            for index in group:
+                lacking[index]["du"] = du_id
+
+    def _dus(self, rus: list[_Unit]) -> list[Fields]:
+        """Moves the DUs' compute out of the RUs' fields."""
+        dus: dict[str, _Unit] = {}
+        for ru in rus:
+            du = dus.setdefault(ru.fields["du"], _Unit({"id": ru.fields["du"]}))
+            if DU_COMPUTE in ru.fields:
+                self._set(du, DU_COMPUTE, ru.fields.pop(DU_COMPUTE), ru.sources[DU_COMPUTE])
+        default_gops = self._options.defaults.get(DU_COMPUTE)
+        capacities = {du_id: du.fields.get(DU_COMPUTE, default_gops) for du_id, du in dus.items()}
+        return [
+            {"id": du_id} | ({} if gops is None else {"compute_gops": gops})
+            for du_id, gops in capacities.items()
+        ]

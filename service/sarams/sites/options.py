@@ -1,0 +1,24 @@
+"""What a user can choose when importing sites."""
+
+from dataclasses import dataclass, field
+
+from sarams.tabular.options import TableOptions
+
+DEFAULT_SPLIT = "7.2a"
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    table: TableOptions = field(default_factory=TableOptions)
+    columns: dict[str, str] = field(default_factory=dict)
+    """Column names, by the name of the quantity."""
+    units: dict[str, str] = field(default_factory=dict)
+    """By the name of the quantity."""
+    defaults: dict[str, float | str] = field(default_factory=dict)
+    """By field, for the RUs whose rows give no value."""
+    where: list[tuple[str, str]] = field(default_factory=list)
+    total_power_dbm: float | None = None
+    rus_per_du: int | None = None
+    du_radius_m: float | None = None
+    keep_first: bool = False
+    skip_bad_rows: bool = False
