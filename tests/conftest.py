@@ -1,3 +1,4 @@
+import logging
 import uuid
 
 import pytest
@@ -12,6 +13,15 @@ from tests.servers import Server  # noqa: E402
 @pytest.fixture(scope="session", autouse=True)
 def _kernels():
     load_kernels()
+
+
+@pytest.fixture(autouse=True)
+def _own_logging():
+    """A command that runs in this process points the log at a stream that ends with its test."""
+    handlers = logging.root.handlers[:]
+    yield
+    logging.root.handlers[:] = handlers
+    logging.captureWarnings(False)
 
 
 @pytest.fixture(scope="session")

@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 
 class Server:
-    def __init__(self, folder, *flags, environment=None):
+    def __init__(self, folder, *flags, environment=None, verify=True):
         self.log = folder / "server.log"
         command = [sys.executable, "-m", "sarams", "serve", "--port", "0", *flags]
         with self.log.open("wb") as log:
@@ -23,11 +23,11 @@ class Server:
         except BaseException:
             self.kill()
             raise
-        self.client = httpx.Client(base_url=self.url, timeout=90, trust_env=False)
+        self.client = httpx.Client(base_url=self.url, timeout=90, trust_env=False, verify=verify)
 
     def _announced_url(self):
         assert self.process.poll() is None, self.log.read_text()
-        found = re.search(r"Ready on (\S+?)\"?[\s}]", self.log.read_text())
+        found = re.search(r'Ready on ([^\s"]+)[\s"]', self.log.read_text())
         return found and found[1]
 
     def __enter__(self):

@@ -1,14 +1,14 @@
 """POST /allocate."""
 
-import asyncio
-
 from fastapi import APIRouter, Request, Response
 
-from sarams.api.bodies import json_response, parse_body, read_body
+from sarams.api.bodies import body_of, json_response, parse_body
 from sarams.api.openapi import REPORT_EXAMPLES, operation
+from sarams.api.problems import HUNG_UP
 from sarams.api.service import Service, service_of
+from sarams.core.cancellation import Cancellation
 from sarams.core.engine import Outcome
-from sarams.schema.allocation import Allocation
+from sarams.schema.allocation import Allocation, Notice
 from sarams.schema.report import Report
 
 # Handing over to a thread costs as much as a small search, so a small report is tried on the event loop
@@ -16,6 +16,9 @@ from sarams.schema.report import Report
 _SMALL_BODY_BYTES = 16 * 1024
 _SMALL_RU_COUNT = 16
 _SMALL_STEP_LIMIT = 600
+_STORE_UNREACHABLE = Notice(
+    code="store_unreachable", message="The store cannot be reached, so this is for the network as last known."
+)
 
 router = APIRouter(tags=["Allocation"])
 
@@ -26,18 +29,20 @@ router = APIRouter(tags=["Allocation"])
 async def allocate(request: Request) -> Response:
     """Choose each RU's power, bandwidth and symbol count for one interval's detections."""
     service, arrived_ns = service_of(request), request.scope["arrived_ns"]
-    body = await read_body(request)
     service.require_ready()
+    body = body_of(request)
     report = parse_body(Report, body) if len(body) <= _SMALL_BODY_BYTES else None
     if report and (outcome := _try_at_once(service, report, arrived_ns)):
         return _answer(service, report, outcome)
 
-    def in_thread() -> Response:
+    def in_thread(cancellation: Cancellation) -> Response:
         parsed = report or parse_body(Report, body)
-        engine = service.registry.engine_for(parsed.network)
-        return _answer(service, parsed, engine.allocate(parsed, arrived_ns))
+        outcome = service.registry.engine_for(parsed.network).allocate(parsed, arrived_ns, None, cancellation)
+        return (
+            Response(status_code=HUNG_UP) if outcome.ran_out_of_steps else _answer(service, parsed, outcome)
+        )
 
-    return await asyncio.get_running_loop().run_in_executor(service.solvers, in_thread)
+    return await service.run(request, in_thread)
 
 
 def _try_at_once(service: Service, report: Report, arrived_ns: int) -> Outcome | None:
@@ -52,7 +57,9 @@ def _try_at_once(service: Service, report: Report, arrived_ns: int) -> Outcome |
 
 
 def _answer(service: Service, report: Report, outcome: Outcome) -> Response:
-    service.metrics.count_allocation(outcome)
     if isinstance(report.network, str):
-        service.registry.note_allocation(report.network, outcome.allocation)
+        if service.registry.store.is_stale:
+            outcome.allocation.warnings.append(_STORE_UNREACHABLE)
+        service.registry.note_allocation(report.network, report, outcome.allocation)
+    service.metrics.count_allocation(outcome)
     return json_response(outcome.allocation)

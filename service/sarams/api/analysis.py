@@ -5,11 +5,13 @@ import pickle
 
 from fastapi import APIRouter, Request, Response
 
-from sarams.api.bodies import json_response, parse_body, read_body
+from sarams.api.admission import unless_hung_up
+from sarams.api.bodies import body_of, json_response, parse_body
 from sarams.api.openapi import EVALUATION_EXAMPLES, PLAN_EXAMPLES, operation
 from sarams.api.problems import ProblemError
 from sarams.api.service import Service, service_of
 from sarams.child import child_command, child_environment
+from sarams.core.cancellation import Cancellation
 from sarams.core.evaluation import evaluate as evaluate_allocation
 from sarams.errors import InvalidInputError
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
@@ -27,21 +29,20 @@ router = APIRouter(tags=["Analysis"])
 )
 async def evaluate(request: Request) -> Response:
     """Score any allocation for a report, and list the limits that it breaks."""
-    service, body = service_of(request), await read_body(request)
+    service, body = service_of(request), body_of(request)
 
-    def in_thread() -> Response:
+    def in_thread(cancellation: Cancellation) -> Response:
         parsed = parse_body(EvaluationRequest, body)
         engine = service.registry.engine_for(parsed.network)
-        return json_response(evaluate_allocation(engine, parsed, request.scope["arrived_ns"]))
+        return json_response(evaluate_allocation(engine, parsed, request.scope["arrived_ns"], cancellation))
 
-    service.require_ready()
-    return await asyncio.get_running_loop().run_in_executor(service.solvers, in_thread)
+    return await service.run(request, in_thread)
 
 
 @router.post("/plan", **operation(body=PlanRequest, examples=PLAN_EXAMPLES, answer=Plan, errors=[404, 409]))
 async def plan(request: Request) -> Response:
     """Rank single upgrades, and search for the best splits. One plan runs at a time, at low priority."""
-    service, body = service_of(request), await read_body(request)
+    service, body = service_of(request), body_of(request)
     service.require_ready()
     job, time_limit_ms = await asyncio.to_thread(_pickled_job, service, body)
     if service.planning.locked():
@@ -49,7 +50,8 @@ async def plan(request: Request) -> Response:
             503, "Another plan is being made; try again when it is done.", {"Retry-After": "5"}
         )
     async with service.planning:
-        outcome = pickle.loads(await _run_worker(job, time_limit_ms / 1e3 + _PLAN_GRACE_S))
+        worker = _run_worker(job, time_limit_ms / 1e3 + _PLAN_GRACE_S)
+        outcome = pickle.loads(await unless_hung_up(request.receive, worker))
     if isinstance(outcome, InvalidInputError):
         raise outcome
     return json_response(outcome)

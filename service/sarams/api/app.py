@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import FastAPI
 
 from sarams import __version__
-from sarams.api import allocate, analysis, health, networks
+from sarams.api import allocate, analysis, console, health, networks
 from sarams.api.gate import Gate
 from sarams.api.openapi import describe
 from sarams.api.problems import answer_errors_with_problems
@@ -19,13 +19,13 @@ class _App(FastAPI):
             title="SARAMS",
             version=__version__,
             description="Proved-optimal power, bandwidth and symbol allocation for O-RAN sensing.",
-            # FastAPI's documentation pages load their scripts from another host.
+            # FastAPI's own pages load their scripts from another host, so the console serves /docs.
             docs_url=None,
             redoc_url=None,
             redirect_slashes=False,
             generate_unique_id_function=lambda route: route.name,
         )
-        for routes in (allocate, analysis, health, networks):
+        for routes in (allocate, analysis, health, networks, console):
             self.include_router(routes.router)
 
     def openapi(self) -> dict[str, Any]:
@@ -35,7 +35,7 @@ class _App(FastAPI):
 def create_app(service: Service) -> FastAPI:
     app = _App()
     app.state.service = service
-    app.add_middleware(Gate, metrics=service.metrics)
+    app.add_middleware(Gate, service=service)
     answer_errors_with_problems(app)
     return app
 

@@ -1,60 +1,126 @@
-"""What happens to every request before and after its route: the clock, the guards and the count."""
+"""What happens to every request before and after its route: the clock, guards, admission, count and log."""
 
+import asyncio
+import itertools
+import logging
+import re
+import secrets
 import time
 from urllib.parse import unquote_to_bytes, urlsplit
 
 from fastapi import Response
-from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sarams.api.metrics import Metrics
-from sarams.api.problems import problem_response
+from sarams.api.admission import OverloadedError
+from sarams.api.logs import request_id
+from sarams.api.problems import HUNG_UP, ProblemError, problem_response
+from sarams.api.service import Service
 from sarams.errors import Fault
+
+Headers = dict[bytes, bytes]
 
 _READ_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 _KNOWN_METHODS = _READ_METHODS | {"POST", "PUT", "PATCH", "DELETE"}
+_PLAIN_REQUEST_ID = re.compile(rb"[\w.:=-]{1,128}")
+
+_log = logging.getLogger("sarams")
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
-        self._app, self._metrics = app, metrics
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+        self._id_prefix, self._numbers = secrets.token_hex(4).encode(), itertools.count(1)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] != "http":
-            return await self._app(scope, receive, send)
         scope["arrived_ns"] = arrived_ns = time.perf_counter_ns()
+        headers: Headers = dict(scope["headers"])
+        own_id = headers.get(b"x-request-id", b"")
+        if not _PLAIN_REQUEST_ID.fullmatch(own_id):
+            own_id = b"%s-%d" % (self._id_prefix, next(self._numbers))
+        request_id.set(own_id.decode())
         status = 500
 
-        async def send_and_note_status(message: Message) -> None:
+        async def send_with_id(message: Message) -> None:
             nonlocal status
-            status = message.get("status", status)
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                message["headers"] = [*message["headers"], (b"x-request-id", own_id)]
+                # The server would discard a body that we did not read for as long as it kept coming.
+                if "body" not in scope and _has_body(headers):
+                    message["headers"].append((b"connection", b"close"))
             await send(message)
 
         try:
-            return await (_refusal(scope) or self._app)(scope, receive, send_and_note_status)
+            if refusal := self._refusal(scope, headers) or await self._serve(
+                scope, headers, receive, send_with_id
+            ):
+                await refusal(scope, receive, send_with_id)
         finally:
-            method = scope["method"] if scope["method"] in _KNOWN_METHODS else "other"
-            route = getattr(scope.get("route"), "path", "other")
-            self._metrics.count_request(method, route, status, (time.perf_counter_ns() - arrived_ns) / 1e9)
+            self._record(scope, status, (time.perf_counter_ns() - arrived_ns) / 1e9)
+
+    def _refusal(self, scope: Scope, headers: Headers) -> Response | None:
+        if scope["method"] not in _READ_METHODS and _is_cross_origin(headers):
+            return problem_response(403, "A page from another origin may not change anything here.")
+        authorization = headers.get(b"authorization", b"").decode("latin-1")
+        if refusal := self._service.tokens.refusal(scope["method"], scope["path"], authorization):
+            return refusal
+        if b"%" in scope["raw_path"] and not _decodes_to_ids(scope["raw_path"]):
+            fault = Fault("path", "an id must be printable UTF-8 text without '/'")
+            return problem_response(422, str(fault), faults=[fault])
+        return None
+
+    async def _serve(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> Response | None:
+        """Run the route, or return why not. Only POSTs queue: health and registration stay within reach."""
+        admission = self._service.admission
+        if scope["method"] in _READ_METHODS:
+            await self._app(scope, receive, send)
+            return None
+        try:
+            body = scope["body"] = await admission.read_body(receive, int(headers.get(b"content-length", 0)))
+        except ProblemError as error:
+            return error.response()
+        except ClientDisconnect:
+            return Response(status_code=HUNG_UP)
+        is_queued = False
+        try:
+            if scope["method"] == "POST":
+                admission.enter()
+                is_queued = True
+                # Requests that have arrived meanwhile now start their clocks, and join the queue or are shed.
+                await asyncio.sleep(0)
+            await self._app(scope, receive, send)
+        except OverloadedError as error:
+            scope["is_shed"] = True
+            return error.response()
+        finally:
+            admission.release(body)
+            if is_queued:
+                admission.leave()
+        return None
+
+    def _record(self, scope: Scope, status: int, duration_s: float) -> None:
+        method = scope["method"] if scope["method"] in _KNOWN_METHODS else "other"
+        route = getattr(scope.get("route"), "path", "other")
+        self._service.metrics.count_request(method, route, status, duration_s)
+        # A control loop would flood the log with its answers, and an overload with its refusals.
+        is_routine = "is_shed" in scope or (status < 400 and method in ("GET", "POST"))
+        level = logging.DEBUG if is_routine else logging.INFO
+        _log.log(level, "%s %.300r %d in %.1f ms", method, scope["path"], status, duration_s * 1e3)
 
 
-def _refusal(scope: Scope) -> Response | None:
-    if scope["method"] not in _READ_METHODS and _is_cross_origin(Headers(scope=scope)):
-        return problem_response(403, "A page from another origin may not change anything here.")
-    if b"%" in scope["raw_path"] and not _decodes_to_ids(scope["raw_path"]):
-        fault = Fault("path", "an id must be printable UTF-8 text without '/'")
-        return problem_response(422, str(fault), faults=[fault])
-    return None
+def _has_body(headers: Headers) -> bool:
+    return b"transfer-encoding" in headers or int(headers.get(b"content-length", 0)) > 0
 
 
 def _is_cross_origin(headers: Headers) -> bool:
     """Bodies are read whatever their type, so a browser would send them with no preflight."""
-    if site := headers.get("sec-fetch-site"):
-        return site not in ("same-origin", "none")
-    if (origin := headers.get("origin")) is None:
+    if site := headers.get(b"sec-fetch-site"):
+        return site not in (b"same-origin", b"none")
+    if (origin := headers.get(b"origin")) is None:
         return False
     try:
-        return urlsplit(origin).netloc.lower() != headers.get("host", "").lower()
+        return urlsplit(origin).netloc.lower() != headers.get(b"host", b"").lower()
     except ValueError:
         return True
 

@@ -1,14 +1,15 @@
 """Prometheus metrics. The only labels that users choose are registered ids, whose series are capped."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from sarams.api.admission import Admission
+from sarams.api.registry import Registry
 from sarams.core.engine import Outcome
 from sarams.radio.menu import pruned_menu
-from sarams.schema.allocation import Allocation
 
 MOST_UNITS_WITH_SERIES = 4096
 
@@ -17,7 +18,7 @@ _GAPS = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3)
 
 
 class Metrics:
-    def __init__(self, latest_allocations: Callable[[], dict[str, Allocation]]) -> None:
+    def __init__(self, networks: Registry, admission: Admission) -> None:
         self._registry = registry = CollectorRegistry()
         self._requests = Counter(
             "sarams_requests", "HTTP requests answered.", ["method", "route", "status"], registry=registry
@@ -50,7 +51,7 @@ class Metrics:
         )
         self._warnings = Counter("sarams_warnings", "Warnings in answers.", ["code"], registry=registry)
         ProcessCollector(namespace="sarams", registry=registry)
-        registry.register(_StateCollector(latest_allocations))
+        registry.register(_StateCollector(networks, admission))
 
     def count_request(self, method: str, route: str, status: int, duration_s: float) -> None:
         self._requests.labels(method, route, status).inc()
@@ -74,10 +75,14 @@ class Metrics:
 class _StateCollector(Collector):
     """Read at scrape time: it costs a request nothing, and a deleted network leaves no series behind."""
 
-    def __init__(self, latest_allocations: Callable[[], dict[str, Allocation]]) -> None:
-        self._latest_allocations = latest_allocations
+    def __init__(self, networks: Registry, admission: Admission) -> None:
+        self._networks, self._admission = networks, admission
 
     def collect(self) -> Iterator[Metric]:
+        is_stale, admission = self._networks.store.is_stale, self._admission
+        yield GaugeMetricFamily("sarams_store_stale", "1 while the store cannot be reached.", is_stale)
+        yield GaugeMetricFamily("sarams_pending_requests", "POSTs running or queued.", admission.pending)
+        yield CounterMetricFamily("sarams_shed_requests", "Requests refused for overload.", admission.shed)
         cache = pruned_menu.cache_info()
         yield CounterMetricFamily(
             "sarams_option_cache_hits", "Pruned options found in the cache.", cache.hits
@@ -97,7 +102,7 @@ class _StateCollector(Collector):
         load = gauge("du_load_gops", "Compute used", "du")
         capacity = gauge("du_capacity_gops", "Compute available", "du")
         room, omitted = MOST_UNITS_WITH_SERIES, 0
-        for network, allocation in self._latest_allocations().items():
+        for network, allocation in self._networks.latest_allocations().items():
             total_power.add_metric([network], allocation.total_power_w)
             if allocation.worst_speb_m2 is not None:
                 worst_speb.add_metric([network], allocation.worst_speb_m2)

@@ -1,12 +1,12 @@
 """The routes that register networks, RUs and DUs. They run in threads, since a write waits for the disk."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from sarams.api.bodies import json_response, parse_body, read_body
+from sarams.api.bodies import body_of, json_response, parse_body
 from sarams.api.openapi import DU_EXAMPLES, NETWORK_EXAMPLES, PATCH_EXAMPLES, RU_EXAMPLES, operation
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
@@ -24,7 +24,6 @@ from sarams.schema.registration import (
 from sarams.store.base import Change, Registered
 from sarams.suggest import nearest_ids
 
-Body = Annotated[bytes, Depends(read_body)]
 Kind = Literal["ru", "du"]
 
 router = APIRouter(tags=["Registration"])
@@ -113,9 +112,9 @@ def list_networks(request: Request) -> Response:
     "/networks/{id}",
     **operation(ids=["id"], body=Network, examples=NETWORK_EXAMPLES, answer=Network, write="create"),
 )
-def put_network(request: Request, body: Body) -> Response:
+def put_network(request: Request) -> Response:
     """Create or replace a whole network, atomically."""
-    addressed, network = _Addressed(request), parse_body(Network, body)
+    addressed, network = _Addressed(request), parse_body(Network, body_of(request))
     change = addressed.write(lambda _: network, create=True)
     return _written(change, network, created=change.before is None)
 
@@ -131,9 +130,12 @@ def get_network(request: Request) -> Response:
     "/networks/{id}",
     **operation(ids=["id"], body=NetworkPatch, examples=PATCH_EXAMPLES, answer=Network, write="change"),
 )
-def patch_network(request: Request, body: Body) -> Response:
+def patch_network(request: Request) -> Response:
     """Set the power budget, or some of the radio settings."""
-    addressed, changes = _Addressed(request), parse_body(NetworkPatch, body).model_dump(exclude_unset=True)
+    addressed, changes = (
+        _Addressed(request),
+        parse_body(NetworkPatch, body_of(request)).model_dump(exclude_unset=True),
+    )
 
     def patched(network: Network) -> Network:
         radio = changes.get("radio", {})
@@ -206,9 +208,9 @@ def _delete_unit(request: Request, kind: Kind) -> Response:
     "/networks/{id}/rus/{ru}",
     **operation(ids=["id", "ru"], body=RuRegistration, examples=RU_EXAMPLES, answer=Ru, write="create"),
 )
-def put_ru(request: Request, body: Body) -> Response:
+def put_ru(request: Request) -> Response:
     """Register one RU, before or after its DU. The network is created if need be."""
-    return _put_unit(request, "ru", parse_body(RuRegistration, body))
+    return _put_unit(request, "ru", parse_body(RuRegistration, body_of(request)))
 
 
 @router.get("/networks/{id}/rus/{ru}", **operation(ids=["id", "ru"], answer=Ru))
@@ -227,9 +229,9 @@ def delete_ru(request: Request) -> Response:
     "/networks/{id}/dus/{du}",
     **operation(ids=["id", "du"], body=DuRegistration, examples=DU_EXAMPLES, answer=Du, write="create"),
 )
-def put_du(request: Request, body: Body) -> Response:
+def put_du(request: Request) -> Response:
     """Register one DU, before or after its RUs. The network is created if need be."""
-    return _put_unit(request, "du", parse_body(DuRegistration, body))
+    return _put_unit(request, "du", parse_body(DuRegistration, body_of(request)))
 
 
 @router.get("/networks/{id}/dus/{du}", **operation(ids=["id", "du"], answer=Du))

@@ -17,13 +17,18 @@ Json = dict[str, Any]
 _REFERENCE = "#/components/schemas/{model}"
 _ERRORS = {
     400: "The body is not JSON.",
-    403: "The request came from another origin's browser page.",
+    401: "A token is set, and the request does not carry it.",
+    403: "The admin token is needed, or the request came from another origin's browser page.",
+    408: "The body took too long to arrive.",
     404: "There is no such network or unit.",
     409: "The limit on networks is reached, or power floors rule out every allocation.",
     412: "The network is not as If-Match or If-None-Match expects.",
     413: "The body is too large.",
     422: "A field is wrong. `errors` names it and the fix.",
-    503: "Not possible just now. Nothing was changed.",
+    503: "Not possible just now; see Retry-After.",
+}
+_SECURITY = {
+    "token": {"type": "http", "scheme": "bearer", "description": "Needed only if the service sets one."}
 }
 _EXAMPLE_IDS = {"id": "campus", "ru": "ru1", "du": "du1"}
 _ETAG = {"ETag": {"description": "The network's version, in quotes.", "schema": {"type": "string"}}}
@@ -81,17 +86,17 @@ def operation(
     errors: Sequence[int] = (),
 ) -> Json:
     """The keyword arguments that describe a route. Most errors follow from what it takes and does."""
-    statuses = {503, *errors}
+    statuses = {401, 503, *errors}
     id_schema = TypeAdapter(Id).json_schema()
     parameters = [
         {"name": name, "in": "path", "required": True, "schema": id_schema, "example": _EXAMPLE_IDS[name]}
         for name in ids
     ]
-    extra: Json = {}
+    extra: Json = {"security": [{}, {"token": []}]}
     if ids:
         statuses |= {404, 422}
     if body:
-        statuses |= {400, 403, 413, 422}
+        statuses |= {400, 403, 408, 413, 422}
         named = {name: {"value": value} for name, value in (examples or {}).items()}
         extra["requestBody"] = {"required": True, "content": _content(body, examples=named)}
     if write:
@@ -123,5 +128,8 @@ def describe(app: FastAPI) -> Json:
             title=app.title, version=app.version, description=app.description, routes=app.routes
         )
         _, schemas = models_json_schema([(model, "validation") for model in _models], ref_template=_REFERENCE)
-        app.openapi_schema = {**spec, "components": {"schemas": schemas["$defs"]}}
+        app.openapi_schema = {
+            **spec,
+            "components": {"schemas": schemas["$defs"], "securitySchemes": _SECURITY},
+        }
     return app.openapi_schema

@@ -13,6 +13,8 @@ from sarams.errors import Fault, InvalidInputError, NoAllocationError, Unreadabl
 from sarams.store.base import StoreError, TooManyNetworksError
 
 PROBLEM_JSON = "application/problem+json"
+HUNG_UP = 499
+"""Nobody receives this status. It shows in the log and the metrics."""
 
 
 class FieldError(BaseModel):
@@ -39,6 +41,9 @@ class ProblemError(Exception):
         super().__init__(detail)
         self.status, self.detail, self.headers = status, detail, headers
 
+    def response(self) -> Response:
+        return problem_response(self.status, self.detail, self.headers)
+
 
 def problem_response(
     status: int, detail: str, headers: Mapping[str, str] | None = None, faults: Sequence[Fault] = ()
@@ -53,7 +58,7 @@ def problem_response(
 async def _respond(request: Request, error: Exception) -> Response:
     match error:
         case ProblemError():
-            return problem_response(error.status, error.detail, error.headers)
+            return error.response()
         case UnreadableInputError():
             return problem_response(400, f"{error}.")
         case NoAllocationError():
@@ -64,9 +69,9 @@ async def _respond(request: Request, error: Exception) -> Response:
         case TooManyNetworksError():
             return problem_response(409, str(error))
         case StoreError():
-            return problem_response(503, f"{error} Nothing was changed.", {"Retry-After": "1"})
+            return problem_response(503, str(error), {"Retry-After": "1"})
         case ClientDisconnect():
-            return problem_response(400, "The connection closed before the body was complete.")
+            return Response(status_code=HUNG_UP)
         case HTTPException(status_code=405):
             allowed = ", ".join(_allowed_methods(request))
             return problem_response(405, f"This path takes {allowed}.", {"Allow": allowed})

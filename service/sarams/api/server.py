@@ -1,25 +1,31 @@
 """Run the service in this process."""
 
 import gc
+import ipaddress
 import logging
 import os
 import signal
 import socket
 import sys
 import threading
-from contextlib import suppress
+import time
+from contextlib import nullcontext, suppress
 
 import uvicorn
 
 from sarams.api.app import create_app
+from sarams.api.ric import AppManager
 from sarams.api.service import Service
+from sarams.api.tokens import Tokens
 from sarams.schema.network import Network
 from sarams.sim.scenarios import hexagon_network
 from sarams.solver.loading import load_kernels
-from sarams.store.base import Store
+from sarams.store.base import Store, StoreError
 
 _KEEP_ALIVE_S = 75
 """Longer than any interval that a control loop is likely to keep, so that its connection stays open."""
+_DRAIN_S = 65
+"""Just over the longest time limit."""
 _GIL_TURN_S = 0.0002
 """A small request takes the GIL a dozen times. It waits this long each time while a large body is parsed."""
 
@@ -41,22 +47,60 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def serve(listener: socket.socket, store: Store, *, demo: bool) -> bool:
-    """Serve until SIGINT or SIGTERM, then finish the requests in hand. False if the solver would not load."""
-    service = Service(store)
-    if demo:
-        store.edit("default", lambda found: found.network if found else Network(**hexagon_network()))
+def warn_if_exposed(address: str, tokens: Tokens) -> None:
+    if not (ipaddress.ip_address(address).is_loopback or tokens.guards_reads):
+        rights = "read" if tokens.guards_writes else "change or delete"
+        warning = (
+            "WARNING: NO TOKEN IS SET. Whoever reaches %s can allocate and %s networks. Set SARAMS_TOKEN."
+        )
+        _log.warning(warning, address, rights)
+
+
+def _register_demo(store: Store) -> None:
+    store.edit("default", lambda found: found.network if found else Network(**hexagon_network()))
+
+
+def _register_demo_when_possible(store: Store) -> None:
+    while True:
+        time.sleep(1)
+        with suppress(StoreError):
+            return _register_demo(store)
+
+
+def serve(
+    listener: socket.socket,
+    service: Service,
+    *,
+    demo: bool,
+    tls: tuple[str, str] | None,
+    app_manager: AppManager | None,
+) -> bool:
+    """Serve until SIGINT or SIGTERM, then finish the requests in hand. False if the solver would not load.
+
+    `tls` names the certificate's file and the key's.
+    """
+    store = service.registry.store
+    if demo and store.is_stale:
+        threading.Thread(target=_register_demo_when_possible, args=(store,), name="demo", daemon=True).start()
+    elif demo:
+        _register_demo(store)
     config = uvicorn.Config(
         create_app(service),
         log_config=None,
         access_log=False,
         lifespan="off",
         ws="none",
+        proxy_headers=False,
+        server_header=False,
         timeout_keep_alive=_KEEP_ALIVE_S,
+        timeout_graceful_shutdown=_DRAIN_S,
+        ssl_certfile=tls and tls[0],
+        ssl_keyfile=tls and tls[1],
     )
     server = uvicorn.Server(config)
     host, port = listener.getsockname()[:2]
-    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
+    warn_if_exposed(host, service.tokens)
     may_listen, failed = threading.Event(), threading.Event()
 
     def load_solver() -> None:
@@ -80,6 +124,7 @@ def serve(listener: socket.socket, store: Store, *, demo: bool) -> bool:
     sys.setswitchinterval(_GIL_TURN_S)
     # Uvicorn raises the signal again once it has drained, which by default would skip closing the store.
     signal.signal(signal.SIGTERM, server.handle_exit)
-    with service.solvers, suppress(KeyboardInterrupt):
+    registration = app_manager.registered(service.ready) if app_manager else nullcontext()
+    with registration, service.solvers, suppress(KeyboardInterrupt):
         server.run([listener])
     return not failed.is_set()

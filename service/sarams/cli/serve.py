@@ -1,42 +1,105 @@
 """`sarams serve`."""
 
 import argparse
+import re
+import socket
+import ssl
+import sys
+from collections.abc import Callable
 from contextlib import closing
-from pathlib import Path
 
-from sarams.cli.support import FAILURE, AddParser, CommandError, add_setting, add_switch
+from sarams.cli.support import FAILURE, AddParser, CommandError, add_setting, add_switch, positive, read_token
 
 
-def _port(text: str) -> int:
-    if not (text.isascii() and text.isdigit() and int(text) <= 65_535):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
-    return int(text)
+def _whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
+def _matching(pattern: str, expected: str) -> Callable[[str], str]:
+    """Unlike `choices`, this also checks a value that came from the environment."""
+
+    def parse(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise argparse.ArgumentTypeError(f"{text!r} is not {expected}")
+        return text
+
+    return parse
 
 
 def add_command(add_parser: AddParser) -> None:
     parser = add_parser("serve", help="run the HTTP service", description="Run the HTTP service.")
     add_setting(parser, "--host", "127.0.0.1", "the address to listen on")
-    add_setting(parser, "--port", "8080", "the port to listen on; 0 picks a free one", type=_port)
-    add_setting(parser, "--store", "sarams.db", "the SQLite file that keeps registrations", metavar="PATH")
+    add_setting(parser, "--port", "8080", "the port to listen on; 0 picks a free one", type=_whole(0, 65_535))
+    add_setting(parser, "--store", None, "a SQLite file or redis://URL; else $DBAAS_*, else sarams.db")
     add_switch(parser, "--demo", "register the paper's hexagon as 'default' if there is no such network")
+    add_setting(parser, "--token-file", None, "holds the token, in place of $SARAMS_TOKEN", metavar="FILE")
+    add_setting(parser, "--admin-token-file", None, "the same for $SARAMS_ADMIN_TOKEN", metavar="FILE")
+    add_setting(parser, "--tls-cert", None, "serve HTTPS with this certificate chain", metavar="FILE")
+    add_setting(parser, "--tls-key", None, "its private key", metavar="FILE")
+    add_setting(parser, "--workers", "8", "searches that run at once", type=_whole(1, 1024), metavar="N")
+    add_setting(parser, "--queue", "32", "requests that may wait", type=_whole(0, 100_000), metavar="N")
+    add_setting(parser, "--body-timeout-s", "10", "the time allowed for a body", type=positive, metavar="S")
+    formats = _matching("auto|text|json", "auto, text or json")
+    add_setting(parser, "--log-format", "auto", "text, json, or auto for text on a terminal", type=formats)
+    levels = _matching("(?i)debug|info|warning|error", "debug, info, warning or error")
+    add_setting(parser, "--log-level", "info", "debug also logs every allocation", type=levels)
+    url, endpoint = _matching(r"https?://\S+", "an http(s) URL"), _matching(r"\S+:\d+", "HOST:PORT")
+    add_setting(parser, "--app-manager", None, "register with this RIC app manager", type=url, metavar="URL")
+    add_setting(parser, "--advertise", None, "where the RIC reaches us", type=endpoint, metavar="HOST:PORT")
     parser.set_defaults(run=_run)
 
 
-def _run(settings: argparse.Namespace) -> None:
-    from sarams.api.server import listen, serve
-    from sarams.store.base import StoreError, TooManyNetworksError
-    from sarams.store.sqlite import SqliteStore
+def _tls(settings: argparse.Namespace) -> tuple[str, str] | None:
+    if not (settings.tls_cert or settings.tls_key):
+        return None
+    if not (settings.tls_cert and settings.tls_key):
+        raise CommandError("TLS needs both --tls-cert and --tls-key")
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
+            settings.tls_cert, settings.tls_key, password=""
+        )
+    except OSError as error:
+        raise CommandError(
+            f"--tls-cert and --tls-key are not a PEM certificate and its plain key: {error}"
+        ) from None
+    return settings.tls_cert, settings.tls_key
 
-    if "://" in settings.store:
-        raise CommandError("--store takes the path of a SQLite file, not a URL")
+
+def _run(settings: argparse.Namespace) -> None:
+    from sarams.api.admission import Capacity
+    from sarams.api.logs import configure_logs
+    from sarams.api.ric import AppManager, load_descriptor
+    from sarams.api.server import listen, serve
+    from sarams.api.service import Service
+    from sarams.api.tokens import Tokens
+    from sarams.store.base import StoreError, TooManyNetworksError
+    from sarams.store.opening import open_store
+
+    token = read_token("SARAMS_TOKEN", settings.token_file)
+    tokens = Tokens(token, read_token("SARAMS_ADMIN_TOKEN", settings.admin_token_file))
+    tls, descriptor = _tls(settings), load_descriptor()
+    capacity = Capacity(settings.workers, settings.queue, settings.body_timeout_s)
     try:
         listener = listen(settings.host, settings.port)
     except (OSError, UnicodeError) as error:
         place = f"{settings.host!r}, port {settings.port}"
         raise CommandError(f"cannot listen on {place}: {error}. Change --host or --port.", FAILURE) from None
+    endpoint = settings.advertise or f"{socket.gethostname()}:{listener.getsockname()[1]}"
+    app_manager = AppManager(settings.app_manager, endpoint, descriptor) if settings.app_manager else None
+    as_json = settings.log_format == "json" or (settings.log_format == "auto" and not sys.stderr.isatty())
     try:
-        with closing(listener), closing(SqliteStore(Path(settings.store).expanduser())) as store:
-            if not serve(listener, store, demo=settings.demo):
-                raise CommandError("stopped, because the solver could not be loaded", FAILURE)
+        with closing(listener):
+            configure_logs(as_json=as_json, level=settings.log_level)
+            with closing(open_store(settings.store)) as store:
+                service = Service(store, tokens, capacity, descriptor)
+                if not serve(listener, service, demo=settings.demo, tls=tls, app_manager=app_manager):
+                    raise CommandError("stopped, because the solver could not be loaded", FAILURE)
     except (StoreError, TooManyNetworksError) as error:
-        raise CommandError(f"{str(error).rstrip('.')}. --store names another file.", FAILURE) from None
+        raise CommandError(
+            f"{str(error).rstrip('.')}. --store names another file or server.", FAILURE
+        ) from None

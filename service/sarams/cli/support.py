@@ -50,10 +50,12 @@ def _switch(word: str) -> bool:
     return _SWITCH_WORDS[word.lower()]
 
 
-def add_setting(parser: argparse.ArgumentParser, flag: str, default: str, meaning: str, **extra: Any) -> None:
+def add_setting(
+    parser: argparse.ArgumentParser, flag: str, default: str | None, meaning: str, **extra: Any
+) -> None:
     """A flag that falls back on its `SARAMS_` variable, and then on `default`."""
     variable = "SARAMS_" + flag.removeprefix("--").replace("-", "_").upper()
-    help_text = f"{meaning} (default: ${variable}, or {default})"
+    help_text = f"{meaning} (default: ${variable}{f', or {default}' if default else ''})"
     parser.add_argument(flag, default=os.environ.get(variable) or default, help=help_text, **extra)
 
 
@@ -80,6 +82,18 @@ def read_bytes(name: str) -> bytes:
     if len(data) > _MAX_FILE_BYTES:
         raise CommandError(f"{name!r} is larger than {_MAX_FILE_BYTES >> 20} MiB")
     return data
+
+
+def read_token(variable: str, file_name: str | None) -> str | None:
+    """A token is never a flag, which every user of the machine could see. No message repeats it."""
+    if file_name:
+        token = read_bytes(file_name).decode("utf-8-sig", "replace")
+    elif not (token := os.environ.get(variable, "")):
+        return None
+    if not re.fullmatch("[!-~]+", token := token.strip()):
+        source = repr(file_name) if file_name else variable
+        raise CommandError(f"{source} must hold one token, of ASCII letters, digits and punctuation")
+    return token
 
 
 def read_file(model: type[Model], name: str) -> Model:

@@ -6,6 +6,7 @@ import time
 from typing import NamedTuple
 
 from sarams.core.accuracy import describe_proof, describe_targets, triage_notices, unmet_accuracy_notices
+from sarams.core.cancellation import Cancellation
 from sarams.core.echoes import read_scene
 from sarams.core.layout import Layout, Registration
 from sarams.core.resources import describe_resources
@@ -45,7 +46,13 @@ class Engine:
         self.version = version
         self._warm_start: WarmStart | None = predecessor._warm_start if predecessor else None
 
-    def allocate(self, report: Report, arrived_ns: int, step_limit: int | None = None) -> Outcome:
+    def allocate(
+        self,
+        report: Report,
+        arrived_ns: int,
+        step_limit: int | None = None,
+        cancellation: Cancellation | None = None,
+    ) -> Outcome:
         """`arrived_ns` is on the clock of `time.perf_counter_ns`.
 
         Under a `step_limit` nothing slow is started, and a run that hits it leaves no trace.
@@ -61,6 +68,8 @@ class Engine:
         task = task_for(
             layout, scene, options, arrived_ns, step_limit, layout.carry_over(*last) if last else None
         )
+        if cancellation:
+            cancellation.watch(task.budget)
         solution = solve(layout.outline, task)
 
         kept, budget = solution.triage.kept.tolist(), task.budget

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sarams.core.accuracy import describe_targets
+from sarams.core.cancellation import Cancellation
 from sarams.core.echoes import read_scene
 from sarams.core.engine import Engine, task_for
 from sarams.core.layout import Layout
@@ -24,7 +25,9 @@ _TOLERANCE = 1e-6
 _MOST_HINTS = 20
 
 
-def evaluate(engine: Engine, request: EvaluationRequest, arrived_ns: int) -> Evaluation:
+def evaluate(
+    engine: Engine, request: EvaluationRequest, arrived_ns: int, cancellation: Cancellation
+) -> Evaluation:
     registration, radio = engine.registration, engine.registration.network.radio
     layout = registration.layout_for(request)
     scene, notices = read_scene(layout, request)
@@ -42,6 +45,7 @@ def evaluate(engine: Engine, request: EvaluationRequest, arrived_ns: int) -> Eva
     fill_precisions(*scene, weight, power, True, precisions)
     # The same targets count as in `/allocate`. Otherwise, losing a hard one would improve the score.
     task = task_for(layout, scene, request.options, arrived_ns)
+    cancellation.watch(task.budget)
     least = task.least_precision * scene.targets["scale"]
     kept = triage(layout.outline, task).kept | (precisions >= least)
     precisions[~(precisions > NEGLIGIBLE * least)] = 0

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sarams.core.units import Unit, UnitMaker, capacity
+from sarams.core.units import Unit, UnitMaker, capacity, overridden
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.information import watts
 from sarams.radio.menu import LOAD_TOLERANCE, MENU_ROW, OWN_LIMIT_SETS, Menu
 from sarams.radio.prediction import Masts
 from sarams.radio.shortfall import rounded_up
 from sarams.schema.allocation import Notice
-from sarams.schema.network import Network, floor_excess
+from sarams.schema.network import Network, floor_excess, pruning_excess
 from sarams.schema.report import Report
 from sarams.solver.outline import Outline
 from sarams.solver.problem import RU, Indices, build_fleet
@@ -49,14 +49,15 @@ class Registration:
         if not report.overrides and report.total_power_dbm is None:
             return self._layout_with_parking if allow_idle else self.layout
         units = list(self._units)
-        for ru_id, override in report.overrides.items():
-            if (k := self.ru_index.get(ru_id)) is not None:
-                units[k] = unit = self._maker.make(units[k].ru, override)
-                if unit.min_power_w > unit.max_power_w:
-                    field = "max_power_dbm" if override.min_power_dbm is None else "min_power_dbm"
-                    raise InvalidInputError(
-                        Fault.at(("overrides", ru_id, field), unit.ru.floor_above_ceiling())
-                    )
+        named = ((self.ru_index.get(ru_id), override) for ru_id, override in report.overrides.items())
+        changes = [(k, overridden(units[k].ru, override), override) for k, override in named if k is not None]
+        if excess := pruning_excess(self.network.radio, (ru for _, ru, _ in changes)):
+            raise InvalidInputError(Fault("overrides", excess))
+        for k, ru, override in changes:
+            units[k] = self._maker.make(ru, is_available=override.available)
+            if units[k].min_power_w > units[k].max_power_w:
+                field = "max_power_dbm" if override.min_power_dbm is None else "min_power_dbm"
+                raise InvalidInputError(Fault.at(("overrides", ru.id, field), ru.floor_above_ceiling()))
         budget_dbm = (
             self.network.total_power_dbm if report.total_power_dbm is None else report.total_power_dbm
         )

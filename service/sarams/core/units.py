@@ -28,6 +28,10 @@ class Unit(NamedTuple):
     notice: Notice | None
 
 
+def overridden(ru: Ru, override: Override) -> Ru:
+    return ru.model_copy(update=override.model_dump(exclude={"available"}, exclude_none=True))
+
+
 def capacity(compute_gops: float) -> float:
     return compute_gops * (1 + LOAD_TOLERANCE)
 
@@ -38,10 +42,7 @@ class UnitMaker:
         self._du_index: Mapping[str, int] = {du.id: index for index, du in enumerate(self._dus)}
         self._penalty = network_penalty(network)
 
-    def make(self, ru: Ru, override: Override | None = None) -> Unit:
-        if override:
-            ru = ru.model_copy(update=override.model_dump(exclude={"available"}, exclude_none=True))
-        is_available = override is None or override.available
+    def make(self, ru: Ru, *, is_available: bool = True) -> Unit:
         du_index = self._du_index.get(ru.du, len(self._dus))
         menu, notice = self._menu(ru, du_index) if is_available else (IDLE_MENU, None)
         option_count = 0 if notice else len(menu.rows) - 1

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from sarams.core.layout import Registration
-from sarams.core.units import Unit, UnitMaker, capacity
+from sarams.core.units import Unit, UnitMaker, capacity, overridden
 from sarams.plan.scoring import BudgetSpentError, Scorer
 from sarams.radio.menu import Options
 from sarams.schema.network import Network, Ru, Split
-from sarams.schema.report import Report
+from sarams.schema.report import Override, Report
 
 Assignment = tuple[Split, ...]
 
@@ -100,15 +100,18 @@ class SplitSearch:
         Coherent splits differ in their options alone, so one whose every option another matches cannot win.
         """
         maker = UnitMaker(self._network)
-        overrides = {None, *(sample.overrides.get(ru.id) for sample in self._samples)}
+        registered = Override()
+        overrides = {registered, *(sample.overrides.get(ru.id, registered) for sample in self._samples)}
         units = {
             split: {
-                override: maker.make(ru.model_copy(update={"split": split}), override)
-                for override in overrides
+                own: maker.make(
+                    overridden(ru, own).model_copy(update={"split": split}), is_available=own.available
+                )
+                for own in overrides
             }
             for split in self._allowed[ru.id]
         }
-        kept = [split for split in units if units[split][None].option_count]
+        kept = [split for split in units if units[split][registered].option_count]
         for split in list(kept):
             if not self._may_overload and any(
                 rival != split

@@ -8,12 +8,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from sarams.errors import Fault, InvalidInputError, Path
+from sarams.schema.limits import MAX_NESTING
 from sarams.schema.report import UNION_TAGS, gain_advice
 from sarams.suggest import nearest
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_FAULTS = 20
+_MOST_LISTED_ERRORS = 20_000
 _ID_RULE = "must be 1 to 128 printable characters without '/'"
 _OBJECT, _LIST, _WHOLE = "must be an object", "must be a list", "must be a whole number"
 _ADVICE = {
@@ -48,9 +50,24 @@ def validate(model: type[Model], document: Any) -> Model:
     try:
         return model.model_validate(document)
     except ValidationError as error:
+        if error.error_count() > _MOST_LISTED_ERRORS:
+            # Listing them all would take a gigabyte, and the document's beginning shows what is wrong.
+            if (beginning := _beginning(document)) != document:
+                validate(model, beginning)
+            raise InvalidInputError(
+                Fault("", f"The document has {error.error_count():,} faults; send less to see them")
+            ) from None
         details = error.errors(include_url=False)
     faults = list(itertools.islice(_faults(model, details[: 10 * _MOST_FAULTS]), _MOST_FAULTS))
     raise InvalidInputError(*faults)
+
+
+def _beginning(value: Any, depth: int = 0) -> Any:
+    if isinstance(value, dict) and depth < MAX_NESTING:
+        return {key: _beginning(child, depth + 1) for key, child in itertools.islice(value.items(), 32)}
+    if isinstance(value, list) and depth < MAX_NESTING:
+        return [_beginning(child, depth + 1) for child in value[:3]]
+    return value
 
 
 def _faults(model: type[BaseModel], details: list[ErrorDetails]) -> Iterator[Fault]:

@@ -20,7 +20,7 @@ from sarams.schema.base import (
     require_unique_ids,
     whole_number,
 )
-from sarams.schema.limits import MAX_BANDWIDTHS, MAX_DUS, MAX_RUS, MAX_SYMBOLS
+from sarams.schema.limits import MAX_BANDWIDTHS, MAX_DUS, MAX_PRUNED_OPTIONS, MAX_RUS, MAX_SYMBOLS
 from sarams.schema.position import Position
 from sarams.schema.resource_blocks import resource_blocks
 
@@ -217,6 +217,20 @@ def floor_excess(rus: Iterable[Ru], budget_dbm: float | None) -> str | None:
     )
 
 
+def pruning_excess(radio: Radio, rus: Iterable[Ru]) -> str | None:
+    """What to change, if finding these RUs' options would take too long."""
+    kinds = {
+        (ru.split, ru.rx_antennas, ru.max_bandwidth_mhz, ru.fronthaul_mbps, ru.compute_gops) for ru in rus
+    }
+    options = len(radio.bandwidths_mhz) * (radio.max_symbols - radio.min_symbols + 1)
+    if len(kinds) * options <= MAX_PRUNED_OPTIONS:
+        return None
+    return (
+        f"give {len(kinds):,} kinds of RU with {options:,} options each, and at most {MAX_PRUNED_OPTIONS:,} "
+        "can be weighed; use fewer bandwidths, a narrower range of symbols, or RUs that are more alike"
+    )
+
+
 class Network(InputModel):
     """RUs that sense together, with their DUs and one power budget."""
 
@@ -236,6 +250,8 @@ class Network(InputModel):
     def _check_together(self) -> Self:
         if excess := floor_excess(self.rus, self.total_power_dbm):
             raise refusal(excess, "total_power_dbm")
+        if excess := pruning_excess(self.radio, self.rus):
+            raise refusal(excess, "rus")
         placed = [(k, ru.id, ru.position.kind) for k, ru in enumerate(self.rus) if ru.position]
         for k, _, kind in placed:
             if kind != placed[0][2]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from sarams.errors import Fault, InvalidInputError, Path, UnreadableInputError
 from sarams.schema.base import first_repeat
-from sarams.schema.limits import MAX_BODY_BYTES, MAX_NESTING
+from sarams.schema.limits import MAX_JSON_CONTAINERS, MAX_JSON_VALUES, MAX_NESTING
 
 _TOO_DEEP = f"The document is nested more than {MAX_NESTING} levels deep; flatten it"
 
@@ -32,8 +32,26 @@ class _RepeatedKey(dict[str, Any]):
     key: str
 
 
+def _check_size(text: str) -> None:
+    """Sixteen megabytes of `[],` would take 400 to parse. No valid document has that many parts."""
+
+    def is_too_large(text: str) -> bool:
+        return text.count("{") + text.count("[") > MAX_JSON_CONTAINERS or text.count(",") > MAX_JSON_VALUES
+
+    if len(text) > MAX_JSON_CONTAINERS and is_too_large(text) and is_too_large(_outside_strings(text)):
+        limits = f"{MAX_JSON_CONTAINERS:,} objects and lists, and {MAX_JSON_VALUES:,} values"
+        raise InvalidInputError(Fault("", f"The document may hold at most {limits}; send less at once"))
+
+
+def _outside_strings(text: str) -> str:
+    if text.count('"') > 2 * MAX_JSON_VALUES:
+        return text
+    return "".join(text.replace("\\\\", "").replace('\\"', "").split('"')[::2])
+
+
 def parse_json(text: str) -> Any:
     """Unlike `json.loads`, refuse a repeated key: taking either value would be a guess."""
+    _check_size(text)
     has_repeat = False
 
     def to_dict(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -88,7 +106,7 @@ def parse_yaml(text: str) -> Any:
     except (YAMLError, ValueError, TypeError) as error:
         raise _unreadable(f"Invalid YAML: {error}") from None
     for count, _ in enumerate(_walk(document)):
-        if count > MAX_BODY_BYTES // 16:
+        if count > MAX_JSON_CONTAINERS:
             raise _unreadable("The document's aliases expand to more than any report can hold")
     return document
 

@@ -1,0 +1,119 @@
+"""The console's page, and the two routes that only it uses. They are not part of the public API."""
+
+import functools
+import time
+from importlib import resources
+
+from fastapi import APIRouter, Request, Response
+
+from sarams.api.bodies import body_of, json_response, parse_body
+from sarams.api.problems import ProblemError
+from sarams.api.service import service_of
+from sarams.core.cancellation import Cancellation
+from sarams.core.engine import Engine
+from sarams.schema.allocation import Allocation, OutputModel
+from sarams.schema.network import Network
+from sarams.schema.report import Options, Report, Target
+
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'self'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",
+}
+_SANDBOX_TIME_LIMIT_MS = 100
+
+router = APIRouter(include_in_schema=False)
+
+
+class _Latest(OutputModel):
+    allocation: Allocation
+    targets: list[Target]
+    served_at_s: float
+    age_s: float
+
+
+class _View(OutputModel):
+    network_ids: list[str]
+    id: str | None = None
+    version: int | None = None
+    network: Network | None = None
+    """Left out if the page already has this version."""
+    latest: _Latest | None = None
+
+
+class _Comparison(OutputModel):
+    exact: Allocation
+    bcd: Allocation
+    equal_power: Allocation
+
+
+@functools.cache
+def _files() -> dict[str, bytes]:
+    swagger = resources.files("fastapi_swagger") / "resources"
+    files = [
+        *(resources.files(__package__) / "static").iterdir(),
+        swagger / "swagger-ui-bundle.js",
+        swagger / "swagger-ui.css",
+    ]
+    return {file.name: file.read_bytes() for file in files if file.name.rpartition(".")[2] in _MEDIA_TYPES}
+
+
+@router.get("/")
+def console_page() -> Response:
+    return static_file("index.html")
+
+
+@router.get("/docs")
+def docs_page() -> Response:
+    return static_file("docs.html")
+
+
+@router.get("/console/view")
+def view(request: Request) -> Response:
+    """The chosen network, or else the one to begin with."""
+    registry, query = service_of(request).registry, request.query_params
+    versions = registry.store.versions()
+    network_id = next((own for own in (query.get("id"), "default", *versions) if own in versions), None)
+    if network_id is None:
+        return json_response(_View(network_ids=[]))
+    network, version = None, versions[network_id]
+    if (query.get("id"), query.get("known_version")) != (network_id, str(version)):
+        network, version = registry.get(network_id)
+    served = registry.latest(network_id)
+    latest = served and _Latest(**served._asdict(), age_s=time.monotonic() - served.served_at_s)
+    return json_response(
+        _View(network_ids=list(versions), id=network_id, version=version, network=network, latest=latest)
+    )
+
+
+@router.post("/console/compare")
+async def compare(request: Request) -> Response:
+    """Three methods on a throwaway engine, unseen by the warm starts and the allocation metrics."""
+    service, body = service_of(request), body_of(request)
+
+    def in_thread(cancellation: Cancellation) -> Response:
+        report = parse_body(Report, body)
+        engine = Engine(
+            report.network
+            if isinstance(report.network, Network)
+            else service.registry.get(report.network).network
+        )
+        answers = {}
+        for method in _Comparison.model_fields:
+            options = Options.model_validate(
+                {"method": method, "warm_start": False, "time_limit_ms": _SANDBOX_TIME_LIMIT_MS}
+            )
+            answers[method] = engine.allocate(
+                report.model_copy(update={"options": options}), time.perf_counter_ns(), None, cancellation
+            ).allocation
+        return json_response(_Comparison(**answers))
+
+    return await service.run(request, in_thread)
+
+
+@router.get("/console/{name}")
+def static_file(name: str) -> Response:
+    if (content := _files().get(name)) is None:
+        raise ProblemError(404, "The console has no such file.")
+    return Response(content, headers=_HEADERS, media_type=_MEDIA_TYPES[name.rpartition(".")[2]])

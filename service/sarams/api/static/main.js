@@ -1,0 +1,81 @@
+// Follows the chosen network, and shows either its latest allocation or the sandbox.
+
+import { byId, html } from "./dom.js";
+import { listen } from "./gestures.js";
+import { SiteMap } from "./map.js";
+import { say, showPanels } from "./panels.js";
+import { crossing } from "./plane.js";
+import { Sandbox } from "./sandbox.js";
+import { call } from "./service.js";
+
+const POLL_MS = 1000;
+
+const map = new SiteMap();
+const sandbox = new Sandbox(map);
+let current = { id: null, version: null, network: null };
+let shownAnswer;
+let turn = Promise.resolve();
+
+const wantsSandbox = () => document.querySelector("[name=view]:checked").value === "sandbox";
+
+function listNetworks(ids) {
+  const select = byId("network");
+  if (JSON.stringify(ids) === JSON.stringify([...select.options].map((option) => option.value))) return;
+  const chosen = [select.value, "default", ids[0]].find((id) => ids.includes(id));
+  select.replaceChildren(...ids.map((id) => html("option", { value: id }, id)));
+  select.value = chosen;
+}
+
+function ageText(seconds) {
+  if (seconds < 90) return `${seconds < 10 ? seconds.toFixed(1) : Math.round(seconds)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}
+
+function showLive(latest) {
+  const interval = latest?.allocation.interval ?? null;
+  const outdated = latest && latest.allocation.network_version !== current.version ? ", before the network changed" : "";
+  byId("age").textContent = latest ? `${interval === null ? "Allocated" : `Interval ${interval},`} ${ageText(latest.age_s)} ago${outdated}` : "";
+  const invitation = map.plane ? "Post a report to /allocate, or try the sandbox." : "Post a report to /allocate.";
+  if (wantsSandbox()) say("The sandbox needs RUs with a position, and this network has none.");
+  else say(latest ? "" : `This replica has served no allocation for the network yet. ${invitation}`);
+  if (shownAnswer === (latest?.served_at_s ?? null)) return;
+  shownAnswer = latest?.served_at_s ?? null;
+  const targets = (map.plane && latest ? latest.targets : []).flatMap(({ id, position, detections }) => {
+    const point = position ? map.plane.project(position) : crossing(detections, map.masts);
+    return point && Number.isFinite(point.x) ? [{ id, ...point }] : [];
+  });
+  const method = latest?.allocation.method ?? "exact";
+  map.show({ targets, allocations: latest ? { [method]: latest.allocation } : {}, method, editable: false });
+  showPanels(current.network, latest?.allocation ?? null);
+}
+
+async function refresh() {
+  const known = current.id === byId("network").value ? current.version : 0;
+  const view = await call(`console/view?${new URLSearchParams({ id: byId("network").value, known_version: known ?? 0 })}`);
+  listNetworks(view.network_ids);
+  byId("board").hidden = byId("tables").hidden = view.id === null;
+  if (view.id === null) return say("No network is registered. Start the service with --demo, or PUT one to /networks/{id}.");
+  if (view.id !== byId("network").value) return refresh();
+  if (view.network) {
+    const isSame = view.id === current.id && map.masts.size > 0;
+    current = view;
+    map.setNetwork(view.network, { keepView: isSame });
+    sandbox.setNetwork(view.network, { keepTargets: isSame });
+  }
+  if (view.network || sandbox.isOpen !== (wantsSandbox() && Boolean(map.plane))) {
+    shownAnswer = undefined;
+    sandbox.setOpen(wantsSandbox());
+  }
+  if (sandbox.isOpen) byId("age").textContent = "";
+  else showLive(view.latest);
+}
+
+/** Refreshes take turns, so that a slow answer never overwrites a newer one. */
+const refreshInTurn = () => (turn = turn.then(refresh).catch((error) => say(error.message)));
+
+listen(map, sandbox);
+document.querySelector("header").addEventListener("change", refreshInTurn);
+for (;;) {
+  if (!document.hidden) await refreshInTurn();
+  await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+}

@@ -1,0 +1,36 @@
+// Calls to the service. The token is kept for this tab only.
+
+import { byId } from "./dom.js";
+
+let asking = null;
+
+export const hasToken = () => sessionStorage.getItem("token") !== null;
+
+function askForToken() {
+  asking ??= new Promise((resolve) => {
+    byId("token-note").textContent = hasToken() ? "That token was not accepted." : "It is the value of SARAMS_TOKEN.";
+    byId("token-dialog").onclose = () => {
+      const token = byId("token").value.trim();
+      if (/^[!-~]+$/.test(token)) sessionStorage.setItem("token", token);
+      byId("token").value = "";
+      asking = null;
+      resolve();
+    };
+    byId("token-dialog").showModal();
+  });
+  return asking;
+}
+
+/** The JSON answer. A problem document's detail becomes the error's message. */
+export async function call(path, body) {
+  for (;;) {
+    const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem("token")}` } : {};
+    const request = body ? { method: "POST", headers, body: JSON.stringify(body) } : { headers };
+    const response = await fetch(path, { ...request, cache: "no-store" }).catch(() => {
+      throw new Error("The service is not answering.");
+    });
+    if (response.status === 401) await askForToken();
+    else if (response.ok) return response.json();
+    else throw new Error((await response.json().catch(() => ({}))).detail ?? `The service answered ${response.status}.`);
+  }
+}
