@@ -114,6 +114,7 @@ def test_a_file_reads_the_same_however_it_was_saved(run, form):
         ("Tx power (W)", "0.1", "max_power_dbm", 20),
         ("max_power_mw", "100", "max_power_dbm", 20),
         ("Power dBW", "-7", "max_power_dbm", 23),
+        ("power_w (rated)", "0.1", "max_power_dbm", 20),
         ("power_dbm", "−3", "max_power_dbm", -3),
         ("Range in km", "1.5", "max_range_m", 1500),
         ("azimuth_rad", str(math.pi), "azimuth_deg", 180),
@@ -210,6 +211,8 @@ def test_bad_files_get_a_message(run, content, words):
 def test_units_may_have_a_row_of_their_own(run):
     ru = run("id,fronthaul,power\n,Gbps,[W]\na,2,1")[0]["rus"][0]
     assert (ru["fronthaul_mbps"], ru["max_power_dbm"]) == (2000, 30)
+    assert run("id,Power (W)\n-,W\na,1")[0]["rus"][0]["max_power_dbm"] == 30
+    assert "'m or km'" in run("id,range_m\n-,km\na,1")[1]
 
 
 def test_a_stray_byte_in_utf8_matters_only_in_a_used_cell(run):

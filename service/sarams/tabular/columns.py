@@ -19,6 +19,10 @@ def squashed(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.replace("º", "")).casefold()))
 
 
+def _unbracketed(header: str) -> str:
+    return re.split(r"[(\[]", header, maxsplit=1)[0]
+
+
 def unit_key(text: str) -> str:
     """The spelling under which `Units` lists a unit. Bytes a second must not pass for bits."""
     return text if _BYTE_RATE.search(text) else squashed(text)
@@ -51,8 +55,8 @@ class Quantity:
         }
 
     def rank(self, header: str) -> int | None:
-        key = squashed(header)
-        stems = [key, squashed(_BRACKETED.sub("", header)), *(stem for stem, _ in self._endings(key))]
+        keys = [squashed(header), squashed(_BRACKETED.sub("", header)), squashed(_unbracketed(header))]
+        stems = [*keys, *(stem for key in keys for stem, _ in self._endings(key))]
         return min((self._ranks[stem] for stem in stems if stem in self._ranks), default=None)
 
     def _endings(self, key: str) -> list[tuple[str, str]]:
@@ -64,13 +68,25 @@ class Quantity:
         ]
 
     def stated_unit(self, header: str) -> str | None:
-        """The unit in a header, which may be one that we do not know."""
+        """The unit in a header, which may be one that we do not know, or two that disagree."""
+        conversions = self.units.conversions
+        if not (bracketed := _BRACKETED.search(header)):
+            return self._last_unit(header)
+        first, last = self._last_unit(header[: bracketed.start()].strip()), self._last_unit(header)
+        if first is None or first not in conversions or last is None or last not in conversions:
+            return last
+        return last if conversions[first](2) == conversions[last](2) else f"{first} or {last}"
+
+    def _last_unit(self, header: str) -> str | None:
         if byte_rate := _BYTE_RATE.search(header):
             return byte_rate[0]
-        for stem, unit in self._endings(squashed(header)):
-            if stem in self._ranks:
-                return unit
         bracketed = _BRACKETED.search(header)
+        if bracketed and squashed(bracketed[1]) in self.units.conversions:
+            return squashed(bracketed[1])
+        for key in (squashed(header), squashed(_unbracketed(header))):
+            for stem, unit in self._endings(key):
+                if stem in self._ranks:
+                    return unit
         if bracketed and "/" in bracketed[1]:
             return unit_key(bracketed[1])
         words = [squashed(word) for word in re.findall(r"[^\W_]+(?:/\w+)?", header)]
