@@ -1,76 +1,22 @@
 import shutil
 import sqlite3
-from concurrent.futures import ThreadPoolExecutor
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from sarams import Network
-from sarams.sim.scenarios import hexagon_network
-from sarams.store.base import StoreError, TooManyNetworksError
+from benchmarks.faults import kill_service
+from sarams.store.base import StoreError
 from sarams.store.sqlite import SqliteStore
-
-HEXAGON = Network.model_validate(hexagon_network())
+from tests.servers import Server, problem
+from tests.store.support import HEXAGON, REPORT, assert_holds_format_1, put
 
 
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "a folder?" / "store #1.db"
-
-
-@pytest.fixture
-def store(path):
-    with closing(SqliteStore(path)) as opened:
-        yield opened
-
-
-def put(store, network_id, network):
-    return store.edit(network_id, lambda _: network).after
-
-
-def test_what_was_stored_comes_back_after_reopening(path):
-    odd_id = "'; DROP TABLE networks; --"
-    with closing(SqliteStore(path)) as store:
-        put(store, odd_id, HEXAGON)
-    with closing(SqliteStore(path)) as store:
-        assert store.get(odd_id) == (HEXAGON, 1)
-        assert store.versions() == {odd_id: 1}
-
-
-def test_a_version_moves_only_with_a_change_and_is_never_reused(store):
-    assert [put(store, "n", network).version for network in (HEXAGON, HEXAGON, Network())] == [1, 1, 2]
-    assert put(store, "n", None) is None
-    assert store.version("n") is None
-    assert put(store, "n", HEXAGON).version == 3
-
-
-def test_a_refused_edit_changes_nothing(store):
-    put(store, "n", HEXAGON)
-    with pytest.raises(ZeroDivisionError):
-        store.edit("n", lambda _: 1 / 0)
-    assert store.get("n") == (HEXAGON, 1)
-    assert put(store, "n", Network()).version == 2
-
-
-def test_two_openings_of_one_file_lose_no_edit(store, path):
-    def add_du(number):
-        def edit(current):
-            return Network(dus=[*(current.network.dus if current else []), {"id": f"du{number}"}])
-
-        (store, other)[number % 2].edit("n", edit)
-
-    with closing(SqliteStore(path)) as other, ThreadPoolExecutor(6) as threads:
-        list(threads.map(add_du, range(40)))
-        assert len(other.get("n").network.dus) == store.version("n") == 40
-
-
-def test_a_thousand_networks_and_no_more(store):
-    for number in range(1000):
-        put(store, str(number), Network())
-    with pytest.raises(TooManyNetworksError):
-        put(store, "one more", Network())
-    assert put(store, "0", HEXAGON).version == 2
 
 
 def run_sql(path, statement):
@@ -103,14 +49,47 @@ def test_a_file_that_cannot_be_used_is_left_untouched(path, spoil, message):
 def test_a_file_of_format_1_opens_whole(tmp_path):
     shutil.copy(Path(__file__).parent / "format-1.db", tmp_path)
     with closing(SqliteStore(tmp_path / "format-1.db")) as store:
-        assert store.versions() == {"default": 1, "mât": 2}
-        unplaced = [ru.model_copy(update={"position": None}) for ru in HEXAGON.rus]
-        assert store.get("default").network == HEXAGON.model_copy(update={"rus": unplaced})
-        custom = store.get("mât").network
-        assert (custom.radio.bandwidths_mhz, custom.radio.fft_padding) == ((20, 50), "none")
-        assert (custom.rus[0].split, custom.rus[0].max_bandwidth_mhz, custom.total_power_dbm) == (
-            "7.2b",
-            40,
-            None,
-        )
-        assert put(store, "deleted", Network()).version == 2
+        assert_holds_format_1(store)
+
+
+def test_a_full_disk_refuses_writes_and_loses_nothing(tmp_path):
+    resource = pytest.importorskip("resource")
+    if not hasattr(resource, "prlimit"):
+        pytest.skip("this system cannot limit the file size of another process")
+
+    def register(server, number):
+        return server.client.put(f"/networks/n{number}", json=HEXAGON.model_dump(mode="json"))
+
+    with Server(tmp_path, "--demo", "--store", "full.db") as server:
+        unlimited = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (200_000, unlimited[1]))
+        count = next(number for number in range(500) if register(server, number).status_code != 201)
+        assert count > 0
+        assert "The store failed" in problem(register(server, count), 503)["detail"]
+        for network_id in ("default", f"n{count - 1}"):
+            assert server.client.post("/allocate", json=REPORT | {"network": network_id}).status_code == 200
+        problem(server.client.get(f"/networks/n{count}"), 404)
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, unlimited)
+        assert register(server, "-later").status_code == 201
+    with closing(SqliteStore(tmp_path / "full.db")) as store:
+        kept = [*(f"n{number}" for number in range(count)), "n-later", "default"]
+        assert {name: store.get(name) for name in store.versions()} == dict.fromkeys(kept, (HEXAGON, 1))
+
+
+def test_the_service_refuses_to_start_on_a_newer_file(tmp_path):
+    path = tmp_path / "newer.db"
+    SqliteStore(path).close()
+    run_sql(path, "PRAGMA user_version = 2")
+    before = path.read_bytes()
+    command = [sys.executable, "-m", "sarams", "serve", "--port", "0", "--store", str(path)]
+    finished = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert finished.returncode == 1
+    assert "its format is 2, and this release reads 1; upgrade SARAMS" in finished.stderr
+    assert "Traceback" not in finished.stderr
+    assert path.read_bytes() == before
+
+
+def test_a_killed_service_keeps_every_acknowledged_write(tmp_path):
+    counts = dict(kill_service(tmp_path, kills=2, seed=0))
+    assert counts["Writes acknowledged"] >= 2
+    assert counts["Of those, lost"] == 0

@@ -23,7 +23,11 @@ class Change(NamedTuple):
 
 
 class StoreError(Exception):
-    """The store cannot be opened, read or written. Nothing was changed."""
+    """The store cannot be opened, read or written. Nothing was changed, unless the message says otherwise."""
+
+
+class UnknownOutcomeError(StoreError):
+    """A write was sent and no answer came, so it may have been applied, or may yet be."""
 
 
 class TooManyNetworksError(Exception):
@@ -37,13 +41,16 @@ class Store(Protocol):
         """True while reads come from the last known state, because the store cannot be reached."""
 
     def version(self, network_id: str) -> int | None:
-        """Asked on the event loop for every allocation, so it must not wait."""
+        """Asked on the event loop for every allocation, so it must not wait for long."""
 
     def versions(self) -> dict[str, int]: ...
 
     def get(self, network_id: str) -> Registered | None: ...
 
     def edit(self, network_id: str, edit: Edit) -> Change:
-        """Apply `edit` atomically. When this returns, the change is durable."""
+        """Apply `edit` atomically. When this returns, the change is durable.
+
+        `edit` is called again if another writer came first, so it must have no effects of its own.
+        """
 
     def close(self) -> None: ...

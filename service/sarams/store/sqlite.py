@@ -1,4 +1,4 @@
-"""Registrations in a SQLite file. docs/operations.md describes the format."""
+"""Registrations in a SQLite file. docs/storage.md describes the format."""
 
 import sqlite3
 import threading
@@ -6,11 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from pydantic import ValidationError
-
-from sarams.schema.limits import MAX_NETWORKS
-from sarams.schema.network import Network
-from sarams.store.base import Change, Edit, Registered, StoreError, TooManyNetworksError
+from sarams.store.base import Change, Edit, Registered, StoreError
+from sarams.store.rules import from_document, plan_change, to_document
 
 APPLICATION_ID = int.from_bytes(b"SRMS")
 FORMAT_VERSION = 1
@@ -84,29 +81,26 @@ class SqliteStore:
     def get(self, network_id: str) -> Registered | None:
         with self._reader as database:
             row = _select(database, network_id)
-        return _registered(network_id, row)
+        return from_document(network_id, *row) if row else None
 
     def edit(self, network_id: str, edit: Edit) -> Change:
         with self._writer as database, _transaction(database):
-            before = _registered(network_id, _select(database, network_id))
-            network = edit(before)
-            if network == (before.network if before else None):
-                return Change(before, before)
-            if network is None:
+            row = _select(database, network_id)
+            before, after = change = plan_change(
+                from_document(network_id, *row) if row else None,
+                edit,
+                network_count=_scalar(database, "SELECT count(*) FROM networks"),
+                highest_deleted=_scalar(database, "SELECT * FROM deletions"),
+            )
+            if after and after is not before:
+                values = (network_id, after.version, to_document(after.network))
+                database.execute("INSERT OR REPLACE INTO networks VALUES (?, ?, ?)", values)
+            elif before and not after:
                 database.execute(
-                    "UPDATE deletions SET highest_version ="
-                    " max(highest_version, (SELECT version FROM networks WHERE id = ?))",
-                    (network_id,),
+                    "UPDATE deletions SET highest_version = max(highest_version, ?)", (before.version,)
                 )
                 database.execute("DELETE FROM networks WHERE id = ?", (network_id,))
-                return Change(before, None)
-            if before is None and _scalar(database, "SELECT count(*) FROM networks") >= MAX_NETWORKS:
-                raise TooManyNetworksError
-            version = 1 + (before.version if before else _scalar(database, "SELECT * FROM deletions"))
-            # Defaults are written out, so that a later release with other defaults reads the same network.
-            row = (network_id, version, network.model_dump_json())
-            database.execute("INSERT OR REPLACE INTO networks VALUES (?, ?, ?)", row)
-            return Change(before, Registered(network, version))
+            return change
 
     def close(self) -> None:
         for session in (self._reader, self._writer):
@@ -121,15 +115,6 @@ def _scalar(database: sqlite3.Connection, query: str) -> int:
 def _select(database: sqlite3.Connection, network_id: str) -> tuple[str, int] | None:
     rows = database.execute("SELECT document, version FROM networks WHERE id = ?", (network_id,)).fetchall()
     return rows[0] if rows else None
-
-
-def _registered(network_id: str, row: tuple[str, int] | None) -> Registered | None:
-    try:
-        return Registered(Network.model_validate_json(row[0]), row[1]) if row else None
-    except ValidationError as error:
-        raise StoreError(
-            f"The stored network {network_id!r} is damaged; restore the store's backup."
-        ) from error
 
 
 def _is_blank(database: sqlite3.Connection) -> bool:

@@ -1,0 +1,110 @@
+"""What holds of SQLite and of Redis alike."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+
+from sarams import Network
+from sarams.store.base import TooManyNetworksError
+from sarams.store.opening import open_store
+from tests.store.support import HEXAGON, put, with_du
+
+
+@pytest.fixture(params=["sqlite", "redis"])
+def location(request, tmp_path, unhurried):
+    if request.param == "redis":
+        return request.getfixturevalue("redis").url
+    return str(tmp_path / "a folder?" / "store #1.db")
+
+
+@pytest.fixture
+def store(location, opened):
+    return opened(location)
+
+
+def test_a_new_store_is_empty(store):
+    assert (store.versions(), store.version("n"), store.get("n"), store.is_stale) == ({}, None, None, False)
+    assert store.edit("n", lambda _: None) == (None, None)
+
+
+@pytest.mark.parametrize("odd_id", ["'; DROP TABLE networks; --", '{a},b "c" \\ *', "mât 📡", "1", "format"])
+def test_what_was_stored_comes_back_after_reopening(location, opened, odd_id):
+    with closing(open_store(location)) as store:
+        put(store, odd_id, HEXAGON)
+    store = opened(location)
+    assert store.get(odd_id) == (HEXAGON, 1)
+    assert store.versions() == {odd_id: 1}
+    put(opened(location), odd_id, None)
+    assert store.versions() == {}
+
+
+def test_a_version_moves_only_with_a_change_and_is_never_reused(store):
+    assert [put(store, "n", network).version for network in (HEXAGON, HEXAGON, Network())] == [1, 1, 2]
+    assert put(store, "n", None) is None
+    assert store.version("n") is None
+    assert put(store, "n", HEXAGON).version == 3
+
+
+def test_a_deletion_leaves_the_versions_of_other_networks_alone(store, location, opened):
+    other = opened(location)
+    put(store, "b", HEXAGON)
+    for du_id in "xyz":
+        store.edit("a", with_du(du_id))
+    put(store, "a", None)
+    assert other.edit("b", lambda _: Network()) == ((HEXAGON, 1), (Network(), 2))
+    put(other, "a", HEXAGON)
+    assert list(store.versions().items()) == [("a", 4), ("b", 2)]
+
+
+def test_a_refused_edit_changes_nothing(store):
+    put(store, "n", HEXAGON)
+    with pytest.raises(ZeroDivisionError):
+        store.edit("n", lambda _: 1 / 0)
+    assert store.get("n") == (HEXAGON, 1)
+    assert put(store, "n", Network()).version == 2
+
+
+def test_an_edit_may_read_the_store(store):
+    put(store, "a", HEXAGON)
+    store.edit("b", lambda _: Network(dus=[{"id": name} for name in store.versions()]))
+    assert store.get("b").network.dus[0].id == "a"
+
+
+@pytest.mark.parametrize(
+    "read_version",
+    [lambda s: s.version("n"), lambda s: s.versions()["n"], lambda s: s.get("n").version],
+    ids=["version", "versions", "get"],
+)
+def test_a_write_is_seen_by_the_next_read_of_another_opening(store, location, opened, read_version):
+    other = opened(location)
+    for number in range(1, 31):
+        store.edit("n", with_du(f"du{number}"))
+        assert read_version(other) == number
+
+
+def test_several_openings_lose_no_edit(location, opened):
+    stores = [opened(location) for _ in range(4)]
+    with ThreadPoolExecutor(24) as threads:
+        changes = list(threads.map(lambda n: stores[n % 4].edit("n", with_du(str(n))), range(200)))
+    assert sorted(change.after.version for change in changes) == list(range(1, 201))
+    for store in stores:
+        assert sorted(int(du.id) for du in store.get("n").network.dus) == list(range(200))
+        assert store.version("n") == 200
+
+
+def test_a_thousand_networks_and_no_more(store, location, opened):
+    for number in range(999):
+        put(store, str(number), Network())
+
+    def is_admitted(numbered_store):
+        try:
+            return bool(put(numbered_store[1], f"rival {numbered_store[0]}", Network()))
+        except TooManyNetworksError:
+            return False
+
+    with ThreadPoolExecutor(4) as threads:
+        assert sum(threads.map(is_admitted, enumerate([opened(location) for _ in range(4)]))) == 1
+    with pytest.raises(TooManyNetworksError):
+        put(store, "one more", Network())
+    assert put(store, "0", HEXAGON).version == 2
