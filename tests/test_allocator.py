@@ -18,7 +18,7 @@ def configuration(answer):
 
 
 def test_the_public_names():
-    assert sarams.__all__ == ["Allocation", "Allocator", "InvalidInputError", "Network", "Report"]
+    assert sarams.__all__ == ["Allocation", "Allocator", "AsyncClient", "Client", "InvalidInputError", "Network", "Report", "ServiceError"]
     assert all(isinstance(getattr(sarams, name), type) for name in sarams.__all__)
 
 

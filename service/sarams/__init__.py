@@ -1,23 +1,34 @@
 """Proved-optimal power, bandwidth and symbol allocation for O-RAN sensing."""
 
+import importlib
 from typing import TYPE_CHECKING
 
-from sarams.errors import InvalidInputError
+from sarams.errors import InvalidInputError, ServiceError
 from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
 from sarams.schema.report import Report
 
 if TYPE_CHECKING:
     from sarams.allocator import Allocator
+    from sarams.client import AsyncClient, Client
 
-__all__ = ["Allocation", "Allocator", "InvalidInputError", "Network", "Report"]
+__all__ = [
+    "Allocation",
+    "Allocator",
+    "AsyncClient",
+    "Client",
+    "InvalidInputError",
+    "Network",
+    "Report",
+    "ServiceError",
+]
 __version__ = "0.1.0"
+
+# A program that only talks to a service should not wait for Numba, nor a library user for httpx.
+_LAZY_MODULES = {"Allocator": "allocator", "AsyncClient": "client", "Client": "client"}
 
 
 def __getattr__(name: str) -> object:
-    # The allocator brings in Numba, which a program that only builds reports should not wait for.
-    if name == "Allocator":
-        from sarams.allocator import Allocator
-
-        return Allocator
-    raise AttributeError(f"module 'sarams' has no attribute {name!r}")
+    if name not in _LAZY_MODULES:
+        raise AttributeError(f"module 'sarams' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"sarams.{_LAZY_MODULES[name]}"), name)

@@ -1,6 +1,6 @@
 """Faults in what a user sent."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Path = tuple[str | int, ...]
 
@@ -43,3 +43,14 @@ class UnreadableInputError(InvalidInputError):
 
 class NoAllocationError(InvalidInputError):
     """The input is well formed, but its power floors rule out every allocation."""
+
+
+class ServiceError(Exception):
+    """The service refused a request. `problem` is its RFC 9457 document, with `detail` and maybe `errors`."""
+
+    def __init__(self, status: int, problem: dict[str, Any], retry_after_s: int | None = None) -> None:
+        super().__init__(status, problem, retry_after_s)
+        self.status, self.problem, self.retry_after_s = status, problem, retry_after_s
+
+    def __str__(self) -> str:
+        return f"{self.status}: {self.problem.get('detail')}"

@@ -285,7 +285,7 @@ def test_nearby_rus_share_a_du_even_across_the_date_line(run, flags):
 )
 def test_imported_sites_allocate_for_targets_among_them(run, path, flags, count):
     if not path.exists():
-        pytest.skip("the real site lists are absent")
+        pytest.skip("the shared/data folder is absent")
     network, _ = run(path.read_bytes(), *flags)
     assert len(network["rus"]) == count
     places = [ru["position"] for ru in network["rus"]]

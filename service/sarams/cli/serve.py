@@ -8,16 +8,16 @@ import sys
 from collections.abc import Callable
 from contextlib import closing
 
-from sarams.cli.support import FAILURE, AddParser, CommandError, add_setting, add_switch, positive, read_token
-
-
-def _whole(least: int, most: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not (text.isascii() and text.isdigit() and least <= int(text) <= most):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
-        return int(text)
-
-    return parse
+from sarams.cli.support import (
+    FAILURE,
+    AddParser,
+    CommandError,
+    add_setting,
+    add_switch,
+    positive,
+    read_token,
+    whole,
+)
 
 
 def _matching(pattern: str, expected: str) -> Callable[[str], str]:
@@ -34,15 +34,15 @@ def _matching(pattern: str, expected: str) -> Callable[[str], str]:
 def add_command(add_parser: AddParser) -> None:
     parser = add_parser("serve", help="run the HTTP service", description="Run the HTTP service.")
     add_setting(parser, "--host", "127.0.0.1", "the address to listen on")
-    add_setting(parser, "--port", "8080", "the port to listen on; 0 picks a free one", type=_whole(0, 65_535))
+    add_setting(parser, "--port", "8080", "the port to listen on; 0 picks a free one", type=whole(0, 65_535))
     add_setting(parser, "--store", None, "a SQLite file or redis://URL; else $DBAAS_*, else sarams.db")
     add_switch(parser, "--demo", "register the paper's hexagon as 'default' if there is no such network")
     add_setting(parser, "--token-file", None, "holds the token, in place of $SARAMS_TOKEN", metavar="FILE")
     add_setting(parser, "--admin-token-file", None, "the same for $SARAMS_ADMIN_TOKEN", metavar="FILE")
     add_setting(parser, "--tls-cert", None, "serve HTTPS with this certificate chain", metavar="FILE")
     add_setting(parser, "--tls-key", None, "its private key", metavar="FILE")
-    add_setting(parser, "--workers", "8", "searches that run at once", type=_whole(1, 1024), metavar="N")
-    add_setting(parser, "--queue", "32", "requests that may wait", type=_whole(0, 100_000), metavar="N")
+    add_setting(parser, "--workers", "8", "searches that run at once", type=whole(1, 1024), metavar="N")
+    add_setting(parser, "--queue", "32", "requests that may wait", type=whole(0, 100_000), metavar="N")
     add_setting(parser, "--body-timeout-s", "10", "the time allowed for a body", type=positive, metavar="S")
     formats = _matching("auto|text|json", "auto, text or json")
     add_setting(parser, "--log-format", "auto", "text, json, or auto for text on a terminal", type=formats)

@@ -63,6 +63,15 @@ def add_switch(parser: argparse.ArgumentParser, flag: str, meaning: str) -> None
     add_setting(parser, flag, "false", meaning, type=_switch, nargs="?", const=True, metavar="BOOL")
 
 
+def whole(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isascii() and text.isdigit() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
+        return int(text)
+
+    return parse
+
+
 def positive(text: str) -> float:
     if not 0 < float(text) < 1e9:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")

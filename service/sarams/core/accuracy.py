@@ -91,13 +91,15 @@ def triage_notices(report: Report, solution: Solution) -> list[Notice]:
         ("targets_set_aside", alone & ~kept, together),
     ]
     return [
-        Notice(code=code, message=f"{reason}: {_some([report.targets[q].id for q in np.flatnonzero(mask)])}.")
+        Notice(
+            code=code, message=f"{reason}: {some_ids([report.targets[q].id for q in np.flatnonzero(mask)])}."
+        )
         for code, mask, reason in reasons
         if mask.any()
     ]
 
 
-def _some(ids: Sequence[str]) -> str:
+def some_ids(ids: Sequence[str]) -> str:
     named = ", ".join(map(repr, ids[:_MOST_NAMED_TARGETS]))
     return (
         named if len(ids) <= _MOST_NAMED_TARGETS else f"{named} and {len(ids) - _MOST_NAMED_TARGETS:,} more"

@@ -10,6 +10,7 @@ from sarams.core.cancellation import Cancellation
 from sarams.core.echoes import read_scene
 from sarams.core.layout import Layout, Registration
 from sarams.core.resources import describe_resources
+from sarams.core.threshold import faint_echo_notices
 from sarams.errors import Fault, InvalidInputError, NoAllocationError
 from sarams.schema.allocation import Allocation, StoppedBy
 from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
@@ -77,6 +78,7 @@ class Engine:
         resources = describe_resources(layout, scene, solution.choice, solution.power)
         proof = describe_proof(report, solution, kept, resources["total_power_w"])
         notices += triage_notices(report, solution) + unmet_accuracy_notices(report, solution)
+        notices += faint_echo_notices(layout, report, scene, solution)
         stops = (int(budget["stop"]), solution.triage.stop)
         is_proved = options.method == "exact" and proof["status"] == "optimal"
         allocation = Allocation.model_validate(

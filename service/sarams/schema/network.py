@@ -188,10 +188,12 @@ class RuSettings(InputModel):
         return self
 
 
-class Ru(RuSettings):
-    """A radio unit, which acts as a monostatic radar."""
-
+class _Named(InputModel):
     id: Id
+
+
+class Ru(RuSettings, _Named):
+    """A radio unit, which acts as a monostatic radar."""
 
 
 class DuSettings(InputModel):
@@ -200,10 +202,8 @@ class DuSettings(InputModel):
     compute_gops: Capacity = 60
 
 
-class Du(DuSettings):
+class Du(DuSettings, _Named):
     """A distributed unit, whose compute its RUs share."""
-
-    id: Id
 
 
 def floor_excess(rus: Iterable[Ru], budget_dbm: float | None) -> str | None:

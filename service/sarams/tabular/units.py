@@ -13,7 +13,7 @@ class Units(NamedTuple):
     """By spelling, in lower case and without punctuation."""
 
 
-def _scales(factors: Mapping[str, float]) -> dict[str, Conversion]:
+def scales(factors: Mapping[str, float]) -> dict[str, Conversion]:
     def scale(factor: float) -> Conversion:
         # Rounded, so that 1.1 Gbit/s is 1100 Mbit/s exactly.
         return lambda value: value if factor == 1 else float(f"{value * factor:.15g}")
@@ -28,7 +28,7 @@ def _to_dbm(milliwatts: float) -> Conversion:
 NO_UNITS = Units("", {})
 LENGTH = Units(
     "m",
-    _scales(
+    scales(
         {
             "m metres meters metre meter": 1,
             "km kilometres kilometers": 1e3,
@@ -39,22 +39,22 @@ LENGTH = Units(
         }
     ),
 )
-ANGLE = Units("deg", _scales({"deg degree degrees degres dd decimal": 1, "rad radians": 180 / math.pi}))
-FREQUENCY = Units("MHz", _scales({"hz": 1e-6, "khz": 1e-3, "mhz": 1, "ghz": 1e3}))
+ANGLE = Units("deg", scales({"deg degree degrees degres dd decimal": 1, "rad radians": 180 / math.pi}))
+FREQUENCY = Units("MHz", scales({"hz": 1e-6, "khz": 1e-3, "mhz": 1, "ghz": 1e3}))
 DATA_RATE = Units(
     "Mbps",
-    _scales(
+    scales(
         {
             f"{prefix}bps {prefix}bits {prefix}bit {prefix}bs {prefix}bitps": factor
             for prefix, factor in {"": 1e-6, "k": 1e-3, "m": 1, "g": 1e3, "t": 1e6}.items()
         }
     ),
 )
-COMPUTE = Units("GOPS", _scales({"mops mflops": 1e-3, "gops gflops": 1, "tops tflops": 1e3}))
-DECIBELS = Units("dB", _scales({"db": 1}))
+COMPUTE = Units("GOPS", scales({"mops mflops": 1e-3, "gops gflops": 1, "tops tflops": 1e3}))
+DECIBELS = Units("dB", scales({"db": 1}))
 POWER = Units(
     "dBm",
-    _scales({"dbm": 1})
+    scales({"dbm": 1})
     | {"dbw": lambda value: value + 30, "mw": _to_dbm(1), "kw": _to_dbm(1e6)}
     | dict.fromkeys(["w", "watt", "watts"], _to_dbm(1e3)),
 )

@@ -24,7 +24,7 @@ export function metres(value) {
   return value >= 0.01 ? `${figure(value * 100)} cm` : `${figure(value * 1000)} mm`;
 }
 
-export const watts = (value) => (value >= 1 ? `${figure(value)} W` : `${figure(value * 1000)} mW`);
+export const watts = (value) => (value >= 0.9995 ? `${figure(value)} W` : `${figure(value * 1000)} mW`);
 
 export const worstError = (allocation) => allocation.worst_speb_m2 && Math.sqrt(allocation.worst_speb_m2);
 

@@ -4,7 +4,7 @@ import { byId, duColours, figure, metres, svg, watts } from "./dom.js";
 import { RADIANS, planeFor } from "./plane.js";
 
 const MARGIN_PX = 62;
-const LARGEST_ELLIPSE_PX = 70;
+const ELLIPSE_SHARE = 0.09;
 const FEW = 16;
 
 /** The largest of 1, 2, 5, 10, 20, … that is at most `value`. */
@@ -88,15 +88,14 @@ export class SiteMap {
     ];
     const focused = this.#element.contains(document.activeElement) && document.activeElement.dataset.id;
     this.#element.classList.toggle("editable", this.#shown.editable);
-    this.#element.replaceChildren(
-      ...this.#gridAndScale(pixel, width, height),
-      ...this.#masts(pixel, width, height),
-      ...this.#ellipses(pixel),
-      ...this.#targets(pixel),
-    );
+    // Labels are handed out in order of importance, so the targets come first although they are drawn last.
+    const claim = labelSpace();
+    const targets = this.#targets(pixel, claim);
+    const masts = this.#masts(pixel, width, height, claim);
+    this.#element.replaceChildren(...this.#gridAndScale(pixel, width, height), ...masts, ...this.#ellipses(pixel), ...targets);
     if (focused) this.focus(focused);
     const ellipses = this.#magnification ? `Error ellipses are magnified ×${figure(this.#magnification)}. ` : "";
-    byId("legend").textContent = `${ellipses}Squares are RUs, coloured by DU, with their field of view. Disc area is power. North is up.`;
+    byId("legend").textContent = `${ellipses}Squares are RUs, coloured by DU; wedges are fields of view. Disc area is power. North is up.`;
   }
 
   #gridAndScale(pixel, width, height) {
@@ -113,7 +112,7 @@ export class SiteMap {
     ];
   }
 
-  #masts(pixel, width, height) {
+  #masts(pixel, width, height, claim) {
     const given = new Map(this.#shown.allocations[this.#shown.method]?.rus.map((ru) => [ru.id, ru]));
     const power = (mast) => given.get(mast.ru.id)?.power_w ?? 0;
     const visible = [...this.masts.values()].filter((mast) => {
@@ -122,23 +121,21 @@ export class SiteMap {
     });
     const mostW = Math.max(1e-30, ...visible.map(power));
     const isCrowded = visible.length > FEW;
-    const reach = Math.min(Math.max(230 / Math.sqrt(visible.length), 15), 100);
-    const labelled = [];
-    const isClear = ([x, y]) => labelled.every(([u, v]) => Math.abs(x - u) > 90 || Math.abs(y - v) > 30);
+    const reach = Math.max((0.42 * Math.min(width, height)) / Math.sqrt(Math.max(visible.length, 6)), 15);
     // The strongest are labelled first and drawn last.
     const nodes = visible.sort((a, b) => power(b) - power(a)).map((mast) => {
       const { ru } = mast;
       const [at, share] = [pixel(mast), power(mast) / mostW];
-      const hasLabel = (!isCrowded || (share > 0.02 && labelled.length < FEW)) && isClear(at);
-      if (hasLabel) labelled.push(at);
+      const hasLabel = !isCrowded || share > 0.02;
       const half = isCrowded ? 3.5 : 6;
       const detail = [ru.split, ru.du, given.has(ru.id) && watts(power(mast))].filter(Boolean).join(" · ");
-      const label = (y, kind, text) => svg("text", { y, class: kind, "text-anchor": "middle" }, shortened(text));
+      const label = (y, kind, text) => 
+        claim(at[0], at[1] + y, shortened(text)) && svg("text", { y, class: kind, "text-anchor": "middle" }, shortened(text));
       return svg(
         "g",
         { class: "ru", transform: `translate(${at})`, colour: this.colours.get(ru.du) },
         svg("title", {}, `${ru.id}: split ${detail}`),
-        fieldOfView(ru, Math.min(reach, (ru.max_range_m ?? Infinity) * this.pixelsPerMetre)),
+        fieldOfView(ru, Math.min(reach, (ru.max_range_m ?? Infinity) * this.pixelsPerMetre), isCrowded),
         svg("circle", { class: "power", r: share && half + (isCrowded ? 13 : 20) * Math.sqrt(share) }),
         svg("path", { class: given.size && !share ? "mast silent" : "mast", d: `M${-half},${-half}H${half}V${half}H${-half}Z` }),
         hasLabel && label(-half - 7, "", ru.id),
@@ -157,8 +154,8 @@ export class SiteMap {
         // A target known by its detections alone has no ellipse. A circle has the same error.
         .map(({ id, peb_m, ellipse }) => ({ name, id, ...(ellipse ?? circleOf(peb_m)) })),
     );
-    const largestPx = Math.max(0, ...drawn.map((ellipse) => ellipse.semi_major_m)) * this.pixelsPerMetre;
-    const allowedPx = LARGEST_ELLIPSE_PX / Math.max(1, Math.sqrt(targets.length / 10));
+    const largestPx = Math.max(0, ...drawn.filter(({ name }) => name === method).map((ellipse) => ellipse.semi_major_m)) * this.pixelsPerMetre;
+    const allowedPx = (ELLIPSE_SHARE * this.#element.clientHeight) / Math.max(1, Math.sqrt(targets.length / 4));
     // The factor changes only when it must, so that ellipses can be seen to grow and shrink.
     const fill = (largestPx * this.#magnification) / allowedPx;
     if (fill > 1.6 || fill < 0.3) this.#magnification = largestPx && Math.max(1, roundDown(allowedPx / largestPx));
@@ -174,13 +171,15 @@ export class SiteMap {
     );
   }
 
-  #targets(pixel) {
+  #targets(pixel, claim) {
     const { targets, allocations, method, editable } = this.#shown;
     const results = new Map(allocations[method]?.targets.map((target) => [target.id, target]));
     return targets.map((target) => {
       const result = results.get(target.id);
       const error = result ? (result.peb_m === null ? result.status : metres(result.peb_m)) : "";
       const handle = editable ? { tabindex: 0, role: "button", "aria-label": `Target ${target.id} ${error}` } : {};
+      const [[x, y], label] = [pixel(target), `${shortened(target.id)} ${error}`];
+      const labelY = targets.length <= FEW && [-12, 22].find((offset) => claim(x, y + offset, label));
       const kind = result && result.status !== "ok" ? "target troubled" : "target";
       return svg(
         "g",
@@ -188,19 +187,31 @@ export class SiteMap {
         svg("title", {}, `${target.id} ${error}`),
         svg("circle", { class: "grip", r: 16 }),
         svg("circle", { class: "dot", r: targets.length > FEW ? 2.5 : 4.5 }),
-        targets.length <= FEW && svg("text", { x: 9, y: -8 }, `${shortened(target.id)} ${error}`),
+        labelY && svg("text", { y: labelY, "text-anchor": "middle" }, label),
       );
     });
   }
+}
+
+/** Returns a function that grants a centred label its place, unless an earlier one is in the way. */
+function labelSpace() {
+  const taken = [];
+  return (x, y, text) => {
+    const half = 3.5 * text.length;
+    const isFree = taken.every((other) => Math.abs(x - other.x) > half + other.half || Math.abs(y - other.y) > 13);
+    if (isFree) taken.push({ x, y, half });
+    return isFree;
+  };
 }
 
 const shortened = (text) => (text.length > 28 ? `${text.slice(0, 27)}…` : text);
 
 const circleOf = (errorM) => ({ semi_major_m: errorM / Math.SQRT2, semi_minor_m: errorM / Math.SQRT2, azimuth_deg: 0 });
 
-function fieldOfView(ru, radius) {
+function fieldOfView(ru, radius, isCrowded) {
   const widthDeg = ru.field_of_view_deg ?? (ru.azimuth_deg === null ? 360 : 120);
-  if (widthDeg >= 360) return svg("circle", { class: "view", r: radius });
+  // In a crowd, a ring around every mast would hide the power discs.
+  if (widthDeg >= 360) return !isCrowded && svg("circle", { class: "view all-round", r: radius });
   const [x, y] = [radius * Math.sin((widthDeg / 2) * RADIANS), -radius * Math.cos((widthDeg / 2) * RADIANS)];
   const arc = `M0,0L${-x},${y}A${radius},${radius} 0 ${+(widthDeg > 180)} 1 ${x},${y}Z`;
   return svg("path", { class: "view", d: arc, transform: `rotate(${ru.azimuth_deg ?? 0})` });

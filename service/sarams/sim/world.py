@@ -1,0 +1,112 @@
+"""A placed network on a plane, and what its RUs measure under an allocation."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sarams.errors import Fault, InvalidInputError
+from sarams.radio.geometry import coordinates_of
+from sarams.radio.information import noise_w_per_hz
+from sarams.radio.loads import Floats
+from sarams.radio.prediction import Masts, places_of
+from sarams.schema.allocation import RuLoad
+from sarams.schema.network import Network
+from sarams.schema.position import Position
+from sarams.schema.report import Detection, Target
+from sarams.sim.receiver import estimate_range, fuse, simulate_echo
+
+Points = NDArray[np.complex128]
+"""Metres east (real part) and north (imaginary part)."""
+
+_AOA_ERROR_DEG = 1.0
+_RCS_M2 = 10 ** (Target.model_fields["rcs_dbsm"].default / 10)
+
+
+class Plane:
+    """The plane that touches the Earth at one position, or the user's own."""
+
+    def __init__(self, origin: Position) -> None:
+        self.is_geodetic = origin.lat is not None
+        points_m, east, north = places_of([origin])
+        self._origin_m, self._axes = points_m[0] * self.is_geodetic, east[0] + 1j * north[0]
+
+    def project(self, points_m: Floats) -> Points:
+        return np.asarray((points_m - self._origin_m) @ self._axes)
+
+    def points_m(self, positions: Sequence[Position]) -> Points:
+        return self.project(places_of(positions).points_m)
+
+    def position(self, point_m: complex) -> Position:
+        in_space_m = self._origin_m + (point_m.conjugate() * self._axes).real
+        east, north = coordinates_of(in_space_m[None], geodetic=self.is_geodetic)[0].tolist()
+        return Position.of(east, north, geodetic=self.is_geodetic)
+
+
+class Measurement(NamedTuple):
+    fixes_m: Points
+    """One for each trial; NaN where no RU heard the target."""
+    range_counts: NDArray[np.int64]
+    detections: list[Detection]
+    """Those of the first trial."""
+
+
+class World:
+    def __init__(self, network: Network) -> None:
+        origin = next((ru.position for ru in network.rus if ru.position), None)
+        if origin is None:
+            raise InvalidInputError(Fault("rus", "need a position each, for targets to be placed among them"))
+        self.network, self.plane = network, Plane(origin)
+        self._masts = Masts(network.radio, network.rus)
+        self.masts_m = self.plane.project(self._masts.places.points_m)
+        self.ru_indices: list[int] = self._masts.ru_indices.tolist()
+
+    def measure(
+        self,
+        random: np.random.Generator,
+        rus: Sequence[RuLoad],
+        true_m: complex,
+        trials: int = 1,
+        *,
+        every_symbol: bool = False,
+    ) -> Measurement:
+        """Simulate each lit RU's echo of one target, and fuse the ranges.
+
+        The mean of M symbols has exactly the statistics of one at M times the SNR, so unless
+        `every_symbol` is set, one stands for all.
+        """
+        spacing_hz = self.network.radio.subcarrier_spacing_khz * 1e3
+        paths = self._masts.in_sight(places_of([self.plane.position(true_m)]), most=len(rus))
+        gains = self._masts.gains(paths, np.array([_RCS_M2]))
+        heard, rangings, bearings, detections = [], [], [], []
+        for mast, gain, aoa_deg in zip(paths.mast, gains, paths.aoa_deg, strict=True):
+            ru, given = self.network.rus[self.ru_indices[mast]], rus[self.ru_indices[mast]]
+            if given.power_w == 0:
+                continue
+            snr_per_gain = given.power_w * given.symbols / (noise_w_per_hz(ru) * spacing_hz)
+            symbols, offset_m = given.symbols if every_symbol else 1, true_m - self.masts_m[mast]
+            element_snr = snr_per_gain * gain / (given.subcarriers * symbols)
+            echo = simulate_echo(
+                random, np.full(trials, abs(offset_m)), spacing_hz, given.subcarriers, symbols, element_snr
+            )
+            ranging = estimate_range(echo, spacing_hz)
+            errors_deg = random.normal(0, _AOA_ERROR_DEG, trials)
+            heard.append(mast)
+            rangings.append(ranging)
+            bearings.append(np.angle(offset_m) - np.radians(errors_deg))
+            if ranging.information[0] > 0:
+                gain_db = min(10 * math.log10(ranging.snr[0] / snr_per_gain), -1)
+                detections.append(Detection(ru=ru.id, aoa_deg=aoa_deg + errors_deg[0], gain_db=gain_db))
+        if not heard:
+            return Measurement(np.full(trials, complex("nan")), np.zeros(trials, np.int64), [])
+
+        ranges_m, _, information = np.stack(rangings, axis=-1)
+        # The noisy bearings give the fusion its start, which tells apart the two points where circles cross.
+        # The nearest RU's is the least in error.
+        sightings_m = self.masts_m[heard] + ranges_m * np.exp(1j * np.stack(bearings, axis=-1))
+        nearest = np.where(information > 0, ranges_m, np.inf).argmin(axis=1)
+        fixes_m = fuse(self.masts_m[heard], ranges_m, information, sightings_m[np.arange(trials), nearest])
+        range_counts = np.count_nonzero(information, axis=1)
+        return Measurement(np.where(range_counts > 0, fixes_m, np.nan), range_counts, detections)

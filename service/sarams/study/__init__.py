@@ -1,0 +1,1 @@
+"""The paper's evaluation, and a check of the bound against a simulated receiver."""

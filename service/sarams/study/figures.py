@@ -1,0 +1,194 @@
+"""The study's figures, each with the numbers behind it."""
+
+import csv
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sarams.core.threshold import THRESHOLD_SNR_DB
+from sarams.drawing import COLOURS, LABELS, LINES, MARKERS, draw_masts, new_figure, plain_log_ticks
+from sarams.sim.area import Area
+from sarams.sim.world import World
+from sarams.study import receiver_check
+from sarams.study.run import Study
+from sarams.study.sweeps import METHODS, Headline, Results
+
+_SPEB_LABEL = "Worst SPEB (m²)"
+_MOST_TICKED_RUS = 16
+
+
+def _as_text(cell: object) -> object:
+    """A leading apostrophe keeps a spreadsheet from running an id as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def _save(
+    stem: Path, figure: Figure | None, headings: Sequence[str], rows: Iterable[Sequence[object]]
+) -> None:
+    with stem.with_suffix(".csv").open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows([headings, *(map(_as_text, row) for row in rows)])
+    if figure:
+        figure.savefig(stem.with_suffix(".png"))
+        figure.savefig(stem.with_suffix(".pdf"))
+
+
+def _style(method: str) -> dict[str, Any]:
+    return {"label": LABELS[method], "color": COLOURS[method], "linestyle": LINES[method], "linewidth": 1.3}
+
+
+def _shared_legend(figure: Figure) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
+
+
+def _scenario(study: Study, folder: Path, seed: int) -> None:
+    world, (figure, (axes,)) = World(study.network), new_figure(height_in=4)
+    targets_m = world.plane.project(Area(study.network).draw_points_m(np.random.default_rng(seed), 5))
+    draw_masts(axes, world)
+    axes.plot(targets_m.real, targets_m.imag, "kx", label="Targets of one draw")
+    figure.legend(loc="outside upper center", frameon=False)
+    rus = [study.network.rus[k] for k in world.ru_indices]
+    rows = [["ru", ru.id, ru.du, ru.split, p.real, p.imag] for ru, p in zip(rus, world.masts_m, strict=True)]
+    rows += [["target", f"t{q + 1}", "", "", p.real, p.imag] for q, p in enumerate(targets_m)]
+    _save(folder / "scenario", figure, ["kind", "id", "du", "split", "x_m", "y_m"], rows)
+
+
+def _sweep(stem: Path, points: Mapping[Any, Results], heading: str, label: str) -> None:
+    figure, (axes,) = new_figure()
+    rows = []
+    for m, method in enumerate(METHODS):
+        samples = [results.worst_speb_m2[:, m] for results in points.values()]
+        means = [np.nanmean(own) for own in samples]
+        axes.semilogy(
+            list(points),
+            means,
+            marker=MARKERS[method],
+            markersize=4,
+            markerfacecolor="none",
+            **_style(method),
+        )
+        rows += [
+            [x, method, mean, *np.nanpercentile(own, [50, 90])]
+            for x, mean, own in zip(points, means, samples, strict=True)
+        ]
+    plain_log_ticks(axes.yaxis)
+    axes.set(xlabel=label, ylabel="Mean worst SPEB (m²)")
+    axes.legend(frameon=False)
+    _save(stem, figure, [heading, "method", "mean_speb_m2", "median_speb_m2", "p90_speb_m2"], rows)
+
+
+def _distributions(stem: Path, cases: Mapping[str, Results]) -> None:
+    figure, panels = new_figure(len(cases))
+    low, high = np.nanpercentile([results.worst_speb_m2 for results in cases.values()], [0.5, 100])
+    rows = []
+    for axes, (limits, results) in zip(panels, cases.items(), strict=True):
+        for method, own in zip(METHODS, results.worst_speb_m2.T, strict=True):
+            ordered = np.sort(own[np.isfinite(own)])
+            shares = np.arange(1, len(ordered) + 1) / len(ordered)
+            axes.semilogx(ordered, shares, drawstyle="steps-post", **_style(method))
+            rows += [[limits, method, *pair] for pair in zip(ordered, shares, strict=True)]
+        axes.axhline(0.9, color="0.4", linewidth=0.6)
+        axes.set(
+            title=f"{limits.capitalize()} bandwidth limits", xlabel=_SPEB_LABEL, xlim=(0.9 * low, 1.1 * high)
+        )
+        plain_log_ticks(axes.xaxis)
+    panels[0].set(ylabel="CDF", ylim=(0, 1.01))
+    _shared_legend(figure)
+    _save(stem, figure, ["limits", "method", "speb_m2", "cdf"], rows)
+
+
+def _powers(stem: Path, cases: Mapping[str, Results], ru_ids: Sequence[str]) -> None:
+    figure, panels = new_figure(len(cases))
+    rows, slots = [], np.arange(len(ru_ids))
+    for axes, (limits, results) in zip(panels, cases.items(), strict=True):
+        for m, (method, power_w) in enumerate(zip(METHODS, results.mean_power_w, strict=True)):
+            axes.bar(slots + 0.2 * (m - 1.5), 1e3 * power_w, 0.2, label=LABELS[method], color=COLOURS[method])
+            rows += [[limits, method, *pair] for pair in zip(ru_ids, power_w, strict=True)]
+        axes.set(title=f"{limits.capitalize()} bandwidth limits", xlabel="RU")
+        if len(ru_ids) <= _MOST_TICKED_RUS:
+            axes.set_xticks(slots, [f"{ru_id:.8}" for ru_id in ru_ids], parse_math=False)
+    panels[0].set_ylabel("Mean power (mW)")
+    _shared_legend(figure)
+    _save(stem, figure, ["limits", "method", "ru", "mean_power_w"], rows)
+
+
+def _threshold(study: Study, stem: Path) -> None:
+    figure, (axes,) = new_figure()
+    snrs_db, predict = receiver_check.SWEPT_SNRS_DB, receiver_check.predicted_error_over_bound
+    fine_db = np.linspace(snrs_db[0], snrs_db[-1], 200)
+    for subcarriers, method in zip(receiver_check.SWEPT_SUBCARRIERS, METHODS, strict=False):
+        measured = [study.by_snr[subcarriers, snr_db] for snr_db in snrs_db]
+        axes.semilogy(
+            snrs_db,
+            measured,
+            MARKERS[method],
+            color=COLOURS[method],
+            markerfacecolor="none",
+            label=f"{subcarriers} subcarriers",
+        )
+        axes.semilogy(
+            fine_db,
+            [predict(subcarriers, snr_db) for snr_db in fine_db],
+            color=COLOURS[method],
+            linewidth=0.8,
+        )
+    axes.axvline(THRESHOLD_SNR_DB, color="0.4", linewidth=0.8, linestyle="--")
+    axes.set(xlabel="Integrated SNR (dB)", ylabel="Mean squared range error / bound")
+    axes.legend(
+        frameon=True,
+        framealpha=1,
+        edgecolor="none",
+        title="Marks: simulated\nLines: union bound",
+        fontsize=8,
+        title_fontsize=8,
+    )
+    rows = ([*key, ratio, predict(*key)] for key, ratio in study.by_snr.items())
+    _save(stem, figure, ["subcarriers", "snr_db", "measured_over_bound", "predicted_over_bound"], rows)
+
+
+def _receiver(study: Study, stem: Path) -> None:
+    figure, panels = new_figure(2)
+    for axes, model in zip(panels, ("nr", "paper"), strict=True):
+        for method in receiver_check.RECEIVER_METHODS:
+            for is_warned in (False, True):
+                own = [row for row in study.delivered if (row.method, row.is_warned) == (method, is_warned)]
+                bounds = [getattr(row, f"{model}_speb_m2") for row in own]
+                marks = (
+                    {"marker": "x", "label": None}
+                    if is_warned
+                    else {"marker": MARKERS[method], "label": LABELS[method]}
+                )
+                axes.plot(
+                    bounds,
+                    [row.measured_mse_m2 for row in own],
+                    linestyle="",
+                    markersize=3.5,
+                    markerfacecolor="none",
+                    color=COLOURS[method],
+                    **marks,
+                )
+        axes.set(xscale="log", yscale="log", xlabel=f"SPEB of the {model} model (m²)")
+        axes.plot([], [], "x", color="0.3", markersize=3.5, label="Answer warns of faint echoes")
+        axes.plot(*[axes.get_xlim()] * 2, color="0.3", linewidth=0.7)
+        plain_log_ticks(axes.xaxis)
+        plain_log_ticks(axes.yaxis)
+    panels[0].set_ylabel("Measured MSE (m²)")
+    _shared_legend(figure)
+    _save(stem, figure, receiver_check.Delivered._fields, study.delivered)
+
+
+def write_study(study: Study, folder: Path, seed: int) -> None:
+    _scenario(study, folder, seed)
+    _sweep(folder / "speb_vs_alpha", study.by_power_share, "alpha", "Power budget α")
+    _sweep(folder / "speb_vs_targets", study.by_target_count, "targets", "Number of targets Q")
+    for preset in dict.fromkeys(preset for preset, _ in study.by_bandwidth):
+        cases = {limits: results for (own, limits), results in study.by_bandwidth.items() if own == preset}
+        _distributions(folder / f"cdf_{preset}", cases)
+        _powers(folder / f"power_{preset}", cases, [ru.id for ru in study.network.rus])
+    layouts = ([number, *Headline.of(results)] for number, results in study.by_layout.items())
+    _save(folder / "layouts", None, ["layout", *Headline._fields], layouts)
+    _threshold(study, folder / "threshold")
+    _receiver(study, folder / "receiver")

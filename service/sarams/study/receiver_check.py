@@ -1,0 +1,112 @@
+"""The bounds against a simulated receiver."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.allocator import Allocator
+from sarams.core.cancellation import Cancellation
+from sarams.core.engine import Engine
+from sarams.core.evaluation import evaluate
+from sarams.radio.information import SPEED_OF_LIGHT_M_PER_S
+from sarams.schema.evaluation import EvaluationRequest
+from sarams.schema.explain import validate
+from sarams.schema.network import Network
+from sarams.schema.report import Method, Report
+from sarams.sim.area import Area
+from sarams.sim.receiver import estimate_range, simulate_echo
+from sarams.sim.world import World
+
+RECEIVER_METHODS: tuple[Method, ...] = ("exact", "bcd", "equal_power")
+SWEPT_SUBCARRIERS = (288, 612, 3276)
+SWEPT_SNRS_DB = tuple(range(10, 23))
+
+_SPACING_HZ = 30e3
+_TRIALS_A_BATCH = 250
+
+
+def error_over_bound(subcarriers: int, snr_db: float, trials: int, seed: int) -> float:
+    """One RU's mean squared range error over its Cramér-Rao bound, at this integrated SNR."""
+    random, snr, total_m2 = (
+        np.random.default_rng([seed, subcarriers, round(10 * snr_db)]),
+        10 ** (snr_db / 10),
+        0.0,
+    )
+    for first in range(0, trials, _TRIALS_A_BATCH):
+        range_m = random.uniform(100, 1000, min(_TRIALS_A_BATCH, trials - first))
+        echo = simulate_echo(random, range_m, _SPACING_HZ, subcarriers, 1, snr / subcarriers)
+        total_m2 += float(((estimate_range(echo, _SPACING_HZ).range_m - range_m) ** 2).sum())
+    return total_m2 / trials * _information(subcarriers, snr)
+
+
+def predicted_error_over_bound(subcarriers: int, snr_db: float) -> float:
+    """A union bound on the same, which counts the misses that are too rare to simulate.
+
+    Each of the other bins beats the echo's with probability exp(−SNR/2) / 2, and the range is then anywhere.
+    """
+    snr = math.pow(10, snr_db / 10)
+    miss_probability = min((subcarriers - 1) / 2 * math.exp(-snr / 2), 1)
+    miss_m2 = (SPEED_OF_LIGHT_M_PER_S / (2 * _SPACING_HZ)) ** 2 / 3
+    return 1 + miss_probability * miss_m2 * _information(subcarriers, snr)
+
+
+def _information(subcarriers: int, snr: float) -> float:
+    return 8 * (math.pi * _SPACING_HZ / SPEED_OF_LIGHT_M_PER_S) ** 2 * (subcarriers**2 - 1) * snr / 3
+
+
+class Delivered(NamedTuple):
+    """One target of one draw, under one method's allocation for the `nr` model."""
+
+    draw: int
+    method: Method
+    nr_speb_m2: float
+    paper_speb_m2: float
+    measured_mse_m2: float
+    """Over the trials in which two RUs gave a range; infinite if there was none."""
+    fix_share: float
+    is_warned: bool
+
+
+def as_model(network: Network, model: str) -> Network:
+    """With coherent splits only, since the receiver keeps the phase."""
+    document = network.model_dump()
+    for ru in document["rus"]:
+        ru["split"] = "7.2" if ru["split"] == "7.2b" else ru["split"]
+    return validate(Network, {**document, "radio": {**document["radio"], "model": model}})
+
+
+def deliver(network: Network, draw: int, target_count: int, trials: int, seed: int) -> list[Delivered]:
+    nr_network, random = as_model(network, "nr"), np.random.default_rng([seed, draw])
+    allocator, world, paper = Allocator(nr_network), World(nr_network), Engine(as_model(network, "paper"))
+    positions = Area(network).draw(random, target_count)
+    targets = [{"id": str(q), "position": position} for q, position in enumerate(positions)]
+    found = []
+    for method in RECEIVER_METHODS:
+        options = {"method": method, "warm_start": False, "time_limit_ms": 60_000, "work_limit": 500}
+        allocation = allocator.allocate(Report.model_validate({"targets": targets, "options": options}))
+        request = {"targets": targets, "options": options, "allocation": allocation.model_dump()["rus"]}
+        scored = evaluate(
+            paper, EvaluationRequest.model_validate(request), time.perf_counter_ns(), Cancellation()
+        )
+        is_warned = any(warning.code == "below_threshold_snr" for warning in allocation.warnings)
+        for true_m, own, on_paper in zip(
+            world.plane.points_m(positions), allocation.targets, scored.targets, strict=True
+        ):
+            if own.speb_m2 and on_paper.speb_m2:
+                fixes_m, range_counts, _ = world.measure(random, allocation.rus, true_m, trials)
+                errors_m2 = abs(fixes_m[range_counts > 1] - true_m) ** 2
+                mse_m2 = float(errors_m2.mean()) if len(errors_m2) else math.inf
+                found.append(
+                    Delivered(
+                        draw,
+                        method,
+                        own.speb_m2,
+                        on_paper.speb_m2,
+                        mse_m2,
+                        len(errors_m2) / trials,
+                        is_warned,
+                    )
+                )
+    return found

@@ -1,0 +1,83 @@
+"""A receiver that sees only noisy symbols reaches the error that the `nr` model promises."""
+
+import math
+
+import numpy as np
+import pytest
+
+import sarams
+from sarams.core.threshold import THRESHOLD_SNR_DB
+from sarams.sim import scenarios
+from sarams.sim.receiver import estimate_range, simulate_echo
+from sarams.sim.world import World
+from sarams.study.receiver_check import error_over_bound, predicted_error_over_bound
+from tests.support import PATIENT, allocate, one_du_network, target, warning_codes
+
+
+@pytest.mark.parametrize("method", ["exact", "equal_power"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_measured_error_is_within_15_percent_of_the_bound(seed, method):
+    request = scenarios.hexagon(seed, target_count=2, by_position=True)
+    radio = {"model": "nr", "bandwidths_mhz": [5, 10], "min_symbols": 2, "max_symbols": 4}
+    rus = [ru | {"split": "7.2a", "max_power_dbm": 50} for ru in request["network"]["rus"]]
+    network = sarams.Network.model_validate(
+        request["network"] | {"radio": radio, "rus": rus, "total_power_dbm": 50}
+    )
+    report = sarams.Report.model_validate(
+        {"targets": request["targets"], "options": PATIENT | {"method": method}}
+    )
+    allocation, world = sarams.Allocator(network).allocate(report), World(network)
+    assert allocation.warnings == []
+    for given, scored in zip(request["targets"], allocation.targets, strict=True):
+        true_m = complex(*given["position"].values())
+        fixes_m = world.measure(
+            np.random.default_rng(seed), allocation.rus, true_m, 3000, every_symbol=True
+        ).fixes_m
+        assert np.mean(abs(fixes_m - true_m) ** 2) == pytest.approx(scored.speb_m2, rel=0.15)
+
+
+def test_one_symbol_at_the_summed_snr_stands_for_many():
+    def mse_m2(symbols):
+        echo = simulate_echo(
+            np.random.default_rng(symbols), np.full(3000, 420.0), 30e3, 132, symbols, 2 / symbols
+        )
+        ranging = estimate_range(echo, 30e3)
+        assert ranging.snr.mean() == pytest.approx(264, rel=0.02)
+        return np.mean((ranging.range_m - 420) ** 2)
+
+    assert mse_m2(1) == pytest.approx(mse_m2(16), rel=0.1)
+
+
+def test_noise_alone_gives_no_range():
+    echo = simulate_echo(np.random.default_rng(0), np.zeros(1000), 30e3, 288, 2, 0)
+    assert not estimate_range(echo, 30e3).information.any()
+
+
+def test_the_threshold_divides_where_the_bound_is_reached_from_where_it_is_not():
+    assert error_over_bound(612, THRESHOLD_SNR_DB, 1500, 0) == pytest.approx(1, rel=0.15)
+    assert 1e3 < error_over_bound(612, 12, 1500, 0) < predicted_error_over_bound(612, 12)
+    assert (
+        predicted_error_over_bound(3276, THRESHOLD_SNR_DB)
+        < 1.15
+        < predicted_error_over_bound(3276, THRESHOLD_SNR_DB - 1)
+    )
+
+
+@pytest.mark.parametrize(("margin_db", "codes"), [(0.05, []), (-0.05, ["below_threshold_snr"])])
+def test_an_nr_answer_warns_when_it_rests_on_faint_echoes(margin_db, codes):
+    radio = {"model": "nr", "min_symbols": 64, "max_symbols": 64}
+    noise_dbm = 10 * math.log10(1.380649e-23 * 290 * 30e3 * 1000) + 7
+    gain_db = THRESHOLD_SNR_DB + margin_db + noise_dbm - 23 - 10 * math.log10(64)
+    helped = target("helped", gain_db=-120, a=0, b=90, c=45)
+    helped["detections"][2]["gain_db"] = gain_db - 10
+    request = {
+        "network": one_du_network(600, "a", "b", "c", radio=radio),
+        "targets": [helped, target("faint", gain_db, a=0, b=90)],
+    }
+    for ru in request["network"]["rus"]:
+        ru["fronthaul_mbps"] = 10_000
+    answer = allocate(request)
+    assert warning_codes(answer) == codes
+    assert all("of 'faint' rests" in warning["message"] for warning in answer["warnings"])
+    request["network"]["radio"] = radio | {"model": "paper"}
+    assert allocate(request)["warnings"] == []
