@@ -96,6 +96,7 @@ class Mirror:
                     return
                 finally:
                     self._patient_lock.release()
+        self.is_stale = True
         raise StoreError(self._outage or f"{self._address} is not connected; try again shortly.")
 
     def _ask_quickly(self, key: str, field: str) -> bytes | None:
