@@ -128,6 +128,17 @@ def test_a_password_is_used_and_never_shown(start_redis, opened, caplog):
     assert "hunter2" not in f"{wrong.value} {echoed.value} {down.value} {caplog.text}"
 
 
+def test_the_documented_rights_are_enough(start_redis, opened):
+    manual = (Path(__file__).parents[2] / "docs" / "storage.md").read_text(encoding="utf-8")
+    redis = start_redis(next(line for line in manual.splitlines() if line.startswith("user sarams")))
+    store, other = (opened(f"redis://sarams:PASSWORD@127.0.0.1:{redis.port}/1") for _ in range(2))
+    store.edit("n", lambda current: Network() if current else put(other, "n", HEXAGON).network)
+    assert other.get("n") == (Network(), 2)
+    put(store, "n", None)
+    assert (other.version("n"), other.is_stale) == (None, False)
+    assert redis.call("ACL", "LOG") == []
+
+
 def test_tls_is_spoken_and_the_certificate_is_checked(start_redis, opened, tmp_path):
     if not shutil.which("openssl"):
         pytest.skip("openssl is not installed")
