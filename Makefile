@@ -11,7 +11,7 @@ run: $(VENV)/.run  ## Serve the demo network. ARGS="--port 9000" passes flags.
 test: $(VENV)/.dev
 	$(BIN)/pytest $(ARGS)
 
-bench: $(VENV)/.bench  ## Takes about a quarter of an hour. ARGS="--only speed" runs one part.
+bench: $(VENV)/.bench  ## Takes about half an hour. ARGS="--only speed" runs one part.
 	$(BIN)/python -m benchmarks $(ARGS)
 
 lint: $(VENV)/.dev

@@ -39,10 +39,15 @@ def _latency(server: Server, settings: Settings) -> Iterator[list[str]]:
         while not busy.done():
             beside_s.append(connection.seconds(reports[len(beside_s) % len(reports)]))
         busy.result()
+        planning, planning_s = threads.submit(server.client.post, "/plan", json={}), []
+        while not planning.done():
+            planning_s.append(connection.seconds(reports[len(planning_s) % len(reports)]))
+        planning.result().raise_for_status()
     rows = {
         "Empty `GET`": empty_s,
         "`POST /allocate`, paper": alone_s,
         "The same, beside metro requests": beside_s,
+        "The same, beside a plan": planning_s,
     }
     for name, times_s in rows.items():
         percentiles = np.percentile(times_s, [50, 99])

@@ -38,3 +38,10 @@ def test_the_python_example_runs(capsys):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_curl_example_of_the_manual_is_served(server):
+    calls = re.findall(
+        r"curl http://127.0.0.1:8080(\S+) -d '(.*?)'\n", (ROOT / "docs" / "planning.md").read_text(), re.S
+    )
+    assert [server.client.post(path, content=body).status_code for path, body in calls] == [200] * 5

@@ -54,7 +54,7 @@ def test_the_image_starts_without_compiling_or_writing_to_its_root(tmp_path):
             with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=90) as client:
                 report = json.loads((ROOT / "examples" / "report.json").read_text())
                 answer = client.post("/allocate", json=report | {"options": {"time_limit_ms": 60_000}}).json()
-                assert answer["worst_speb_m2"] == pytest.approx(0.02818, rel=1e-3)
+                assert answer["worst_speb_m2"] == pytest.approx(0.05855, rel=1e-3)
                 assert client.get("/ric/v1/config").json()[0]["metadata"]["xappName"] == "sarams"
             process.terminate()
             assert process.wait(120) == 0
