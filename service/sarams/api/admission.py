@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 
 _MOST_LARGE_BODY_BYTES = 2 * MAX_BODY_BYTES
 """Parsed, a body takes twenty times its size. This bounds the sum over all requests in hand."""
-_SMALL_BODY_BYTES = 64 * 1024
+SMALL_BODY_BYTES = 64 * 1024
 """This much of each body is not counted, so that large uploads never crowd out a control loop's."""
 
 
@@ -41,8 +41,12 @@ class Admission:
         self.pending = 0
         self.shed = 0
 
+    @property
+    def is_full(self) -> bool:
+        return self.pending >= self._capacity.workers + self._capacity.queue
+
     def enter(self) -> None:
-        if self.pending >= self._capacity.workers + self._capacity.queue:
+        if self.is_full:
             self.shed += 1
             raise OverloadedError
         self.pending += 1
@@ -62,7 +66,7 @@ class Admission:
                         raise ClientDisconnect
                     chunks.append(message["body"])
                     size, has_more = self._grow(size, len(chunks[-1])), message["more_body"]
-                    if size > _SMALL_BODY_BYTES and self._large_body_bytes > _MOST_LARGE_BODY_BYTES:
+                    if size > SMALL_BODY_BYTES and self._large_body_bytes > _MOST_LARGE_BODY_BYTES:
                         self.shed += 1
                         raise OverloadedError
             if max(size, declared_bytes) > MAX_BODY_BYTES:
@@ -82,7 +86,7 @@ class Admission:
         self._grow(len(body), -len(body))
 
     def _grow(self, size: int, change: int) -> int:
-        self._large_body_bytes += max(size + change, _SMALL_BODY_BYTES) - max(size, _SMALL_BODY_BYTES)
+        self._large_body_bytes += max(size + change, SMALL_BODY_BYTES) - max(size, SMALL_BODY_BYTES)
         return size + change
 
 

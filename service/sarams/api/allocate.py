@@ -16,6 +16,8 @@ from sarams.schema.report import Report
 _SMALL_BODY_BYTES = 16 * 1024
 _SMALL_RU_COUNT = 16
 _SMALL_STEP_LIMIT = 600
+_SMALL_WORK = 40
+"""A try that fails is wasted, so none is made after an answer that took more work than this."""
 _STORE_UNREACHABLE = Notice(
     code="store_unreachable", message="The store cannot be reached, so this is for the network as last known."
 )
@@ -51,6 +53,8 @@ def _try_at_once(service: Service, report: Report, arrived_ns: int) -> Outcome |
         return None
     engine = service.registry.current_engine(report.network)
     if engine is None or len(engine.registration.ru_index) > _SMALL_RU_COUNT:
+        return None
+    if (last := service.registry.latest(report.network)) and last.allocation.work > _SMALL_WORK:
         return None
     outcome = engine.allocate(report, arrived_ns, _SMALL_STEP_LIMIT)
     return None if outcome.ran_out_of_steps else outcome

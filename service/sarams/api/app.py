@@ -32,12 +32,11 @@ class _App(FastAPI):
         return describe(self)
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service) -> Gate:
     app = _App()
     app.state.service = service
-    app.add_middleware(Gate, service=service)
     answer_errors_with_problems(app)
-    return app
+    return Gate(app, service)
 
 
 def spec_text() -> str:

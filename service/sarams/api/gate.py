@@ -12,7 +12,7 @@ from fastapi import Response
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sarams.api.admission import OverloadedError
+from sarams.api.admission import SMALL_BODY_BYTES, OverloadedError
 from sarams.api.logs import request_id
 from sarams.api.problems import HUNG_UP, ProblemError, problem_response
 from sarams.api.service import Service
@@ -23,6 +23,7 @@ Headers = dict[bytes, bytes]
 _READ_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 _KNOWN_METHODS = _READ_METHODS | {"POST", "PUT", "PATCH", "DELETE"}
 _PLAIN_REQUEST_ID = re.compile(rb"[\w.:=-]{1,128}")
+_OVERLOADED = OverloadedError().response()
 
 _log = logging.getLogger("sarams")
 
@@ -31,10 +32,17 @@ class Gate:
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service = app, service
         self._id_prefix, self._numbers = secrets.token_hex(4).encode(), itertools.count(1)
+        self._turn = asyncio.Lock()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         scope["arrived_ns"] = arrived_ns = time.perf_counter_ns()
         headers: Headers = dict(scope["headers"])
+        if scope["method"] == "POST" and self._service.admission.is_full and _has_small_body(headers):
+            # Under overload most requests end here, and all that they cost is taken from the answers.
+            self._service.admission.shed += 1
+            self._service.metrics.count_shed()
+            await _OVERLOADED(scope, receive, send)
+            return
         own_id = headers.get(b"x-request-id", b"")
         if not _PLAIN_REQUEST_ID.fullmatch(own_id):
             own_id = b"%s-%d" % (self._id_prefix, next(self._numbers))
@@ -87,8 +95,10 @@ class Gate:
             if scope["method"] == "POST":
                 admission.enter()
                 is_queued = True
-                # Requests that have arrived meanwhile now start their clocks, and join the queue or are shed.
-                await asyncio.sleep(0)
+                # One route starts in each turn of the event loop. In between, it can take new connections,
+                # answer health checks, and start the clocks of the requests that queue behind.
+                async with self._turn:
+                    await asyncio.sleep(0)
             await self._app(scope, receive, send)
         except OverloadedError as error:
             scope["is_shed"] = True
@@ -107,6 +117,10 @@ class Gate:
         is_routine = "is_shed" in scope or (status < 400 and method in ("GET", "POST"))
         level = logging.DEBUG if is_routine else logging.INFO
         _log.log(level, "%s %.300r %d in %.1f ms", method, scope["path"], status, duration_s * 1e3)
+
+
+def _has_small_body(headers: Headers) -> bool:
+    return int(headers.get(b"content-length", SMALL_BODY_BYTES)) < SMALL_BODY_BYTES
 
 
 def _has_body(headers: Headers) -> bool:

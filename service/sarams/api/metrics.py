@@ -50,6 +50,7 @@ class Metrics:
             "sarams_solver_fallbacks", "Power solves that Clarabel had to take over.", registry=registry
         )
         self._warnings = Counter("sarams_warnings", "Warnings in answers.", ["code"], registry=registry)
+        self.count_shed = self._requests.labels("POST", "other", 503).inc
         ProcessCollector(namespace="sarams", registry=registry)
         registry.register(_StateCollector(networks, admission))
 
