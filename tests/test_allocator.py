@@ -18,7 +18,16 @@ def configuration(answer):
 
 
 def test_the_public_names():
-    assert sarams.__all__ == ["Allocation", "Allocator", "AsyncClient", "Client", "InvalidInputError", "Network", "Report", "ServiceError"]
+    assert sarams.__all__ == [
+        "Allocation",
+        "Allocator",
+        "AsyncClient",
+        "Client",
+        "InvalidInputError",
+        "Network",
+        "Report",
+        "ServiceError",
+    ]
     assert all(isinstance(getattr(sarams, name), type) for name in sarams.__all__)
 
 

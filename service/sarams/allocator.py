@@ -3,10 +3,10 @@
 import time
 
 from sarams.core.engine import Engine
+from sarams.core.warm_up import warm_up
 from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
 from sarams.schema.report import Report
-from sarams.solver.loading import load_kernels
 
 
 class Allocator:
@@ -16,7 +16,7 @@ class Allocator:
     """
 
     def __init__(self, network: Network) -> None:
-        load_kernels()
+        warm_up()
         self._engine = Engine(Network.model_validate(network).model_copy(deep=True))
 
     def allocate(self, report: Report) -> Allocation:
@@ -28,7 +28,7 @@ class Allocator:
         Raises `InvalidInputError` if the network is too large for the method `exhaustive`.
         """
         arrived_ns = time.perf_counter_ns()
-        report, engine = Report.model_validate(report), self._engine
+        report, engine = report if isinstance(report, Report) else Report.model_validate(report), self._engine
         if isinstance(report.network, Network) and report.network != engine.registration.network:
             engine = Engine(report.network)
         return engine.allocate(report, arrived_ns).allocation

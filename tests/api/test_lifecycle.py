@@ -34,7 +34,7 @@ def test_sigterm_finishes_the_request_in_hand(tmp_path):
     request = scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": 2000}}
     with Server(tmp_path) as server, ThreadPoolExecutor(1) as threads:
         search = threads.submit(server.client.post, "/allocate", json=request)
-        wait_until(lambda: server.metric("sarams_option_cache_misses_total") > 0)
+        wait_until(lambda: server.metric("sarams_pending_requests") == 1)
         server.process.send_signal(signal.SIGTERM)
         assert search.result().status_code == 200
         assert server.process.wait(60) == 0

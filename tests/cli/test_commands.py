@@ -64,7 +64,9 @@ def test_flags_come_before_variables(tmp_path):
     assert [path.name for path in tmp_path.glob("*.db")] == ["chosen.db"]
 
 
-@pytest.mark.parametrize(("variable", "value"), [("SARAMS_PORT", "70000"), ("SARAMS_DEMO", "maybe"), ("SARAMS_LOG_LEVEL", "loud")])
+@pytest.mark.parametrize(
+    ("variable", "value"), [("SARAMS_PORT", "70000"), ("SARAMS_DEMO", "maybe"), ("SARAMS_LOG_LEVEL", "loud")]
+)
 def test_a_bad_variable_is_refused(monkeypatch, capsys, variable, value):
     monkeypatch.setenv(variable, value)
     with pytest.raises(SystemExit):

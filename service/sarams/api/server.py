@@ -17,9 +17,9 @@ from sarams.api.app import create_app
 from sarams.api.ric import AppManager
 from sarams.api.service import Service
 from sarams.api.tokens import Tokens
+from sarams.core.warm_up import warm_up
 from sarams.schema.network import Network
 from sarams.sim.scenarios import hexagon_network
-from sarams.solver.loading import load_kernels
 from sarams.store.base import Store, StoreError
 
 _KEEP_ALIVE_S = 75
@@ -105,7 +105,7 @@ def serve(
 
     def load_solver() -> None:
         try:
-            load_kernels(on_compile=may_listen.set)
+            warm_up(on_compile=may_listen.set)
             # A full collection would otherwise walk all of Numba's objects, in the middle of some request.
             gc.freeze()
             service.ready.set()

@@ -128,7 +128,7 @@ def task_for(
 
 def _answering_ns(layout: Layout, scene: Scene) -> int:
     """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
-    return 5_000 * len(layout.units) + 3_000 * len(scene.targets) + 50 * len(scene.echoes)
+    return 5_000 * len(layout.units) + 4_000 * len(scene.targets) + 80 * len(scene.echoes)
 
 
 def _budget(options: Options, arrived_ns: int, step_limit: int | None) -> Record:

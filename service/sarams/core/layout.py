@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -81,6 +82,8 @@ class Layout:
         self.menu, idle_rows = _stack([unit.menu for unit in units])
         """Every option that the outline's choices can name."""
 
+        self._plain_rows: dict[int, tuple[Any, ...]] = {}
+
         crowded = self._overloaded_dus([unit.lightest_gops for unit in units])
         hopeless = self._overloaded_dus([unit.lightest_gops * (unit.min_power_w > 0) for unit in units])
         self._explain(crowded, hopeless)
@@ -103,6 +106,13 @@ class Layout:
         self.outline = Outline.of(
             build_fleet(rows["weight"], rows["du_gops"], np.array(rus, RU), capacities, budget_w)
         )
+
+    def rows_of(self, choice: Indices) -> list[tuple[Any, ...]]:
+        """The chosen options as plain tuples. NumPy is slow to make those, and the same few recur."""
+        known = self._plain_rows
+        return [
+            known.get(row) or known.setdefault(row, self.menu.rows[row].item()) for row in choice.tolist()
+        ]
 
     def carry_over(self, earlier: "Layout", choice: Indices) -> Indices | None:
         """An earlier choice in this layout's terms, or None if it no longer fits.

@@ -68,7 +68,7 @@ def _power_dbm(unit: Unit, power_w: float) -> float | None:
 
 def describe_resources(layout: Layout, scene: Scene, choice: Indices, power: Floats) -> Fields:
     """The loads of the solver's answer, with what limits each RU."""
-    rows, powers_w = layout.menu.rows.take(choice).tolist(), power.tolist()
+    rows, powers_w = layout.rows_of(choice), power.tolist()
     described = describe_loads(layout, rows, powers_w)
     _check(layout, rows, powers_w, described)
 

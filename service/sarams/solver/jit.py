@@ -1,5 +1,6 @@
 """How kernels are compiled, and where the machine code is kept."""
 
+import functools
 import hashlib
 import os
 import tempfile
@@ -94,6 +95,17 @@ def compile_for(function: Callable[..., object], *arguments: object) -> int:
         dispatcher.disable_compile()
     compiled = dispatcher.overloads[argument_types]
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+@functools.cache
+def without_type_checks(function: Function) -> Function:
+    """An entry point that `compile_for` has loaded, for callers whose argument types cannot vary.
+
+    Working out the types of a search's thirty tables takes as long as a small power solve.
+    """
+    dispatcher: Any = function
+    (compiled,) = dispatcher.overloads.values()
+    return cast(Function, compiled.entry_point)
 
 
 def _call_at(_typing_context: Any, address: Any, arguments: Any) -> Any:

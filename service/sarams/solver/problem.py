@@ -19,7 +19,7 @@ def record_type(**fields: Any) -> np.dtype[np.void]:
 
 
 def new_record(dtype: np.dtype[np.void], values: tuple[Any, ...]) -> Record:
-    return np.array([values], dtype)[0]
+    return np.array(values, dtype)[()]
 
 
 OPTION = record_type(weight=np.float64, load=np.float64)

@@ -179,7 +179,7 @@ export class SiteMap {
       const error = result ? (result.peb_m === null ? result.status : metres(result.peb_m)) : "";
       const handle = editable ? { tabindex: 0, role: "button", "aria-label": `Target ${target.id} ${error}` } : {};
       const [[x, y], label] = [pixel(target), `${shortened(target.id)} ${error}`];
-      const labelY = targets.length <= FEW && [-12, 22].find((offset) => claim(x, y + offset, label));
+      const labelY = targets.length <= FEW && (targets.length > 5 ? [-12, 22] : [-30, 38]).find((offset) => claim(x, y + offset, label));
       const kind = result && result.status !== "ok" ? "target troubled" : "target";
       return svg(
         "g",

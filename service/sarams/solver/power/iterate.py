@@ -1,5 +1,7 @@
 """The interior-point method's variables, and its starting point."""
 
+import functools
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from sarams.solver.power.banded import Banded, new_banded
 from sarams.solver.power.hermitian import HERMITIAN
 from sarams.solver.power.ordering import band_positions
 from sarams.solver.precision import measure
-from sarams.solver.problem import Fleet, Floats, Record, Scene, Table, record_type
+from sarams.solver.problem import Fleet, Floats, Indices, Record, Scene, Table, record_type
 
 # One side of an RU's power range: slack · dual is driven to `aim`.
 LIMIT = record_type(slack=np.float64, dual=np.float64, aim=np.float64, dual_step=np.float64)
@@ -37,6 +39,8 @@ TARGET_STATE = record_type(
 # `row`: how the primal matrix moves with this RU's power.
 ECHO_STATE = record_type(row=HERMITIAN, position=np.uint32)
 
+_MOST_REUSED_RUS, _MOST_REUSED_ROWS = 16, 256
+
 # Rows of `Iterate.vectors`.
 COUPLING, PER_LEVEL, PER_PRICE, POWER_STEP = range(4)
 
@@ -56,13 +60,26 @@ class Iterate(NamedTuple):
 
 
 def new_iterate(ru_count: int, scene: Scene) -> Iterate:
+    """Nothing in it outlives a solve, so a thread's small searches can all use the same one."""
+    if ru_count <= _MOST_REUSED_RUS and len(scene.echoes) + len(scene.targets) <= _MOST_REUSED_ROWS:
+        return _reusable_iterate(threading.get_ident(), ru_count, len(scene.targets), len(scene.echoes))
+    return _empty_iterate(band_positions(scene, ru_count), len(scene.targets), len(scene.echoes))
+
+
+@functools.lru_cache(maxsize=64)
+def _reusable_iterate(_thread: int, ru_count: int, target_count: int, echo_count: int) -> Iterate:
+    return _empty_iterate(np.arange(ru_count), target_count, echo_count)
+
+
+def _empty_iterate(positions: Indices, target_count: int, echo_count: int) -> Iterate:
+    ru_count = len(positions)
     return Iterate(
         weight=np.empty(ru_count),
         power=np.empty(ru_count),
         rus=np.empty(ru_count, RU_STATE),
-        targets=np.empty(len(scene.targets), TARGET_STATE),
-        echoes=np.empty(len(scene.echoes), ECHO_STATE),
-        system=new_banded(band_positions(scene, ru_count)),
+        targets=np.empty(target_count, TARGET_STATE),
+        echoes=np.empty(echo_count, ECHO_STATE),
+        system=new_banded(positions),
         vectors=np.empty((4, ru_count)),
         rows=np.empty((4, ru_count)),
     )

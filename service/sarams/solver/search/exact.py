@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from sarams.solver.budget import RUNNING
-from sarams.solver.jit import entry_point
+from sarams.solver.jit import entry_point, without_type_checks
 from sarams.solver.problem import Indices
 from sarams.solver.search.anneal import SWEEPS_A_SOLVE, anneal, new_walker
 from sarams.solver.search.baselines import descend
@@ -57,7 +57,7 @@ def run_exact(search: Search, first_choice: Indices) -> None:
     for round_number in itertools.count():
         # A good answer comes before its proof, so the tree gets its full share only once the runs are long.
         node_count = int(tree_share * min(sweeps / _LONG_RUN_SWEEPS, 1) * sweeps / SWEEPS_A_SOLVE)
-        while advance(search, frontier, node, stage, choice, node_count):
+        while without_type_checks(advance)(search, frontier, node, stage, choice, node_count):
             stage, frontier = _EXPLORE_ONLY, grown(frontier)
         if frontier.state["size"] == 0 or search.budget["stop"] != RUNNING:
             return

@@ -38,8 +38,8 @@ class Node(NamedTuple):
 
 
 def new_node(ru_count: int) -> Node:
-    low, high, fitted = np.empty((3, ru_count), np.int64)
-    return Node(low, high, fitted, np.empty(ru_count), np.empty(ru_count))
+    choices, figures = np.empty((3, ru_count), np.int64), np.empty((2, ru_count))
+    return Node(choices[0], choices[1], choices[2], figures[0], figures[1])
 
 
 @kernel
