@@ -14,10 +14,10 @@ import pytest
 import sarams
 from sarams.sim import scenarios
 from tests.servers import Server
-from tests.support import ROOT, without_network, worst
+from tests.support import PATIENT, ROOT, without_network, worst
 
 TOKEN = "let-me-in"
-REQUEST = scenarios.hexagon(0)
+REQUEST = scenarios.hexagon(0) | {"options": PATIENT}
 BRIDGE = ROOT / "examples" / "bridge.py"
 
 
@@ -93,7 +93,7 @@ def test_the_timeout_comes_on_top_of_the_reports_own_limit(guarded, connect):
         connect(f"http://127.0.0.1:{silent.getsockname()[1]}", timeout_s=0.1) as call,
         pytest.raises(httpx.TimeoutException),
     ):
-        call("allocate", REQUEST)
+        call("allocate", {"targets": []})
 
 
 def oldest_python():

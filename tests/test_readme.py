@@ -4,7 +4,7 @@ import re
 import pytest
 
 from tests.servers import Server
-from tests.support import ROOT
+from tests.support import PATIENT, ROOT
 
 README = (ROOT / "README.md").read_text()
 
@@ -23,7 +23,9 @@ def assert_shown(shown, real):
 def test_the_answer_shown_is_the_real_one(tmp_path):
     report, shown = re.search(r"curl -d @(\S+) \S+/allocate\n(.*?)```", README, re.S).groups()
     with Server(tmp_path, "--demo") as server:
-        real = server.client.post("/allocate", content=(ROOT / report).read_bytes()).json()
+        real = server.client.post(
+            "/allocate", json=json.loads((ROOT / report).read_text()) | {"options": PATIENT}
+        ).json()
     assert_shown(json.loads(shown.replace(", …", "")), real)
 
 

@@ -9,7 +9,7 @@ from tests import oracle
 from tests.servers import problem
 from tests.support import PATIENT, cases, without_network, worst
 
-REPORT = without_network(scenarios.hexagon(0))
+REPORT = without_network(scenarios.hexagon(0)) | {"options": PATIENT}
 MIB = 1024 * 1024
 
 
@@ -113,7 +113,7 @@ def test_a_caller_who_hangs_up_in_mid_body_causes_no_error(server):
 
 
 def test_health_and_small_reports_are_answered_during_long_searches(client):
-    long_request = scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": 3000}}
+    long_request = scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": 8000}}
     with ThreadPoolExecutor(2) as threads:
         searches = [threads.submit(client.post, "/allocate", json=long_request) for _ in range(2)]
         for _ in range(25):

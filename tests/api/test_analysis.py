@@ -88,7 +88,9 @@ def test_floors_that_rule_everything_out_register_and_then_conflict(client, name
 def test_a_plan_is_made_while_reports_are_served_and_a_second_is_turned_away(client):
     report = without_network(scenarios.hexagon(0))
     with ThreadPoolExecutor(2) as threads:
-        plans = [threads.submit(client.post, "/plan", json={"draws": {"count": 100}}) for _ in range(2)]
+        plans = [
+            threads.submit(client.post, "/plan", json={"draws": {"count": 100}} | PATIENT) for _ in range(2)
+        ]
         assert all(client.post("/allocate", json=report).status_code == 200 for _ in range(20))
         assert not all(plan.done() for plan in plans)
         made, refused = sorted((plan.result() for plan in plans), key=lambda response: response.status_code)

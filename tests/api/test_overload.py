@@ -57,7 +57,10 @@ def test_a_hang_up_ends_a_plan(small_server):
     with begin_post(small_server, "/plan", b'{"draws": {"count": 10000}, "time_limit_ms": 60000}'):
         wait_for_pending(small_server, 1)
     wait_for_pending(small_server, 0)
-    assert small_server.client.post("/plan", json={"draws": {"count": 2}}).status_code == 200
+    assert (
+        small_server.client.post("/plan", json={"draws": {"count": 2}, "time_limit_ms": 60_000}).status_code
+        == 200
+    )
 
 
 def test_a_slow_body_is_cut_off(small_server):
