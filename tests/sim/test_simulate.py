@@ -66,6 +66,7 @@ def test_times_as_people_write_them(text):
     ("text", "message"),
     [
         ("x_m,y_m\n0,0\n1,1\n", "needs a time"),
+        ("time,x_m,y_m\n46053.45110,0,0\n46053.45111,30,5\n", "spreadsheet's days"),
         ("time,x,y\n1,0,0\n", "two or more"),
         ("time,x,y\n1,0,0\n1,5,5\n", "row 3.*--target-column"),
         ("time,x,y\n1,0,0\n,5,5\n", "row 3.*no time"),

@@ -22,7 +22,9 @@ from sarams.tabular.reader import read_table
 from sarams.tabular.table import Column, Row, Table, as_text, is_missing, table_error
 from sarams.tabular.units import Units, scales
 
-_SECONDS = Units("s", scales({"s sec seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60}))
+_SECONDS = Units(
+    "s", scales({"s sec seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "days": 86_400})
+)
 _TIME = Quantity("time", ("time seconds t", "datetime timestamp utc"), _SECONDS)
 _TARGET = Quantity("target", ("target targetid track trackid",))
 _CLOCK = re.compile(
@@ -61,6 +63,7 @@ def read_tracks(
             raise table.error(row, time_column, advice)
     if not any(len(own) > 1 for own in fixes.values()):
         raise table_error("A track needs two or more rows with a time and a position")
+    clock.refuse_serial_dates([time_s for own in fixes.values() for time_s in own])
     return [
         Track(np.array(sorted(own)), [own[t] for t in sorted(own)]) for own in fixes.values()
     ], table.notes
@@ -78,6 +81,13 @@ class _Clock:
 
     def _is_numeric(self) -> bool:
         return any(":" not in as_text(row.cell(self._column)) for row in self._table.rows)
+
+    def refuse_serial_dates(self, times_s: Sequence[float]) -> None:
+        """A spreadsheet may save a date as its count of days since 1900, which would pass for seconds."""
+        first, last = min(times_s), max(times_s)
+        if self._is_numeric() and self._stated_unit is None and 20_000 < first < 80_000 and last - first < 1:
+            advice = "could be seconds or a spreadsheet's days; add (s) or (days) to the header"
+            raise self._table.error(self._table.rows[0], self._column, advice)
 
     def seconds(self, row: Row) -> float:
         if is_missing(row.cell(self._column)):
