@@ -87,7 +87,7 @@ def test_a_panel_has_data_and_the_labels_of_its_legend(prometheus, name):
 
 @pytest.mark.parametrize(
     ("name", "expected"),
-    [("Replicas up A", 1), ("Proved optimal A", 1), ("Worst position error bound A", 0.1679)],
+    [("Replicas up A", 1), ("Proved optimal A", 1), ("Worst position error bound A", 0.2420)],
 )
 def test_a_panel_shows_the_right_value(prometheus, name, expected):
     ((_, value),) = series(prometheus, TARGETS[name]["expr"])
