@@ -6,11 +6,11 @@ import pytest
 
 import sarams
 from sarams.cli import main
+from sarams.files.tables.hints import FileHints
+from sarams.files.tracks.reader import read_tracks
 from sarams.sim import scenarios
 from sarams.sim.loop import run_loop, wandering
-from sarams.sim.track import read_tracks
 from sarams.sim.world import World
-from sarams.tabular.options import TableOptions
 from tests.support import PATIENT, ROOT
 
 DRONE = ROOT.parent / "shared" / "data" / "drone-track.csv"
@@ -57,7 +57,7 @@ def test_a_target_that_vanishes_is_found_again_by_power_floors():
     ],
 )
 def test_times_as_people_write_them(text):
-    (track,), _ = read_tracks(text.encode("utf-16"), TableOptions(), None, None)
+    (track,), _ = read_tracks(text.encode("utf-16"), FileHints(), None, None)
     assert np.diff(track.times_s).tolist() == [2.5]
     assert [position.coordinates for position in track.positions] == [(0, 0), (30, 5)]
 
@@ -75,7 +75,7 @@ def test_times_as_people_write_them(text):
 )
 def test_a_track_that_cannot_be_read_says_why(text, message):
     with pytest.raises(sarams.InvalidInputError, match=message):
-        read_tracks(text.encode(), TableOptions(), None, None)
+        read_tracks(text.encode(), FileHints(), None, None)
 
 
 def test_the_command_follows_two_targets_in_one_file_and_draws(tmp_path, capsys):

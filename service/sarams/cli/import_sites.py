@@ -4,9 +4,9 @@ import argparse
 import sys
 
 from sarams.cli.support import AddParser, blaming, positive, print_json, read_bytes
-from sarams.sites.fields import CAPABILITIES, QUANTITIES
-from sarams.sites.options import DEFAULT_SPLIT, ImportOptions
-from sarams.tabular.options import TableOptions, add_table_flags
+from sarams.files.sites.fields import NUMBER_FIELDS, QUANTITIES
+from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
+from sarams.files.tables.hints import FileHints, add_hint_flags
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -68,19 +68,19 @@ def add_command(add_parser: AddParser) -> None:
 
     add = parser.add_argument_group("defaults", "For the RUs whose rows give no value.").add_argument
     add("--split", help=f"default: {DEFAULT_SPLIT}")
-    for capability in CAPABILITIES:
-        add(f"--{capability.field.replace('_', '-')}", type=float, metavar="X")
-    add_table_flags(parser)
+    for number in NUMBER_FIELDS:
+        add(f"--{number.field.replace('_', '-')}", type=float, metavar="X")
+    add_hint_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(settings: argparse.Namespace) -> None:
-    from sarams.sites.importer import import_sites
+    from sarams.files.sites.importer import import_sites
 
     given = {name: value for name, value in vars(settings).items() if value is not None}
-    default_names = ["split", *(capability.field for capability in CAPABILITIES)]
-    options = ImportOptions(
-        table=TableOptions.from_flags(settings),
+    default_names = ["split", *(number.field for number in NUMBER_FIELDS)]
+    rules = ImportRules(
+        hints=FileHints.from_flags(settings),
         columns={quantity.name: given[quantity.flag] for quantity in QUANTITIES if quantity.flag in given},
         units=dict(settings.unit),
         defaults={name: given[name] for name in default_names if name in given},
@@ -92,6 +92,6 @@ def _run(settings: argparse.Namespace) -> None:
         skip_bad_rows=settings.skip_bad_rows,
     )
     with blaming(repr(settings.file)):
-        network, notes = import_sites(read_bytes(settings.file), options)
+        network, notes = import_sites(read_bytes(settings.file), rules)
     print(*notes, f"RUs: {len(network.rus):,}. DUs: {len(network.dus):,}.", sep="\n", file=sys.stderr)
     print_json(network, only_set=True)

@@ -24,13 +24,13 @@ from sarams.cli.support import (
     whole,
     writing,
 )
+from sarams.files.tables.hints import FileHints, add_hint_flags
 from sarams.schema.network import Network
 from sarams.schema.report import Method, Report
-from sarams.tabular.options import TableOptions, add_table_flags
 
 if TYPE_CHECKING:
+    from sarams.files.tracks.reader import Track
     from sarams.sim.loop import Step
-    from sarams.sim.track import Track
     from sarams.sim.world import Points, World
 
 Allocate = Callable[[Report], sarams.Allocation]
@@ -76,15 +76,15 @@ def add_command(add_parser: AddParser) -> None:
     parser.add_argument(
         "--target-column", metavar="NAME", help="tells apart several targets in one track file"
     )
-    add_table_flags(parser)
+    add_hint_flags(parser)
     parser.set_defaults(run=_run)
 
 
 def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
-    from sarams.sim.track import read_tracks
+    from sarams.files.tracks.reader import read_tracks
 
     with blaming(repr(settings.track)):
-        data, options = read_bytes(settings.track), TableOptions.from_flags(settings)
+        data, options = read_bytes(settings.track), FileHints.from_flags(settings)
         tracks, notes = read_tracks(data, options, settings.time_column, settings.target_column)
     print(*notes, sep="\n", file=sys.stderr)
     return tracks

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sarams.errors import Fault, InvalidInputError
-from sarams.tabular.options import TableOptions
+from sarams.files.tables.hints import FileHints
 
 Cell = str | int | float
 """Trimmed text, or a number that the file itself marks as one. An empty cell is ''."""
@@ -37,10 +37,10 @@ class Column(NamedTuple):
 
 
 @dataclass
-class Table:
+class FileTable:
     columns: list[Column]
     rows: list[Row]
-    options: TableOptions
+    hints: FileHints
     row_word: str = "row"
     delimiter: str | None = None
     code_pages: tuple[str, ...] = ()

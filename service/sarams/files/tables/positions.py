@@ -6,13 +6,13 @@ from contextlib import suppress
 from functools import cached_property
 
 from sarams.errors import InvalidInputError
+from sarams.files.tables.columns import Quantity, find_column, squashed
+from sarams.files.tables.geojson import GEOMETRY
+from sarams.files.tables.numbers import Numbers, column_unit
+from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing, table_error
+from sarams.files.tables.units import ANGLE, LENGTH
 from sarams.schema.explain import validate
 from sarams.schema.position import Position
-from sarams.tabular.columns import Quantity, find_column, squashed
-from sarams.tabular.geojson import GEOMETRY
-from sarams.tabular.numbers import Numbers, column_unit
-from sarams.tabular.table import Column, Row, Table, as_text, is_missing, table_error
-from sarams.tabular.units import ANGLE, LENGTH
 
 _QUALIFIERS = "site ru antenna antenne station cell tower mast gps wgs84 wgs geo pos position coord dms dec"
 _LAT = Quantity("lat", ("lat latitude latitud latitudine breitengrad", "breite"), ANGLE, f"{_QUALIFIERS} n y")
@@ -59,7 +59,7 @@ def is_position_name(header: str) -> bool:
 class Positions:
     """Each row's position. `columns` is empty if the table has none."""
 
-    def __init__(self, table: Table, other_numeric_columns: Iterable[Column] = ()) -> None:
+    def __init__(self, table: FileTable, other_numeric_columns: Iterable[Column] = ()) -> None:
         self._table = table
         self._axes, self.columns = self._find_columns()
         self.numbers = Numbers(table, [*self.columns, *other_numeric_columns])
@@ -84,11 +84,11 @@ class Positions:
             raise self._table.error(row, column, message + advice) from None
 
     def _find_columns(self) -> tuple[list[Quantity], list[Column]]:
-        table, options = self._table, self._table.options
+        table, hints = self._table, self._table.hints
         kinds = [
-            [(_LON, options.lon_column), (_LAT, options.lat_column)],
-            [(_X, options.x_column), (_Y, options.y_column)],
-            [(_POINT, options.point_column)],
+            [(_LON, hints.lon_column), (_LAT, hints.lat_column)],
+            [(_X, hints.x_column), (_Y, hints.y_column)],
+            [(_POINT, hints.point_column)],
         ]
         if any(column.name == GEOMETRY for column in table.columns):
             kinds.insert(0, kinds.pop())
@@ -112,7 +112,7 @@ class Positions:
         return [], []
 
     def _unit(self, axis: Quantity, column: Column) -> str | None:
-        if coordinates := self._table.options.coordinates:
+        if coordinates := self._table.hints.coordinates:
             units = ANGLE if coordinates == "degrees" or axis in (_LAT, _LON) else LENGTH
             return unit if (unit := axis.stated_unit(column.name)) in units.conversions else None
         return column_unit(column, axis, "if that is only a remark, give --coordinates degrees or metres")
@@ -124,8 +124,8 @@ class Positions:
 
     def _is_geodetic(self) -> bool:
         table = self._table
-        if self._axes[0] is _LON or table.options.coordinates:
-            return self._axes[0] is _LON or table.options.coordinates == "degrees"
+        if self._axes[0] is _LON or table.hints.coordinates:
+            return self._axes[0] is _LON or table.hints.coordinates == "degrees"
         if any(self._units):
             return False
         pairs = {}
@@ -170,7 +170,7 @@ class Positions:
 
     def _coordinate(self, row: Row, place: int) -> float | None:
         column, unit = self.columns[place], self._units[place]
-        if self._axes[0] is _X and self._table.options.coordinates != "degrees":
+        if self._axes[0] is _X and self._table.hints.coordinates != "degrees":
             return self.numbers.read(row, column, LENGTH, unit)
         text = as_text(row.cell(column))[:100].upper().replace("−", "-")
         match = _SEXAGESIMAL.fullmatch(text)
@@ -208,10 +208,10 @@ class Positions:
         if not (match := _WKT.fullmatch(text) or _PAIR.fullmatch(text)):
             raise self._table.error(row, column, f"{text!r:.80} is not a point, such as POINT(5.37 43.29)")
         first, second = (float(match[part].replace(",", ".")) for part in "ab")
-        options, name = self._table.options, squashed(column.name)
-        if options.axis_order:
-            is_north_first = options.axis_order == "lat,lon"
-        elif match.re is _WKT or options.coordinates == "metres" or re.search("(lon|lng)lat", name):
+        hints, name = self._table.hints, squashed(column.name)
+        if hints.axis_order:
+            is_north_first = hints.axis_order == "lat,lon"
+        elif match.re is _WKT or hints.coordinates == "metres" or re.search("(lon|lng)lat", name):
             is_north_first = False
         elif re.search("lat(lon|lng)", name):
             is_north_first = True

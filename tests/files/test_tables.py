@@ -1,14 +1,14 @@
 import pytest
 
 from sarams.errors import InvalidInputError
-from sarams.tabular.numbers import Numbers
-from sarams.tabular.options import TableOptions
-from sarams.tabular.positions import Positions
-from sarams.tabular.reader import read_table
+from sarams.files.tables.hints import FileHints
+from sarams.files.tables.numbers import Numbers
+from sarams.files.tables.positions import Positions
+from sarams.files.tables.reader import read_table
 
 
-def coordinates(text, **options):
-    table = read_table(text.encode(), TableOptions(**options))
+def coordinates(text, **hints):
+    table = read_table(text.encode(), FileHints(**hints))
     positions = Positions(table)
     return positions.geodetic, [positions.read(row).coordinates for row in table.rows]
 
@@ -26,14 +26,14 @@ def coordinates(text, **options):
     ],
 )
 def test_a_column_shows_its_decimal_mark(cells, values):
-    table = read_table("\n".join(f"{cell};a" for cell in ["x", *cells]).encode(), TableOptions())
+    table = read_table("\n".join(f"{cell};a" for cell in ["x", *cells]).encode(), FileHints())
     numbers = Numbers(table, table.columns[:1])
     assert [numbers.read(row, table.columns[0]) for row in table.rows] == values
 
 
 @pytest.mark.parametrize("cell", ["1.2.3", "1,23,4", "1 2", "inf", "1_000", "5 apples", "01/02/2024"])
 def test_what_is_no_number_is_refused(cell):
-    table = read_table(f"x;y\n{cell};0".encode(), TableOptions())
+    table = read_table(f"x;y\n{cell};0".encode(), FileHints())
     with pytest.raises(InvalidInputError, match=r"row 2, column 'x': .* is not a number"):
         Numbers(table, []).read(table.rows[0], table.columns[0])
 

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from sarams.errors import InvalidInputError
-from sarams.tabular.table import MAX_COLUMNS, MAX_FILE_BYTES, Cell, Row, table_error, too_large, trimmed
+from sarams.files.tables.table import MAX_COLUMNS, MAX_FILE_BYTES, Cell, Row, table_error, too_large, trimmed
 
 _MAX_SHEETS = 200
 

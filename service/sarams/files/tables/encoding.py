@@ -5,7 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 
-from sarams.tabular.table import Column, Row, Table, as_text, table_error
+from sarams.files.tables.table import Column, FileTable, Row, as_text, table_error
 
 _LATIN_CODE_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257")
 _OTHER_CODE_PAGE = "cp1251"
@@ -53,7 +53,7 @@ def _likely_code_pages(data: bytes) -> tuple[str, ...]:
     return tuple(likely)
 
 
-def read_name(table: Table, row: Row, column: Column) -> str:
+def read_name(table: FileTable, row: Row, column: Column) -> str:
     """A cell whose exact text matters, such as an id."""
     text = as_text(row.cell(column))
     if _SPREADSHEET_DAMAGE.fullmatch(text):

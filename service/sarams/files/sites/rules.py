@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from sarams.tabular.options import TableOptions
+from sarams.files.tables.hints import FileHints
 
 DEFAULT_SPLIT = "7.2a"
 
 
 @dataclass(frozen=True)
-class ImportOptions:
-    table: TableOptions = field(default_factory=TableOptions)
+class ImportRules:
+    hints: FileHints = field(default_factory=FileHints)
     columns: dict[str, str] = field(default_factory=dict)
     """Column names, by the name of the quantity."""
     units: dict[str, str] = field(default_factory=dict)

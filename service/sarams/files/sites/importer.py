@@ -5,17 +5,17 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sarams.errors import Fault, InvalidInputError
+from sarams.files.sites.dus import nearby_groups, unused_du_id
+from sarams.files.sites.fields import DU_COMPUTE, QUANTITIES
+from sarams.files.sites.rows import Fields, RowReader, check_fields
+from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
+from sarams.files.sites.selection import select_rows
+from sarams.files.tables.columns import squashed
+from sarams.files.tables.reader import read_table
+from sarams.files.tables.table import Column, FileTable, Row, listed, table_error
 from sarams.schema.explain import validate
 from sarams.schema.limits import MAX_RUS
 from sarams.schema.network import Network
-from sarams.sites.dus import nearby_groups, unused_du_id
-from sarams.sites.fields import DU_COMPUTE, QUANTITIES
-from sarams.sites.options import DEFAULT_SPLIT, ImportOptions
-from sarams.sites.rows import Fields, RowReader, check_fields
-from sarams.sites.selection import select_rows
-from sarams.tabular.columns import squashed
-from sarams.tabular.reader import read_table
-from sarams.tabular.table import Column, Row, Table, listed, table_error
 
 _MOST_FAULTS = 10
 
@@ -26,33 +26,33 @@ class Imported(NamedTuple):
 
 
 @dataclass
-class _Unit:
+class _Record:
     """An RU or a DU, with the row that gave each of its fields."""
 
     fields: Fields = field(default_factory=dict)
     sources: dict[str, Row] = field(default_factory=dict)
 
 
-def import_sites(data: bytes, options: ImportOptions) -> Imported:
+def import_sites(data: bytes, rules: ImportRules) -> Imported:
     try:
-        check_fields(options.defaults)
+        check_fields(rules.defaults)
     except InvalidInputError as error:
         name, message = error.faults[0]
         raise table_error(f"--{name.replace('_', '-')}: {message}") from None
-    named = {squashed(name) for name in (*options.columns.values(), *dict(options.where))}
+    named = {squashed(name) for name in (*rules.columns.values(), *dict(rules.where))}
 
     def is_wanted(name: str) -> bool:
         return squashed(name) in named or any(quantity.rank(name) is not None for quantity in QUANTITIES)
 
-    table = read_table(data, options.table, is_wanted)
-    select_rows(table, options.where)
-    return Imported(_Import(table, options).network(), table.notes)
+    table = read_table(data, rules.hints, is_wanted)
+    select_rows(table, rules.where)
+    return Imported(_Import(table, rules).network(), table.notes)
 
 
 class _Import:
-    def __init__(self, table: Table, options: ImportOptions) -> None:
-        self._table, self._options = table, options
-        self._reader = RowReader(table, options)
+    def __init__(self, table: FileTable, rules: ImportRules) -> None:
+        self._table, self._rules = table, rules
+        self._reader = RowReader(table, rules)
         self._columns: dict[str, Column] = self._reader.columns
         self._overruled: list[int] = []
         self._du_spellings: dict[str, str] = {}
@@ -63,8 +63,8 @@ class _Import:
         self._fill_defaults(rus)
         self._assign_dus([ru.fields for ru in rus])
         document: dict[str, Any] = {"dus": self._dus(rus), "rus": [ru.fields for ru in rus]}
-        if self._options.total_power_dbm is not None:
-            document["total_power_dbm"] = self._options.total_power_dbm
+        if self._rules.total_power_dbm is not None:
+            document["total_power_dbm"] = self._rules.total_power_dbm
         if self._overruled:
             table.note(
                 f"Kept the first value over another in {table.name_rows(sorted(set(self._overruled)))}."
@@ -84,7 +84,7 @@ class _Import:
             except InvalidInputError as error:
                 bad.append(row.number)
                 faults += error.faults[: _MOST_FAULTS - len(faults)]
-                if len(faults) == _MOST_FAULTS and not self._options.skip_bad_rows:
+                if len(faults) == _MOST_FAULTS and not self._rules.skip_bad_rows:
                     break
                 continue
             if not has_ids and fields:
@@ -101,7 +101,7 @@ class _Import:
                     f"A network holds {MAX_RUS:,} RUs, and {table.row_word} {row.number} is past that; "
                     "pick some with --where COLUMN=VALUE, or merge rows with --id-column NAME"
                 )
-        if faults and not (self._options.skip_bad_rows and read):
+        if faults and not (self._rules.skip_bad_rows and read):
             raise InvalidInputError(
                 *faults,
                 Fault("", "Correct the file, give the flag named, or leave rows out with --skip-bad-rows."),
@@ -122,10 +122,10 @@ class _Import:
             self._table.note(f"Merged DU {du_id!r} into {first!r}: they differ only in case.")
         return first
 
-    def _merge(self, rows: list[tuple[Row, Fields]]) -> list[_Unit]:
-        rus: dict[str, _Unit] = {}
+    def _merge(self, rows: list[tuple[Row, Fields]]) -> list[_Record]:
+        rus: dict[str, _Record] = {}
         for row, fields in rows:
-            ru = rus.setdefault(fields["id"], _Unit())
+            ru = rus.setdefault(fields["id"], _Record())
             for name, value in fields.items():
                 self._set(ru, name, value, row)
         if len(rus) < len(rows):
@@ -135,12 +135,12 @@ class _Import:
             self._table.note(f"Assumed separate RUs for ids that differ only in case: {listed(alike)}.")
         return list(rus.values())
 
-    def _set(self, unit: _Unit, name: str, value: Any, row: Row) -> None:
+    def _set(self, unit: _Record, name: str, value: Any, row: Row) -> None:
         earlier: Any = unit.fields.setdefault(name, value)
         source = unit.sources.setdefault(name, row)
         if earlier == value or (name == "azimuth_deg" and (earlier - value) % 360 == 0):
             return
-        if self._options.keep_first:
+        if self._rules.keep_first:
             self._overruled.append(row.number)
             return
         column = self._columns[name]
@@ -155,15 +155,15 @@ class _Import:
             f"{source.number}; {advice}pick rows with --where, or give --keep-first",
         )
 
-    def _fill_defaults(self, rus: list[_Unit]) -> None:
-        table, defaults = self._table, {"split": DEFAULT_SPLIT} | self._options.defaults
+    def _fill_defaults(self, rus: list[_Record]) -> None:
+        table, defaults = self._table, {"split": DEFAULT_SPLIT} | self._rules.defaults
         for name in dict.fromkeys(["split", "position", *self._columns, *defaults]):
             lacking = [ru for ru in rus if name not in ru.fields]
             if not lacking or name in ("du", DU_COMPUTE):
                 continue
             who = "every RU" if len(lacking) == len(rus) else listed(ru.fields["id"] for ru in lacking)
             if name in defaults:
-                hint = "; --split sets another" * (name not in self._options.defaults)
+                hint = "; --split sets another" * (name not in self._rules.defaults)
                 table.note(f"Assumed {name} {defaults[name]} for {who}{hint}.")
                 for ru in lacking:
                     ru.fields[name] = defaults[name]
@@ -175,7 +175,7 @@ class _Import:
         taken = {ru["du"] for ru in rus if "du" in ru}
         if not (lacking := [ru for ru in rus if "du" not in ru]):
             return
-        most, radius_m = self._options.rus_per_du, self._options.du_radius_m
+        most, radius_m = self._rules.rus_per_du, self._rules.du_radius_m
         who = "every RU" if len(lacking) == len(rus) else listed(ru["id"] for ru in lacking)
         if most or radius_m:
             if "position" not in self._columns:
@@ -191,14 +191,14 @@ class _Import:
             for index in group:
                 lacking[index]["du"] = du_id
 
-    def _dus(self, rus: list[_Unit]) -> list[Fields]:
+    def _dus(self, rus: list[_Record]) -> list[Fields]:
         """Moves the DUs' compute out of the RUs' fields."""
-        dus: dict[str, _Unit] = {}
+        dus: dict[str, _Record] = {}
         for ru in rus:
-            du = dus.setdefault(ru.fields["du"], _Unit({"id": ru.fields["du"]}))
+            du = dus.setdefault(ru.fields["du"], _Record({"id": ru.fields["du"]}))
             if DU_COMPUTE in ru.fields:
                 self._set(du, DU_COMPUTE, ru.fields.pop(DU_COMPUTE), ru.sources[DU_COMPUTE])
-        default_gops = self._options.defaults.get(DU_COMPUTE)
+        default_gops = self._rules.defaults.get(DU_COMPUTE)
         capacities = {du_id: du.fields.get(DU_COMPUTE, default_gops) for du_id, du in dus.items()}
         return [
             {"id": du_id} | ({} if gops is None else {"compute_gops": gops})

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from sarams.tabular.table import MAX_CELLS, Row, table_error, too_large, trimmed
+from sarams.files.tables.table import MAX_CELLS, Row, table_error, too_large, trimmed
 
 DELIMITERS = (",", ";", "\t", "|")
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from sarams.tabular.columns import Quantity
-from sarams.tabular.units import (
+from sarams.files.tables.columns import Quantity
+from sarams.files.tables.units import (
     ANGLE,
     COMPUTE,
     DATA_RATE,
@@ -39,7 +39,7 @@ SPLIT = Quantity(
 DU = Quantity("du", ("du duid iddu odu oduid distributedunit", "duname"), qualifiers="parent serving")
 
 
-class Capability(NamedTuple):
+class NumberField(NamedTuple):
     """A number that a column or a flag may give."""
 
     field: str
@@ -48,17 +48,17 @@ class Capability(NamedTuple):
     """Only to tell a decimal mark from a thousands separator."""
 
 
-def _capability(
+def _number_field(
     field: str, name: str, units: Units, *usual_names: str, largest: float = math.inf
-) -> Capability:
+) -> NumberField:
     qualifiers = "ru antenna antenne sector cell site max capacity limit"
-    return Capability(field, Quantity(name, usual_names, units, qualifiers), largest)
+    return NumberField(field, Quantity(name, usual_names, units, qualifiers), largest)
 
 
 DU_COMPUTE = "du_compute_gops"
 
-CAPABILITIES = (
-    _capability(
+NUMBER_FIELDS = (
+    _number_field(
         "azimuth_deg",
         "azimuth",
         ANGLE,
@@ -66,31 +66,31 @@ CAPABILITIES = (
         "bearing heading direction orientation",
         largest=360,
     ),
-    _capability(
+    _number_field(
         "field_of_view_deg", "field-of-view", ANGLE, "fieldofview fov", "beamwidth sectorwidth", largest=360
     ),
-    _capability("max_range_m", "max-range", LENGTH, "maxrange", "range"),
-    _capability(
+    _number_field("max_range_m", "max-range", LENGTH, "maxrange", "range"),
+    _number_field(
         "max_power_dbm",
         "max-power",
         POWER,
         "maxpower maxtxpower maximumpower pmax",
         "power txpower transmitpower outputpower puissance leistung",
     ),
-    _capability("min_power_dbm", "min-power", POWER, "minpower mintxpower minimumpower pmin"),
-    _capability(
+    _number_field("min_power_dbm", "min-power", POWER, "minpower mintxpower minimumpower pmin"),
+    _number_field(
         "max_bandwidth_mhz",
         "max-bandwidth",
         FREQUENCY,
         "maxbandwidth maximumbandwidth maxbw bmax",
         "bandwidth bw channelbandwidth bandbreite",
     ),
-    _capability("fronthaul_mbps", "fronthaul", DATA_RATE, "fronthaul fronthaulrate fronthaulbandwidth fh"),
-    _capability("compute_gops", "compute", COMPUTE, "compute gops"),
-    _capability(DU_COMPUTE, "du-compute", COMPUTE, "ducompute dugops"),
-    _capability("tx_antennas", "tx-antennas", NO_UNITS, "txantennas ntx numtx txports", "tx"),
-    _capability("rx_antennas", "rx-antennas", NO_UNITS, "rxantennas nrx numrx rxports", "rx"),
-    _capability("noise_figure_db", "noise-figure", DECIBELS, "noisefigure nf", largest=100),
-    _capability("noise_bandwidth_mhz", "noise-bandwidth", FREQUENCY, "noisebandwidth noisebw"),
+    _number_field("fronthaul_mbps", "fronthaul", DATA_RATE, "fronthaul fronthaulrate fronthaulbandwidth fh"),
+    _number_field("compute_gops", "compute", COMPUTE, "compute gops"),
+    _number_field(DU_COMPUTE, "du-compute", COMPUTE, "ducompute dugops"),
+    _number_field("tx_antennas", "tx-antennas", NO_UNITS, "txantennas ntx numtx txports", "tx"),
+    _number_field("rx_antennas", "rx-antennas", NO_UNITS, "rxantennas nrx numrx rxports", "rx"),
+    _number_field("noise_figure_db", "noise-figure", DECIBELS, "noisefigure nf", largest=100),
+    _number_field("noise_bandwidth_mhz", "noise-bandwidth", FREQUENCY, "noisebandwidth noisebw"),
 )
-QUANTITIES = (ID, SPLIT, DU, *(capability.quantity for capability in CAPABILITIES))
+QUANTITIES = (ID, SPLIT, DU, *(number.quantity for number in NUMBER_FIELDS))

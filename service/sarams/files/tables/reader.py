@@ -4,28 +4,28 @@ import itertools
 import re
 from collections.abc import Callable, Iterable
 
-from sarams.tabular.columns import named_column, squashed
-from sarams.tabular.delimited import DELIMITERS, declared_delimiter, delimited_rows
-from sarams.tabular.encoding import decode
-from sarams.tabular.geojson import feature_rows
-from sarams.tabular.options import TableOptions
-from sarams.tabular.positions import is_position_name
-from sarams.tabular.table import (
+from sarams.files.tables.columns import named_column, squashed
+from sarams.files.tables.delimited import DELIMITERS, declared_delimiter, delimited_rows
+from sarams.files.tables.encoding import decode
+from sarams.files.tables.geojson import feature_rows
+from sarams.files.tables.hints import FileHints
+from sarams.files.tables.positions import is_position_name
+from sarams.files.tables.table import (
     MAX_CELLS,
     MAX_COLUMNS,
     MAX_FILE_BYTES,
     MAX_ROWS,
     Column,
+    FileTable,
     Row,
-    Table,
     as_text,
     is_missing,
     listed,
     table_error,
     too_large,
 )
-from sarams.tabular.units import SPELLINGS
-from sarams.tabular.workbook import Workbook, opening_workbook
+from sarams.files.tables.units import SPELLINGS
+from sarams.files.tables.workbook import Workbook, opening_workbook
 
 NameTest = Callable[[str], bool]
 
@@ -35,9 +35,9 @@ _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)( *:.*)?", re.IGNORECASE)
 
 
-def read_table(data: bytes, options: TableOptions, is_wanted: NameTest = lambda _: False) -> Table:
+def read_table(data: bytes, hints: FileHints, is_wanted: NameTest = lambda _: False) -> FileTable:
     """The header is the row with the most names of positions, or of columns that `is_wanted` knows."""
-    named = set(map(squashed, options.position_columns))
+    named = set(map(squashed, hints.position_columns))
 
     def is_known(name: str) -> bool:
         return len(name) <= 200 and (squashed(name) in named or is_position_name(name) or is_wanted(name))
@@ -48,67 +48,65 @@ def read_table(data: bytes, options: TableOptions, is_wanted: NameTest = lambda 
         raise table_error("This is an xls workbook, or one with a password; save it as plain xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         with opening_workbook(data) as workbook:
-            sheet = _sheet(workbook, options, is_known)
-            table = _table(workbook.rows(sheet), options, is_known)
+            sheet = _sheet(workbook, hints, is_known)
+            table = _table(workbook.rows(sheet), hints, is_known)
         if len(workbook.sheet_names) > 1:
             table.note(f"Read sheet {sheet!r}; --sheet picks another.")
     else:
-        table = _text_table(data, options, is_known)
+        table = _text_table(data, hints, is_known)
     if not table.rows:
         raise table_error("The table has no rows of data")
-    table.used.update(named_column(table, name, "--ignore-column") for name in options.ignored_columns)
+    table.used.update(named_column(table, name, "--ignore-column") for name in hints.ignored_columns)
     return table
 
 
-def _text_table(data: bytes, options: TableOptions, is_known: NameTest) -> Table:
-    text, code_pages = decode(data, options.encoding)
+def _text_table(data: bytes, hints: FileHints, is_known: NameTest) -> FileTable:
+    text, code_pages = decode(data, hints.encoding)
     if "\0" in text:
         raise table_error("This is not CSV, TSV, xlsx or GeoJSON; if it is text, give its --encoding")
     if re.match(r"\s*(\{|\[\s*[{\]])", text):
         names, rows = feature_rows(text)
-        table = Table(list(itertools.starmap(Column, enumerate(names))), rows, options, row_word="feature")
+        table = FileTable(list(itertools.starmap(Column, enumerate(names))), rows, hints, row_word="feature")
     else:
         start = text[:_HEADER_SEARCH_CHARACTERS]
-        delimiter = options.delimiter or declared_delimiter(text)
+        delimiter = hints.delimiter or declared_delimiter(text)
         delimiter = delimiter or max(
             DELIMITERS,
-            key=lambda mark: _header(delimited_rows(start, mark, strict=False), options, is_known)[0],
+            key=lambda mark: _header(delimited_rows(start, mark, strict=False), hints, is_known)[0],
         )
-        table = _table(delimited_rows(text, delimiter), options, is_known, delimiter)
+        table = _table(delimited_rows(text, delimiter), hints, is_known, delimiter)
     if code_pages:
         table.code_pages = code_pages
         table.note(f"Assumed {code_pages[0]}, since the file is not UTF-8; --encoding names another.")
     return table
 
 
-def _header(
-    rows: Iterable[Row], options: TableOptions, is_known: NameTest
-) -> tuple[tuple[int, int], Row | None]:
+def _header(rows: Iterable[Row], hints: FileHints, is_known: NameTest) -> tuple[tuple[int, int], Row | None]:
     """The likeliest header, scored by its known names and then by its width."""
 
     def score(row: Row) -> tuple[int, int]:
         names = {cell for cell in row.cells[:MAX_COLUMNS] if cell != ""}
         return sum(isinstance(name, str) and is_known(name) for name in names), len(names)
 
-    if options.header_row is None:
+    if hints.header_row is None:
         candidates = list(itertools.islice(rows, _HEADER_SEARCH_ROWS))
     else:
-        first_rows = itertools.islice(rows, max(0, min(options.header_row, MAX_ROWS)))
-        candidates = [row for row in first_rows if row.number == options.header_row]
+        first_rows = itertools.islice(rows, max(0, min(hints.header_row, MAX_ROWS)))
+        candidates = [row for row in first_rows if row.number == hints.header_row]
     best = max(candidates, key=score, default=None)
     return (score(best), best) if best else ((0, 0), None)
 
 
-def _sheet(workbook: Workbook, options: TableOptions, is_known: NameTest) -> str:
+def _sheet(workbook: Workbook, hints: FileHints, is_known: NameTest) -> str:
     names = workbook.sheet_names
-    if options.sheet is not None:
+    if hints.sheet is not None:
         by_place = {str(place): name for place, name in enumerate(names, 1)}
         choices = by_place | {name.casefold(): name for name in names}
-        if options.sheet.casefold() not in choices:
-            raise table_error(f"--sheet {options.sheet!r} is none of the sheets: {listed(names, 20)}")
-        return choices[options.sheet.casefold()]
+        if hints.sheet.casefold() not in choices:
+            raise table_error(f"--sheet {hints.sheet!r} is none of the sheets: {listed(names, 20)}")
+        return choices[hints.sheet.casefold()]
     scores = {
-        name: _header(workbook.rows(name), options, is_known)[0]
+        name: _header(workbook.rows(name), hints, is_known)[0]
         for name in workbook.visible_sheet_names or names
     }
     best = max(scores, key=scores.__getitem__)
@@ -133,15 +131,15 @@ def _filled(rows: Iterable[Row]) -> list[Row]:
 
 
 def _table(
-    all_rows: Iterable[Row], options: TableOptions, is_known: NameTest, delimiter: str | None = None
-) -> Table:
+    all_rows: Iterable[Row], hints: FileHints, is_known: NameTest, delimiter: str | None = None
+) -> FileTable:
     widths: dict[int, int] = {}
     rows = _filled(row for row in all_rows if widths.setdefault(row.number, len(row.cells)))
-    _, header = _header(rows, options, is_known)
+    _, header = _header(rows, hints, is_known)
     if header is None:
-        raise table_error(f"--header-row {options.header_row} is empty" if rows else "The file is empty")
+        raise table_error(f"--header-row {hints.header_row} is empty" if rows else "The file is empty")
     columns = [Column(place, as_text(cell)) for place, cell in enumerate(header.cells) if cell != ""]
-    table = Table(columns, [], options, delimiter=delimiter)
+    table = FileTable(columns, [], hints, delimiter=delimiter)
     if above := [row.number for row in rows if row.number < header.number]:
         table.note(f"Skipped {table.name_rows(above)}, above the header; --header-row picks another.")
     body = rows[len(above) + 1 :]

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from functools import cache
 
-from sarams.tabular.columns import Quantity, unit_key
-from sarams.tabular.table import Column, Row, Table, is_missing, table_error
-from sarams.tabular.units import NO_UNITS, Units
+from sarams.files.tables.columns import Quantity, unit_key
+from sarams.files.tables.table import Column, FileTable, Row, is_missing, table_error
+from sarams.files.tables.units import NO_UNITS, Units
 
 _NUMBER_AND_UNIT = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?) *([^\d]*)", re.ASCII)
 _TYPOGRAPHY = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．－", "--'   0123456789.-")
@@ -35,7 +35,7 @@ def _readings(text: str) -> tuple[dict[str, float], str]:
 class Numbers:
     """Reads `1.234` and `1,234` as the rest of their column, or else the other numeric columns, do."""
 
-    def __init__(self, table: Table, numeric_columns: Iterable[Column]) -> None:
+    def __init__(self, table: FileTable, numeric_columns: Iterable[Column]) -> None:
         self._table, self._columns = table, list(numeric_columns)
         self._marks_in = cache(self._find_marks)
         self._mark_of = cache(self._find_mark)
@@ -83,8 +83,8 @@ class Numbers:
 
     def _find_mark(self, column: Column) -> str | None:
         table = self._table
-        if table.options.decimal:
-            return table.options.decimal
+        if table.hints.decimal:
+            return table.hints.decimal
         marks = self._marks_in(column)
         if not marks:
             marks = set().union(*map(self._marks_in, self._columns))

@@ -4,8 +4,8 @@ import json
 import re
 from typing import Any
 
+from sarams.files.tables.table import MAX_CELLS, MAX_COLUMNS, Cell, Row, table_error, too_large, trimmed
 from sarams.schema.reading import parse_json
-from sarams.tabular.table import MAX_CELLS, MAX_COLUMNS, Cell, Row, table_error, too_large, trimmed
 
 GEOMETRY, FEATURE_ID = "feature geometry", "feature id"
 

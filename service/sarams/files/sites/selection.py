@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
+from sarams.files.tables.columns import named_column
+from sarams.files.tables.table import Cell, Column, FileTable, as_text, listed, table_error, trimmed
 from sarams.suggest import nearest
-from sarams.tabular.columns import named_column
-from sarams.tabular.table import Cell, Column, Table, as_text, listed, table_error, trimmed
 
 
 def _comparable(cell: Cell) -> str:
@@ -14,7 +14,7 @@ def _comparable(cell: Cell) -> str:
     return re.sub(r"^(-?\d+)[.,]0$", r"\1", text)
 
 
-def select_rows(table: Table, conditions: list[tuple[str, str]]) -> None:
+def select_rows(table: FileTable, conditions: list[tuple[str, str]]) -> None:
     """A row must meet a condition on each column named. Those on one column are alternatives."""
     wanted: dict[Column, list[str]] = {}
     for name, value in conditions:

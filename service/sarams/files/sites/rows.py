@@ -4,16 +4,16 @@ import re
 from typing import Any
 
 from sarams.errors import InvalidInputError
+from sarams.files.sites.fields import DU, DU_COMPUTE, ID, NUMBER_FIELDS, SPLIT, NumberField
+from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
+from sarams.files.tables.columns import find_column, named_column, unit_key
+from sarams.files.tables.encoding import read_name
+from sarams.files.tables.numbers import column_unit
+from sarams.files.tables.positions import Positions
+from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing, listed, table_error
+from sarams.files.tables.units import ANGLE, DECIBELS
 from sarams.schema.explain import validate
 from sarams.schema.network import Du, Ru
-from sarams.sites.fields import CAPABILITIES, DU, DU_COMPUTE, ID, SPLIT, Capability
-from sarams.sites.options import DEFAULT_SPLIT, ImportOptions
-from sarams.tabular.columns import find_column, named_column, unit_key
-from sarams.tabular.encoding import read_name
-from sarams.tabular.numbers import column_unit
-from sarams.tabular.positions import Positions
-from sarams.tabular.table import Column, Row, Table, as_text, is_missing, listed, table_error
-from sarams.tabular.units import ANGLE, DECIBELS
 
 Fields = dict[str, Any]
 
@@ -39,24 +39,22 @@ def check_fields(fields: Fields) -> None:
 
 
 class RowReader:
-    def __init__(self, table: Table, options: ImportOptions) -> None:
-        self._table, self._options = table, options
+    def __init__(self, table: FileTable, rules: ImportRules) -> None:
+        self._table, self._rules = table, rules
         quantities = {"id": ID, "split": SPLIT, "du": DU} | {
-            item.field: item.quantity for item in CAPABILITIES
+            item.field: item.quantity for item in NUMBER_FIELDS
         }
         # A column that a flag names must not also be matched by its usual name.
-        table.used.update(
-            named_column(table, name, f"--{key}-column") for key, name in options.columns.items()
-        )
+        table.used.update(named_column(table, name, f"--{key}-column") for key, name in rules.columns.items())
         self.columns: dict[str, Column] = {
             field: column
             for field, quantity in quantities.items()
-            if (column := find_column(table, quantity, options.columns.get(quantity.name)))
+            if (column := find_column(table, quantity, rules.columns.get(quantity.name)))
         }
         """By field."""
         for field, column in self.columns.items():
             table.note(f"Matched {field}: {column}.")
-        self._units = {item: self._unit(item) for item in CAPABILITIES if item.field in self.columns}
+        self._units = {item: self._unit(item) for item in NUMBER_FIELDS if item.field in self.columns}
         self._positions = Positions(table, [self.columns[item.field] for item in self._units])
         if self._positions.columns:
             self.columns["position"] = self._positions.columns[0]
@@ -66,10 +64,10 @@ class RowReader:
                 "--id-column, --lat-column and --lon-column, or give --header-row or --delimiter"
             )
 
-    def _unit(self, capability: Capability) -> str | None:
-        quantity, column = capability.quantity, self.columns[capability.field]
+    def _unit(self, number: NumberField) -> str | None:
+        quantity, column = number.quantity, self.columns[number.field]
         flag = f"--unit {quantity.name}=UNIT"
-        if given := self._options.units.get(quantity.name):
+        if given := self._rules.units.get(quantity.name):
             unit: str | None = unit_key(given)
             if unit not in quantity.units.conversions:
                 raise table_error(f"{flag}: {given!r} is none of {listed(quantity.units.conversions, 30)}")
@@ -92,13 +90,13 @@ class RowReader:
             if column and row.cell(column) != "" and (field == "id" or not is_missing(row.cell(column))):
                 text = read_name(self._table, row, column)
                 fields[field] = split_name(text) if field == "split" else text
-        for capability, unit in self._units.items():
-            column, units = self.columns[capability.field], capability.quantity.units
-            if capability.field == "azimuth_deg" and as_text(row.cell(column)).lower() in _NO_AZIMUTH:
+        for number, unit in self._units.items():
+            column, units = self.columns[number.field], number.quantity.units
+            if number.field == "azimuth_deg" and as_text(row.cell(column)).lower() in _NO_AZIMUTH:
                 continue
-            value = self._positions.numbers.read(row, column, units, unit, capability.largest)
+            value = self._positions.numbers.read(row, column, units, unit, number.largest)
             if value is not None:
-                fields[capability.field] = value
+                fields[number.field] = value
         if position := self._positions.read(row):
             fields["position"] = position
         try:

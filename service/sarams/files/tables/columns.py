@@ -5,9 +5,9 @@ import unicodedata
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+from sarams.files.tables.table import Column, FileTable, listed, table_error
+from sarams.files.tables.units import NO_UNITS, Units
 from sarams.suggest import nearest
-from sarams.tabular.table import Column, Table, listed, table_error
-from sarams.tabular.units import NO_UNITS, Units
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _BYTE_RATE = re.compile(r"[kKMGT]B(/s|ps)")
@@ -100,7 +100,7 @@ class Quantity:
         return "deg" if "°" in header else None
 
 
-def named_column(table: Table, name: str, flag: str) -> Column:
+def named_column(table: FileTable, name: str, flag: str) -> Column:
     """The column that a flag names, whatever its case and punctuation."""
     matches = [column for column in table.columns if column.name == name] or [
         column for column in table.columns if squashed(column.name) == squashed(name)
@@ -114,7 +114,7 @@ def named_column(table: Table, name: str, flag: str) -> Column:
     return matches[0]
 
 
-def find_column(table: Table, quantity: Quantity, name: str | None = None) -> Column | None:
+def find_column(table: FileTable, quantity: Quantity, name: str | None = None) -> Column | None:
     """The column with this name or, without one, the unused column with the best usual name."""
     if name is not None:
         column = named_column(table, name, quantity.flag)
@@ -138,7 +138,7 @@ def find_column(table: Table, quantity: Quantity, name: str | None = None) -> Co
     return column
 
 
-def _differ(table: Table, columns: list[Column]) -> int | None:
+def _differ(table: FileTable, columns: list[Column]) -> int | None:
     """The number of the first row in which they do."""
     rows = table.rows if len(columns) > 1 else []
     return next((row.number for row in rows if len({row.cell(column) for column in columns}) > 1), None)

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 
 @dataclass(frozen=True)
-class TableOptions:
+class FileHints:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -45,8 +45,8 @@ def _decimal_mark(text: str) -> str:
     return mark
 
 
-def add_table_flags(parser: argparse.ArgumentParser) -> None:
-    """The flags that `TableOptions.from_flags` reads."""
+def add_hint_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that `FileHints.from_flags` reads."""
     add = parser.add_argument_group(
         "reading the file", "Needed only where a message asks for them."
     ).add_argument

@@ -1,0 +1,1 @@
+"""Tables, sites and tracks as people save them."""

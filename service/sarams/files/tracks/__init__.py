@@ -1,0 +1,1 @@
+"""A flight log or GPS trace into one track for each target."""
