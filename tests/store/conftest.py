@@ -3,7 +3,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from sarams.store import redis_link, redis_mirror
+from sarams.store import redis_mirror
 from sarams.store.opening import open_store
 
 pytest.register_assert_rewrite("tests.store.support")
@@ -41,4 +41,10 @@ def opened():
 @pytest.fixture
 def unhurried(monkeypatch):
     """For tests of a healthy Redis, which a busy machine must not make look hung."""
-    monkeypatch.setattr(redis_mirror, "_GLANCE_S", redis_link.PATIENCE_S)
+    monkeypatch.setattr(redis_mirror, "_READ_TIMEOUT_S", redis_mirror._OUTAGE_TIMEOUT_S)
+
+
+@pytest.fixture
+def unpolled(monkeypatch):
+    """Redis is asked only when the test asks."""
+    monkeypatch.setattr(redis_mirror, "_POLL_S", 3600)

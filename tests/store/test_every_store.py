@@ -1,14 +1,17 @@
 """What holds of SQLite and of Redis alike."""
 
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
-from sarams import Network
+from sarams import Allocator, Network, Report
+from sarams.api.registry import Registry
 from sarams.store.base import TooManyNetworksError
 from sarams.store.opening import open_store
-from tests.store.support import HEXAGON, put, with_du
+from tests.servers import wait_until
+from tests.store.support import HEXAGON, REPORT, put, with_du
 
 
 @pytest.fixture(params=["sqlite", "redis"])
@@ -24,7 +27,7 @@ def store(location, opened):
 
 
 def test_a_new_store_is_empty(store):
-    assert (store.versions(), store.version("n"), store.get("n"), store.is_stale) == ({}, None, None, False)
+    assert (store.versions(), store.get("n"), store.is_stale) == ({}, None, False)
     assert store.edit("n", lambda _: None) == (None, None)
 
 
@@ -42,7 +45,7 @@ def test_what_was_stored_comes_back_after_reopening(location, opened, odd_id):
 def test_a_version_moves_only_with_a_change_and_is_never_reused(store):
     assert [put(store, "n", network).version for network in (HEXAGON, HEXAGON, Network())] == [1, 1, 2]
     assert put(store, "n", None) is None
-    assert store.version("n") is None
+    assert store.get("n") is None
     assert put(store, "n", HEXAGON).version == 3
 
 
@@ -73,14 +76,40 @@ def test_an_edit_may_read_the_store(store):
 
 @pytest.mark.parametrize(
     "read_version",
-    [lambda s: s.version("n"), lambda s: s.versions()["n"], lambda s: s.get("n").version],
-    ids=["version", "versions", "get"],
+    [lambda s: s.versions()["n"], lambda s: s.get("n").version],
+    ids=["versions", "get"],
 )
 def test_a_write_is_seen_by_the_next_read_of_another_opening(store, location, opened, read_version):
     other = opened(location)
     for number in range(1, 31):
         store.edit("n", with_du(f"du{number}"))
         assert read_version(other) == number
+
+
+def test_a_cached_network_is_returned_only_while_it_is_current(store, location, opened):
+    other = opened(location)
+    cached = put(other, "n", HEXAGON)
+    assert store.get("n", cached=cached) is cached
+    put(other, "n", Network())
+    assert store.get("n", cached=cached) == (Network(), 2)
+    put(other, "n", None)
+    assert store.get("n", cached=cached) is None
+
+
+def test_a_replica_lets_go_of_a_network_that_another_deleted(store, location, opened, monkeypatch):
+    monkeypatch.setattr("sarams.api.registry._SWEEP_S", 0.02, raising=False)
+    registry = Registry(opened(location))
+    report = Report.model_validate(REPORT)
+    allocation = Allocator(HEXAGON).allocate(report)
+    engines = {}
+    for network_id in ("deleted", "kept"):
+        put(store, network_id, HEXAGON)
+        engines[network_id] = weakref.ref(registry.engine_for(network_id))
+        registry.note_allocation(network_id, report, allocation)
+    put(store, "deleted", None)
+    wait_until(lambda: engines["deleted"]() is None and registry.latest("deleted") is None, patience_s=10)
+    assert registry.engine_for("kept") is engines["kept"]()
+    assert registry.latest("kept").allocation is allocation
 
 
 def test_several_openings_lose_no_edit(location, opened):
@@ -90,7 +119,7 @@ def test_several_openings_lose_no_edit(location, opened):
     assert sorted(change.after.version for change in changes) == list(range(1, 201))
     for store in stores:
         assert sorted(int(du.id) for du in store.get("n").network.dus) == list(range(200))
-        assert store.version("n") == 200
+        assert store.versions() == {"n": 200}
 
 
 def test_a_thousand_networks_and_no_more(store, location, opened):

@@ -78,6 +78,14 @@ def test_a_format_that_turns_newer_in_the_middle_of_an_edit_is_not_written_to(re
     assert redis.contents() == expected
 
 
+def test_a_read_takes_nothing_from_a_format_that_has_turned_newer(redis, opened, unpolled):
+    store = opened(redis.url)
+    put(store, "n", HEXAGON)
+    put(opened(redis.url), "n", Network())
+    redis.call("HSET", HEAD, "format", 2)
+    assert (store.get("n"), store.is_stale) == ((HEXAGON, 1), True)
+
+
 def test_a_document_that_is_no_network_spoils_only_itself(redis, opened):
     redis.load(FORMAT_1)
     redis.load({STAMPS: {"bad": new_entry(2, b"[]").stamp}, DOCUMENTS: {"bad": "[]"}})
@@ -117,6 +125,8 @@ def test_a_password_is_used_and_never_shown(start_redis, opened, caplog):
         open_store(f"redis://:hunter2-wrong@127.0.0.1:{redis.port}")
     with pytest.raises(StoreError, match="refused the login"):
         open_store(redis.url)
+    with pytest.raises(StoreError, match="DB index is out of range"):
+        open_store(f"redis://:hunter2%2Fright@127.0.0.1:{redis.port}/99")
     with pytest.raises(StoreError, match="unknown command") as echoed:
         open_store(f"redis://:hunter2@127.0.0.1:{start_redis('rename-command AUTH X').port}")
     store = opened(f"redis://:hunter2%2Fright@127.0.0.1:{redis.port}")
@@ -135,7 +145,7 @@ def test_the_documented_rights_are_enough(start_redis, opened):
     store.edit("n", lambda current: Network() if current else put(other, "n", HEXAGON).network)
     assert other.get("n") == (Network(), 2)
     put(store, "n", None)
-    assert (other.version("n"), other.is_stale) == (None, False)
+    assert (other.get("n"), other.is_stale) == (None, False)
     assert redis.call("ACL", "LOG") == []
 
 
@@ -150,6 +160,8 @@ def test_tls_is_spoken_and_the_certificate_is_checked(start_redis, opened, tmp_p
     )
     store = opened(f"rediss://127.0.0.1:{port}?ssl_ca_certs={certificate}")
     put(store, "n", HEXAGON)
-    assert (store.version("n"), store.is_stale) == (1, False)
+    assert (store.get("n"), store.is_stale) == ((HEXAGON, 1), False)
     with pytest.raises(StoreError, match="certificate verify failed"):
         put(opened(f"rediss://127.0.0.1:{port}"), "n", None)
+    with pytest.raises(StoreError, match="Hostname mismatch"):
+        put(opened(f"rediss://localhost:{port}?ssl_ca_certs={certificate}"), "n", None)

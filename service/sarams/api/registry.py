@@ -2,32 +2,34 @@
 
 import threading
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
+from sarams.api.live_view import LiveView, Served
 from sarams.api.problems import ProblemError
 from sarams.core.engine import Engine
 from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
 from sarams.schema.report import Report, Target
-from sarams.store.base import Change, Edit, Registered, Store
+from sarams.store.base import Change, Edit, Registered, Store, StoreError
 from sarams.suggest import nearest_ids
 
 _MOST_KEPT_DETECTIONS = 2_000
+_SWEEP_S = 1.0
 
 
-class Served(NamedTuple):
-    allocation: Allocation
-    targets: list[Target]
-    served_at_s: float
-    """On the clock of `time.monotonic`."""
+class _Prepared(NamedTuple):
+    registered: Registered
+    engine: Engine
 
 
 class Registry:
     def __init__(self, store: Store) -> None:
         self.store = store
-        self._engines: dict[str, Engine] = {}
-        self._latest: dict[str, Served] = {}
-        self._refreshing = threading.Lock()
+        self._prepared: dict[str, _Prepared] = {}
+        self._prepared_lock = threading.Lock()
+        self._live_views: dict[str, LiveView] = {}
+        threading.Thread(target=self._sweep_until_closed, name="sweeper", daemon=True).start()
 
     def get(self, network_id: str) -> Registered:
         if (registered := self.store.get(network_id)) is None:
@@ -44,20 +46,24 @@ class Registry:
         )
 
     def current_engine(self, network_id: str) -> Engine | None:
-        """The network's engine, if it is up to date. Quick enough for the event loop."""
-        engine = self._engines.get(network_id)
-        return engine if engine and engine.version == self.store.version(network_id) else None
+        """The network's engine, if it is up to date."""
+        kept = self._prepared.get(network_id)
+        is_current = kept and self.store.get(network_id, cached=kept.registered) is kept.registered
+        return kept.engine if kept and is_current else None
 
     def engine_for(self, network_id: str | Network) -> Engine:
-        """A registered network's engine, rebuilt if it has changed; or a new one for a whole network."""
+        """A registered network's engine, rebuilt if it has changed; or a new one for a whole network.
+
+        It asks the store once and waits for the reply, so call it from a worker thread.
+        """
         if isinstance(network_id, Network):
             return Engine(network_id)
-        if engine := self.current_engine(network_id):
-            return engine
-        if (registered := self.store.get(network_id)) is None:
+        kept = self._prepared.get(network_id)
+        registered = self.store.get(network_id, cached=kept.registered if kept else None)
+        if registered is None:
             self._forget(network_id)
             raise self.not_found(network_id)
-        return self._refresh(network_id, registered)
+        return self._prepare(network_id, registered)
 
     def edit(self, network_id: str, edit: Edit, *, prune: bool) -> Change:
         """With `prune`, the next report finds the options ready."""
@@ -65,7 +71,7 @@ class Registry:
         if change.after is None:
             self._forget(network_id)
         elif prune:
-            self._refresh(network_id, change.after)
+            self._prepare(network_id, change.after)
         return change
 
     def note_allocation(self, network_id: str, report: Report, allocation: Allocation) -> None:
@@ -75,34 +81,45 @@ class Registry:
             targets = [
                 Target(id=target.id, position=target.position) for target in targets if target.position
             ]
-        self._latest[network_id] = Served(allocation, targets, time.monotonic())
+        live_view = self._live_views.setdefault(network_id, LiveView())
+        live_view.note(Served(allocation, targets, time.monotonic()))
 
     def latest(self, network_id: str) -> Served | None:
-        return self._latest.get(network_id)
+        """The last answer of the network's live method, whatever baselines were run beside it."""
+        live_view = self._live_views.get(network_id)
+        return live_view.shown_at(time.monotonic()) if live_view else None
 
     def latest_allocations(self) -> dict[str, Allocation]:
-        """Each network's last answer, unless its registration has changed since."""
-        versions = self.store.versions()
-        latest = self._latest.copy()
-        for network_id in latest.keys() - versions.keys():
-            self._forget(network_id)
+        """Each network's `latest` answer, unless its registration has changed since."""
         return {
-            network_id: latest[network_id].allocation
-            for network_id, version in versions.items()
-            if network_id in latest and latest[network_id].allocation.network_version == version
+            network_id: served.allocation
+            for network_id, version in self.store.versions().items()
+            if (served := self.latest(network_id)) and served.allocation.network_version == version
         }
 
-    def _refresh(self, network_id: str, registered: Registered) -> Engine:
-        previous = self._engines.get(network_id)
-        if previous and previous.version == registered.version:
-            return previous
-        engine = Engine(registered.network, registered.version, previous)
-        with self._refreshing:
-            rival = self._engines.get(network_id)
-            if rival is None or (rival.version or 0) < registered.version:
-                self._engines[network_id] = engine
+    def _prepare(self, network_id: str, registered: Registered) -> Engine:
+        previous = self._prepared.get(network_id)
+        if previous and previous.registered.version == registered.version:
+            return previous.engine
+        engine = Engine(registered.network, registered.version, previous.engine if previous else None)
+        with self._prepared_lock:
+            rival = self._prepared.get(network_id)
+            # Callers that raced to build one version share one engine, and so its warm start.
+            if rival and rival.registered.version == registered.version:
+                return rival.engine
+            if rival is None or rival.registered.version < registered.version:
+                self._prepared[network_id] = _Prepared(registered, engine)
         return engine
 
+    def _sweep_until_closed(self) -> None:
+        """Let go of networks that were deleted through another replica, which no request may name again."""
+        while not self.store.closed.wait(_SWEEP_S):
+            # Listed before the store is asked, so that a network registered meanwhile is not taken for gone.
+            kept_ids = {*self._prepared.copy(), *self._live_views.copy()}
+            with suppress(StoreError):
+                for network_id in kept_ids - self.store.versions().keys():
+                    self._forget(network_id)
+
     def _forget(self, network_id: str) -> None:
-        self._engines.pop(network_id, None)
-        self._latest.pop(network_id, None)
+        self._prepared.pop(network_id, None)
+        self._live_views.pop(network_id, None)

@@ -1,7 +1,10 @@
-"""What the service needs from a store."""
+"""What the service needs from a store, and what every store does alike."""
 
+import threading
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
+
+from pydantic import ValidationError
 
 from sarams.schema.limits import MAX_NETWORKS
 from sarams.schema.network import Network
@@ -36,16 +39,16 @@ class TooManyNetworksError(Exception):
 
 
 class Store(Protocol):
+    closed: threading.Event
+
     @property
     def is_stale(self) -> bool:
         """True while reads come from the last known state, because the store cannot be reached."""
 
-    def version(self, network_id: str) -> int | None:
-        """Asked on the event loop for every allocation, so it must not wait for long."""
-
     def versions(self) -> dict[str, int]: ...
 
-    def get(self, network_id: str) -> Registered | None: ...
+    def get(self, network_id: str, *, cached: Registered | None = None) -> Registered | None:
+        """If `cached` is still the current version, it is returned, and no document is fetched or parsed."""
 
     def edit(self, network_id: str, edit: Edit) -> Change:
         """Apply `edit` atomically. When this returns, the change is durable.
@@ -54,3 +57,29 @@ class Store(Protocol):
         """
 
     def close(self) -> None: ...
+
+
+def plan_change(before: Registered | None, edit: Edit, network_count: int, highest_deleted: int) -> Change:
+    """If there is nothing to write, `after` is `before` itself."""
+    network = edit(before)
+    if network == (before.network if before else None):
+        return Change(before, before)
+    if network is None:
+        return Change(before, None)
+    if before is None and network_count >= MAX_NETWORKS:
+        raise TooManyNetworksError
+    return Change(before, Registered(network, 1 + (before.version if before else highest_deleted)))
+
+
+def to_document(network: Network) -> str:
+    """Defaults are written out, so that a later release with other defaults reads the same network."""
+    return network.model_dump_json()
+
+
+def from_document(network_id: str, document: str | bytes, version: int) -> Registered:
+    try:
+        return Registered(Network.model_validate_json(document), version)
+    except ValidationError as error:
+        raise StoreError(
+            f"The stored network {network_id!r} is damaged; restore the store's backup."
+        ) from error

@@ -2,28 +2,28 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
-from urllib.parse import parse_qsl, unquote, urlsplit
+from typing import Any
+
+from redis.connection import parse_url
 
 from sarams.store.base import StoreError
 
 _DEFAULT_PORT = 6379
-_TLS_FILE_OPTIONS = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
-_URL_ADVICE = (
-    "The store's URL must be redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], with the password"
-    f" percent-encoded. rediss:// is the same over TLS, and takes the options {', '.join(_TLS_FILE_OPTIONS)}."
-)
+# redis-py reads the URL, but passes over mistakes: to it, "/typo" is database 0. So the shape is checked
+# first. tests/store/test_opening.py lists what it would let through.
+_SERVER = r"://[^/?#]+(/[0-9]{0,9})?"
+_TLS_FILE = r"ssl_(ca_certs|certfile|keyfile)=[^&#]*"
+_URL_SHAPE = re.compile(rf"(?i:redis){_SERVER}\??|(?i:rediss){_SERVER}(\?|\?{_TLS_FILE}(&{_TLS_FILE})*)?")
 
 
 @dataclass(frozen=True)
 class RedisAddress:
     host: str
-    port: int
-    database: int = 0
-    username: str | None = field(default=None, repr=False)
-    password: str | None = field(default=None, repr=False)
-    tls_files: Mapping[str, str] | None = None
-    """None for plain TCP."""
+    port: int = _DEFAULT_PORT
+    options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    """The database, login and TLS settings, under redis-py's names."""
     master_name: str | None = None
     """If set, the host and port are those of a Sentinel."""
 
@@ -33,30 +33,25 @@ class RedisAddress:
 
 
 def address_from_url(url: str) -> RedisAddress:
-    """Errors repeat no part of the URL: in a malformed one, any part may be the password."""
-    try:
-        parts = urlsplit(url)
-        port, options = parts.port, dict(parse_qsl(parts.query, strict_parsing=True))
-    except ValueError:
-        raise StoreError(_URL_ADVICE) from None
-    uses_tls, database = parts.scheme == "rediss", re.fullmatch(r"/?([0-9]{0,9})", parts.path)
-    unknown_options = options.keys() - (_TLS_FILE_OPTIONS if uses_tls else ())
-    if not (parts.hostname and database) or port == 0 or parts.fragment or unknown_options:
-        raise StoreError(_URL_ADVICE)
-    return RedisAddress(
-        parts.hostname,
-        port or _DEFAULT_PORT,
-        int(database[1] or 0),
-        unquote(parts.username or "") or None,
-        unquote(parts.password or "") or None,
-        options if uses_tls else None,
+    """The error repeats no part of the URL: in a malformed one, any part may be the password."""
+    with suppress(ValueError):
+        options = parse_url(url)  # type: ignore[no-untyped-call]
+        host = options.pop("host", None)
+        port = options.pop("port", _DEFAULT_PORT)
+        if host and port and _URL_SHAPE.fullmatch(url):
+            return RedisAddress(host, port, options)
+    raise StoreError(
+        "The store's URL must be redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], with the password"
+        " percent-encoded. rediss:// is the same over TLS, and takes the options ssl_ca_certs, ssl_certfile"
+        " and ssl_keyfile."
     )
 
 
 def address_from_variables(variables: Mapping[str, str]) -> RedisAddress | None:
-    host, master_name = variables.get("DBAAS_SERVICE_HOST"), variables.get("DBAAS_MASTER_NAME")
-    port = _port(variables, "DBAAS_SERVICE_PORT")
-    sentinel_port = _port(variables, "DBAAS_SERVICE_SENTINEL_PORT")
+    host = _first_item(variables, "DBAAS_SERVICE_HOST")
+    port = _first_port(variables, "DBAAS_SERVICE_PORT")
+    sentinel_port = _first_port(variables, "DBAAS_SERVICE_SENTINEL_PORT")
+    master_name = _first_item(variables, "DBAAS_MASTER_NAME")
     if not host:
         if port or sentinel_port or master_name:
             raise StoreError("DBAAS_SERVICE_HOST must be set, since other DBAAS_ variables are.")
@@ -68,9 +63,18 @@ def address_from_variables(variables: Mapping[str, str]) -> RedisAddress | None:
     return RedisAddress(host, sentinel_port, master_name=master_name)
 
 
-def _port(variables: Mapping[str, str], name: str) -> int | None:
-    if not (text := variables.get(name)):
+def _first_item(variables: Mapping[str, str], name: str) -> str:
+    """A RIC with several Redis shards lists one item for each. The first belongs to DBAAS_SERVICE_HOST."""
+    text = variables.get(name, "")
+    first = text.partition(",")[0].strip()
+    if text and not first:
+        raise StoreError(f"{name} must begin with a value, not {text!r}.")
+    return first
+
+
+def _first_port(variables: Mapping[str, str], name: str) -> int | None:
+    if not (text := _first_item(variables, name)):
         return None
     if not (re.fullmatch("[0-9]{1,5}", text) and 1 <= int(text) <= 65_535):
-        raise StoreError(f"{name} must be one port from 1 to 65535, not {text!r}.")
+        raise StoreError(f"{name} must give a port from 1 to 65535, not {text!r}.")
     return int(text)

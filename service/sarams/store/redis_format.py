@@ -4,17 +4,27 @@ import json
 from typing import Any
 
 from sarams.store.redis_link import Link, RefusedError, UnusableError
-from sarams.store.redis_snapshot import Entry, Snapshot, Updates, new_entry, version_in
+from sarams.store.redis_snapshot import Entry, Snapshot, Updates, new_entry
 
 FORMAT_VERSION = 1
 
-HEAD_KEY = "{sarams},head"
-STAMPS_KEY = "{sarams},stamps"
+_HEAD_KEY = "{sarams},head"
+_STAMPS_KEY = "{sarams},stamps"
 _DOCUMENTS_KEY = "{sarams},documents"
+_DATA_KEYS = (_HEAD_KEY, _STAMPS_KEY, _DOCUMENTS_KEY)
 _TURN_KEY = "{sarams},turn"
 _TURN_MS = 2_000
 """How long a writer that dies in its turn holds up the others."""
 _DAMAGED = "its {sarams} keys are damaged; restore them from a backup"
+
+# A script, so that a changed document comes in the same reply as its stamp.
+_READ_ENTRY = f"""
+local head, stamps, documents = unpack(KEYS)
+local id, known_stamp = unpack(ARGV)
+local stamp = redis.call('HGET', stamps, id)
+if not stamp or redis.call('HGET', head, 'format') ~= '{FORMAT_VERSION}' then return false end
+return {{stamp, stamp ~= known_stamp and redis.call('HGET', documents, id)}}
+"""
 
 # A script, because the documents that are fetched must belong to the same moment as the stamps.
 _READ_CHANGES = """
@@ -60,30 +70,38 @@ return 1
 _YIELD_TURN = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[1]) end"
 
 
-def read(link: Link, known: Snapshot) -> Snapshot:
+def read_revision(link: Link) -> bytes:
+    return link.call("HGET", _HEAD_KEY, "revision") or b""
+
+
+def read_entry(link: Link, network_id: str, known: Entry | None) -> Entry | None:
+    """In one reply, which holds the document only if it differs from `known`. None if absent or damaged."""
+    reply = _run(link, _READ_ENTRY, _DATA_KEYS, network_id, known.stamp if known else "")
+    if reply and known and reply[0] == known.stamp:
+        return known
+    return _parse_entry(*reply) if reply else None
+
+
+def read_all(link: Link, known: Snapshot) -> Snapshot:
     """What Redis holds now. Only what differs from `known` is fetched."""
     try:
-        head = _parse_head(link.call("HMGET", HEAD_KEY, "format", "revision", "highest_deleted"))
-        if head is None and _lacks_head(link):
-            raise UnusableError(_DAMAGED)
-        if (head or (b"", 0)) == (known.revision, known.highest_deleted):
+        head = _parse_head(link.call("HMGET", _HEAD_KEY, "format", "revision", "highest_deleted"))
+        if head == (known.revision, known.highest_deleted):
             return known
         stamps = json.dumps({key: entry.stamp.decode() for key, entry in known.entries.items()})
-        fields, changed, gone, unpaired_count = link.call(
-            "EVAL", _READ_CHANGES, 3, HEAD_KEY, STAMPS_KEY, _DOCUMENTS_KEY, stamps
-        )
+        fields, changed, gone, unpaired_count = _run(link, _READ_CHANGES, _DATA_KEYS, stamps)
+        updates = {key.decode(): _parse_entry(*stored) for key, *stored in changed}
+    except UnicodeDecodeError:
+        raise UnusableError(_DAMAGED) from None
     except RefusedError as error:
         if "WRONGTYPE" in str(error):
             raise UnusableError(_DAMAGED) from None
         raise
     revision, highest_deleted = _parse_head(fields) or (b"", 0)
-    if unpaired_count:
+    found = known.updated(updates | dict.fromkeys(key.decode() for key in gone), highest_deleted, revision)
+    if unpaired_count or None in updates.values() or (found.entries and not revision):
         raise UnusableError(_DAMAGED)
-    try:
-        updates: dict[str, Entry | None] = {key.decode(): _parse_entry(*stored) for key, *stored in changed}
-    except UnicodeDecodeError:
-        raise UnusableError(_DAMAGED) from None
-    return known.updated(updates | dict.fromkeys(key.decode() for key in gone), highest_deleted, revision)
+    return found
 
 
 def write(link: Link, base: Snapshot, updates: Updates, highest_deleted: int, writer: str) -> Snapshot | None:
@@ -92,18 +110,15 @@ def write(link: Link, base: Snapshot, updates: Updates, highest_deleted: int, wr
     arguments: list[str | bytes | int] = [writer, base.revision, after.revision, highest_deleted]
     for network_id, entry in updates.items():
         arguments += [network_id, entry.stamp, entry.document] if entry else [network_id, "", ""]
-    keys = (HEAD_KEY, STAMPS_KEY, _DOCUMENTS_KEY, _TURN_KEY)
-    return after if link.call("EVAL", _WRITE, len(keys), *keys, *arguments) else None
+    return after if _run(link, _WRITE, (*_DATA_KEYS, _TURN_KEY), *arguments) else None
 
 
 def yield_turn(link: Link, writer: str) -> None:
-    link.call("EVAL", _YIELD_TURN, 1, _TURN_KEY, writer)
+    _run(link, _YIELD_TURN, (_TURN_KEY,), writer)
 
 
-def _lacks_head(link: Link) -> bool:
-    """Whether there are keys but no proper head. One script, since a first write may come between."""
-    script = "return redis.call('HEXISTS', KEYS[1], 'format') == 0 and redis.call('EXISTS', unpack(KEYS))"
-    return bool(link.call("EVAL", script, 3, HEAD_KEY, STAMPS_KEY, _DOCUMENTS_KEY))
+def _run(link: Link, script: str, keys: tuple[str, ...], *arguments: str | bytes | int) -> Any:
+    return link.call("EVAL", script, len(keys), *keys, *arguments)
 
 
 def _parse_head(fields: Any) -> tuple[bytes, int] | None:
@@ -111,18 +126,23 @@ def _parse_head(fields: Any) -> tuple[bytes, int] | None:
     if fields == [None, None, None]:
         return None
     format_version, revision, highest_deleted = (field or b"" for field in fields)
-    if (number := version_in(format_version)) > FORMAT_VERSION:
+    if (number := _leading_number(format_version)) > FORMAT_VERSION:
         raise UnusableError(
             f"its format is {number}, and this release reads {FORMAT_VERSION}; upgrade SARAMS"
         )
-    is_count = highest_deleted == b"%d" % version_in(highest_deleted)
+    is_count = highest_deleted == b"%d" % _leading_number(highest_deleted)
     if not (format_version == b"%d" % FORMAT_VERSION and revision and is_count):
         raise UnusableError(_DAMAGED)
     return revision, int(highest_deleted)
 
 
-def _parse_entry(stamp: bytes, document: bytes | None) -> Entry:
-    entry = new_entry(version_in(stamp), document or b"")
-    if entry.stamp != stamp or not entry.version:
-        raise UnusableError(_DAMAGED)
-    return entry
+def _parse_entry(stamp: bytes, document: bytes | None) -> Entry | None:
+    """None if the document does not match its stamp."""
+    entry = new_entry(_leading_number(stamp), document or b"")
+    return entry if entry.version and entry.stamp == stamp else None
+
+
+def _leading_number(text: bytes) -> int:
+    """0 if there is none."""
+    digits = text.partition(b" ")[0]
+    return int(digits) if digits.isdigit() and len(digits) < 19 else 0

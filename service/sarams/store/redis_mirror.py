@@ -8,62 +8,82 @@ from contextlib import contextmanager, suppress
 from sarams.store import redis_format
 from sarams.store.base import StoreError, UnknownOutcomeError
 from sarams.store.redis_address import RedisAddress
-from sarams.store.redis_link import Link, RefusedError, UnreachableError, UnusableError
-from sarams.store.redis_sentinel import MasterFinder
-from sarams.store.redis_snapshot import EMPTY, Snapshot, Updates, plan_repair
+from sarams.store.redis_link import Link, MasterFinder, RefusedError, UnusableError
+from sarams.store.redis_snapshot import EMPTY, Entry, Snapshot, Updates, plan_repair
 
-_GLANCE_S = 0.05
+_READ_TIMEOUT_S = 0.05
+_OUTAGE_TIMEOUT_S = 2.0
+"""It leaves room for a slow fsync."""
 _POLL_S = 0.1
+_READY_CONNECTIONS = 9
+"""For the default eight workers and the poll, so that none waits for a login. More are opened as needed."""
 
 _log = logging.getLogger("sarams")
 
 
 class Mirror:
     """One late answer makes it stale, and reads stop asking Redis. Writes stop only in an outage, which
-    is when Redis has failed a patient request too. A background thread ends both.
+    is when Redis is down or has missed the longer timeout too. A thread that polls Redis ends both.
     """
 
     def __init__(self, address: RedisAddress) -> None:
-        self.snapshot = EMPTY
         self.is_stale = True
+        self.closed = threading.Event()
         self._address = address
+        self._snapshot = EMPTY
+        self._snapshot_lock = threading.Lock()
         self._outage: str | None = None
-        self._finder = MasterFinder(address)
-        # Two connections, so that the event loop never queues behind a large transfer.
-        self._quick, self._quick_lock = Link(), threading.Lock()
-        self._patient, self._patient_lock = Link(), threading.Lock()
-        self._closing = threading.Event()
+        self._finder = MasterFinder(address) if address.master_name else None
+        # Reads go side by side. Writing and catching up take turns, on a link with the longer timeout.
+        self._read_link = Link(address, timeout_s=_READ_TIMEOUT_S)
+        self._sync_link = Link(address, timeout_s=_OUTAGE_TIMEOUT_S)
+        self._sync_lock = threading.Lock()
         try:
-            self._reconcile()
+            self._poll()
         except UnusableError as error:
-            self._close_links()
+            self._disconnect()
             raise StoreError(f"Cannot use {address} as the store: {error}.") from None
         except StoreError as error:
             self._note_outage(error)
-        self._follower = threading.Thread(target=self._follow, name="store", daemon=True)
-        self._follower.start()
+        self._poller = threading.Thread(target=self._poll_until_closed, name="store", daemon=True)
+        self._poller.start()
 
-    def glance(self, key: str, field: str) -> bytes | None:
-        """A hash's field, if Redis gives it at once. Raises UnreachableError otherwise."""
-        if not self.is_stale:
-            with self._quick_lock, suppress(StoreError):
-                if not self.is_stale:
-                    return self._ask_quickly(key, field)
-        raise UnreachableError
+    def current_entry(self, network_id: str) -> Entry | None:
+        """What Redis holds now, or else what it last held. It takes one reply, even just after a write."""
+        known = self._snapshot
+        with suppress(StoreError):
+            with self._reading() as link:
+                entry = redis_format.read_entry(link, network_id, known.entries.get(network_id))
+            if entry and entry.version > known.highest_version(network_id):
+                with self._snapshot_lock:
+                    self._snapshot = self._snapshot.with_newer({network_id: entry})
+            elif entry != known.entries.get(network_id):
+                # It was deleted or damaged, or Redis has lost writes.
+                self.catch_up()
+        return self._snapshot.entries.get(network_id)
 
-    def refresh(self) -> Snapshot:
+    def current_snapshot(self) -> Snapshot:
+        """What Redis holds now, or else what it last held."""
+        with suppress(StoreError):
+            with self._reading() as link:
+                revision = redis_format.read_revision(link)
+            if revision != self._snapshot.revision:
+                self.catch_up()
+        return self._snapshot
+
+    def catch_up(self) -> Snapshot:
         """What Redis holds now. Raises StoreError if that cannot be known."""
-        with self._connected():
+        with self._syncing():
             try:
-                return self._catch_up()
+                return self._read_and_repair()
             except StoreError as error:
                 raise StoreError(self._note_outage(error)) from None
 
-    def write(self, base: Snapshot, updates: Updates, highest_deleted: int, writer: str) -> bool:
-        """False if another writer came first."""
-        with self._connected() as link:
+    def write(self, base: Snapshot, updates: Updates, highest_deleted: int, writer: str) -> Snapshot | None:
+        """None if another writer came first."""
+        with self._syncing() as link:
             try:
-                after = redis_format.write(link, base, updates, highest_deleted, writer)
+                written = redis_format.write(link, base, updates, highest_deleted, writer)
             except RefusedError as error:
                 raise StoreError(f"{self._address} refused the write: {error}.") from None
             except StoreError as error:
@@ -72,96 +92,107 @@ class Mirror:
                     f"{self._address} did not confirm the write, which may or may not take effect: {error}."
                     " Read the network once the store is back."
                 ) from None
-            self.snapshot = after or self.snapshot
-            return after is not None
+            return self._adopt(written) if written else None
 
     def yield_turn(self, writer: str) -> None:
-        with suppress(StoreError), self._connected() as link:
+        with suppress(StoreError), self._syncing() as link:
             redis_format.yield_turn(link, writer)
 
     def close(self) -> None:
-        self._closing.set()
-        self._follower.join()
-        self._close_links()
+        self.closed.set()
+        self._poller.join()
+        with self._sync_lock:
+            self._disconnect()
 
     @contextmanager
-    def _connected(self) -> Iterator[Link]:
-        # In an outage the follower holds the lock for long, so look before waiting, and while waiting.
-        while not self._outage:
-            if self._patient_lock.acquire(timeout=_GLANCE_S):
-                try:
-                    if self._outage or self._patient.address is None:
-                        break
-                    yield self._patient
-                    return
-                finally:
-                    self._patient_lock.release()
-        self.is_stale = True
-        raise StoreError(self._outage or f"{self._address} is not connected; try again shortly.")
-
-    def _ask_quickly(self, key: str, field: str) -> bytes | None:
+    def _reading(self) -> Iterator[Link]:
+        if self.is_stale:
+            raise StoreError("the mirror stands in")
         try:
-            value: bytes | None = self._quick.call("HGET", key, field, wait_s=_GLANCE_S)
+            yield self._read_link
         except StoreError:
             self.is_stale = True
             raise
-        return value
 
-    def _catch_up(self) -> Snapshot:
-        while (found := redis_format.read(self._patient, self.snapshot)) is not self.snapshot:
-            if (repair := plan_repair(self.snapshot, found)) is None:
-                self.snapshot = found
-                break
-            if repaired := redis_format.write(self._patient, found, *repair, writer=""):
+    @contextmanager
+    def _syncing(self) -> Iterator[Link]:
+        # In an outage the poll holds the lock for long, so look before waiting, and while waiting.
+        while not (outage := self._outage):
+            if self._sync_lock.acquire(timeout=_READ_TIMEOUT_S):
+                try:
+                    if not self._outage:
+                        yield self._sync_link
+                        return
+                finally:
+                    self._sync_lock.release()
+        raise StoreError(outage)
+
+    def _adopt(self, found: Snapshot) -> Snapshot:
+        """A read may have brought a later entry while `found` was on its way."""
+        with self._snapshot_lock:
+            self._snapshot = found.with_newer(self._snapshot.entries)
+        return found
+
+    def _read_and_repair(self) -> Snapshot:
+        known = self._snapshot
+        while (found := redis_format.read_all(self._sync_link, known)) is not known:
+            if (repair := plan_repair(known, found)) is None:
+                return self._adopt(found)
+            if repaired := redis_format.write(self._sync_link, found, *repair, writer=""):
                 _log.warning("%s has lost writes. Check the networks, and register again.", self._address)
-                self.snapshot = repaired
-                break
-        return self.snapshot
+                return self._adopt(repaired)
+        return known
 
-    def _follow(self) -> None:
-        while not self._closing.wait(_POLL_S):
-            # This usually finds a hang before a request does.
-            with suppress(UnreachableError):
-                self.glance(redis_format.HEAD_KEY, "revision")
+    def _poll_until_closed(self) -> None:
+        logged_kind = None
+        while not self.closed.wait(_POLL_S):
             try:
-                self._reconcile()
+                self._poll()
+                logged_kind = None
             except StoreError as error:
                 self._note_outage(error)
             except Exception as error:
-                # Such as a nonsensical answer. If this thread ended, the replica would never recover.
-                self._note_outage(StoreError(f"its answer caused {type(error).__name__}"))
+                # The thread must go on, or a stale replica would never recover.
+                if type(error) is not logged_kind:
+                    _log.exception("Polling %s failed unexpectedly, and will be tried again.", self._address)
+                logged_kind = type(error)
 
-    def _reconcile(self) -> None:
-        """Connect if need be, catch up, and trust Redis again if it answers quickly."""
-        master = self._finder.find()
-        with self._patient_lock:
-            if self._patient.address != master:
-                self.is_stale = True
-                with self._quick_lock:
-                    self._quick.close()
-                self._patient.open(master)
-                if self._address.master_name and self._patient.call("ROLE")[0] != b"master":
-                    self._patient.close()
-                    raise UnreachableError("a failover is under way")
-            self._catch_up()
+    def _poll(self) -> None:
+        """Follow the master, catch up, and trust Redis again if it answers quickly."""
+        # This usually finds a hang before a request does.
+        with suppress(StoreError), self._reading() as link:
+            redis_format.read_revision(link)
+        master = self._finder.find() if self._finder else self._address
+        with self._sync_lock:
+            if master != self._sync_link.address:
+                self._disconnect()
+                self._read_link = Link(master, timeout_s=_READ_TIMEOUT_S)
+                self._sync_link = Link(master, timeout_s=_OUTAGE_TIMEOUT_S)
+            if self.is_stale:
+                self._sync_link.connect()
+            if self._finder and self._sync_link.call("ROLE")[0] != b"master":
+                raise StoreError("a failover is under way")
+            self._read_and_repair()
             if self._outage:
                 _log.info("%s is in use again.", self._address)
                 self._outage = None
         if self.is_stale:
-            # While it is stale nobody else uses this connection, so connecting holds up no request.
-            self._quick.open(master)
-            with self._quick_lock, suppress(UnreachableError):
-                self._ask_quickly(redis_format.HEAD_KEY, "revision")
+            with suppress(StoreError):
+                redis_format.read_revision(self._read_link)
                 self.is_stale = self._outage is not None
+                self._read_link.connect(_READY_CONNECTIONS)
 
     def _note_outage(self, error: StoreError) -> str:
         message = f"{self._address} cannot be used: {error}."
         if not self._outage:
             _log.warning("%s Networks are served as last known, and writes are refused.", message)
-        self._outage, self.is_stale = message, True
+        self._outage = message
+        self.is_stale = True
         return message
 
-    def _close_links(self) -> None:
-        with self._patient_lock, self._quick_lock:
-            for link in (self._patient, self._quick, self._finder):
-                link.close()
+    def _disconnect(self) -> None:
+        self.is_stale = True
+        self._read_link.disconnect()
+        self._sync_link.disconnect()
+        if self._finder:
+            self._finder.close()

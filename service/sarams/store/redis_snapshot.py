@@ -17,12 +17,6 @@ def new_entry(version: int, document: bytes) -> Entry:
     return Entry(version, document, f"{version} {hashlib.sha256(document).hexdigest()[:16]}".encode())
 
 
-def version_in(stamp: bytes) -> int:
-    """0, which no network has, if the stamp is damaged."""
-    digits = stamp.partition(b" ")[0]
-    return int(digits) if digits.isdigit() and len(digits) < 19 else 0
-
-
 Updates = Mapping[str, Entry | None]
 """By network id. None deletes."""
 
@@ -42,9 +36,13 @@ class Snapshot(NamedTuple):
 
     def updated(self, updates: Updates, highest_deleted: int, revision: bytes | None = None) -> "Snapshot":
         entries = {key: entry for key, entry in {**self.entries, **updates}.items() if entry}
-        return Snapshot(
-            secrets.token_hex(8).encode() if revision is None else revision, highest_deleted, entries
-        )
+        new_revision = secrets.token_hex(8).encode() if revision is None else revision
+        return Snapshot(new_revision, highest_deleted, entries)
+
+    def with_newer(self, entries: Mapping[str, Entry]) -> "Snapshot":
+        """Add those that were written later. Redis never had the result's revision, so it is read afresh."""
+        newer = {key: entry for key, entry in entries.items() if entry.version > self.highest_version(key)}
+        return self.updated(newer, self.highest_deleted) if newer else self
 
 
 EMPTY = Snapshot(b"", 0, {})

@@ -2,12 +2,10 @@
 
 import sqlite3
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 
-from sarams.store.base import Change, Edit, Registered, StoreError
-from sarams.store.rules import from_document, plan_change, to_document
+from sarams.store.base import Change, Edit, Registered, StoreError, from_document, plan_change, to_document
 
 APPLICATION_ID = int.from_bytes(b"SRMS")
 FORMAT_VERSION = 1
@@ -22,7 +20,7 @@ _CREATE = (
 _LOCK_WAIT_S = 5
 
 
-class _Session:
+class _SharedConnection:
     """A connection that threads take turns on."""
 
     def __init__(self, path: Path) -> None:
@@ -39,14 +37,9 @@ class _Session:
             raise StoreError(f"The store failed: {error}.") from error
 
 
-@contextmanager
-def _transaction(connection: sqlite3.Connection) -> Iterator[None]:
-    connection.execute("BEGIN IMMEDIATE")
-    try:
-        yield
-        connection.commit()
-    finally:
-        connection.rollback()
+def _transaction(connection: sqlite3.Connection) -> sqlite3.Connection:
+    """For `with`, which commits or rolls back. The write lock is taken first, so what is read stays true."""
+    return connection.execute("BEGIN IMMEDIATE").connection
 
 
 class SqliteStore:
@@ -55,38 +48,37 @@ class SqliteStore:
     is_stale = False
 
     def __init__(self, path: Path) -> None:
+        self.closed = threading.Event()
         try:
             with ExitStack() as on_failure:
                 if path.is_file() and path.stat().st_size > 0:
                     _check_existing(path)
                 path.parent.mkdir(parents=True, exist_ok=True)
                 # In write-ahead mode the reader never waits for the writer.
-                self._writer = _Session(path.absolute())
+                self._writer = _SharedConnection(path.absolute())
                 on_failure.callback(self._writer.connection.close)
                 _prepare(self._writer.connection)
-                self._reader = _Session(path.absolute())
+                self._reader = _SharedConnection(path.absolute())
                 on_failure.pop_all()
         except (sqlite3.Error, OSError, StoreError) as error:
             raise StoreError(f"Cannot use {str(path)!r} as the store: {error}") from error
-
-    def version(self, network_id: str) -> int | None:
-        with self._reader as database:
-            rows = database.execute("SELECT version FROM networks WHERE id = ?", (network_id,)).fetchall()
-        return rows[0][0] if rows else None
 
     def versions(self) -> dict[str, int]:
         with self._reader as database:
             return dict(database.execute("SELECT id, version FROM networks ORDER BY id"))
 
-    def get(self, network_id: str) -> Registered | None:
+    def get(self, network_id: str, *, cached: Registered | None = None) -> Registered | None:
         with self._reader as database:
+            query = "SELECT count(*) FROM networks WHERE id = ? AND version = ?"
+            if cached and _scalar(database, query, network_id, cached.version):
+                return cached
             row = _select(database, network_id)
         return from_document(network_id, *row) if row else None
 
     def edit(self, network_id: str, edit: Edit) -> Change:
         with self._writer as database, _transaction(database):
             row = _select(database, network_id)
-            before, after = change = plan_change(
+            before, after = plan_change(
                 from_document(network_id, *row) if row else None,
                 edit,
                 network_count=_scalar(database, "SELECT count(*) FROM networks"),
@@ -100,16 +92,17 @@ class SqliteStore:
                     "UPDATE deletions SET highest_version = max(highest_version, ?)", (before.version,)
                 )
                 database.execute("DELETE FROM networks WHERE id = ?", (network_id,))
-            return change
+            return Change(before, after)
 
     def close(self) -> None:
-        for session in (self._reader, self._writer):
-            with session as database:
+        self.closed.set()
+        for connection in (self._reader, self._writer):
+            with connection as database:
                 database.close()
 
 
-def _scalar(database: sqlite3.Connection, query: str) -> int:
-    return int(database.execute(query).fetchall()[0][0])
+def _scalar(database: sqlite3.Connection, query: str, *values: str | int) -> int:
+    return int(database.execute(query, values).fetchall()[0][0])
 
 
 def _select(database: sqlite3.Connection, network_id: str) -> tuple[str, int] | None:
