@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -41,6 +42,8 @@ def test_it_registers_retries_and_deregisters(tmp_path, app_manager):
         wait_until(lambda: "Registered with" in server.log.read_text())
         server.process.send_signal(signal.SIGTERM)
         assert server.process.wait(60) == 0
+    lines = [json.loads(line) for line in server.log.read_text().splitlines()]
+    assert [line["crit"] for line in lines if "CAN STALL OTHER XAPPS" in line["msg"]] == ["WARNING"]
     assert [path for path, _ in calls] == ["/ric/v1/register"] * 2 + ["/ric/v1/deregister"]
     registration, farewell = calls[1][1], calls[2][1]
     assert (registration["httpEndpoint"], registration["rmrEndpoint"]) == (
@@ -53,7 +56,7 @@ def test_it_registers_retries_and_deregisters(tmp_path, app_manager):
 def test_by_default_it_serves_its_own_descriptor_and_registers_nowhere(server):
     assert server.client.get("/ric/v1/config").json()[0]["metadata"]["xappName"] == "sarams"
     assert "sarams_requests_total" in server.client.get("/ric/v1/metrics").text
-    assert "app manager" not in server.log.read_text()
+    assert not re.search("app.manager", server.log.read_text())
 
 
 def test_a_descriptor_that_cannot_be_read_stops_the_start(tmp_path, monkeypatch, capsys):

@@ -147,6 +147,12 @@ def test_each_way_to_name_redis_reaches_the_pod():
     }
 
 
+@pytest.mark.parametrize(("values", "warns"), [("", False), ("appManager.url=http://appmgr:8080", True)])
+def test_the_notes_warn_of_the_app_manager(values, warns):
+    text = output("helm", "install", "sarams", CHART, "--dry-run=client", "--set", values)
+    assert ("CAN STALL OTHER XAPPS" in text.partition("NOTES:")[2]) == warns
+
+
 def test_with_tls_probes_and_scrapes_use_https():
     release = render(f"{MONITORED},tls.existingSecret=tls,serviceMonitor.tlsConfig.serverName=sarams")
     container = pod_of(release)["containers"][0]

@@ -14,6 +14,12 @@ def test_the_service_ships_the_same_descriptor():
     assert FILE.read_bytes() == (ROOT / "service" / "sarams" / "api" / FILE.name).read_bytes()
 
 
+def test_the_onboarders_rmr_service_gets_a_port():
+    ports = {port["name"]: (port["container"], port["port"]) for port in DESCRIPTOR["messaging"]["ports"]}
+    container = DESCRIPTOR["containers"][0]["name"]
+    assert ports == {"http": (container, 8080), "rmrdata": (container, 4560)}
+
+
 def test_all_name_one_version():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert DESCRIPTOR["version"] == DESCRIPTOR["containers"][0]["image"]["tag"] == version

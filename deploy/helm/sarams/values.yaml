@@ -35,6 +35,7 @@ redis:
   # A Secret whose key "url" holds the URL: for one with a password.
   existingSecret: ""
   # The RIC's DBAAS_* settings. Sentinel takes both sentinelPort and masterName.
+  # If the RIC lists several shards, give the first item of each list.
   host: ""
   port: 6379
   sentinelPort: 0
@@ -52,7 +53,9 @@ tls:
   existingSecret: ""
 
 appManager:
-  # Each replica registers its own address with this RIC app manager.
+  # WARNING: leave this empty, because it CAN STALL OTHER XAPPS. Each replica would register an RMR endpoint on
+  # which nothing listens, and their E2 subscriptions can time out while the RIC waits for it.
+  # SARAMS works without it. See docs/deployment.md.
   url: ""
 
 service:

@@ -56,6 +56,12 @@ class AppManager:
     @contextmanager
     def registered(self, ready: threading.Event) -> Iterator[None]:
         """Register in the background once `ready` is set, and undo that on the way out."""
+        _log.warning(
+            "WARNING: --app-manager CAN STALL OTHER XAPPS. It registers an RMR endpoint on which nothing"
+            " listens. The RIC's routing manager waits for it at every subscription change, so other xApps'"
+            " E2 subscriptions can time out. SARAMS works without it: unset --app-manager and"
+            " SARAMS_APP_MANAGER."
+        )
         thread = threading.Thread(
             target=self._stay_registered, args=(ready,), name="app-manager", daemon=True
         )
