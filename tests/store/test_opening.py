@@ -74,7 +74,8 @@ def test_a_url_is_understood(url, address):
         *MISTAKES_THAT_REDIS_PY_ACCEPTS,
     ],
 )
-def test_any_other_location_is_refused_without_being_repeated(location, tmp_path):
+def test_any_other_location_is_refused_without_being_repeated(location, tmp_path, monkeypatch):
+    monkeypatch.setattr("sarams.store.opening.RedisStore", lambda _: pytest.fail("it was about to connect"))
     with pytest.raises(StoreError, match="redis://") as refusal:
         open_store(location)
     assert "hunter2" not in str(refusal.value)

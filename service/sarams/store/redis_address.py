@@ -13,9 +13,9 @@ from sarams.store.base import StoreError
 _DEFAULT_PORT = 6379
 # redis-py reads the URL, but passes over mistakes: to it, "/typo" is database 0. So the shape is checked
 # first. tests/store/test_opening.py lists what it would let through.
-_SERVER = r"://[^/?#]+(/[0-9]{0,9})?"
+_SERVER = r"://[^/?#]+(?<!:0)(/[0-9]{0,9})?"
 _TLS_FILE = r"ssl_(ca_certs|certfile|keyfile)=[^&#]*"
-_URL_SHAPE = re.compile(rf"(?i:redis){_SERVER}\??|(?i:rediss){_SERVER}(\?|\?{_TLS_FILE}(&{_TLS_FILE})*)?")
+_URL_SHAPE = re.compile(rf"redis{_SERVER}\??|rediss{_SERVER}(\?|\?{_TLS_FILE}(&{_TLS_FILE})*)?")
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class RedisAddress:
 
 def address_from_url(url: str) -> RedisAddress:
     """The error repeats no part of the URL: in a malformed one, any part may be the password."""
+    # Older releases of redis-py take the scheme in lower case only.
+    url = re.sub("^[A-Za-z]+", lambda scheme: scheme[0].lower(), url)
     with suppress(ValueError):
         options = parse_url(url)  # type: ignore[no-untyped-call]
         host = options.pop("host", None)
