@@ -4,7 +4,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import faults, load, quality, scale, service, speed
+from benchmarks import deadlines, faults, load, quality, scale, service, speed
 from benchmarks.common import Settings
 from sarams.solver.loading import load_kernels
 
@@ -15,6 +15,7 @@ PARTS = {
     "race": quality.run_race,
     "scale": scale.run,
     "service": service.run,
+    "deadlines": deadlines.run,
     "load": load.run,
     "faults": faults.run,
 }

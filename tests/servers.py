@@ -1,23 +1,29 @@
 """A real `sarams serve` process on loopback."""
 
+import http.client
 import os
 import re
+import socket
+import ssl
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
 
 class Server:
-    def __init__(self, folder, *flags, environment=None, verify=True):
+    def __init__(self, folder, *flags, environment=None, verify=True, module="sarams"):
+        """`module` may be one from this checkout that watches the command, and then runs it."""
         self.log = folder / "server.log"
-        command = [sys.executable, "-m", "sarams", "serve", "--port", "0", *flags]
+        command = [sys.executable, "-m", module, "serve", "--port", "0", *flags]
+        environment = os.environ | (environment or {})
+        if module != "sarams":
+            environment["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parent.parent), *sys.path])
         with self.log.open("wb") as log:
-            self.process = subprocess.Popen(
-                command, cwd=folder, stderr=log, env=os.environ | (environment or {})
-            )
+            self.process = subprocess.Popen(command, cwd=folder, stderr=log, env=environment)
         try:
             self.url = wait_until(self._announced_url)
         except BaseException:
@@ -41,6 +47,20 @@ class Server:
         self.process.kill()
         self.process.wait()
 
+    def connect(self, first_bytes=b""):
+        """A bare socket, for what an HTTP client would not send."""
+        caller = socket.create_connection(("127.0.0.1", self.client.base_url.port), timeout=30)
+        caller.sendall(first_bytes)
+        return caller
+
+    def begin_post(self, path, body, head=None):
+        """Closing the socket hangs up."""
+        head = head or f"Content-Length: {len(body)}"
+        return self.connect(f"POST {path} HTTP/1.1\r\nHost: x\r\n{head}\r\n\r\n".encode() + body)
+
+    def wait_for_pending(self, count):
+        wait_until(lambda: self.metric("sarams_pending_requests") == count, patience_s=30)
+
     def samples(self):
         families = text_string_to_metric_families(self.client.get("/metrics").text)
         return [sample for family in families for sample in family.samples]
@@ -48,6 +68,22 @@ class Server:
     def metric(self, name, **labels):
         """The sum of the series that have these labels."""
         return sum(s.value for s in self.samples() if s.name == name and labels.items() <= s.labels.items())
+
+
+def make_certificate(folder):
+    """The flags with which a server in this folder serves TLS, and a client context that trusts it."""
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=t"
+    command += " -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    return ["--tls-cert", "cert", "--tls-key", "key"], ssl.create_default_context(cafile=folder / "cert")
+
+
+def read_status(caller):
+    """Read one whole response from a bare socket."""
+    with http.client.HTTPResponse(caller) as response:
+        response.begin()
+        response.read()
+        return response.status
 
 
 def wait_until(condition, patience_s=120):

@@ -1,6 +1,5 @@
 import json
-import socket
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -9,15 +8,36 @@ from tests import oracle
 from tests.servers import problem
 from tests.support import PATIENT, cases, without_network, worst
 
-REPORT = without_network(scenarios.hexagon(0)) | {"options": PATIENT}
-MIB = 1024 * 1024
+REPORT = without_network(scenarios.hexagon(0))
 
 
 @pytest.mark.parametrize(
     "case", cases("paper")[:3] + cases("mixed")[:3] + cases("district")[:2] + cases("town")[1:2]
 )
-def test_inline_and_registered_networks_get_the_optimum(client, name, case):
-    request = case["request"] | {"interval": 17, "options": PATIENT}
+def test_answers_under_the_default_limit_are_feasible_and_bracket_the_optimum(client, case):
+    request = case["request"]
+    assert "time_limit_ms" not in request.get("options", {})
+    answer = client.post("/allocate", json=request).json()
+    oracle.check_answer(request, answer)
+    best_m2 = case["worst_speb_m2"]["best"]
+    assert answer["certificate"]["lower_bound"] <= best_m2 * (1 + 1e-6)
+    assert answer["stopped_by"] == "time" or answer["worst_speb_m2"] == pytest.approx(best_m2, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        pytest.param(*case.values, options, id=case.id)
+        for own_cases, options in [
+            (cases("paper")[:3] + cases("mixed")[:3], {}),
+            (cases("district")[:2] + cases("town")[1:2], PATIENT),
+        ]
+        for case in own_cases
+    ],
+)
+def test_inline_and_registered_networks_get_the_optimum(client, name, case, options):
+    """The small networks must get there within the default time limit."""
+    request = case["request"] | {"interval": 17, "options": options}
     stored_before = client.get("/networks").json()
     inline = client.post("/allocate", json=request).json()
     assert client.get("/networks").json() == stored_before
@@ -95,29 +115,21 @@ def test_exhaustive_is_refused_on_a_large_network(client):
     assert problem(response, 422)["errors"][0]["field"] == "options.method"
 
 
-@pytest.mark.parametrize("chunked", [False, True])
-def test_both_sides_of_the_body_limit(client, chunked):
-    def post(size):
-        body = b'{"targets": []}'.ljust(size)
-        return client.post("/allocate", content=iter([body[:MIB], body[MIB:]]) if chunked else body)
-
-    assert post(16 * MIB).status_code == 200
-    assert "16 MiB" in problem(post(16 * MIB + 1), 413)["detail"]
-
-
 def test_a_caller_who_hangs_up_in_mid_body_causes_no_error(server):
-    with socket.create_connection(("127.0.0.1", server.client.base_url.port)) as caller:
-        caller.sendall(b"POST /allocate HTTP/1.1\r\nHost: x\r\nContent-Length: 100\r\n\r\n{")
+    server.begin_post("/allocate", b"{", "Content-Length: 100").close()
     assert server.client.post("/allocate", json=REPORT).status_code == 200
     assert "Traceback" not in server.log.read_text()
 
 
-def test_health_and_small_reports_are_answered_during_long_searches(client):
-    long_request = scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": 8000}}
-    with ThreadPoolExecutor(2) as threads:
-        searches = [threads.submit(client.post, "/allocate", json=long_request) for _ in range(2)]
-        for _ in range(25):
-            assert client.get("/ric/v1/health/ready").status_code == 200
-            assert client.post("/allocate", json=REPORT).status_code == 200
-        assert not any(search.done() for search in searches)
-        assert [search.result().json()["stopped_by"] for search in searches] == ["time", "time"]
+def test_health_and_small_reports_are_answered_beside_eight_long_searches(server):
+    long_request = json.dumps(scenarios.grid(0, 60, 100, 6) | {"options": PATIENT}).encode()
+    with ExitStack() as callers:
+        for _ in range(8):
+            callers.enter_context(server.begin_post("/allocate", long_request))
+        server.wait_for_pending(8)
+        for _ in range(10):
+            assert server.client.get("/ric/v1/health/ready").status_code == 200
+            answer = server.client.post("/allocate", json=scenarios.hexagon(0), timeout=20).json()
+            oracle.check_answer(scenarios.hexagon(0), answer)
+        assert server.metric("sarams_pending_requests") == 8
+    server.wait_for_pending(0)

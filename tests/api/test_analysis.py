@@ -10,7 +10,7 @@ from tests.support import PATIENT, cases, one_du_network, target, without_networ
 
 @pytest.mark.parametrize("case", cases("paper")[:2] + cases("mixed")[4:7] + cases("nr")[:2])
 def test_an_answer_and_a_witness_score_as_they_claim(client, case):
-    request = case["request"] | {"options": PATIENT | {"allow_idle": True}}
+    request = case["request"] | {"options": {"allow_idle": True}}
     request["targets"] = [*request["targets"], target("hopeless", ru1=0)]
     answer = client.post("/allocate", json=request).json()
     scored = client.post("/evaluate", json=request | {"allocation": answer["rus"]}).json()

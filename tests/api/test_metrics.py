@@ -18,7 +18,7 @@ def test_metrics_follow_the_answers(server, name):
     request = scenarios.hexagon(0)
     server.client.put(f"/networks/{name}", json=request["network"])
     before = [server.metric(metric, **labels) for metric, labels in counters]
-    report = request | {"network": name, "options": {"time_limit_ms": 60_000}}
+    report = request | {"network": name}
     for overrides in ({}, {}, {"ru1": {"max_power_dbm": 22}}):
         answer = server.client.post("/allocate", json=report | {"overrides": overrides}).json()
     after = [server.metric(metric, **labels) for metric, labels in counters]

@@ -106,6 +106,49 @@ def test_preconditions(client, url):
     assert client.put(url, json={}, headers={"If-None-Match": "*"}).headers["etag"] not in (stale, fresh)
 
 
+@pytest.mark.parametrize(("kind", "unit"), [("rus", RU), ("dus", {})])
+def test_a_star_tests_the_unit_and_not_its_network(client, url, kind, unit):
+    path = f"{url}/{kind}/new"
+    assert "does not exist" in problem(client.put(path, json=unit, headers={"If-Match": "*"}), 412)["detail"]
+    assert client.put(path, json=unit, headers={"If-None-Match": "*"}).status_code == 201
+    problem(client.put(path, json=unit, headers={"If-None-Match": "*"}), 412)
+    assert client.put(path, json=unit, headers={"If-Match": "*"}).status_code == 200
+    assert client.delete(path, headers={"If-Match": "*"}).status_code == 204
+    problem(client.delete(path, headers={"If-Match": "*"}), 404)
+
+
+def test_a_units_own_tag_outlasts_changes_to_other_units(client, url):
+    tag = client.get(f"{url}/rus/ru1").headers["unit-etag"]
+    client.put(f"{url}/rus/ru2", json=RU)
+    assert client.get(f"{url}/rus/ru1", headers={"If-None-Match": tag}).status_code == 304
+    problem(client.put(f"{url}/rus/ru2", json=RU, headers={"If-Match": tag}), 412)
+    changed = client.put(f"{url}/rus/ru1", json=RU | {"max_power_dbm": 7}, headers={"If-Match": tag})
+    assert changed.status_code == 200
+    refusal = problem(client.delete(f"{url}/rus/ru1", headers={"If-Match": tag}), 412)
+    assert changed.headers["unit-etag"] in refusal["detail"]
+
+
+def test_a_units_etag_is_the_networks_version_and_guards_any_write(client, url):
+    etag = client.get(f"{url}/rus/ru1").headers["etag"]
+    assert etag == client.get(url).headers["etag"]
+    created = client.put(f"{url}/rus/new", json=RU, headers={"If-Match": etag})
+    assert (created.status_code, created.headers["etag"]) == (201, client.get(url).headers["etag"])
+    problem(client.put(f"{url}/rus/ru1", json=RU, headers={"If-Match": etag}), 412)
+    assert client.delete(url, headers={"If-Match": created.headers["etag"]}).status_code == 204
+
+
+@pytest.mark.parametrize("path", ["/networks", "{url}", "{url}/rus/ru1", "{url}/dus/du1"])
+def test_a_read_gives_304_until_something_changes(client, url, path):
+    path = path.format(url=url)
+    etag = client.get(path).headers["etag"]
+    for method in ("GET", "HEAD"):
+        for known in (etag, f'"0", W/{etag}', "*"):
+            response = client.request(method, path, headers={"If-None-Match": known})
+            assert (response.status_code, response.headers["etag"], response.content) == (304, etag, b"")
+    client.patch(url, json={"total_power_dbm": 5})
+    assert client.get(path, headers={"If-None-Match": etag}).status_code == 200
+
+
 @pytest.mark.parametrize(
     ("method", "tail", "body", "field"),
     [
@@ -160,4 +203,4 @@ def test_wrong_routes_and_methods(client, url):
     problem(client.get("/nowhere"), 404)
     response = client.post(url)
     problem(response, 405)
-    assert response.headers["allow"] == "DELETE, GET, PATCH, PUT"
+    assert response.headers["allow"] == "DELETE, GET, HEAD, PATCH, PUT"

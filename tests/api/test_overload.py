@@ -1,17 +1,36 @@
+import gzip
 import json
 import resource
-import socket
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
 from sarams.sim import scenarios
-from tests.servers import Server, problem, wait_until
+from tests.servers import Server, problem, read_status, wait_until
+from tests.support import PATIENT
 
 MIB = 1024 * 1024
-ENDLESS_SEARCH = scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": 60_000}}
+
+
+def search(time_limit_ms):
+    """A body whose search uses all of its time."""
+    return json.dumps(scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": time_limit_ms}}).encode()
+
+
+@contextmanager
+def start_searches(server, time_limits_ms):
+    with ExitStack() as stack:
+        callers = []
+        for time_limit_ms in time_limits_ms:
+            callers.append(stack.enter_context(server.begin_post("/allocate", search(time_limit_ms))))
+            server.wait_for_pending(len(callers))
+        # Bodies of one size are parsed in order, so the searches are past that once this is refused.
+        problem(server.client.post("/allocate", content=b" " * len(search(1))), 400)
+        yield callers
+    server.wait_for_pending(0)
 
 
 @pytest.fixture(scope="module")
@@ -23,40 +42,65 @@ def small_server(tmp_path_factory):
         assert "Traceback" not in running.log.read_text()
 
 
-def begin_post(server, path, body, head=None):
-    caller = socket.create_connection(("127.0.0.1", server.client.base_url.port), timeout=60)
-    head = head or f"Content-Length: {len(body)}"
-    caller.sendall(f"POST {path} HTTP/1.1\r\nHost: x\r\n{head}\r\n\r\n".encode() + body)
-    return closing(caller)
-
-
-def wait_for_pending(server, count):
-    wait_until(lambda: server.metric("sarams_pending_requests") == count, patience_s=30)
-
-
 def test_the_queue_is_bounded_waiting_counts_and_a_hang_up_frees_the_worker(small_server):
-    server, waiting_request = small_server, scenarios.hexagon(0) | {"options": {"time_limit_ms": 1}}
+    server = small_server
     with ThreadPoolExecutor(1) as threads:
-        with begin_post(server, "/allocate", json.dumps(ENDLESS_SEARCH).encode()):
-            wait_for_pending(server, 1)
-            waiting = threads.submit(server.client.post, "/allocate", json=waiting_request)
-            wait_for_pending(server, 2)
-            shed = server.client.post("/allocate", json={"targets": []})
+        with server.begin_post("/allocate", search(60_000)):
+            server.wait_for_pending(1)
+            waiting = threads.submit(
+                server.client.post, "/allocate", json=scenarios.hexagon(0) | {"options": PATIENT}
+            )
+            server.wait_for_pending(2)
+            shed = server.client.post("/allocate", json={"targets": [], "options": PATIENT})
             problem(shed, 503)
             assert (shed.headers["retry-after"], server.metric("sarams_shed_requests_total")) == ("1", 1)
             assert server.client.get("/ric/v1/health/ready").status_code == 200
             assert server.client.put("/networks/other", json={}).status_code == 201
+            assert not waiting.done()
         # Had the first search gone on, it would hold the only worker for twice this long.
-        answer = waiting.result(timeout=30).json()
-    assert (answer["stopped_by"], answer["work"]) == ("time", 0)
+        assert waiting.result(timeout=30).json()["status"] == "optimal"
     assert server.metric("sarams_requests_total", status="499") == 1
     assert server.metric("sarams_allocations_total") == 1
 
 
+def test_the_time_limit_counts_from_arrival(small_server):
+    body = json.dumps(scenarios.hexagon(0) | {"options": {"time_limit_ms": 50}}).encode()
+
+    def slowly():
+        yield body[:10]
+        time.sleep(0.3)
+        yield body[10:]
+
+    answer = small_server.client.post("/allocate", content=slowly()).json()
+    assert (answer["stopped_by"], answer["work"]) == ("time", 0)
+
+
+def test_short_requests_pass_a_full_queue_of_long_ones(small_server):
+    report = scenarios.hexagon(0)
+    requests = {
+        "/allocate": report,
+        "/evaluate": report | {"allocation": []},
+        "/console/compare": report,
+    }
+    with start_searches(small_server, [60_000, 60_000]):
+        for path, request in requests.items():
+            for size_bytes in (0, 100_000):
+                body = json.dumps(request).ljust(size_bytes)
+                assert small_server.client.post(path, content=body).status_code == 200
+        assert small_server.metric("sarams_pending_requests") == 2
+
+
+def test_a_short_request_passes_any_mix_of_limits_and_only_the_latest_is_refused(small_server):
+    with start_searches(small_server, [60_000, 50_000, 40_000, 30_000]) as callers:
+        assert small_server.client.post("/allocate", json=scenarios.hexagon(0)).status_code == 200
+        assert read_status(callers[0]) == 503
+        small_server.wait_for_pending(3)
+
+
 def test_a_hang_up_ends_a_plan(small_server):
-    with begin_post(small_server, "/plan", b'{"draws": {"count": 10000}, "time_limit_ms": 60000}'):
-        wait_for_pending(small_server, 1)
-    wait_for_pending(small_server, 0)
+    with small_server.begin_post("/plan", b'{"draws": {"count": 10000}, "time_limit_ms": 60000}'):
+        small_server.wait_for_pending(1)
+    small_server.wait_for_pending(0)
     assert (
         small_server.client.post("/plan", json={"draws": {"count": 2}, "time_limit_ms": 60_000}).status_code
         == 200
@@ -65,7 +109,7 @@ def test_a_hang_up_ends_a_plan(small_server):
 
 def test_a_slow_body_is_cut_off(small_server):
     with (
-        begin_post(small_server, "/allocate", b"{", "Content-Length: 100") as caller,
+        small_server.begin_post("/allocate", b"{", "Content-Length: 100") as caller,
         caller.makefile("rb") as answer,
     ):
         assert answer.read().startswith(b"HTTP/1.1 408")
@@ -78,27 +122,34 @@ def test_an_endless_body_is_cut_off(small_server, path):
             caller.sendall(b"100000\r\n" + b" " * MIB + b"\r\n")
 
     with (
-        begin_post(small_server, path, b"", "Transfer-Encoding: chunked") as caller,
+        small_server.begin_post(path, b"", "Transfer-Encoding: chunked") as caller,
         pytest.raises(ConnectionError),
     ):
         send_200_mib(caller)
 
 
 def test_large_bodies_share_a_bounded_memory_and_leave_room_for_small_ones(server):
-    head, nearly_all = f"Content-Length: {16 * MIB}", b" " * (16 * MIB - 1)
+    head = f"Content-Length: {16 * MIB}"
+    nearly_all = b" " * (16 * MIB - 1)
+    packed = gzip.compress(b" " * MIB)
+
+    def two_leave_no_room_for_a_third():
+        """False if a third came before the server had read the two, and so took the room of one."""
+        with (
+            server.begin_post("/allocate", nearly_all, head),
+            server.begin_post("/allocate", nearly_all, head),
+        ):
+            time.sleep(0.2)
+            responses = [
+                server.client.post("/allocate", content=b" " * MIB),
+                server.client.post("/allocate", content=packed, headers={"Content-Encoding": "gzip"}),
+                server.client.post("/allocate", json={"targets": []}),
+            ]
+        return [response.status_code for response in responses] == [503, 503, 200]
+
     shed_before = server.metric("sarams_shed_requests_total")
-
-    def third_is_shed():
-        try:
-            with begin_post(server, "/allocate", b" " * MIB, f"Content-Length: {MIB}") as third:
-                third.recv(1)
-        except ConnectionError:
-            pass
-        return server.metric("sarams_shed_requests_total") > shed_before
-
-    with begin_post(server, "/allocate", nearly_all, head), begin_post(server, "/allocate", nearly_all, head):
-        wait_until(third_is_shed, patience_s=8)
-        assert server.client.post("/allocate", json={"targets": []}).status_code == 200
+    wait_until(two_leave_no_room_for_a_third, patience_s=30)
+    assert server.metric("sarams_shed_requests_total") >= shed_before + 2
     wait_until(
         lambda: server.client.post("/allocate", content=b'{"targets": []}'.ljust(MIB)).status_code == 200
     )

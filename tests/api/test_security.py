@@ -1,14 +1,12 @@
 import json
 import shutil
-import ssl
-import subprocess
 
 import pytest
 
 from sarams.api.server import warn_if_exposed
 from sarams.api.tokens import Tokens
 from sarams.cli import main
-from tests.servers import Server, problem, wait_until
+from tests.servers import Server, make_certificate, problem, wait_until
 
 PLAIN, ADMIN = "plain-3f9a", "admin-77c1"
 READS = [
@@ -98,11 +96,8 @@ def test_listening_wider_without_a_token_is_warned_of(caplog, host, tokens, warn
 def test_tls(tmp_path, capsys):
     if not shutil.which("openssl"):
         pytest.skip("openssl is not installed")
-    command = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=t"
-    command += " -addext subjectAltName=IP:127.0.0.1"
-    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
-    trust = ssl.create_default_context(cafile=tmp_path / "cert")
-    with Server(tmp_path, "--tls-cert", "cert", "--tls-key", "key", verify=trust) as server:
+    flags, trust = make_certificate(tmp_path)
+    with Server(tmp_path, *flags, verify=trust) as server:
         assert (server.url[:6], server.client.get("/networks").status_code) == ("https:", 200)
     assert main(["serve", "--tls-cert", str(tmp_path / "cert"), "--tls-key", str(tmp_path / "cert")]) == 2
     assert "not a PEM certificate and its plain key" in capsys.readouterr().err

@@ -2,14 +2,15 @@
 
 import asyncio
 import pickle
+import subprocess
 
 from fastapi import APIRouter, Request, Response
 
-from sarams.api.admission import unless_hung_up
-from sarams.api.bodies import body_of, json_response, parse_body
+from sarams.api.bodies import json_response
 from sarams.api.openapi import EVALUATION_EXAMPLES, PLAN_EXAMPLES, operation
 from sarams.api.problems import ProblemError
-from sarams.api.service import Service, service_of
+from sarams.api.scheduler import unless_hung_up
+from sarams.api.service import Service, arrived_ns_of, service_of
 from sarams.child import child_command, child_environment
 from sarams.core.cancellation import Cancellation
 from sarams.core.evaluation import evaluate as evaluate_allocation
@@ -29,56 +30,63 @@ router = APIRouter(tags=["Analysis"])
 )
 async def evaluate(request: Request) -> Response:
     """Score any allocation for a report, and list the limits that it breaks."""
-    service, body = service_of(request), body_of(request)
+    service = service_of(request)
+    service.require_ready()
+    asked = await service.parse(request, EvaluationRequest)
 
     def in_thread(cancellation: Cancellation) -> Response:
-        parsed = parse_body(EvaluationRequest, body)
-        engine = service.registry.engine_for(parsed.network)
-        return json_response(evaluate_allocation(engine, parsed, request.scope["arrived_ns"], cancellation))
+        engine = service.registry.engine_for(asked.network)
+        return json_response(evaluate_allocation(engine, asked, arrived_ns_of(request), cancellation))
 
-    return await service.run(request, in_thread)
+    return await service.solve(request, in_thread, time_limit_ms=asked.options.time_limit_ms)
 
 
 @router.post("/plan", **operation(body=PlanRequest, examples=PLAN_EXAMPLES, answer=Plan, errors=[404, 409]))
 async def plan(request: Request) -> Response:
     """Rank single upgrades, and search for the best splits. One plan runs at a time, at low priority."""
-    service, body = service_of(request), body_of(request)
+    service = service_of(request)
     service.require_ready()
-    job, time_limit_ms = await asyncio.to_thread(_pickled_job, service, body)
+    asked = await service.parse(request, PlanRequest)
     if service.planning.locked():
         raise ProblemError(
             503, "Another plan is being made; try again when it is done.", {"Retry-After": "5"}
         )
     async with service.planning:
-        worker = _run_worker(job, time_limit_ms / 1e3 + _PLAN_GRACE_S)
-        outcome = pickle.loads(await unless_hung_up(request.receive, worker))
+        job = await asyncio.to_thread(_pickled_job, service, asked)
+        # asyncio's own subprocesses are forked on the event loop, which holds it for milliseconds.
+        planner = await asyncio.to_thread(_start_planner)
+        try:
+            patience_s = asked.time_limit_ms / 1e3 + _PLAN_GRACE_S
+            answer = asyncio.create_task(asyncio.to_thread(_planner_answer, planner, job, patience_s))
+            return await unless_hung_up(request.receive, answer)
+        finally:
+            planner.kill()
+
+
+def _pickled_job(service: Service, asked: PlanRequest) -> bytes:
+    if not isinstance(asked.network, str):
+        return pickle.dumps((asked.network, asked, None))
+    registered = service.registry.get(asked.network)
+    return pickle.dumps((registered.network, asked, registered.version))
+
+
+def _start_planner() -> subprocess.Popen[bytes]:
+    command = child_command("sarams.plan.worker")
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment())
+
+
+def _planner_answer(planner: subprocess.Popen[bytes], job: bytes, patience_s: float) -> Response:
+    with planner:
+        try:
+            output, _ = planner.communicate(job, patience_s)
+        except subprocess.TimeoutExpired:
+            planner.kill()
+            raise ProblemError(
+                503, "The machine is too busy to make a plan; try again later.", {"Retry-After": "30"}
+            ) from None
+    if planner.returncode:
+        raise RuntimeError(f"the planning process ended with status {planner.returncode}")
+    outcome = pickle.loads(output)
     if isinstance(outcome, InvalidInputError):
         raise outcome
     return json_response(outcome)
-
-
-def _pickled_job(service: Service, body: bytes) -> tuple[bytes, float]:
-    parsed = parse_body(PlanRequest, body)
-    network, version = (
-        service.registry.get(parsed.network) if isinstance(parsed.network, str) else (parsed.network, None)
-    )
-    return pickle.dumps((network, parsed, version)), parsed.time_limit_ms
-
-
-async def _run_worker(job: bytes, patience_s: float) -> bytes:
-    pipe = asyncio.subprocess.PIPE
-    command = child_command("sarams.plan.worker")
-    worker = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, env=child_environment())
-    try:
-        output, _ = await asyncio.wait_for(worker.communicate(job), patience_s)
-    except TimeoutError:
-        raise ProblemError(
-            503, "The machine is too busy to make a plan; try again later.", {"Retry-After": "30"}
-        ) from None
-    finally:
-        if worker.returncode is None:
-            worker.kill()
-            await worker.wait()
-    if worker.returncode:
-        raise RuntimeError(f"the planning process ended with status {worker.returncode}")
-    return output

@@ -3,10 +3,11 @@
 import json
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request, Response
 
 from sarams import __version__
 from sarams.api import allocate, analysis, console, health, networks
+from sarams.api.etags import content_tag, tagged_response
 from sarams.api.gate import Gate
 from sarams.api.openapi import describe
 from sarams.api.problems import answer_errors_with_problems
@@ -22,6 +23,8 @@ class _App(FastAPI):
             # FastAPI's own pages load their scripts from another host, so the console serves /docs.
             docs_url=None,
             redoc_url=None,
+            # It would also build and encode the description on the event loop.
+            openapi_url=None,
             redirect_slashes=False,
             generate_unique_id_function=lambda route: route.name,
         )
@@ -34,7 +37,13 @@ class _App(FastAPI):
 
 def create_app(service: Service) -> Gate:
     app = _App()
-    app.state.service = service
+    spec = json.dumps(app.openapi(), separators=(",", ":")).encode()
+    spec_tags = {"ETag": content_tag(spec)}
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def openapi(request: Request) -> Response:
+        return tagged_response(request, spec, spec_tags)
+
     answer_errors_with_problems(app)
     return Gate(app, service)
 

@@ -1,24 +1,35 @@
 """Request bodies in, response bodies out."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from fastapi import Request, Response
 from pydantic import BaseModel
 
-from sarams.schema.explain import Model, validate
+from sarams.api.uploads import Upload
+from sarams.schema.explain import validate
 from sarams.schema.reading import decode_text, parse_json
 
+Body = TypeVar("Body", bound=BaseModel)
 
-def body_of(request: Request) -> bytes:
+
+def upload_of(request: Request) -> Upload:
     """The gate has read it, within its limits of size and time."""
-    body: bytes = request.scope["body"]
-    return body
+    upload: Upload = request.scope["upload"]
+    return upload
 
 
-def parse_body(model: type[Model], body: bytes) -> Model:
-    """Read as JSON whatever the Content-Type says: curl and some bridges label it a form."""
-    return validate(model, parse_json(decode_text(body)))
+def parse_body(request: Request, model: type[Body]) -> Body:
+    """Read as JSON whatever the Content-Type says: curl and some bridges label it a form.
+
+    This takes as long as the body is large. On the event loop, call `Service.parse` in its place.
+    """
+    return validate(model, parse_json(decode_text(b"".join(upload_of(request).chunks))))
+
+
+def json_bytes(model: BaseModel) -> bytes:
+    return model.__pydantic_serializer__.to_json(model)
 
 
 def json_response(model: BaseModel, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
-    return Response(model.__pydantic_serializer__.to_json(model), status, headers, "application/json")
+    return Response(json_bytes(model), status, headers, "application/json")

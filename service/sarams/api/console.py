@@ -6,7 +6,8 @@ from importlib import resources
 
 from fastapi import APIRouter, Request, Response
 
-from sarams.api.bodies import body_of, json_response, parse_body
+from sarams.api.bodies import json_response
+from sarams.api.etags import content_tag, tagged_response
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
 from sarams.core.cancellation import Cancellation
@@ -60,24 +61,26 @@ def _files() -> dict[str, bytes]:
 
 
 @router.get("/")
-def console_page() -> Response:
-    return static_file("index.html")
+def console_page(request: Request) -> Response:
+    return static_file(request, "index.html")
 
 
 @router.get("/docs")
-def docs_page() -> Response:
-    return static_file("docs.html")
+def docs_page(request: Request) -> Response:
+    return static_file(request, "docs.html")
 
 
 @router.get("/console/view")
 def view(request: Request) -> Response:
     """The chosen network, or else the one to begin with."""
-    registry, query = service_of(request).registry, request.query_params
+    registry = service_of(request).registry
+    query = request.query_params
     versions = registry.store.versions()
     network_id = next((own for own in (query.get("id"), "default", *versions) if own in versions), None)
     if network_id is None:
         return json_response(_View(network_ids=[]))
-    network, version = None, versions[network_id]
+    network = None
+    version = versions[network_id]
     if (query.get("id"), query.get("known_version")) != (network_id, str(version)):
         network, version = registry.get(network_id)
     served = registry.latest(network_id)
@@ -90,10 +93,11 @@ def view(request: Request) -> Response:
 @router.post("/console/compare")
 async def compare(request: Request) -> Response:
     """Three methods on a throwaway engine, unseen by the warm starts and the allocation metrics."""
-    service, body = service_of(request), body_of(request)
+    service = service_of(request)
+    service.require_ready()
+    report = await service.parse(request, Report)
 
     def in_thread(cancellation: Cancellation) -> Response:
-        report = parse_body(Report, body)
         engine = Engine(
             report.network
             if isinstance(report.network, Network)
@@ -105,15 +109,20 @@ async def compare(request: Request) -> Response:
                 {"method": method, "warm_start": False, "time_limit_ms": _SANDBOX_TIME_LIMIT_MS}
             )
             answers[method] = engine.allocate(
-                report.model_copy(update={"options": options}), time.perf_counter_ns(), None, cancellation
+                report.model_copy(update={"options": options}),
+                time.perf_counter_ns(),
+                cancellation=cancellation,
             ).allocation
         return json_response(_Comparison(**answers))
 
-    return await service.run(request, in_thread)
+    time_limit_ms = len(_Comparison.model_fields) * _SANDBOX_TIME_LIMIT_MS
+    return await service.solve(request, in_thread, time_limit_ms=time_limit_ms)
 
 
 @router.get("/console/{name}")
-def static_file(name: str) -> Response:
+def static_file(request: Request, name: str) -> Response:
     if (content := _files().get(name)) is None:
         raise ProblemError(404, "The console has no such file.")
-    return Response(content, headers=_HEADERS, media_type=_MEDIA_TYPES[name.rpartition(".")[2]])
+    media_type = _MEDIA_TYPES[name.rpartition(".")[2]]
+    tags = {"ETag": content_tag(content)}
+    return tagged_response(request, content, tags, media_type=media_type, headers=_HEADERS)

@@ -1,4 +1,4 @@
-"""What happens to every request before and after its route: the clock, guards, admission, count and log."""
+"""What happens to every request before and after its route: the clock, guards, body, count and log."""
 
 import asyncio
 import itertools
@@ -8,14 +8,14 @@ import secrets
 import time
 from urllib.parse import unquote_to_bytes, urlsplit
 
-from fastapi import Response
-from starlette.requests import ClientDisconnect
+from fastapi import Request, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sarams.api.admission import SMALL_BODY_BYTES, OverloadedError
+from sarams.api import allocate
 from sarams.api.logs import request_id
-from sarams.api.problems import HUNG_UP, ProblemError, problem_response
+from sarams.api.problems import EXPECTED_ERRORS, problem_response, response_to_error
 from sarams.api.service import Service
+from sarams.api.uploads import BodyMemory, Upload
 from sarams.errors import Fault
 
 Headers = dict[bytes, bytes]
@@ -23,49 +23,83 @@ Headers = dict[bytes, bytes]
 _READ_METHODS = frozenset({"GET", "HEAD", "OPTIONS"})
 _KNOWN_METHODS = _READ_METHODS | {"POST", "PUT", "PATCH", "DELETE"}
 _PLAIN_REQUEST_ID = re.compile(rb"[\w.:=-]{1,128}")
-_OVERLOADED = OverloadedError().response()
+_SEND_STEP_BYTES = 128 * 1024
+(_ALLOCATE_ROUTE,) = allocate.router.routes
 
 _log = logging.getLogger("sarams")
 
 
+class _Reply:
+    """Sends one response. If some of the request's body is unread, the response stays open until `end`."""
+
+    def __init__(self, send: Send, own_id: bytes, upload: Upload) -> None:
+        self._send = send
+        self._own_id = own_id
+        self._upload = upload
+        self.status = 500
+
+    async def send(self, message: Message) -> None:
+        if message["type"] == "http.response.start":
+            self.status = message["status"]
+            message["headers"] = [*message["headers"], (b"x-request-id", self._own_id)]
+            # The server would discard a body that we did not read for as long as it kept coming.
+            if self._upload.has_more:
+                message["headers"].append((b"connection", b"close"))
+            await self._send(message)
+            return
+        body = message["body"]
+        start = 0
+        # Copying or encrypting megabytes at once would hold the event loop.
+        while len(body) - start > _SEND_STEP_BYTES:
+            await self._send_body(body[start : start + _SEND_STEP_BYTES], has_more=True)
+            await asyncio.sleep(0)
+            start += _SEND_STEP_BYTES
+        await self._send_body(body[start:], has_more=message.get("more_body", self._upload.has_more))
+
+    async def end(self) -> None:
+        if self._upload.has_more:
+            await self._upload.discard_rest()
+            await self._send_body(b"", has_more=False)
+
+    async def _send_body(self, body: bytes, *, has_more: bool) -> None:
+        await self._send({"type": "http.response.body", "body": body, "more_body": has_more})
+
+
 class Gate:
     def __init__(self, app: ASGIApp, service: Service) -> None:
-        self._app, self._service = app, service
-        self._id_prefix, self._numbers = secrets.token_hex(4).encode(), itertools.count(1)
+        self._app = app
+        self._service = service
+        self._id_prefix = secrets.token_hex(4).encode()
+        self._id_numbers = itertools.count(1)
+        self._body_memory = BodyMemory()
         self._turn = asyncio.Lock()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        scope["arrived_ns"] = arrived_ns = time.perf_counter_ns()
+        arrived_ns = time.perf_counter_ns()
+        method = scope["method"]
         headers: Headers = dict(scope["headers"])
-        if scope["method"] == "POST" and self._service.admission.is_full and _has_small_body(headers):
-            # Under overload most requests end here, and all that they cost is taken from the answers.
-            self._service.admission.shed += 1
-            self._service.metrics.count_shed()
-            await _OVERLOADED(scope, receive, send)
-            return
+        upload = Upload(receive, headers, self._body_memory, timeout_s=self._service.limits.receive_timeout_s)
+        reply = _Reply(send, self._identify(headers), upload)
+        scope = {**scope, "service": self._service, "arrived_ns": arrived_ns, "upload": upload}
+        if method == "HEAD":
+            # The server still sees HEAD in its own scope, and leaves the body out.
+            scope["method"] = "GET"
+        try:
+            if refusal := self._refusal(scope, headers):
+                await refusal(scope, receive, reply.send)
+            else:
+                await self._serve(scope, upload, receive, reply.send)
+        finally:
+            upload.release()
+            self._record(scope, method, reply.status, (time.perf_counter_ns() - arrived_ns) / 1e9)
+        await reply.end()
+
+    def _identify(self, headers: Headers) -> bytes:
         own_id = headers.get(b"x-request-id", b"")
         if not _PLAIN_REQUEST_ID.fullmatch(own_id):
-            own_id = b"%s-%d" % (self._id_prefix, next(self._numbers))
+            own_id = b"%s-%d" % (self._id_prefix, next(self._id_numbers))
         request_id.set(own_id.decode())
-        status = 500
-
-        async def send_with_id(message: Message) -> None:
-            nonlocal status
-            if message["type"] == "http.response.start":
-                status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-request-id", own_id)]
-                # The server would discard a body that we did not read for as long as it kept coming.
-                if "body" not in scope and _has_body(headers):
-                    message["headers"].append((b"connection", b"close"))
-            await send(message)
-
-        try:
-            if refusal := self._refusal(scope, headers) or await self._serve(
-                scope, headers, receive, send_with_id
-            ):
-                await refusal(scope, receive, send_with_id)
-        finally:
-            self._record(scope, status, (time.perf_counter_ns() - arrived_ns) / 1e9)
+        return own_id
 
     def _refusal(self, scope: Scope, headers: Headers) -> Response | None:
         if scope["method"] not in _READ_METHODS and _is_cross_origin(headers):
@@ -78,53 +112,53 @@ class Gate:
             return problem_response(422, str(fault), faults=[fault])
         return None
 
-    async def _serve(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> Response | None:
-        """Run the route, or return why not. Only POSTs queue: health and registration stay within reach."""
-        admission = self._service.admission
-        if scope["method"] in _READ_METHODS:
+    async def _serve(self, scope: Scope, upload: Upload, receive: Receive, send: Send) -> None:
+        if scope["method"] not in _READ_METHODS:
+            try:
+                await upload.read()
+            except EXPECTED_ERRORS as error:
+                await _send_error(Request(scope, receive), error, send)
+                return
+        if scope["method"] != "POST":
             await self._app(scope, receive, send)
-            return None
-        try:
-            body = scope["body"] = await admission.read_body(receive, int(headers.get(b"content-length", 0)))
-        except ProblemError as error:
-            return error.response()
-        except ClientDisconnect:
-            return Response(status_code=HUNG_UP)
-        is_queued = False
-        try:
-            if scope["method"] == "POST":
-                admission.enter()
-                is_queued = True
-                # One route starts in each turn of the event loop. In between, it can take new connections,
-                # answer health checks, and start the clocks of the requests that queue behind.
-                async with self._turn:
-                    await asyncio.sleep(0)
-            await self._app(scope, receive, send)
-        except OverloadedError as error:
-            scope["is_shed"] = True
-            return error.response()
-        finally:
-            admission.release(body)
-            if is_queued:
-                admission.leave()
-        return None
+            return
+        with self._service.metrics.pending.track_inprogress():
+            # One POST starts in each turn of the event loop. In between, it can take new connections,
+            # answer health checks, and start the clocks of the requests that queue behind.
+            async with self._turn:
+                await asyncio.sleep(0)
+            route = _allocate_directly if scope["path"] == "/allocate" else self._app
+            await route(scope, receive, send)
 
-    def _record(self, scope: Scope, status: int, duration_s: float) -> None:
-        method = scope["method"] if scope["method"] in _KNOWN_METHODS else "other"
+    def _record(self, scope: Scope, method: str, status: int, duration_s: float) -> None:
+        method = method if method in _KNOWN_METHODS else "other"
         route = getattr(scope.get("route"), "path", "other")
         self._service.metrics.count_request(method, route, status, duration_s)
+        if is_shed := scope.get("is_shed"):
+            self._service.metrics.shed.inc()
         # A control loop would flood the log with its answers, and an overload with its refusals.
-        is_routine = "is_shed" in scope or (status < 400 and method in ("GET", "POST"))
+        is_routine = is_shed or (status < 400 and method in ("GET", "HEAD", "POST"))
         level = logging.DEBUG if is_routine else logging.INFO
         _log.log(level, "%s %.300r %d in %.1f ms", method, scope["path"], status, duration_s * 1e3)
 
 
-def _has_small_body(headers: Headers) -> bool:
-    return int(headers.get(b"content-length", SMALL_BODY_BYTES)) < SMALL_BODY_BYTES
+async def _allocate_directly(scope: Scope, receive: Receive, send: Send) -> None:
+    """Skip the framework's layers, which each small report and each refusal for overload would pay for."""
+    scope["route"] = _ALLOCATE_ROUTE
+    request = Request(scope, receive)
+    try:
+        response = await allocate.allocate(request)
+    except Exception as error:
+        await _send_error(request, error, send)
+        if not isinstance(error, EXPECTED_ERRORS):
+            raise
+    else:
+        await response(scope, receive, send)
 
 
-def _has_body(headers: Headers) -> bool:
-    return b"transfer-encoding" in headers or int(headers.get(b"content-length", 0)) > 0
+async def _send_error(request: Request, error: Exception, send: Send) -> None:
+    response = await response_to_error(request, error)
+    await response(request.scope, request.receive, send)
 
 
 def _is_cross_origin(headers: Headers) -> bool:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from sarams.api.admission import Admission
 from sarams.api.registry import Registry
 from sarams.core.engine import Outcome
 from sarams.radio.menu import pruned_menu
@@ -18,41 +17,42 @@ _GAPS = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3)
 
 
 class Metrics:
-    def __init__(self, networks: Registry, admission: Admission) -> None:
-        self._registry = registry = CollectorRegistry()
+    def __init__(self, networks: Registry) -> None:
+        self._collectors = collectors = CollectorRegistry()
         self._requests = Counter(
-            "sarams_requests", "HTTP requests answered.", ["method", "route", "status"], registry=registry
+            "sarams_requests", "HTTP requests answered.", ["method", "route", "status"], registry=collectors
         )
         self._request_seconds = Histogram(
             "sarams_request_duration_seconds",
             "From arrival to answer.",
             ["route"],
             buckets=_SECONDS,
-            registry=registry,
+            registry=collectors,
         )
         self._allocations = Counter(
-            "sarams_allocations", "Allocations made.", ["method", "status", "stopped_by"], registry=registry
+            "sarams_allocations", "Allocations made.", ["method", "status", "stopped_by"], registry=collectors
         )
         self._solve_seconds = Histogram(
             "sarams_solve_duration_seconds",
             "From parsed report to allocation.",
             ["method"],
             buckets=_SECONDS,
-            registry=registry,
+            registry=collectors,
         )
         self._gap = Histogram(
-            "sarams_gap_ratio", "Certified relative gap.", ["method"], buckets=_GAPS, registry=registry
+            "sarams_gap_ratio", "Certified relative gap.", ["method"], buckets=_GAPS, registry=collectors
         )
         self._warm_starts = Counter(
-            "sarams_warm_starts", "Allocations that started from the last answer.", registry=registry
+            "sarams_warm_starts", "Allocations that started from the last answer.", registry=collectors
         )
         self._fallbacks = Counter(
-            "sarams_solver_fallbacks", "Power solves that Clarabel had to take over.", registry=registry
+            "sarams_solver_fallbacks", "Power solves that Clarabel had to take over.", registry=collectors
         )
-        self._warnings = Counter("sarams_warnings", "Warnings in answers.", ["code"], registry=registry)
-        self.count_shed = self._requests.labels("POST", "other", 503).inc
-        ProcessCollector(namespace="sarams", registry=registry)
-        registry.register(_StateCollector(networks, admission))
+        self._warnings = Counter("sarams_warnings", "Warnings in answers.", ["code"], registry=collectors)
+        self.pending = Gauge("sarams_pending_requests", "POSTs running or queued.", registry=collectors)
+        self.shed = Counter("sarams_shed_requests", "Requests refused for overload.", registry=collectors)
+        ProcessCollector(namespace="sarams", registry=collectors)
+        collectors.register(_StateCollector(networks))
 
     def count_request(self, method: str, route: str, status: int, duration_s: float) -> None:
         self._requests.labels(method, route, status).inc()
@@ -70,20 +70,18 @@ class Metrics:
             self._warnings.labels(warning.code).inc()
 
     def render(self) -> bytes:
-        return generate_latest(self._registry)
+        return generate_latest(self._collectors)
 
 
 class _StateCollector(Collector):
     """Read at scrape time: it costs a request nothing, and a deleted network leaves no series behind."""
 
-    def __init__(self, networks: Registry, admission: Admission) -> None:
-        self._networks, self._admission = networks, admission
+    def __init__(self, networks: Registry) -> None:
+        self._networks = networks
 
     def collect(self) -> Iterator[Metric]:
-        is_stale, admission = self._networks.store.is_stale, self._admission
+        is_stale = self._networks.store.is_stale
         yield GaugeMetricFamily("sarams_store_stale", "1 while the store cannot be reached.", is_stale)
-        yield GaugeMetricFamily("sarams_pending_requests", "POSTs running or queued.", admission.pending)
-        yield CounterMetricFamily("sarams_shed_requests", "Requests refused for overload.", admission.shed)
         cache = pruned_menu.cache_info()
         yield CounterMetricFamily(
             "sarams_option_cache_hits", "Pruned options found in the cache.", cache.hits
@@ -102,7 +100,8 @@ class _StateCollector(Collector):
         symbols = gauge("ru_symbols", "Symbol count", "ru")
         load = gauge("du_load_gops", "Compute used", "du")
         capacity = gauge("du_capacity_gops", "Compute available", "du")
-        room, omitted = MOST_UNITS_WITH_SERIES, 0
+        room = MOST_UNITS_WITH_SERIES
+        omitted = 0
         for network, allocation in self._networks.latest_allocations().items():
             total_power.add_metric([network], allocation.total_power_w)
             if allocation.worst_speb_m2 is not None:

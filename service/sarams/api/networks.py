@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel
 
-from sarams.api.bodies import body_of, json_response, parse_body
+from sarams.api.bodies import json_bytes, json_response, parse_body
+from sarams.api.etags import TagHeaders, check_preconditions, content_tag, tagged_response
 from sarams.api.openapi import DU_EXAMPLES, NETWORK_EXAMPLES, PATCH_EXAMPLES, RU_EXAMPLES, operation
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
@@ -21,10 +21,10 @@ from sarams.schema.registration import (
     NetworkSummary,
     RuRegistration,
 )
-from sarams.store.base import Change, Registered
+from sarams.store.base import Registered
 from sarams.suggest import nearest_ids
 
-Kind = Literal["ru", "du"]
+UnitKind = Literal["ru", "du"]
 
 router = APIRouter(tags=["Registration"])
 
@@ -36,59 +36,65 @@ class _PathIds(InputModel):
 
 
 class _Addressed:
-    """The network that a request's path names."""
+    """The network that a request's path names, or with a `kind`, the unit in it."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, kind: UnitKind | None = None) -> None:
         try:
-            self._ids = validate(_PathIds, request.path_params)
+            ids = validate(_PathIds, request.path_params)
         except InvalidInputError as error:
             raise InvalidInputError(*(Fault(f"path.{field}", fix) for field, fix in error.faults)) from None
+        self._request = request
         self._service = service_of(request)
-        self._headers = request.headers
+        self._kind = kind
+        self._network_id = ids.id
+        self.unit_id = ids.ru or ids.du or ""
 
-    def unit_id(self, kind: Kind) -> str:
-        return str(getattr(self._ids, kind))
+    def read(self) -> Response:
+        registered = self._service.registry.get(self._network_id)
+        resource = self._require(registered)
+        return tagged_response(self._request, json_bytes(resource), self._tags(registered))
 
-    def read(self) -> Registered:
-        return self._service.registry.get(self._ids.id)
-
-    def write(self, edit: Callable[[Network], Network | None], *, create: bool = False) -> Change:
+    def write(self, edit: Callable[[Network], Network | None], *, create: bool = False) -> Response:
         """The preconditions are checked inside the store's transaction, so two writers cannot both pass."""
-        registry = self._service.registry
 
         def guarded(current: Registered | None) -> Network | None:
-            if current is None and not create:
-                raise registry.not_found(self._ids.id)
-            self._check_preconditions(current)
+            if not create:
+                self._require(current)
+            subject = self._kind.upper() if self._kind else "network"
+            exists = self._find(current) is not None
+            check_preconditions(self._request, self._tags(current), subject=subject, exists=exists)
             return edit(current.network if current else Network())
 
-        return registry.edit(self._ids.id, guarded, prune=self._service.ready.is_set())
+        change = self._service.registry.edit(self._network_id, guarded, prune=self._service.ready.is_set())
+        tags = self._tags(change.after)
+        if (written := self._find(change.after)) is None:
+            return Response(None, 204, tags)
+        return json_response(written, 201 if self._find(change.before) is None else 200, tags)
 
-    def _check_preconditions(self, current: Registered | None) -> None:
-        def tags(header: str) -> set[str]:
-            return {tag.strip() for value in self._headers.getlist(header) for tag in value.split(",")}
+    def _find(self, registered: Registered | None) -> Network | Ru | Du | None:
+        if registered is None:
+            return None
+        return _units(registered.network, self._kind).get(self.unit_id) if self._kind else registered.network
 
-        matching = {"*", _etag(current)["ETag"]} if current else set()
-        state = f"its ETag is {_etag(current)['ETag']}" if current else "it does not exist"
-        if (wanted := tags("if-match")) and not wanted & matching:
-            raise ProblemError(
-                412, f"The network is not as If-Match expects: {state}. Read it again, then retry."
-            )
-        if {tag.removeprefix("W/") for tag in tags("if-none-match")} & matching:
-            raise ProblemError(412, f"If-None-Match rules out this network: {state}.")
+    def _require(self, registered: Registered | None) -> Network | Ru | Du:
+        if registered is None:
+            raise self._service.registry.not_found(self._network_id)
+        if self._kind is None:
+            return registered.network
+        units = _units(registered.network, self._kind)
+        if self.unit_id not in units:
+            hint = nearest_ids(self.unit_id, units)
+            raise ProblemError(404, f"The network has no {self._kind.upper()} {self.unit_id!r}. {hint}")
+        return units[self.unit_id]
 
-
-def _etag(registered: Registered) -> dict[str, str]:
-    return {"ETag": f'"{registered.version}"'}
-
-
-def _written(change: Change, body: BaseModel | None, *, created: bool = False) -> Response:
-    headers = _etag(change.after) if change.after else None
-    return (
-        Response(None, 204, headers)
-        if body is None
-        else json_response(body, 201 if created else 200, headers)
-    )
+    def _tags(self, registered: Registered | None) -> TagHeaders:
+        """Clients read the network's version from a unit's ETag, so the unit's own tag has its own header."""
+        if registered is None:
+            return {}
+        tags = {"ETag": f'"{registered.version}"'}
+        if self._kind and (unit := self._find(registered)):
+            tags["Unit-ETag"] = content_tag(json_bytes(unit))
+        return tags
 
 
 @router.get("/networks", **operation(answer=NetworkList))
@@ -105,7 +111,8 @@ def list_networks(request: Request) -> Response:
         for network_id in store.versions()
         if (found := store.get(network_id))
     ]
-    return json_response(NetworkList(networks=summaries))
+    content = json_bytes(NetworkList(networks=summaries))
+    return tagged_response(request, content, {"ETag": content_tag(content)})
 
 
 @router.put(
@@ -114,16 +121,15 @@ def list_networks(request: Request) -> Response:
 )
 def put_network(request: Request) -> Response:
     """Create or replace a whole network, atomically."""
-    addressed, network = _Addressed(request), parse_body(Network, body_of(request))
-    change = addressed.write(lambda _: network, create=True)
-    return _written(change, network, created=change.before is None)
+    addressed = _Addressed(request)
+    network = parse_body(request, Network)
+    return addressed.write(lambda _: network, create=True)
 
 
 @router.get("/networks/{id}", **operation(ids=["id"], answer=Network))
 def get_network(request: Request) -> Response:
     """A network with its defaults filled in, in the form that PUT takes."""
-    registered = _Addressed(request).read()
-    return json_response(registered.network, headers=_etag(registered))
+    return _Addressed(request).read()
 
 
 @router.patch(
@@ -132,10 +138,8 @@ def get_network(request: Request) -> Response:
 )
 def patch_network(request: Request) -> Response:
     """Set the power budget, or some of the radio settings."""
-    addressed, changes = (
-        _Addressed(request),
-        parse_body(NetworkPatch, body_of(request)).model_dump(exclude_unset=True),
-    )
+    addressed = _Addressed(request)
+    changes = parse_body(request, NetworkPatch).model_dump(exclude_unset=True)
 
     def patched(network: Network) -> Network:
         radio = changes.get("radio", {})
@@ -144,64 +148,47 @@ def patch_network(request: Request) -> Response:
             {**dict(network), **changes, "radio": {} if radio is None else dict(network.radio) | radio},
         )
 
-    change = addressed.write(patched)
-    return _written(change, change.after.network if change.after else None)
+    return addressed.write(patched)
 
 
 @router.delete("/networks/{id}", **operation(ids=["id"], write="change"))
 def delete_network(request: Request) -> Response:
     """Remove a network, with its warm start and its metrics."""
-    return _written(_Addressed(request).write(lambda _: None), None)
+    return _Addressed(request).write(lambda _: None)
 
 
-def _units(network: Network, kind: Kind) -> dict[str, Ru | Du]:
+def _units(network: Network, kind: UnitKind) -> dict[str, Ru | Du]:
     return {unit.id: unit for unit in (network.rus if kind == "ru" else network.dus)}
 
 
-def _with_units(network: Network, kind: Kind, units: dict[str, Ru | Du]) -> Network:
+def _with_units(network: Network, kind: UnitKind, units: dict[str, Ru | Du]) -> Network:
     return validate(Network, {**dict(network), f"{kind}s": list(units.values())})
 
 
-def _find_unit(units: dict[str, Ru | Du], kind: Kind, unit_id: str) -> Ru | Du:
-    if unit_id not in units:
-        raise ProblemError(
-            404, f"The network has no {kind.upper()} {unit_id!r}. {nearest_ids(unit_id, units)}"
-        )
-    return units[unit_id]
-
-
-def _put_unit(request: Request, kind: Kind, registration: RuRegistration | DuRegistration) -> Response:
-    addressed = _Addressed(request)
-    unit_id = addressed.unit_id(kind)
+def _put_unit(request: Request, kind: UnitKind, registration: RuRegistration | DuRegistration) -> Response:
+    addressed = _Addressed(request, kind)
+    unit_id = addressed.unit_id
     if registration.id not in (None, unit_id):
         raise InvalidInputError(Fault("id", f"differs from {unit_id!r} in the path; leave it out"))
     fields: dict[str, Any] = {**dict(registration), "id": unit_id}
     unit = Ru(**fields) if kind == "ru" else Du(**fields)
-    # A unit that registers again keeps its place in the list.
-    change = addressed.write(
-        lambda now: _with_units(now, kind, _units(now, kind) | {unit_id: unit}), create=True
-    )
-    return _written(
-        change, unit, created=not change.before or unit_id not in _units(change.before.network, kind)
-    )
+
+    def with_unit(network: Network) -> Network:
+        # A unit that registers again keeps its place in the list.
+        return _with_units(network, kind, _units(network, kind) | {unit_id: unit})
+
+    return addressed.write(with_unit, create=True)
 
 
-def _get_unit(request: Request, kind: Kind) -> Response:
-    addressed = _Addressed(request)
-    registered = addressed.read()
-    unit = _find_unit(_units(registered.network, kind), kind, addressed.unit_id(kind))
-    return json_response(unit, headers=_etag(registered))
-
-
-def _delete_unit(request: Request, kind: Kind) -> Response:
-    addressed = _Addressed(request)
+def _delete_unit(request: Request, kind: UnitKind) -> Response:
+    addressed = _Addressed(request, kind)
 
     def without_unit(network: Network) -> Network:
         units = _units(network, kind)
-        del units[_find_unit(units, kind, addressed.unit_id(kind)).id]
+        del units[addressed.unit_id]
         return _with_units(network, kind, units)
 
-    return _written(addressed.write(without_unit), None)
+    return addressed.write(without_unit)
 
 
 @router.put(
@@ -210,13 +197,13 @@ def _delete_unit(request: Request, kind: Kind) -> Response:
 )
 def put_ru(request: Request) -> Response:
     """Register one RU, before or after its DU. The network is created if need be."""
-    return _put_unit(request, "ru", parse_body(RuRegistration, body_of(request)))
+    return _put_unit(request, "ru", parse_body(request, RuRegistration))
 
 
 @router.get("/networks/{id}/rus/{ru}", **operation(ids=["id", "ru"], answer=Ru))
 def get_ru(request: Request) -> Response:
     """One RU, with its defaults filled in."""
-    return _get_unit(request, "ru")
+    return _Addressed(request, "ru").read()
 
 
 @router.delete("/networks/{id}/rus/{ru}", **operation(ids=["id", "ru"], write="change"))
@@ -231,13 +218,13 @@ def delete_ru(request: Request) -> Response:
 )
 def put_du(request: Request) -> Response:
     """Register one DU, before or after its RUs. The network is created if need be."""
-    return _put_unit(request, "du", parse_body(DuRegistration, body_of(request)))
+    return _put_unit(request, "du", parse_body(request, DuRegistration))
 
 
 @router.get("/networks/{id}/dus/{du}", **operation(ids=["id", "du"], answer=Du))
 def get_du(request: Request) -> Response:
     """One DU."""
-    return _get_unit(request, "du")
+    return _Addressed(request, "du").read()
 
 
 @router.delete("/networks/{id}/dus/{du}", **operation(ids=["id", "du"], write="change"))

@@ -16,14 +16,15 @@ Json = dict[str, Any]
 
 _REFERENCE = "#/components/schemas/{model}"
 _ERRORS = {
-    400: "The body is not JSON.",
+    400: "The body is not JSON, or not the gzip that it claims to be.",
     401: "A token is set, and the request does not carry it.",
     403: "The admin token is needed, or the request came from another origin's browser page.",
     408: "The body took too long to arrive.",
     404: "There is no such network or unit.",
     409: "The limit on networks is reached, or power floors rule out every allocation.",
-    412: "The network is not as If-Match or If-None-Match expects.",
+    412: "The network or unit is not as If-Match or If-None-Match expects.",
     413: "The body is too large.",
+    415: "The body's Content-Encoding is not gzip.",
     422: "A field is wrong. `errors` names it and the fix.",
     503: "Not possible just now; see Retry-After.",
 }
@@ -31,11 +32,15 @@ _SECURITY = {
     "token": {"type": "http", "scheme": "bearer", "description": "Needed only if the service sets one."}
 }
 _EXAMPLE_IDS = {"id": "campus", "ru": "ru1", "du": "du1"}
-_ETAG = {"ETag": {"description": "The network's version, in quotes.", "schema": {"type": "string"}}}
-_PRECONDITIONS = {
-    "If-Match": "Write only if the network's ETag is one of these.",
-    "If-None-Match": "`*`: write only if the network does not exist yet.",
+_TEXT = {"type": "string"}
+_LIST_TAGS = {"ETag": {"description": "Changes when the list does.", "schema": _TEXT}}
+_NETWORK_TAGS = {"ETag": {"description": "The network's version, in quotes.", "schema": _TEXT}}
+_UNIT_TAGS = _NETWORK_TAGS | {"Unit-ETag": {"description": "Changes only with this unit.", "schema": _TEXT}}
+_WRITE_CONDITIONS = {
+    "If-Match": "Write only if the ETag or Unit-ETag is one of these. `*`: only if the path exists.",
+    "If-None-Match": "`*`: write only if the network or unit that the path names does not exist yet.",
 }
+_UNCHANGED = "Unchanged: the request's If-None-Match names the ETag or the Unit-ETag."
 
 _DEMO = hexagon(seed=1, target_count=2)
 REPORT_EXAMPLES = {
@@ -96,20 +101,24 @@ def operation(
     if ids:
         statuses |= {404, 422}
     if body:
-        statuses |= {400, 403, 408, 413, 422}
+        statuses |= {400, 403, 408, 413, 415, 422}
         named = {name: {"value": value} for name, value in (examples or {}).items()}
         extra["requestBody"] = {"required": True, "content": _content(body, examples=named)}
     if write:
         statuses |= {403, 412, 409} if write == "create" else {403, 412}
         parameters += [
-            {"name": name, "in": "header", "description": meaning, "schema": {"type": "string"}}
-            for name, meaning in _PRECONDITIONS.items()
+            {"name": name, "in": "header", "description": meaning, "schema": _TEXT}
+            for name, meaning in _WRITE_CONDITIONS.items()
         ]
     if parameters:
         extra["parameters"] = parameters
 
-    success = {"content": _content(answer), **({"headers": _ETAG} if ids else {})} if answer else {}
+    is_read = not (body or write)
+    tags = {"headers": (_LIST_TAGS, _NETWORK_TAGS, _UNIT_TAGS)[len(ids)]} if is_read or write else {}
+    success = {"content": _content(answer), **tags} if answer else {}
     responses = {200 if answer else 204: {"description": "Done.", **success}}
+    if is_read:
+        responses[304] = {"description": _UNCHANGED, **tags}
     if write == "create":
         responses[201] = {"description": "Created.", **success}
     for status in sorted(statuses):

@@ -39,10 +39,25 @@ class ProblemError(Exception):
 
     def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(detail)
-        self.status, self.detail, self.headers = status, detail, headers
+        self.status = status
+        self.detail = detail
+        self.headers = headers
 
-    def response(self) -> Response:
-        return problem_response(self.status, self.detail, self.headers)
+
+class OverloadedError(ProblemError):
+    def __init__(self) -> None:
+        super().__init__(503, "The service is at its capacity; try again shortly.", {"Retry-After": "1"})
+
+
+EXPECTED_ERRORS = (
+    ProblemError,
+    InvalidInputError,
+    TooManyNetworksError,
+    StoreError,
+    ClientDisconnect,
+    HTTPException,
+)
+"""Any other is our own fault: it gets a 500, and its traceback is logged."""
 
 
 def problem_response(
@@ -55,10 +70,11 @@ def problem_response(
     return Response(json.dumps(document), status, headers, PROBLEM_JSON)
 
 
-async def _respond(request: Request, error: Exception) -> Response:
+async def response_to_error(request: Request, error: Exception) -> Response:
     match error:
         case ProblemError():
-            return error.response()
+            request.scope["is_shed"] = isinstance(error, OverloadedError)
+            return problem_response(error.status, error.detail, error.headers)
         case UnreadableInputError():
             return problem_response(400, f"{error}.")
         case NoAllocationError():
@@ -87,17 +103,10 @@ def _allowed_methods(request: Request) -> list[str]:
     operations = request.app.openapi()["paths"].get(
         getattr(request.scope.get("route"), "path", None), ["get"]
     )
-    return sorted(method.upper() for method in operations)
+    methods = [method.upper() for method in operations]
+    return sorted([*methods, "HEAD"] if "GET" in methods else methods)
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
-    kinds = (
-        ProblemError,
-        InvalidInputError,
-        TooManyNetworksError,
-        StoreError,
-        ClientDisconnect,
-        HTTPException,
-    )
-    for kind in (*kinds, Exception):
-        app.add_exception_handler(kind, _respond)
+    for kind in (*EXPECTED_ERRORS, Exception):
+        app.add_exception_handler(kind, response_to_error)

@@ -1,19 +1,23 @@
 """Run the service in this process."""
 
+import ctypes
 import gc
 import ipaddress
 import logging
 import os
+import platform
 import signal
 import socket
 import sys
 import threading
 import time
-from contextlib import nullcontext, suppress
+from contextlib import closing, nullcontext, suppress
+from typing import NamedTuple
 
 import uvicorn
 
 from sarams.api.app import create_app
+from sarams.api.connections import LimitedServer
 from sarams.api.ric import AppManager
 from sarams.api.service import Service
 from sarams.api.tokens import Tokens
@@ -24,23 +28,31 @@ from sarams.store.base import Store, StoreError
 
 _KEEP_ALIVE_S = 75
 """Longer than any interval that a control loop is likely to keep, so that its connection stays open."""
+_SPARE_CONNECTIONS = 1024
+"""Allowed beyond one for each request that may be running or waiting."""
+_BACKLOG = 2048
 _DRAIN_S = 65
 """Just over the longest time limit."""
 _GIL_TURN_S = 0.0002
 """A small request takes the GIL a dozen times. It waits this long each time while a large body is parsed."""
+_MALLOPT_ARENA_MAX = -8
 
 _log = logging.getLogger("sarams")
 
 
+class TlsFiles(NamedTuple):
+    certificate: str
+    key: str
+
+
 def listen(host: str, port: int) -> socket.socket:
     family, _, protocol, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
-    # asyncio turns on TCP_NODELAY only if the socket names its protocol. Without it, answers wait 40 ms.
     listener = socket.socket(family, socket.SOCK_STREAM, protocol)
     try:
         if os.name == "posix":
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
-        listener.listen()
+        listener.listen(_BACKLOG)
     except OSError:
         listener.close()
         raise
@@ -54,6 +66,12 @@ def warn_if_exposed(address: str, tokens: Tokens) -> None:
             "WARNING: NO TOKEN IS SET. Whoever reaches %s can allocate and %s networks. Set SARAMS_TOKEN."
         )
         _log.warning(warning, address, rights)
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread its own heap, which keeps what it frees: 200 MB after one large body."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_MALLOPT_ARENA_MAX, 1)
 
 
 def _register_demo(store: Store) -> None:
@@ -72,13 +90,11 @@ def serve(
     service: Service,
     *,
     demo: bool,
-    tls: tuple[str, str] | None,
+    tls: TlsFiles | None,
     app_manager: AppManager | None,
 ) -> bool:
-    """Serve until SIGINT or SIGTERM, then finish the requests in hand. False if the solver would not load.
-
-    `tls` names the certificate's file and the key's.
-    """
+    """Serve until SIGINT or SIGTERM, then finish the requests in hand. False if the solver would not load."""
+    _share_one_heap()
     store = service.registry.store
     if demo and store.is_stale:
         threading.Thread(target=_register_demo_when_possible, args=(store,), name="demo", daemon=True).start()
@@ -94,14 +110,17 @@ def serve(
         server_header=False,
         timeout_keep_alive=_KEEP_ALIVE_S,
         timeout_graceful_shutdown=_DRAIN_S,
-        ssl_certfile=tls and tls[0],
-        ssl_keyfile=tls and tls[1],
+        ssl_certfile=tls.certificate if tls else None,
+        ssl_keyfile=tls.key if tls else None,
     )
-    server = uvicorn.Server(config)
+    limits = service.limits
+    places = limits.workers + limits.queue + _SPARE_CONNECTIONS
+    server = LimitedServer(config, listener, places=places, header_timeout_s=limits.receive_timeout_s)
     host, port = listener.getsockname()[:2]
     url = f"{'https' if tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
     warn_if_exposed(host, service.tokens)
-    may_listen, failed = threading.Event(), threading.Event()
+    may_listen = threading.Event()
+    failed = threading.Event()
 
     def load_solver() -> None:
         try:
@@ -125,6 +144,7 @@ def serve(
     # Uvicorn raises the signal again once it has drained, which by default would skip closing the store.
     signal.signal(signal.SIGTERM, server.handle_exit)
     registration = app_manager.registered(service.ready) if app_manager else nullcontext()
-    with registration, service.solvers, suppress(KeyboardInterrupt):
-        server.run([listener])
+    with registration, closing(service), suppress(KeyboardInterrupt):
+        # It accepts from the listener by itself.
+        server.run(sockets=[])
     return not failed.is_set()

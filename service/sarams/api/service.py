@@ -1,49 +1,90 @@
 """What the routes share."""
 
 import asyncio
-import contextvars
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 from fastapi import Request, Response
 
-from sarams.api.admission import Admission, Capacity, unless_hung_up
+from sarams.api.bodies import Body, parse_body, upload_of
 from sarams.api.metrics import Metrics
 from sarams.api.problems import ProblemError
 from sarams.api.registry import Registry
 from sarams.api.ric import Descriptor
+from sarams.api.scheduler import Scheduler
 from sarams.api.tokens import Tokens
 from sarams.core.cancellation import Cancellation
 from sarams.store.base import Store
 
+_THREADS_PER_WORKER = 4
+"""The others are for requests that are due sooner than the searches that are running."""
+_MOST_BYTES_PARSED_ON_LOOP = 2048
+"""Handing a body this small to a thread would cost more than parsing it."""
+_PARSER_THREADS = 8
+"""One for each size class of the larger bodies."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadLimits:
+    workers: int
+    """A request starts when fewer than this many searches that are due no later are running."""
+    queue: int
+    """How many requests may wait for that."""
+    receive_timeout_s: float
+    """The time allowed for a request's headers, and again for its body."""
+
 
 class Service:
-    def __init__(self, store: Store, tokens: Tokens, capacity: Capacity, descriptor: Descriptor) -> None:
+    def __init__(self, store: Store, tokens: Tokens, limits: LoadLimits, descriptor: Descriptor) -> None:
         self.registry = Registry(store)
-        self.tokens, self.descriptor = tokens, descriptor
-        self.admission = Admission(capacity)
-        self.metrics = Metrics(self.registry, self.admission)
+        self.tokens = tokens
+        self.limits = limits
+        self.descriptor = descriptor
+        self.metrics = Metrics(self.registry)
         self.ready = threading.Event()
         """Set once the solver's kernels are loaded."""
-        self.solvers = ThreadPoolExecutor(capacity.workers, "solver")
         self.planning = asyncio.Lock()
+        self._solvers = Scheduler(
+            "solver", workers=limits.workers, queue=limits.queue, threads=_THREADS_PER_WORKER * limits.workers
+        )
+        # Parsing holds the GIL, so a second worker would gain nothing.
+        self._parsers = Scheduler(
+            "parser", workers=1, queue=limits.workers + limits.queue, threads=_PARSER_THREADS
+        )
 
     def require_ready(self) -> None:
         if not self.ready.is_set():
             raise ProblemError(503, "The solver is still compiling; try again shortly.", {"Retry-After": "2"})
 
-    async def run(self, request: Request, work: Callable[[Cancellation], Response]) -> Response:
-        """Do solver work in a thread. If the caller hangs up, it is dropped from the queue or stopped."""
-        self.require_ready()
-        cancellation = Cancellation()
-        running = self.solvers.submit(contextvars.copy_context().run, work, cancellation)
-        try:
-            return await unless_hung_up(request.receive, asyncio.wrap_future(running))
-        finally:
-            cancellation.cancel()
+    async def parse(self, request: Request, model: type[Body]) -> Body:
+        """The time limit is in the body, so bodies are ranked by size: none waits behind a much larger."""
+        size_bytes = upload_of(request).size_bytes
+        if size_bytes <= _MOST_BYTES_PARSED_ON_LOOP:
+            return parse_body(request, model)
+        size_class = size_bytes.bit_length() // 2
+        return await self._parsers.run(
+            lambda _: parse_body(request, model), rank=size_class, receive=request.receive
+        )
+
+    async def solve(
+        self, request: Request, work: Callable[[Cancellation], Response], *, time_limit_ms: float
+    ) -> Response:
+        """Do solver work in a thread, behind only those requests whose deadlines are no later."""
+        deadline_ns = arrived_ns_of(request) + int(time_limit_ms * 1e6)
+        return await self._solvers.run(work, rank=deadline_ns, receive=request.receive)
+
+    def close(self) -> None:
+        self._parsers.close()
+        self._solvers.close()
 
 
 def service_of(request: Request) -> Service:
-    service: Service = request.app.state.service
+    service: Service = request.scope["service"]
     return service
+
+
+def arrived_ns_of(request: Request) -> int:
+    """On the clock of `time.perf_counter_ns`."""
+    arrived_ns: int = request.scope["arrived_ns"]
+    return arrived_ns

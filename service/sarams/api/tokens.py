@@ -27,7 +27,8 @@ class Tokens:
     """Without an admin token, the plain one also registers. Without a plain one, anyone may allocate."""
 
     def __init__(self, token: str | None = None, admin_token: str | None = None) -> None:
-        self._plain, self._admin = (_digest(own) if own else b"" for own in (token, admin_token))
+        self._plain = _digest(token) if token else b""
+        self._admin = _digest(admin_token) if admin_token else b""
         self.guards_reads = bool(token)
         self.guards_writes = bool(token or admin_token)
 
@@ -37,10 +38,8 @@ class Tokens:
             return None
         scheme, _, offered = authorization.partition(" ")
         digest = _digest(offered.strip() if scheme.lower() == "bearer" else "")
-        is_plain, is_admin = (
-            hmac.compare_digest(digest, self._plain),
-            hmac.compare_digest(digest, self._admin),
-        )
+        is_plain = hmac.compare_digest(digest, self._plain)
+        is_admin = hmac.compare_digest(digest, self._admin)
         if is_admin or (is_plain and not (is_write and self._admin)):
             return None
         if is_plain:

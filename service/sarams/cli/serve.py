@@ -7,6 +7,7 @@ import ssl
 import sys
 from collections.abc import Callable
 from contextlib import closing
+from typing import TYPE_CHECKING
 
 from sarams.cli.support import (
     FAILURE,
@@ -18,6 +19,9 @@ from sarams.cli.support import (
     read_token,
     whole,
 )
+
+if TYPE_CHECKING:
+    from sarams.api.server import TlsFiles
 
 
 def _matching(pattern: str, expected: str) -> Callable[[str], str]:
@@ -41,20 +45,35 @@ def add_command(add_parser: AddParser) -> None:
     add_setting(parser, "--admin-token-file", None, "the same for $SARAMS_ADMIN_TOKEN", metavar="FILE")
     add_setting(parser, "--tls-cert", None, "serve HTTPS with this certificate chain", metavar="FILE")
     add_setting(parser, "--tls-key", None, "its private key", metavar="FILE")
-    add_setting(parser, "--workers", "8", "searches that run at once", type=whole(1, 1024), metavar="N")
+    add_setting(
+        parser, "--workers", "8", "searches run at once; more if due sooner", type=whole(1, 1024), metavar="N"
+    )
     add_setting(parser, "--queue", "32", "requests that may wait", type=whole(0, 100_000), metavar="N")
-    add_setting(parser, "--body-timeout-s", "10", "the time allowed for a body", type=positive, metavar="S")
+    add_setting(
+        parser, "--body-timeout-s", "10", "time for headers, then for a body", type=positive, metavar="S"
+    )
     formats = _matching("auto|text|json", "auto, text or json")
     add_setting(parser, "--log-format", "auto", "text, json, or auto for text on a terminal", type=formats)
     levels = _matching("(?i)debug|info|warning|error", "debug, info, warning or error")
     add_setting(parser, "--log-level", "info", "debug also logs every allocation", type=levels)
-    url, endpoint = _matching(r"https?://\S+", "an http(s) URL"), _matching(r"\S+:\d+", "HOST:PORT")
-    add_setting(parser, "--app-manager", None, "register with this RIC app manager", type=url, metavar="URL")
+    url = _matching(r"https?://\S+", "an http(s) URL")
+    caution = "not recommended, as it can stall other xApps' E2 subscriptions"
+    add_setting(
+        parser,
+        "--app-manager",
+        None,
+        f"register with this RIC app manager; {caution}",
+        type=url,
+        metavar="URL",
+    )
+    endpoint = _matching(r"\S+:\d+", "HOST:PORT")
     add_setting(parser, "--advertise", None, "where the RIC reaches us", type=endpoint, metavar="HOST:PORT")
     parser.set_defaults(run=_run)
 
 
-def _tls(settings: argparse.Namespace) -> tuple[str, str] | None:
+def _tls(settings: argparse.Namespace) -> "TlsFiles | None":
+    from sarams.api.server import TlsFiles
+
     if not (settings.tls_cert or settings.tls_key):
         return None
     if not (settings.tls_cert and settings.tls_key):
@@ -67,23 +86,25 @@ def _tls(settings: argparse.Namespace) -> tuple[str, str] | None:
         raise CommandError(
             f"--tls-cert and --tls-key are not a PEM certificate and its plain key: {error}"
         ) from None
-    return settings.tls_cert, settings.tls_key
+    return TlsFiles(settings.tls_cert, settings.tls_key)
 
 
 def _run(settings: argparse.Namespace) -> None:
-    from sarams.api.admission import Capacity
     from sarams.api.logs import configure_logs
     from sarams.api.ric import AppManager, load_descriptor
     from sarams.api.server import listen, serve
-    from sarams.api.service import Service
+    from sarams.api.service import LoadLimits, Service
     from sarams.api.tokens import Tokens
     from sarams.store.base import StoreError, TooManyNetworksError
     from sarams.store.opening import open_store
 
     token = read_token("SARAMS_TOKEN", settings.token_file)
     tokens = Tokens(token, read_token("SARAMS_ADMIN_TOKEN", settings.admin_token_file))
-    tls, descriptor = _tls(settings), load_descriptor()
-    capacity = Capacity(settings.workers, settings.queue, settings.body_timeout_s)
+    tls = _tls(settings)
+    descriptor = load_descriptor()
+    limits = LoadLimits(
+        workers=settings.workers, queue=settings.queue, receive_timeout_s=settings.body_timeout_s
+    )
     try:
         listener = listen(settings.host, settings.port)
     except (OSError, UnicodeError) as error:
@@ -96,7 +117,7 @@ def _run(settings: argparse.Namespace) -> None:
         with closing(listener):
             configure_logs(as_json=as_json, level=settings.log_level)
             with closing(open_store(settings.store)) as store:
-                service = Service(store, tokens, capacity, descriptor)
+                service = Service(store, tokens, limits, descriptor)
                 if not serve(listener, service, demo=settings.demo, tls=tls, app_manager=app_manager):
                     raise CommandError("stopped, because the solver could not be loaded", FAILURE)
     except (StoreError, TooManyNetworksError) as error:

@@ -20,7 +20,8 @@ from sarams.schema.report import Report
 
 AddParser = Callable[..., argparse.ArgumentParser]
 
-BAD_INPUT, FAILURE = 2, 1
+BAD_INPUT = 2
+FAILURE = 1
 
 _MAX_FILE_BYTES = 8 * MAX_BODY_BYTES
 """A file is often indented, or in UTF-16, so it may be larger than the same report as a request."""
@@ -50,6 +51,7 @@ def _switch(word: str) -> bool:
     return _SWITCH_WORDS[word.lower()]
 
 
+# pydantic-settings was tried: it takes `--demo` or `--demo false` but not both, and its errors name no flag.
 def add_setting(
     parser: argparse.ArgumentParser, flag: str, default: str | None, meaning: str, **extra: Any
 ) -> None:
