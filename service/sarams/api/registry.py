@@ -45,12 +45,6 @@ class Registry:
             404, f"There is no network {network_id!r}; register it with PUT /networks/{{id}}. {hint}"
         )
 
-    def current_engine(self, network_id: str) -> Engine | None:
-        """The network's engine, if it is up to date."""
-        kept = self._prepared.get(network_id)
-        is_current = kept and self.store.get(network_id, cached=kept.registered) is kept.registered
-        return kept.engine if kept and is_current else None
-
     def engine_for(self, network_id: str | Network) -> Engine:
         """A registered network's engine, rebuilt if it has changed; or a new one for a whole network.
 
