@@ -21,6 +21,8 @@ class Bridge:
 
     def allocate(self, report):
         """The allocation, or None if there is none this interval: the RUs should then stay as they are."""
+        # A silent RU detects nothing, so without probing it would never be lit again.
+        report = {**report, "options": {"probe": True, **report.get("options", {})}}
         try:
             try:
                 status, answer = self._post(report)

@@ -99,6 +99,22 @@ def feasible_options(radio, ru):
     return options
 
 
+def detections_of(request, target):
+    """Those given, and one from the radar equation for each other RU that sees a position in metres."""
+    found = list(target.get("detections", []))
+    passed_over = {detection["ru"] for detection in found} | set(target.get("blocked", []))
+    for ru, registered in zip(rus_of(request), request["network"]["rus"], strict=True):
+        if "position" in target and "position" in ru and ru["id"] not in passed_over:
+            east, north = (target["position"][axis] - ru["position"][axis] for axis in ("x_m", "y_m"))
+            aoa = (math.degrees(math.atan2(east, north)) - ru["azimuth_deg"] + 180) % 360 - 180
+            distance = max(math.hypot(east, north), 1)
+            gain = 8 * ru["rx_antennas"] * (299792458 / 3.5e9) ** 2 / (4 * math.pi) ** 3 / distance**4
+            if abs(aoa) <= (60 if "azimuth_deg" in registered else 180) and distance <= 299792458 / 60e3:
+                gain_db = 10 * math.log10(gain) + target.get("rcs_dbsm", 7)
+                found.append({"ru": ru["id"], "aoa_deg": aoa, "gain_db": gain_db})
+    return found
+
+
 def echoes(request, target):
     """(RU index, information for each unit of power × `weight`, bearing in degrees)."""
     rus, radio = rus_of(request), radio_of(request)
@@ -106,7 +122,7 @@ def echoes(request, target):
     a, b = math.log(0.62 / 1e-7), math.log(9)
     zeta = min(1, math.sqrt(n) / (a + 0.12 * a * b + 1.7 * b) ** (0.454 / math.sqrt(n + 0.44) - 0.38) / n)
     found = []
-    for detection, (k, ru) in itertools.product(target.get("detections", []), enumerate(rus)):
+    for detection, (k, ru) in itertools.product(detections_of(request, target), enumerate(rus)):
         if ru["id"] == detection["ru"]:
             noise_w = 1.380649e-23 * 290 * 10 ** (ru["noise_figure_db"] / 10) * 100e6
             gain = 10 ** (detection["gain_db"] / 10) * (1 - detection.get("path_overlap", 0))
@@ -129,6 +145,10 @@ def speb_m2(request, target, allocation):
     return speb_of([(gain * x[k], bearing) for k, gain, bearing in echoes(request, target)])
 
 
+def warned(answer, *codes):
+    return {own for warning in answer["warnings"] if warning["code"] in codes for own in warning["ids"]}
+
+
 def check_answer(request, answer):
     """Every constraint of (P1) holds, and every figure is that of the allocation as returned."""
     radio, rus = radio_of(request), rus_of(request)
@@ -136,10 +156,12 @@ def check_answer(request, answer):
     du_gops = {du["id"]: 0 for du in request["network"]["dus"]}
     for ru, given in zip(rus, answer["rus"], strict=True):
         reported = (given["fronthaul_mbps"], given["ru_gops"], given["du_gops"])
+        if ru["id"] in warned(answer, "floors_dropped", "unknown_du", "no_feasible_option"):
+            ru["min_power_dbm"] = -math.inf
         assert (given["power_dbm"] is None) == (given["power_w"] == 0)
         if not given["active"]:
             assert (given["power_w"], given["bandwidth_mhz"], given["symbols"], *reported) == (0,) * 6
-            assert ru["min_power_dbm"] == -math.inf or not ru["available"] or answer["warnings"]
+            assert ru["min_power_dbm"] == -math.inf or not ru["available"]
             continue
         assert ru["available"]
         assert given["subcarriers"] == subcarriers(radio, given["bandwidth_mhz"])
@@ -156,7 +178,7 @@ def check_answer(request, answer):
         du_gops[ru["du"]] += own_du_gops
     for du, given in zip(request["network"]["dus"], answer["dus"], strict=True):
         assert given["gops"] == pytest.approx(du_gops[du["id"]], rel=1e-9)
-        assert given["gops"] <= du["compute_gops"] * ROUNDING
+        assert given["gops"] <= du.get("compute_gops", 60) * ROUNDING
     assert answer["total_power_w"] == pytest.approx(sum(ru["power_w"] for ru in answer["rus"]), rel=1e-12)
     assert sum(ru["power_w"] for ru in answer["rus"]) <= budget_w(request)
     _check_accuracy(request, answer)
@@ -164,6 +186,13 @@ def check_answer(request, answer):
 
 def _check_accuracy(request, answer):
     located, weighted = [], []
+    give_up_m = request.get("options", {}).get("give_up_error_m", 100)
+    sheds = request.get("options", {}).get("on_shortfall") == "shed"
+    codes = [warning["code"] for warning in answer["warnings"]]
+    assert len(codes) == len(set(codes))
+    assert warned(answer, "unlocalizable", "targets_set_aside", "targets_shed") == {
+        given["id"] for given in answer["targets"] if given["status"] == "unlocalizable"
+    }
     for target, given in zip(request["targets"], answer["targets"], strict=True):
         assert given["id"] == target["id"]
         if given["status"] == "unlocalizable":
@@ -172,8 +201,11 @@ def _check_accuracy(request, answer):
             assert given["speb_m2"] == pytest.approx(speb_m2(request, target, answer["rus"]), rel=1e-8, abs=0)
             assert given["peb_m"] == pytest.approx(math.sqrt(given["speb_m2"]))
             located.append(given["speb_m2"])
-            weighted.append(given["speb_m2"] / target.get("accuracy_m", 1) ** 2)
-            assert (given["status"] == "missed") == (given["peb_m"] > target.get("accuracy_m", math.inf))
+            weighed_by_m = min(target.get("accuracy_m", 1), give_up_m if sheds else math.inf)
+            weighted.append(given["speb_m2"] / weighed_by_m**2)
+            limit_m = min(target.get("accuracy_m", math.inf), give_up_m)
+            assert (given["status"] == "missed") == (given["peb_m"] > limit_m)
+            assert given["status"] == "ok" or answer["objective"] == "min_error"
     assert answer["worst_speb_m2"] == max(located, default=None)
     certificate = answer["certificate"]
     assert (certificate is None) == (not located)

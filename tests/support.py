@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import sarams
+from sarams.sim import scenarios
 from tests import oracle
 
 ROOT = Path(__file__).parent.parent
@@ -46,3 +47,23 @@ def without_network(request):
 
 def warning_codes(answer):
     return [warning["code"] for warning in answer["warnings"]]
+
+
+def codes_beside_physics(answer):
+    """The warnings other than those that doubt whether a receiver reaches the bound."""
+    return [code for code in warning_codes(answer) if code not in ("below_threshold_snr", "error_below_1_cm")]
+
+
+def message_of(answer, code):
+    (message,) = (warning["message"] for warning in answer["warnings"] if warning["code"] == code)
+    return message
+
+
+def statuses(answer):
+    return {target["id"]: target["status"] for target in answer["targets"]}
+
+
+def fault_request(name):
+    """A request that was once answered wrongly, on the paper's hexagon unless it brings its own network."""
+    request = json.loads((ROOT / "tests" / "faults" / "requests" / f"{name}.json").read_text())
+    return {"network": scenarios.hexagon_network()} | request

@@ -8,13 +8,19 @@ import sarams
 from sarams.core.layout import Registration
 from sarams.core.resources import InfeasibleAnswerError, describe_resources
 from sarams.sim import scenarios
-from tests.support import allocate, one_du_network, target, warning_codes, worst
+from tests.support import (
+    allocate,
+    codes_beside_physics,
+    fault_request,
+    message_of,
+    one_du_network,
+    statuses,
+    target,
+    warning_codes,
+    worst,
+)
 
 METHODS = ["exact", "bcd", "initial", "equal_power", "exhaustive"]
-
-
-def statuses(answer):
-    return {target["id"]: target["status"] for target in answer["targets"]}
 
 
 def active(answer):
@@ -72,15 +78,60 @@ def test_an_unknown_ru_is_ignored_and_named_with_its_neighbours():
     request["targets"][1]["detections"].insert(2, {"ru": "RU-3", "aoa_deg": 0, "gain_db": -100})
     answer = allocate(request | {"overrides": {"ru66": {"available": False}}})
     assert answer["worst_speb_m2"] == expected
-    assert warning_codes(answer) == ["unknown_ru"] * 2
-    assert re.search("'ru66'.*ids: 'ru6'", answer["warnings"][0]["message"])
-    assert re.search("'RU-3'.*ids: 'ru3'", answer["warnings"][1]["message"])
+    assert codes_beside_physics(answer) == ["unknown_ru"]
+    assert re.search("'ru66': [^.]*ids: 'ru6'.*'RU-3': [^.]*ids: 'ru3'", message_of(answer, "unknown_ru"))
 
 
-def test_warnings_about_unknown_rus_are_bounded():
+@pytest.mark.parametrize(
+    ("code", "ru", "du_gops", "prefix"),
+    [
+        ("du_overloaded", {}, 20, "du"),
+        ("floors_dropped", {"min_power_dbm": 0}, 20, "b"),
+        ("no_feasible_option", {"fronthaul_mbps": 1}, 60, ""),
+        ("no_feasible_option", {}, 1, ""),
+        ("unknown_du", {"du": "absent"}, 60, ""),
+    ],
+)
+def test_like_warnings_are_one_that_lists_every_id(code, ru, du_gops, prefix):
+    rus = [{"id": f"{name}{n}", "du": f"du{n}", "split": "7.2a"} | ru for n in range(31) for name in "ab"]
+    dus = [{"id": f"du{n}", "compute_gops": du_gops} for n in range(31)]
+    answer = allocate({"network": {"rus": rus, "dus": dus}, "targets": []})
+    (warning,) = (warning for warning in answer["warnings"] if warning["code"] == code)
+    assert warning["ids"] == ([f"{prefix}{n}" for n in range(31)] if prefix else [ru["id"] for ru in rus])
+    assert len(warning["message"]) < 500
+
+
+def test_many_unknown_rus_are_one_short_warning():
     answer = allocate(scenarios.hexagon(0) | {"targets": [target("p", **{f"x{n}": 0 for n in range(500)})]})
-    assert warning_codes(answer).count("unknown_ru") == 21
-    assert "480 more" in answer["warnings"][20]["message"]
+    assert answer["warnings"][0]["ids"] == [f"x{n}" for n in range(500)]
+    assert re.fullmatch(r".{100,500} more\.", message_of(answer, "unknown_ru"))
+
+
+def test_a_target_left_beyond_the_give_up_error_is_not_ok():
+    answer = allocate(fault_request("ok-beyond-give-up"))
+    assert statuses(answer) == {"car": "missed", "far": "missed"}
+    assert "'far'" in message_of(answer, "beyond_give_up_error")
+
+
+def test_the_least_power_keeps_a_loose_accuracy_within_the_give_up_error():
+    request = {"network": one_du_network(600, "a", "b"), "targets": [target("p", a=0, b=90)]}
+    request["targets"][0]["accuracy_m"] = 500
+    (answer,) = allocate(request, objective="min_power")["targets"]
+    assert (answer["status"], answer["peb_m"]) == ("ok", pytest.approx(100, rel=1e-4))
+
+
+@pytest.mark.parametrize("company", [[], [{"id": "car", "position": {"x_m": 120, "y_m": -80}}]])
+def test_a_target_that_the_whole_budget_cannot_locate_blames_no_others(company):
+    request = fault_request("lone-target-set-aside")
+    answer = allocate(request | {"targets": request["targets"] + company})
+    assert codes_beside_physics(answer) == ["unlocalizable"]
+    assert answer["warnings"][0]["ids"] == ["far"]
+
+
+def test_equal_power_keeps_the_budget_beside_a_floor_above_its_share():
+    answer = allocate(fault_request("equal-power-500"))
+    assert (answer["objective"], answer["targets"][0]["peb_m"]) == ("min_power", pytest.approx(50))
+    assert answer["rus"][0]["power_w"] == answer["rus"][1]["power_w"]
 
 
 @pytest.mark.parametrize(
@@ -94,7 +145,7 @@ def test_an_ru_without_an_option_idles_and_is_told_the_least_that_would_do(field
 
     answer = with_limit(too_little)
     assert "ru2" not in active(answer)
-    assert warning_codes(answer) == ["no_feasible_option"]
+    assert codes_beside_physics(answer) == ["no_feasible_option"]
     least = float(
         re.search(f"'ru2'.*Raise {field} to at least ([0-9.]+)\\.$", answer["warnings"][0]["message"])[1]
     )
@@ -112,7 +163,7 @@ def test_an_ru_idles_until_its_du_registers():
     del request["network"]["dus"][0]
     answer = allocate(request)
     assert active(answer) == ["ru4", "ru5", "ru6"]
-    assert warning_codes(answer) == ["unknown_du"] * 3
+    assert codes_beside_physics(answer) == ["unknown_du"]
     assert answer["status"] == "optimal"
 
 
@@ -122,7 +173,7 @@ def test_an_overloaded_du_parks_the_rus_that_matter_least(method):
     request["targets"][0]["detections"][2]["gain_db"] = -140
     answer = allocate(request, method=method)
     assert statuses(answer) == {"p": "ok"}
-    assert warning_codes(answer) == ["du_overloaded"]
+    assert codes_beside_physics(answer) == ["du_overloaded"]
     assert "at least 67.9" in answer["warnings"][0]["message"]
     assert len(active(answer)) == 2
     assert active(answer) == ["a", "c"] or method not in ("exact", "exhaustive")
@@ -161,7 +212,7 @@ def test_an_unavailable_ru_still_counts_in_the_fusion_penalty():
     answer = allocate(scenarios.hexagon(0) | {"overrides": {"ru3": {"available": False}}})
     assert "ru3" not in active(answer)
     assert answer["rus"][3]["power_w"] > 0
-    assert answer["warnings"] == []
+    assert codes_beside_physics(answer) == []
 
 
 def test_an_ru_that_does_not_help_is_silent_and_light():

@@ -114,10 +114,10 @@ def test_the_bridge_runs_on_the_standard_library_alone(guarded):
         text=True,
         check=True,
     )
-    lit, refused, dark = map(json.loads, run.stdout.splitlines())
-    assert (sum(ru["power_w"] for ru in lit), refused, dark[0]["power_w"]) == (
+    lit, refused, searching = map(json.loads, run.stdout.splitlines())
+    assert (sum(ru["power_w"] for ru in lit), refused, searching[0]["power_w"]) == (
         pytest.approx(0.1197, rel=1e-3),
         None,
-        0,
+        pytest.approx(0.1197 / 6, rel=1e-3),
     )
     assert "targets: must be a list" in run.stderr

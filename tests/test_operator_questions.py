@@ -6,10 +6,9 @@ import math
 import pytest
 
 import sarams
-from sarams.errors import NoAllocationError
 from sarams.sim import scenarios
 from tests import oracle
-from tests.support import allocate, cases, one_du_network, target, warning_codes, worst
+from tests.support import allocate, cases, codes_beside_physics, message_of, one_du_network, target, worst
 
 
 def needing(request, *accuracies_m):
@@ -30,7 +29,11 @@ def test_the_least_power_is_the_budget_at_which_the_accuracy_is_just_met(seed):
     request = scenarios.mixed(seed) if seed % 2 else scenarios.grid(seed, 12, 10, 3, power_share=0.8)
     request = needing(request, *[1.1 * worst(request) ** 0.5] * 10)
     answer = allocate(request, objective="min_power")
-    assert (answer["objective"], answer["status"], answer["warnings"]) == ("min_power", "optimal", [])
+    assert (answer["objective"], answer["status"], codes_beside_physics(answer)) == (
+        "min_power",
+        "optimal",
+        [],
+    )
     budget_dbm = 10 * math.log10(answer["certificate"]["lower_bound"] * 1000)
     assert allocate(request | {"total_power_dbm": budget_dbm - 0.001})["certificate"]["value"] > 1
     assert allocate(request | {"total_power_dbm": budget_dbm + 0.001})["certificate"]["lower_bound"] < 1
@@ -48,7 +51,7 @@ def test_a_large_network_gets_less_power_with_a_true_bound():
 def test_an_accuracy_out_of_reach_gets_the_least_error_and_a_warning(method):
     request = needing(scenarios.hexagon(0), 0.001, 1, 1)
     answer = allocate(request, objective="min_power", method=method)
-    assert (answer["objective"], warning_codes(answer)) == ("min_error", ["accuracy_unreachable"])
+    assert (answer["objective"], codes_beside_physics(answer)) == ("min_error", ["accuracy_unreachable"])
     assert answer["rus"] == allocate(request, method=method)["rus"]
 
 
@@ -97,14 +100,27 @@ def test_an_interval_that_contradicts_the_floors_is_refused(change, message):
         allocate({"network": network, "targets": []} | change)
 
 
-def test_floors_that_a_du_cannot_carry_rule_out_every_allocation():
+def test_floors_that_a_du_cannot_carry_are_dropped_and_the_other_dus_are_served():
     network = one_du_network(20, "a", "b", "c")
-    network["rus"][0]["min_power_dbm"] = network["rus"][1]["min_power_dbm"] = 0
-    request = {"network": network, "targets": []}
-    with pytest.raises(NoAllocationError, match=r"DU 'du'.*at least 33\.95"):
-        allocate(request)
+    network["dus"].append({"id": "healthy"})
+    network["rus"] += [{"id": ru_id, "du": "healthy", "split": "7.2a"} for ru_id in "de"]
+    for k in (0, 1, 3):
+        network["rus"][k]["min_power_dbm"] = 0
+    request = {"network": network, "targets": [target("p", d=0, e=90)]}
+    answer = allocate(request)
+    assert [ru["active"] for ru in answer["rus"]] == [True, False, False, True, True]
+    assert (answer["status"], oracle.warned(answer, "floors_dropped")) == ("optimal", {"b"})
+    assert "DU 'du' to at least 33.95" in message_of(answer, "floors_dropped")
     answer = allocate(request | {"overrides": {"a": {"available": False}}})
-    assert [ru["active"] for ru in answer["rus"]] == [False, True, False]
+    assert [ru["active"] for ru in answer["rus"]] == [False, True, False, True, True]
+    assert not oracle.warned(answer, "floors_dropped")
+
+
+def test_a_du_keeps_as_many_floors_as_it_can():
+    network = one_du_network(35, "a", "b", "c")
+    network["rus"] = [ru | {"min_power_dbm": 0} for ru in network["rus"]]
+    network["rus"][0]["split"] = "8"
+    assert oracle.warned(allocate({"network": network, "targets": []}), "floors_dropped") == {"a"}
 
 
 def could_do_more(request, answer, k, relaxed):

@@ -46,4 +46,4 @@ def test_every_curl_example_of_the_manual_is_served(server):
     calls = re.findall(
         r"curl http://127.0.0.1:8080(\S+) -d '(.*?)'\n", (ROOT / "docs" / "planning.md").read_text(), re.S
     )
-    assert [server.client.post(path, content=body).status_code for path, body in calls] == [200] * 5
+    assert [server.client.post(path, content=body).status_code for path, body in calls] == [200] * 6

@@ -12,7 +12,7 @@ from pydantic_core import to_json
 from sarams.errors import ServiceError
 from sarams.schema.allocation import Allocation
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
-from sarams.schema.network import Network
+from sarams.schema.network import Network, read_stored_network
 from sarams.schema.plan import Plan, PlanRequest
 from sarams.schema.report import Report
 
@@ -84,7 +84,7 @@ def _path(*parts: str) -> str:
 
 
 def _get(network_id: str) -> _Call[Network]:
-    return _Call("GET", _path(network_id), lambda response: Network.model_validate_json(response.content))
+    return _Call("GET", _path(network_id), lambda response: read_stored_network(response.content))
 
 
 def _put(body: BaseModel | Json, *parts: str) -> _Call[int]:

@@ -22,6 +22,14 @@ def test_an_answer_and_a_witness_score_as_they_claim(client, case):
     assert witness["worst_speb_m2"] == pytest.approx(case["worst_speb_m2"]["best"], rel=1e-5)
 
 
+@pytest.mark.parametrize(("power_w", "warned"), [(0.05, set()), (0.0005, {"p"})])
+def test_a_score_that_rests_on_faint_echoes_says_so(client, power_w, warned):
+    request = {"network": one_du_network(60, "a", "b"), "targets": [target("p", a=0, b=90)]}
+    allocation = [setting(ru_id, power_w) for ru_id in "ab"]
+    scored = client.post("/evaluate", json=request | {"allocation": allocation}).json()
+    assert oracle.warned(scored, "below_threshold_snr") == warned
+
+
 def setting(ru_id, power_w=0.01, bandwidth_mhz=10, symbols=64):
     return {"id": ru_id, "power_w": power_w, "bandwidth_mhz": bandwidth_mhz, "symbols": symbols}
 
@@ -71,14 +79,15 @@ def test_losing_a_target_does_not_improve_the_score(client):
     )
 
 
-def test_floors_that_rule_everything_out_register_and_then_conflict(client, name):
+def test_floors_that_a_du_cannot_carry_register_and_are_dropped(client, name):
     network = one_du_network(20, "a", "b")
     network["rus"] = [ru | {"min_power_dbm": 0} for ru in network["rus"]]
     assert client.put(f"/networks/{name}", json=network).status_code == 201
-    assert (
-        "remove a floor"
-        in problem(client.post("/allocate", json={"network": name, "targets": []}), 409)["detail"]
-    )
+    report = {"network": name, "targets": []}
+    answer = client.post("/allocate", json=report).json()
+    scored = client.post("/evaluate", json=report | {"allocation": answer["rus"]}).json()
+    assert oracle.warned(answer, "floors_dropped") == oracle.warned(scored, "floors_dropped") == {"b"}
+    assert scored["feasible"]
     assert (
         problem(client.patch(f"/networks/{name}", json={"total_power_dbm": 0}), 422)["errors"][0]["field"]
         == "total_power_dbm"

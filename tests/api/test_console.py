@@ -177,7 +177,7 @@ def test_a_network_without_positions_gets_its_tables(page, server, name):
     server.client.put(f"/networks/{name}", json=one_du_network(60, "a", "b"))
     server.client.post("/allocate", json={"network": name, "targets": [target("p", a=0, b=90, nobody=0)]})
     open_network(page, server, name)
-    expect(page.locator("#warnings")).to_contain_text("'nobody' is not in the network")
+    expect(page.locator("#warnings")).to_contain_text("is ignored. 'nobody'")
     expect(page.locator("#rus tbody tr")).to_have_count(2)
     expect(page.locator("#map")).to_be_hidden()
     page.get_by_label("Sandbox").check()

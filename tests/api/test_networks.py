@@ -49,7 +49,7 @@ def test_listing_and_deleting(client, url, name):
 def test_units_register_in_any_order_and_keep_their_place(client, name):
     url, report = f"/networks/{name}", {"network": name, "targets": []}
     assert [client.put(f"{url}/rus/{ru}", json=RU).status_code for ru in "bab"] == [201, 201, 200]
-    assert warning_codes(client.post("/allocate", json=report).json()) == ["unknown_du"] * 2
+    assert warning_codes(client.post("/allocate", json=report).json()) == ["unknown_du"]
     assert client.put(f"{url}/dus/du1", json={}).json() == {"id": "du1", "compute_gops": 60}
     client.put(f"{url}/rus/b", json=RU | {"id": "b", "split": 8})
     answer = client.post("/allocate", json=report).json()

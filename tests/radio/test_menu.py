@@ -61,7 +61,17 @@ def test_rus_that_differ_in_nothing_that_matters_share_one_menu():
 
 @pytest.mark.parametrize(
     ("carrier_ghz", "spacing_khz", "bandwidth_mhz", "blocks"),
-    [(3.5, 15, 50, 270), (3.5, 30, 35, 92), (3.5, 60, 100, 135), (24.25, 60, 100, 132), (28, 120, 400, 264)],
+    [
+        (3.5, 15, 50, 270),
+        (3.5, 30, 35, 92),
+        (3.5, 60, 100, 135),
+        (24.25, 60, 100, 132),
+        (28, 120, 400, 264),
+        (52.6, 60, 50, 66),
+        (60, 120, 100, 66),
+        (60, 480, 1600, 248),
+        (71, 960, 2000, 148),
+    ],
 )
 def test_nr_fills_whole_resource_blocks(carrier_ghz, spacing_khz, bandwidth_mhz, blocks):
     radio = Radio(

@@ -86,6 +86,12 @@ REFUSALS = [
     ),
     (inline(radio={"model": "nr", "bandwidths_mhz": [12]}), "network.radio.bandwidths_mhz[0]", "5, 10, 15"),
     (inline(radio={"model": "nr", "carrier_ghz": 28}), "network.radio.subcarrier_spacing_khz", "60, 120"),
+    (
+        inline(radio={"model": "nr", "carrier_ghz": 60, "subcarrier_spacing_khz": 60}),
+        "network.radio.subcarrier_spacing_khz",
+        "120, 480, 960 for NR at 60 GHz (FR2-2)",
+    ),
+    (inline(radio={"model": "nr", "carrier_ghz": 77}), "network.radio.carrier_ghz", "FR2-2 ends"),
     (inline(rus=[RU, RU]), "network.rus[1].id", "'a' names two"),
     (inline(dus=[{"id": "d"}, {"id": "d"}]), "network.dus[1].id", "'d' names two"),
     (inline(rus=[RU | {"fronthall_mbps": 1}]), "network.rus[0].fronthall_mbps", "'fronthaul_mbps'"),

@@ -11,7 +11,8 @@ from sarams.sim import scenarios
 from sarams.sim.receiver import estimate_range, simulate_echo
 from sarams.sim.world import World
 from sarams.study.receiver_check import error_over_bound, predicted_error_over_bound
-from tests.support import PATIENT, allocate, one_du_network, target, warning_codes
+from tests import oracle
+from tests.support import PATIENT, allocate, one_du_network, target
 
 
 @pytest.mark.parametrize("method", ["exact", "equal_power"])
@@ -63,9 +64,10 @@ def test_the_threshold_divides_where_the_bound_is_reached_from_where_it_is_not()
     )
 
 
-@pytest.mark.parametrize(("margin_db", "codes"), [(0.05, []), (-0.05, ["below_threshold_snr"])])
-def test_an_nr_answer_warns_when_it_rests_on_faint_echoes(margin_db, codes):
-    radio = {"model": "nr", "min_symbols": 64, "max_symbols": 64}
+@pytest.mark.parametrize("model", ["paper", "nr"])
+@pytest.mark.parametrize(("margin_db", "warned"), [(0.05, set()), (-0.05, {"faint"})])
+def test_an_answer_warns_when_it_rests_on_faint_echoes(margin_db, warned, model):
+    radio = {"model": model, "min_symbols": 64, "max_symbols": 64}
     noise_dbm = 10 * math.log10(1.380649e-23 * 290 * 30e3 * 1000) + 7
     gain_db = THRESHOLD_SNR_DB + margin_db + noise_dbm - 23 - 10 * math.log10(64)
     helped = target("helped", gain_db=-120, a=0, b=90, c=45)
@@ -76,8 +78,4 @@ def test_an_nr_answer_warns_when_it_rests_on_faint_echoes(margin_db, codes):
     }
     for ru in request["network"]["rus"]:
         ru["fronthaul_mbps"] = 10_000
-    answer = allocate(request)
-    assert warning_codes(answer) == codes
-    assert all("of 'faint' rests" in warning["message"] for warning in answer["warnings"])
-    request["network"]["radio"] = radio | {"model": "paper"}
-    assert allocate(request)["warnings"] == []
+    assert oracle.warned(allocate(request), "below_threshold_snr") == warned

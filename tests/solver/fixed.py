@@ -4,7 +4,7 @@ import numpy as np
 
 from sarams.solver.budget import NEWTON_STEP_LIMIT, new_budget
 from sarams.solver.outline import Outline
-from sarams.solver.problem import RU, build_fleet
+from sarams.solver.problem import OPTION, RU, build_fleet
 from sarams.solver.scene import build_scene
 from sarams.solver.solve import solve
 from sarams.solver.task import Task
@@ -23,10 +23,8 @@ def solve_fixed(
 ):
     """Returns the solution and the budget that it spent."""
     count = len(weights)
-    rus = np.array([(0, k, k, lower[k], upper[k]) for k in range(count)], RU)
-    fleet = build_fleet(np.array(weights, float), np.zeros(count), rus, [1.0], total)
+    rus = np.array([(0, k, k, lower[k], upper[k], False) for k in range(count)], RU)
+    fleet = build_fleet(np.array([(weight, 1, 0) for weight in weights], OPTION), rus, [1.0], total)
     budget = new_budget(newton_step_limit=0 if helper == "sdp" else newton_step_limit)
-    task = Task(
-        scene, "initial", budget, gap=1e-7, least_precision=1e-200, helper=helper, least_power=least_power
-    )
+    task = Task(scene, "initial", budget, gap=1e-7, give_up_m2=1e200, helper=helper, least_power=least_power)
     return solve(Outline.of(fleet), task), budget

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sarams.core.notices import notice_about
 from sarams.core.resources import Fields
 from sarams.schema.allocation import Notice
 from sarams.schema.report import Report
 from sarams.solver.precision import fill_ellipses
-from sarams.solver.problem import Floats, Scene
+from sarams.solver.problem import Floats, Mask, Scene
 from sarams.solver.solve import Solution
-
-_MOST_NAMED_TARGETS = 5
 
 
 def describe_targets(
@@ -22,8 +21,8 @@ def describe_targets(
     """`targets` and `worst_speb_m2`. The precisions are scaled; a kept target with none is `missed`."""
     targets: list[Fields] = []
     worst_speb_m2, ellipses = 0.0, None
-    for q, (target, is_kept, precision) in enumerate(
-        zip(report.targets, kept, precisions.tolist(), strict=True)
+    for q, (target, is_kept, precision, scale) in enumerate(
+        zip(report.targets, kept, precisions.tolist(), scene.targets["scale"].tolist(), strict=True)
     ):
         if not (is_kept and precision > 0):
             worst_speb_m2 = math.inf if is_kept else worst_speb_m2
@@ -31,10 +30,10 @@ def describe_targets(
             targets.append({"id": target.id, "status": status, "speb_m2": None, "peb_m": None})
             continue
         accuracy_m = target.accuracy_m
-        speb_m2 = (accuracy_m or 1.0) ** 2 / precision
+        speb_m2 = scale / precision
         worst_speb_m2 = max(speb_m2, worst_speb_m2)
         peb_m = math.sqrt(speb_m2)
-        status = "missed" if accuracy_m and peb_m > accuracy_m else "ok"
+        status = "missed" if peb_m > min(accuracy_m or math.inf, report.options.give_up_error_m) else "ok"
         targets.append({"id": target.id, "status": status, "speb_m2": speb_m2, "peb_m": peb_m})
         if target.position:
             ellipses = ellipses or _ellipses(scene, weight, power)
@@ -78,29 +77,36 @@ def unmet_accuracy_notices(report: Report, solution: Solution) -> list[Notice]:
 
 
 def triage_notices(report: Report, solution: Solution) -> list[Notice]:
-    kept, alone = solution.triage.kept, solution.triage.alone
-    if solution.triage.keeps_all:
+    triage, options = solution.triage, report.options
+    if triage.keeps_all:
         return []
-    limit = f"give_up_error_m ({report.options.give_up_error_m:g} m)"
-    if solution.triage.stop:
-        together = f"The search ran out of time or work before it found how to bring these within {limit}"
+
+    def ids(mask: Mask) -> list[str]:
+        return [report.targets[q].id for q in np.flatnonzero(mask)]
+
+    limit = f"give_up_error_m ({options.give_up_error_m:g} m)"
+    if options.on_shortfall == "shed":
+        code, reason = "targets_shed", "Given up, since not every target could be served"
+        reason += " by the time that the search ran out of time or work" if triage.stop else ""
+    elif triage.stop:
+        code = "targets_set_aside"
+        reason = f"The search ran out of time or work before it found how to bring these within {limit}"
     else:
-        together = f"No allocation brings these within {limit} together with the rest"
-    reasons = [
-        ("unlocalizable", ~alone, f"Seen by too few active RUs, in line or too faintly to be within {limit}"),
-        ("targets_set_aside", alone & ~kept, together),
-    ]
+        code = "targets_set_aside"
+        reason = f"No allocation brings these within {limit}"
+        reason += " together with the rest" if triage.kept.any() else ""
+    hopeless = f"Seen by too few active RUs, in line or too faintly to be within {limit}: "
     return [
-        Notice(
-            code=code, message=f"{reason}: {some_ids([report.targets[q].id for q in np.flatnonzero(mask)])}."
-        )
-        for code, mask, reason in reasons
-        if mask.any()
+        *notice_about("unlocalizable", ids(triage.hopeless), hopeless),
+        *notice_about(code, ids(~triage.kept & ~triage.hopeless), f"{reason}: "),
     ]
 
 
-def some_ids(ids: Sequence[str]) -> str:
-    named = ", ".join(map(repr, ids[:_MOST_NAMED_TARGETS]))
-    return (
-        named if len(ids) <= _MOST_NAMED_TARGETS else f"{named} and {len(ids) - _MOST_NAMED_TARGETS:,} more"
+def starved_target_notices(report: Report, targets: Sequence[Fields]) -> list[Notice]:
+    limit_m = report.options.give_up_error_m
+    return notice_about(
+        "beyond_give_up_error",
+        [target["id"] for target in targets if (target["peb_m"] or 0) > limit_m],
+        f"This answer leaves targets beyond give_up_error_m ({limit_m:g} m): ",
+        ". Give them a tighter accuracy_m or the others a looser one, or set on_shortfall to 'shed'.",
     )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sarams.core.layout import Layout, Registration
+from sarams.core.notices import notice_by_advice
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.prediction import Masts, places_of
 from sarams.schema.allocation import Notice
@@ -15,7 +16,7 @@ from sarams.solver.problem import Floats, Indices, Scene
 from sarams.solver.scene import ANGLE_COLUMN, RU_COLUMN, build_scene
 from sarams.suggest import nearest_ids
 
-_MOST_NAMED_RUS = 20
+_MOST_HINTS = 20
 _NEPERS_PER_DB = math.log(10) / 10
 
 
@@ -31,6 +32,9 @@ def read_scene(layout: Layout, report: Report) -> tuple[Scene, list[Notice]]:
         else:
             notices.append(_no_masts(targets, placed))
     scales = np.array([(target.accuracy_m or 1.0) ** 2 for target in targets], np.float64)
+    if report.options.on_shortfall == "shed":
+        # Those that are kept must be met, and a target beyond the give-up error is not.
+        scales = np.minimum(scales, report.options.give_up_error_m**2)
     scene = build_scene(counts, echoes, registration.azimuths_deg, layout.receiver_factors, scales)
     return scene, notices + _unknown_ru_notices(registration, unknown_ids) if unknown_ids else notices
 
@@ -118,10 +122,6 @@ def _no_masts(targets: Sequence[Target], placed: list[int]) -> Notice:
 
 def _unknown_ru_notices(registration: Registration, named: list[str]) -> list[Notice]:
     ru_ids = list(dict.fromkeys(named))
-    messages = [
-        f"RU {ru_id!r} is not in the network, and was ignored. {nearest_ids(ru_id, registration.ru_index)}"
-        for ru_id in ru_ids[:_MOST_NAMED_RUS]
-    ]
-    if len(ru_ids) > _MOST_NAMED_RUS:
-        messages.append(f"{len(ru_ids) - _MOST_NAMED_RUS:,} more unknown RUs were ignored.")
-    return [Notice(code="unknown_ru", message=message) for message in messages]
+    hints = {ru_id: nearest_ids(ru_id, registration.ru_index) for ru_id in ru_ids[:_MOST_HINTS]}
+    advice = hints | dict.fromkeys(ru_ids[_MOST_HINTS:], "")
+    return notice_by_advice("unknown_ru", "An RU that is not in the network is ignored.", advice)

@@ -2,23 +2,34 @@
 
 import importlib
 import math
+import random
 import time
 from typing import NamedTuple
 
-from sarams.core.accuracy import describe_proof, describe_targets, triage_notices, unmet_accuracy_notices
+import numpy as np
+
+from sarams.core.accuracy import (
+    describe_proof,
+    describe_targets,
+    starved_target_notices,
+    triage_notices,
+    unmet_accuracy_notices,
+)
 from sarams.core.cancellation import Cancellation
 from sarams.core.echoes import read_scene
 from sarams.core.layout import Layout, Registration
+from sarams.core.probe import Probe, deafness_notices, light_all, light_one
 from sarams.core.resources import describe_resources
-from sarams.core.threshold import faint_echo_notices
-from sarams.errors import Fault, InvalidInputError, NoAllocationError
+from sarams.core.threshold import faint_echo_notices, tiny_error_notices
+from sarams.errors import Fault, InvalidInputError
 from sarams.schema.allocation import Allocation, StoppedBy
 from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report
 from sarams.solver.budget import NEWTON_STEP_LIMIT, OUT_OF_STEPS, OUT_OF_WORK, RUNNING, UNLIMITED, new_budget
+from sarams.solver.outline import Outline
 from sarams.solver.problem import Indices, Record, Scene
-from sarams.solver.solve import solve
+from sarams.solver.solve import Solution, screen, solve
 from sarams.solver.task import Task
 
 _REMEMBERED_METHODS = ("exact", "bcd", "exhaustive")
@@ -37,6 +48,13 @@ class WarmStart(NamedTuple):
     choice: Indices
 
 
+class LastAnswer(NamedTuple):
+    """What a loop's next answer needs to know of its last."""
+
+    silenced_ids: list[str]
+    next_turn: int
+
+
 class Engine:
     """Safe to share between threads. The kernels must be loaded first."""
 
@@ -46,6 +64,8 @@ class Engine:
         self.registration = Registration(network)
         self.version = version
         self._warm_start: WarmStart | None = predecessor._warm_start if predecessor else None
+        # By method, so that a baseline run beside the live one takes none of its turns.
+        self._last_answers: dict[str, LastAnswer] = dict(predecessor._last_answers) if predecessor else {}
 
     def allocate(
         self,
@@ -60,32 +80,43 @@ class Engine:
         """
         started_ns, options = time.perf_counter_ns(), report.options
         layout = self.registration.layout_for(report)
-        if layout.conflict:
-            raise NoAllocationError(layout.conflict)
         if options.method == "exhaustive":
             _check_enumerable(layout)
         scene, notices = read_scene(layout, report)
         last = self._warm_start if options.warm_start else None
         task = task_for(
-            layout, scene, options, arrived_ns, step_limit, layout.carry_over(*last) if last else None
+            layout, scene, report, arrived_ns, step_limit, layout.carry_over(*last) if last else None
         )
         if cancellation:
             cancellation.watch(task.budget)
-        solution = solve(layout.outline, task)
+        last_answer = self._last_answers.get(options.method)
+        if options.probe:
+            turn = last_answer.next_turn if last_answer else _first_turn(report)
+            probe, solution = _solve_probing(layout.outline, task, turn)
+        else:
+            probe, solution = Probe(layout.outline, [], 0), solve(layout.outline, task)
+            if last_answer and last_answer.silenced_ids:
+                notices += deafness_notices(layout, report, scene, last_answer.silenced_ids)
 
         kept, budget = solution.triage.kept.tolist(), task.budget
-        weight = layout.outline.fleet.options["weight"][solution.choice]
-        resources = describe_resources(layout, scene, solution.choice, solution.power)
+        chosen = layout.outline.fleet.options[solution.choice]
+        weight, power = chosen["weight"].copy(), solution.power
+        resources = describe_resources(layout, scene, solution.choice, power)
         proof = describe_proof(report, solution, kept, resources["total_power_w"])
+        accuracy = describe_targets(report, scene, weight, power, solution.precisions, kept)
+        targets = accuracy["targets"]
         notices += triage_notices(report, solution) + unmet_accuracy_notices(report, solution)
-        notices += faint_echo_notices(layout, report, scene, solution)
+        notices += starved_target_notices(report, targets) + tiny_error_notices(targets)
+        energy = chosen["symbols"] * power
+        notices += faint_echo_notices(layout, scene, targets, weight * power, energy, proof["objective"])
         stops = (int(budget["stop"]), solution.triage.stop)
         is_proved = options.method == "exact" and proof["status"] == "optimal"
         allocation = Allocation.model_validate(
             {
                 **resources,
                 **proof,
-                **describe_targets(report, scene, weight, solution.power, solution.precisions, kept),
+                **accuracy,
+                "probed": [layout.units[k].ru.id for k in probe.rus] if options.probe else None,
                 "interval": report.interval,
                 "network_version": self.version,
                 "method": options.method,
@@ -100,29 +131,57 @@ class Engine:
         ran_out_of_steps = OUT_OF_STEPS in stops
         if options.method in _REMEMBERED_METHODS and allocation.certificate and not ran_out_of_steps:
             self._warm_start = WarmStart(layout, solution.choice)
+        if not ran_out_of_steps:
+            powers_w = zip(layout.units, power.tolist(), strict=True)
+            silenced_ids = [unit.ru.id for unit, power_w in powers_w if unit.option_count and not power_w]
+            self._last_answers[options.method] = LastAnswer(silenced_ids, probe.next_turn)
         return Outcome(
             allocation, int(budget["helper_solves"]) if task.helper == "cone" else 0, ran_out_of_steps
         )
 
 
+def _first_turn(report: Report) -> int:
+    """A network that is given inline has no last answer, ever, and its RUs must still take turns."""
+    if isinstance(report.interval, int):
+        return report.interval
+    return random.randrange(len(report.network.rus) or 1) if isinstance(report.network, Network) else 0
+
+
+def _solve_probing(outline: Outline, task: Task, turn: int) -> tuple[Probe, Solution]:
+    probe = light_one(outline, task.scene, turn)
+    screened = screen(probe.outline, task)
+    is_any_lost = screened.hopeless.any() if task.needs_m2 is not None else not screened.keeps_all
+    if is_any_lost or not screened.kept.any():
+        probe = light_all(outline, turn)
+        screened = screen(probe.outline, task)
+    return probe, solve(probe.outline, task, screened)
+
+
 def task_for(
     layout: Layout,
     scene: Scene,
-    options: Options,
+    report: Report,
     arrived_ns: int,
     step_limit: int | None = None,
     warm_choice: Indices | None = None,
 ) -> Task:
+    options, targets = report.options, report.targets
+    needs_m2 = None
+    if options.on_shortfall == "shed":
+        needs_m2 = np.array([(target.accuracy_m or math.inf) ** 2 for target in targets], np.float64)
+    priorities = [target.priority for target in targets]
     return Task(
         scene=scene,
         method=options.method,
         budget=_budget(options, arrived_ns - _answering_ns(layout, scene), step_limit),
         gap=options.gap,
-        least_precision=options.give_up_error_m**-2,
+        give_up_m2=options.give_up_error_m**2,
         warm_choice=warm_choice,
         helper="sdp" if options.power_solver == "sdp" else "cone" if step_limit is None else "none",
         least_power=options.objective == "min_power",
         parks_freely=options.allow_idle,
+        priorities=np.array(priorities, np.float64) if any(priorities) else None,
+        needs_m2=needs_m2,
     )
 
 

@@ -11,13 +11,14 @@ from sarams.core.echoes import read_scene
 from sarams.core.engine import Engine, task_for
 from sarams.core.layout import Layout
 from sarams.core.resources import Fields, describe_loads
+from sarams.core.threshold import faint_echo_notices, tiny_error_notices
 from sarams.core.units import Unit
 from sarams.radio.menu import IDLE_MENU, options_at
 from sarams.schema.evaluation import Evaluation, EvaluationRequest, RuSetting
 from sarams.schema.network import Radio
 from sarams.solver.precision import fill_precisions
 from sarams.solver.search.state import NEGLIGIBLE
-from sarams.solver.triage import triage
+from sarams.solver.solve import screen
 from sarams.suggest import nearest_ids
 
 _TOLERANCE = 1e-6
@@ -44,11 +45,16 @@ def evaluate(
     precisions = np.empty(len(scene.targets))
     fill_precisions(*scene, weight, power, True, precisions)
     # The same targets count as in `/allocate`. Otherwise, losing a hard one would improve the score.
-    task = task_for(layout, scene, request.options, arrived_ns)
+    task = task_for(layout, scene, request, arrived_ns)
     cancellation.watch(task.budget)
-    least = task.least_precision * scene.targets["scale"]
-    kept = triage(layout.outline, task).kept | (precisions >= least)
+    least = scene.targets["scale"] / task.give_up_m2
+    needed = least if task.needs_m2 is None else np.maximum(least, scene.targets["scale"] / task.needs_m2)
+    kept = screen(layout.outline, task).kept | (precisions >= needed)
     precisions[~(precisions > NEGLIGIBLE * least)] = 0
+    accuracy = describe_targets(request, scene, weight, power, precisions, kept.tolist())
+    energy = power * [setting.symbols for setting in settings]
+    notices += layout.floor_notices + tiny_error_notices(accuracy["targets"])
+    notices += faint_echo_notices(layout, scene, accuracy["targets"], weight * power, energy, "caller")
 
     violations = [*_unknown_rus(layout, request), *_network_violations(layout, loads)]
     for unit, setting, ru in zip(layout.units, settings, loads["rus"], strict=True):
@@ -56,7 +62,7 @@ def evaluate(
     return Evaluation.model_validate(
         {
             **loads,
-            **describe_targets(request, scene, weight, power, precisions, kept.tolist()),
+            **accuracy,
             "interval": request.interval,
             "network_version": engine.version,
             "model": radio.model,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sarams.core.notices import notice_by_advice
 from sarams.core.units import Unit, UnitMaker, capacity, overridden
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.information import watts
@@ -17,7 +18,7 @@ from sarams.schema.allocation import Notice
 from sarams.schema.network import Network, floor_excess, pruning_excess
 from sarams.schema.report import Report
 from sarams.solver.outline import Outline
-from sarams.solver.problem import RU, Indices, build_fleet
+from sarams.solver.problem import OPTION, RU, Indices, build_fleet
 from sarams.solver.search.choices import fits
 
 _POWER_MARGIN = 1e-12
@@ -73,39 +74,32 @@ class Layout:
     def __init__(
         self, registration: Registration, units: Sequence[Unit], budget_dbm: float | None, *, allow_idle: bool
     ) -> None:
-        self.registration, self.units, self.dus = registration, units, registration.network.dus
+        self.registration, self.dus = registration, registration.network.dus
         self.total_power_w = math.inf if budget_dbm is None else watts(budget_dbm)
         self.receiver_factors = np.array([unit.receiver_factor for unit in units], np.float64)
-        self.notices = [unit.notice for unit in units if unit.notice]
-        self.conflict: Fault | None = None
-        """Set if the floors rule out every allocation. The outline then lets those RUs park as well."""
+        self.snr_factors = np.array([unit.snr_factor for unit in units], np.float64)
         self.menu, idle_rows = _stack([unit.menu for unit in units])
         """Every option that the outline's choices can name."""
-
         self._plain_rows: dict[int, tuple[Any, ...]] = {}
 
-        crowded = self._overloaded_dus([unit.lightest_gops for unit in units])
-        hopeless = self._overloaded_dus([unit.lightest_gops * (unit.min_power_w > 0) for unit in units])
-        self._explain(crowded, hopeless)
+        crowded = self._overloaded_dus(units)
+        dropped = self._floors_to_drop(units) if crowded else set()
+        self.units = [u._replace(min_power_w=0.0) if k in dropped else u for k, u in enumerate(units)]
+        self.floor_notices = self._floor_notices(units, dropped)
+        self.notices = self._idle_notices() + self._crowding_notices(crowded) + self.floor_notices
+        if registration.network.radio.channel_refusal():
+            message = "This network was stored with channels that FR2-2 lacks, so FR2-1's are assumed."
+            self.notices.append(Notice(code="wrong_band", message=f"{message} Register its radio again."))
         rus = []
-        for unit, idle_row in zip(units, idle_rows, strict=True):
-            floor_w = 0.0 if unit.du_index in hopeless else unit.min_power_w
-            may_idle = not unit.option_count or (not floor_w and (allow_idle or unit.du_index in crowded))
-            rus.append(
-                (
-                    unit.du_index,
-                    idle_row + (not may_idle),
-                    idle_row + unit.option_count,
-                    floor_w,
-                    unit.max_power_w,
-                )
-            )
+        for unit, idle_row in zip(self.units, idle_rows, strict=True):
+            may_park = not unit.min_power_w and (allow_idle or unit.du_index in crowded)
+            lightest = idle_row if may_park or not unit.option_count else idle_row + 1
+            strongest = idle_row + unit.option_count
+            rus.append((unit.du_index, lightest, strongest, unit.min_power_w, unit.max_power_w, False))
         capacities = [capacity(du.compute_gops) for du in self.dus] + [0.0]
-        budget_w = max(self.total_power_w * (1 - _POWER_MARGIN), sum(unit.min_power_w for unit in units))
-        rows = self.menu.rows
-        self.outline = Outline.of(
-            build_fleet(rows["weight"], rows["du_gops"], np.array(rus, RU), capacities, budget_w)
-        )
+        budget_w = max(self.total_power_w * (1 - _POWER_MARGIN), sum(unit.min_power_w for unit in self.units))
+        options = self.menu.rows[["weight", "symbols", "du_gops"]].astype(OPTION)
+        self.outline = Outline.of(build_fleet(options, np.array(rus, RU), capacities, budget_w))
 
     def rows_of(self, choice: Indices) -> list[tuple[Any, ...]]:
         """The chosen options as plain tuples. NumPy is slow to make those, and the same few recur."""
@@ -133,28 +127,56 @@ class Layout:
                 carried[k] = strongest - stronger
         return carried if fits(fleet, carried) else None
 
-    def _overloaded_dus(self, ru_gops: Sequence[float]) -> dict[int, float]:
-        """The DUs that cannot carry these loads, with the capacity that they would need."""
-        needs = [0.0] * (len(self.dus) + 1)
-        for unit, gops in zip(self.units, ru_gops, strict=True):
-            needs[unit.du_index] += gops
-        # Half the tolerance, so that the kernels' own sums agree that the other DUs fit.
-        limits = (du.compute_gops * (1 + LOAD_TOLERANCE / 2) for du in self.dus)
-        return {index: needs[index] for index, limit in enumerate(limits) if needs[index] > limit}
+    def _rooms_gops(self) -> list[float]:
+        # Half the tolerance, so that the kernels' own sums agree on what fits.
+        return [du.compute_gops * (1 + LOAD_TOLERANCE / 2) for du in self.dus]
 
-    def _explain(self, crowded: dict[int, float], hopeless: dict[int, float]) -> None:
-        for index, need_gops in crowded.items():
-            message = (
-                f"DU {self.dus[index].id!r} cannot carry all its RUs, so some are parked. "
-                f"Raise its compute_gops to at least {rounded_up(need_gops)}."
-            )
-            self.notices.append(Notice(code="du_overloaded", message=message))
-        for index, need_gops in hopeless.items():
-            message = (
-                f"DU {self.dus[index].id!r} cannot carry its RUs with a min_power_dbm, which are never "
-                f"parked; raise its compute_gops to at least {rounded_up(need_gops)}, or remove a floor"
-            )
-            self.conflict = self.conflict or Fault("", message)
+    def _overloaded_dus(self, units: Sequence[Unit]) -> dict[int, float]:
+        """The DUs that cannot carry these RUs at their lightest, with the capacity that they would need."""
+        needs = [0.0] * (len(self.dus) + 1)
+        for unit in units:
+            needs[unit.du_index] += unit.lightest_gops
+        return {index: needs[index] for index, room in enumerate(self._rooms_gops()) if needs[index] > room}
+
+    def _floors_to_drop(self, units: Sequence[Unit]) -> set[int]:
+        """An RU with a floor cannot be parked. Each DU keeps as many as it can, lightest first."""
+        rooms_gops = self._rooms_gops()
+        floored = [k for k, unit in enumerate(units) if unit.min_power_w]
+        dropped = set()
+        for k in sorted(floored, key=lambda k: units[k].lightest_gops):
+            rooms_gops[units[k].du_index] -= units[k].lightest_gops
+            if rooms_gops[units[k].du_index] < 0:
+                dropped.add(k)
+        return dropped
+
+    def _floor_notices(self, units: Sequence[Unit], dropped: set[int]) -> list[Notice]:
+        needs = self._overloaded_dus([unit for unit in units if unit.min_power_w])
+        advice = {
+            unit.ru.id: f"Raise compute_gops of DU {unit.ru.du!r} to at least {rounded_up(need)}."
+            for k, unit in enumerate(units)
+            if k in dropped and (need := needs.get(unit.du_index, self.dus[unit.du_index].compute_gops))
+        }
+        finding = "Where a DU cannot carry all its RUs that have a min_power_dbm, some lose that floor."
+        return notice_by_advice("floors_dropped", finding, advice)
+
+    def _crowding_notices(self, crowded: dict[int, float]) -> list[Notice]:
+        advice = {
+            self.dus[index].id: f"Raise compute_gops to at least {rounded_up(need_gops)}."
+            for index, need_gops in crowded.items()
+        }
+        return notice_by_advice("du_overloaded", "A DU that cannot carry all its RUs parks some.", advice)
+
+    def _idle_notices(self) -> list[Notice]:
+        homeless = {
+            unit.ru.id: f"Register DU {unit.ru.du!r}."
+            for unit in self.units
+            if unit.is_available and unit.du_index == len(self.dus)
+        }
+        short = {unit.ru.id: f"Raise {unit.shortfall}." for unit in self.units if unit.shortfall}
+        return [
+            *notice_by_advice("unknown_du", "An RU is idle until its DU registers.", homeless),
+            *notice_by_advice("no_feasible_option", "An RU is idle if no option fits its limits.", short),
+        ]
 
 
 def _stack(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:

@@ -1,37 +1,59 @@
-"""Warn when a bound rests on echoes too faint for any receiver to reach it."""
+"""Warn when a bound promises what no receiver would reach."""
 
 import math
+from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
-from sarams.core.accuracy import some_ids
 from sarams.core.layout import Layout
-from sarams.radio.information import SPEED_OF_LIGHT_M_PER_S
+from sarams.core.notices import notice_about
+from sarams.core.resources import Fields
 from sarams.schema.allocation import Notice
-from sarams.schema.report import Report
-from sarams.solver.problem import Scene
-from sarams.solver.solve import Solution
+from sarams.schema.report import Objective
+from sarams.solver.faint import fill_boosts
+from sarams.solver.problem import Floats, Scene
 
 THRESHOLD_SNR_DB = 18
 """Below this integrated SNR, noise peaks outbid the echo too often. docs/evidence.md derives it."""
-_TOLERATED_RISE = 1.15
+_LEAST_CREDIBLE_ERROR_M = 0.01
 
 
-def faint_echo_notices(layout: Layout, report: Report, scene: Scene, solution: Solution) -> list[Notice]:
-    radio = layout.registration.network.radio
-    if radio.model != "nr":
+def faint_echo_notices(
+    layout: Layout,
+    scene: Scene,
+    targets: Sequence[Fields],
+    delivered: Floats,
+    energy: Floats,
+    chosen_by: Objective | Literal["caller"],
+) -> list[Notice]:
+    """`delivered` is each RU's weight × power, and `energy` its symbols × power."""
+    boosts = np.empty(len(targets))
+    fill_boosts(*scene, delivered, energy * layout.snr_factors / 10 ** (THRESHOLD_SNR_DB / 10), boosts)
+    boost_by_id = {
+        target["id"]: boost
+        for target, boost in zip(targets, boosts.tolist(), strict=True)
+        if boost > 1 and target["peb_m"]
+    }
+    if not boost_by_id:
         return []
-    # An echo's integrated SNR is its information λ times 3c² / (8π² Δf² (N_s² − 1)).
-    per_information = 3 * (SPEED_OF_LIGHT_M_PER_S / (radio.subcarrier_spacing_khz * 1e3 * math.pi)) ** 2 / 8
-    snr_per_gain = per_information * layout.menu.rows["symbols"][solution.choice] * solution.power
-    echoes = scene.echoes.copy()
-    echoes["gain"] *= echoes["gain"] * snr_per_gain[echoes["ru"]] >= 10 ** (THRESHOLD_SNR_DB / 10)
-    without_faint = layout.outline.precisions(Scene(scene.targets, echoes), solution.choice, solution.power)
-    resting = np.flatnonzero(solution.triage.kept & (_TOLERATED_RISE * without_faint < solution.precisions))
-    if len(resting) == 0:
-        return []
-    message = (
-        f"The error bound of {some_ids([report.targets[q].id for q in resting])} rests on echoes below "
-        f"{THRESHOLD_SNR_DB} dB of integrated SNR, where no receiver reaches it. Allow more power or symbols."
+    lack_db = math.ceil(100 * math.log10(max(boost_by_id.values()))) / 10
+    advice = {
+        "caller": f"Give the lit RUs {lack_db:g} dB more power or symbols.",
+        "min_error": f"Raise total_power_dbm and max_power_dbm by {lack_db:g} dB, or cap max_bandwidth_mhz.",
+        # More budget would change nothing, since the least power leaves it unspent.
+        "min_power": (
+            f"The least power is {lack_db:g} dB too little: divide each accuracy_m by "
+            f"{math.ceil(100 * 10 ** (lack_db / 20)) / 100:g}, or set min_power_dbm."
+        ),
+    }[chosen_by]
+    finding = f" rests on echoes below {THRESHOLD_SNR_DB} dB of integrated SNR, where no receiver reaches it."
+    return notice_about(
+        "below_threshold_snr", list(boost_by_id), "The error bound of ", f"{finding} {advice}"
     )
-    return [Notice(code="below_threshold_snr", message=message)]
+
+
+def tiny_error_notices(targets: Sequence[Fields]) -> list[Notice]:
+    ids = [target["id"] for target in targets if (target["peb_m"] or math.inf) < _LEAST_CREDIBLE_ERROR_M]
+    after = " is under 1 cm. The model counts only noise, so calibration and the target's size will decide."
+    return notice_about("error_below_1_cm", ids, "The error bound of ", after)

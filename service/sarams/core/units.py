@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from sarams.radio.information import network_penalty, receiver_factor, watts
+from sarams.radio.information import network_penalty, receiver_factor, snr_factor, watts
 from sarams.radio.menu import IDLE_MENU, LOAD_TOLERANCE, Capability, Menu, pruned_menu
 from sarams.radio.shortfall import shortfall
-from sarams.schema.allocation import Notice
 from sarams.schema.network import Network, Ru
 from sarams.schema.report import Override
 
@@ -22,10 +21,12 @@ class Unit(NamedTuple):
     """How many of the menu's options it may use: all, or none if it must stay idle."""
     lightest_gops: float
     receiver_factor: float
+    snr_factor: float
     min_power_w: float
     max_power_w: float
     is_available: bool
-    notice: Notice | None
+    shortfall: str | None
+    """What to raise, if no option fits."""
 
 
 def overridden(ru: Ru, override: Override) -> Ru:
@@ -44,8 +45,9 @@ class UnitMaker:
 
     def make(self, ru: Ru, *, is_available: bool = True) -> Unit:
         du_index = self._du_index.get(ru.du, len(self._dus))
-        menu, notice = self._menu(ru, du_index) if is_available else (IDLE_MENU, None)
-        option_count = 0 if notice else len(menu.rows) - 1
+        is_usable = is_available and du_index < len(self._dus)
+        menu, lack = self._menu(ru, du_index) if is_usable else (IDLE_MENU, None)
+        option_count = 0 if lack else len(menu.rows) - 1
         return Unit(
             ru=ru,
             du_index=du_index,
@@ -53,21 +55,16 @@ class UnitMaker:
             option_count=option_count,
             lightest_gops=menu.lightest_gops if option_count else 0.0,
             receiver_factor=receiver_factor(self._radio, ru, self._penalty),
+            snr_factor=snr_factor(self._radio, ru),
             min_power_w=watts(ru.min_power_dbm) if option_count and ru.min_power_dbm is not None else 0.0,
             max_power_w=watts(ru.max_power_dbm),
             is_available=is_available,
-            notice=notice,
+            shortfall=lack,
         )
 
-    def _menu(self, ru: Ru, du_index: int) -> tuple[Menu, Notice | None]:
-        """The notice says why the RU must stay idle."""
-        if du_index == len(self._dus):
-            message = f"RU {ru.id!r} is idle until its DU {ru.du!r} registers."
-            return IDLE_MENU, Notice(code="unknown_du", message=message)
+    def _menu(self, ru: Ru, du_index: int) -> tuple[Menu, str | None]:
         capability, du_gops = Capability.of(self._radio, ru), self._dus[du_index].compute_gops
         menu = pruned_menu(capability)
-        # An RU with a floor is never parked for its DU's sake. The layout reports that conflict.
-        if len(menu.rows) > 1 and (menu.lightest_gops <= capacity(du_gops) or ru.min_power_dbm is not None):
+        if len(menu.rows) > 1 and menu.lightest_gops <= capacity(du_gops):
             return menu, None
-        message = f"RU {ru.id!r} is idle: no option fits. Raise {shortfall(capability, ru.du, du_gops)}."
-        return menu, Notice(code="no_feasible_option", message=message)
+        return menu, shortfall(capability, ru.du, du_gops)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.core.engine import Engine
-from sarams.errors import Fault, InvalidInputError, NoAllocationError
+from sarams.errors import Fault, InvalidInputError
 from sarams.plan.changes import single_changes
 from sarams.plan.scoring import BudgetSpentError, Scorer, as_sample, error_m, p90
 from sarams.plan.splits import SplitSearch, with_splits
@@ -123,8 +123,6 @@ def _score_as_it_is(
             limit = "work_limit" if scorer.stopped_by == "work" else "time_limit_ms"
             message = f"ran out after {number} of {len(samples)} samples; raise it, or use fewer"
             raise InvalidInputError(Fault(limit, message)) from None
-        except NoAllocationError:
-            raise
         except InvalidInputError as error:
             raise InvalidInputError(
                 *(Fault(f"reports[{number}].{field}", fix) for field, fix in error.faults)

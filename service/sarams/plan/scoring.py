@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Literal
 
 from sarams.core.engine import Engine
-from sarams.errors import NoAllocationError
 from sarams.schema.allocation import Allocation
 from sarams.schema.limits import MAX_TIME_LIMIT_MS
 from sarams.schema.network import Network
@@ -50,10 +49,7 @@ class Scorer:
         """Infinite as soon as it cannot be below `to_beat_m`, so the hardest samples should come first."""
         engine, errors_m, misses = Engine(network), [], 0
         for sample in samples:
-            try:
-                errors_m.append(error_m(self.allocate(engine, sample), sample))
-            except NoAllocationError:
-                errors_m.append(_given_up_m(sample))
+            errors_m.append(error_m(self.allocate(engine, sample), sample))
             misses += errors_m[-1] >= to_beat_m
             if misses > _count_above_p90(len(samples)):
                 return math.inf

@@ -44,6 +44,12 @@ def noise_w_per_hz(ru: Ru) -> float:
     return THERMAL_NOISE_W_PER_HZ * math.pow(10, ru.noise_figure_db / 10)
 
 
+def snr_factor(radio: Radio, ru: Ru) -> float:
+    """An echo's integrated SNR, for each unit of symbols × power × receiver factor × echo gain."""
+    spacing_hz = radio.subcarrier_spacing_khz * 1e3
+    return 1 / (noise_w_per_hz(ru) * spacing_hz * receiver_factor(radio, ru, 1.0))
+
+
 def receiver_factor(radio: Radio, ru: Ru, penalty: float) -> float:
     """What the RU's hardware contributes to λ: β·8π²/c², times 1/(Δf·σ²), or under `nr` Δf/(3·N_0)."""
     spacing_hz = radio.subcarrier_spacing_khz * 1e3

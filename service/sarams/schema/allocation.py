@@ -87,6 +87,8 @@ class Notice(OutputModel):
 
     code: str
     message: str
+    ids: list[str] = Field(default=[], exclude_if=lambda ids: not ids)
+    """All the RUs, DUs or targets that it concerns. The message names only the first few."""
 
 
 class Allocation(OutputModel):
@@ -113,4 +115,6 @@ class Allocation(OutputModel):
     rus: list[RuAllocation]
     dus: list[DuLoad]
     targets: list[TargetAccuracy]
+    probed: list[str] | None = Field(None, exclude_if=is_none)
+    """Under `options.probe`, the RUs that are lit to look for echoes."""
     warnings: list[Notice]

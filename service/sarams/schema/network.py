@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, field_validator, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
+from pydantic_core import PydanticCustomError
 
 from sarams.schema.base import (
     AngleDeg,
@@ -22,13 +23,14 @@ from sarams.schema.base import (
 )
 from sarams.schema.limits import MAX_BANDWIDTHS, MAX_DUS, MAX_PRUNED_OPTIONS, MAX_RUS, MAX_SYMBOLS
 from sarams.schema.position import Position
-from sarams.schema.resource_blocks import resource_blocks
+from sarams.schema.resource_blocks import HIGHEST_CARRIER_GHZ, frequency_range
 
 Split = Literal["8", "7.1", "7.2a", "7.2", "7.2b"]
 SPLITS: tuple[Split, ...] = get_args(Split)
 Model = Literal["paper", "nr"]
 
 POWER_TOLERANCE = 1e-12
+_AS_STORED = object()
 
 
 def _read_split(value: Any) -> Any:
@@ -100,7 +102,7 @@ class Radio(RadioSettings):
         return false_alarm_term + 0.12 * false_alarm_term * detection_term + 1.7 * detection_term
 
     @model_validator(mode="after")
-    def _check_together(self) -> Self:
+    def _check_together(self, info: ValidationInfo) -> Self:
         if self.min_symbols > self.max_symbols:
             raise refusal(
                 f"{self.min_symbols} exceeds max_symbols ({self.max_symbols}); lower it or raise max_symbols",
@@ -116,22 +118,29 @@ class Radio(RadioSettings):
                 "detection_probability",
             )
         self._check_bandwidths()
-        if self.model == "nr":
-            self._check_nr_channels()
+        if info.context is not _AS_STORED and (error := self.channel_refusal()):
+            raise error
         return self
 
-    def _check_nr_channels(self) -> None:
+    def channel_refusal(self) -> PydanticCustomError | None:
+        """What to change, if the model needs NR channels and these are none."""
+
         def listed(values: Iterable[float]) -> str:
             return ", ".join(f"{value:g}" for value in values)
 
-        table = resource_blocks(self.carrier_ghz)
+        if self.model == "paper":
+            return None
+        if self.carrier_ghz > HIGHEST_CARRIER_GHZ:
+            return refusal(f"must be at most {HIGHEST_CARRIER_GHZ} for NR, where FR2-2 ends", "carrier_ghz")
+        name, table = frequency_range(self.carrier_ghz)
         if (channels := table.get(self.subcarrier_spacing_khz)) is None:
-            message = f"must be one of {listed(table)} for NR at {self.carrier_ghz:g} GHz"
-            raise refusal(message, "subcarrier_spacing_khz")
+            message = f"must be one of {listed(table)} for NR at {self.carrier_ghz:g} GHz ({name})"
+            return refusal(message, "subcarrier_spacing_khz")
         for index, bandwidth_mhz in enumerate(self.bandwidths_mhz):
             if bandwidth_mhz not in channels:
-                message = f"is no NR channel at this spacing; list only some of {listed(channels)}"
-                raise refusal(message, "bandwidths_mhz", index)
+                message = f"is no {name} channel at this spacing; list only some of {listed(channels)}"
+                return refusal(message, "bandwidths_mhz", index)
+        return None
 
     def _check_bandwidths(self) -> None:
         if (index := first_repeat(self.bandwidths_mhz)) is not None:
@@ -260,3 +269,8 @@ class Network(InputModel):
                 )
                 raise refusal(message, "rus", k, "position")
         return self
+
+
+def read_stored_network(document: str | bytes) -> Network:
+    """A store may hold FR2-1 channels above 52.6 GHz, which registration refuses. They must still open."""
+    return Network.model_validate_json(document, context=_AS_STORED)

@@ -102,6 +102,8 @@ class Target(InputModel):
     """The RUs with no line of sight, for which no echo is predicted."""
     accuracy_m: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
     """The position error that this target needs."""
+    priority: Annotated[Number, Field(ge=-1e9, le=1e9)] = 0
+    """Where not all targets can be served, those with the lowest are given up first."""
 
     @field_validator("detections")
     @classmethod
@@ -146,6 +148,10 @@ class Options(InputModel):
     """Start from the last answer for this registered network, if it still fits."""
     give_up_error_m: Annotated[Number, Field(ge=1e-6, le=1e6)] = 100
     """A target that cannot be located this well is set aside."""
+    on_shortfall: Literal["share", "shed"] = "share"
+    """If not every `accuracy_m` can be met: let all fall short alike, or give up some to meet the rest."""
+    probe: Flag = False
+    """Light silent RUs in turn, so that a loop that posts only detections keeps finding echoes."""
 
 
 class Report(InputModel):

@@ -17,6 +17,7 @@ from numba.core import event
 
 from sarams.child import child_command, child_environment
 from sarams.solver.blockers import fill_blockers
+from sarams.solver.faint import fill_boosts
 from sarams.solver.jit import CACHE_FOLDER, compile_for
 from sarams.solver.precision import fill_ellipses, fill_precisions
 from sarams.solver.scene import fill_scene
@@ -55,6 +56,7 @@ def _load_power_half() -> None:
     compile_for(fill_precisions, *scene, floats, floats, False, floats)
     compile_for(tidy, search.fleet, scene, indices, floats, 0.0, False, False, search.iterate.vectors)
     compile_for(fill_ellipses, *scene, floats, floats, search.iterate.vectors)
+    compile_for(fill_boosts, *scene, floats, floats, floats)
     compile_for(fill_blockers, search.fleet, indices, search.iterate.vectors, indices)
 
 

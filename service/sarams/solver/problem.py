@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 Table = NDArray[Any]
 """A structured array. Kernels read its fields as attributes, Python by name."""
 Record = Any
@@ -22,7 +23,7 @@ def new_record(dtype: np.dtype[np.void], values: tuple[Any, ...]) -> Record:
     return np.array(values, dtype)[()]
 
 
-OPTION = record_type(weight=np.float64, load=np.float64)
+OPTION = record_type(weight=np.float64, symbols=np.float64, load=np.float64)
 RU = record_type(
     du=np.int64,
     # Its options are the rows `lightest` to `strongest`, by rising weight and load.
@@ -31,6 +32,8 @@ RU = record_type(
     strongest=np.int64,
     lower_power=np.float64,
     upper_power=np.float64,
+    # Lit to find echoes that the scene lacks, so it takes the most symbols that its DU has room for.
+    is_probing=np.bool_,
 )
 DU = record_type(capacity=np.float64, first=np.int64, end=np.int64)
 TARGET = record_type(first=np.int64, end=np.int64, scale=np.float64, frame_deg=np.float64)
@@ -67,6 +70,9 @@ class Scene(NamedTuple):
     echoes: Table
     """Target q has the rows `targets[q].first : targets[q].end`."""
 
+    def only(self, wanted: Mask) -> "Scene":
+        return Scene(self.targets[wanted], self.echoes)
+
 
 def echo_rows(scene: Scene) -> tuple[Indices, Indices, Indices]:
     """The rows of the targets' echoes, the target of each, and where each target's begin among them."""
@@ -75,12 +81,8 @@ def echo_rows(scene: Scene) -> tuple[Indices, Indices, Indices]:
     return np.arange(len(targets)) + (scene.targets["first"] - starts)[targets], targets, starts
 
 
-def build_fleet(
-    weights: Floats, loads: Floats, rus: Table, du_capacities: Sequence[float], total_power: float
-) -> Fleet:
-    """`rus` is a table of RU, whose ranges may overlap. `total_power` may be infinite."""
-    options = np.empty(len(weights), OPTION)
-    options["weight"], options["load"] = weights, loads
+def build_fleet(options: Table, rus: Table, du_capacities: Sequence[float], total_power: float) -> Fleet:
+    """From tables of OPTION and of RU, whose ranges may overlap. The power may be infinite."""
     rus = rus.copy()
     rus["upper_power"] = np.minimum(rus["upper_power"], total_power)
     # Past this the budget binds nothing, not even equal shares of it.

@@ -1,6 +1,7 @@
 """What the solver is asked, and how one search is run for it."""
 
 import functools
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from typing import Literal, NamedTuple
 from sarams.solver.budget import OUT_OF_STEPS, RUNNING
 from sarams.solver.host import helper
 from sarams.solver.outline import Outline
-from sarams.solver.problem import Indices, Record, Scene
+from sarams.solver.problem import Floats, Indices, Record, Scene
 from sarams.solver.search.baselines import DESCENT, ENUMERATION, NO_SEARCH, run_baseline
 from sarams.solver.search.exact import run_exact
 from sarams.solver.search.state import Search, new_search
@@ -27,8 +28,8 @@ class Task(NamedTuple):
     method: Method
     budget: Record
     gap: float
-    least_precision: float
-    """A target whose unscaled precision cannot reach this is set aside."""
+    give_up_m2: float
+    """A target whose SPEB cannot come down to this is set aside."""
     warm_choice: Indices | None = None
     """Must fit the DUs."""
     helper: Helper = "cone"
@@ -37,6 +38,10 @@ class Task(NamedTuple):
     """Bring every scaled precision to one with the least power, if that can be done."""
     parks_freely: bool = False
     """Otherwise an RU is left parked only if its DU has no room for it."""
+    priorities: Floats | None = None
+    """Where not all targets can be served, those with the lowest go first."""
+    needs_m2: Floats | None = None
+    """If given, targets are shed until the rest have at most these SPEBs. Infinite where none is named."""
 
     @property
     def slack(self) -> float:
@@ -89,16 +94,26 @@ class Portion:
 
     def __init__(self, budget: Record) -> None:
         self._budget = budget
-        self._deadline_ns = (time.perf_counter_ns() + int(budget["deadline_ns"])) // 2
-        self._solve_limit = (int(budget["solves"]) + int(budget["solve_limit"])) // 2
+        now_ns = time.perf_counter_ns()
+        self._time_ns = (int(budget["deadline_ns"]) - now_ns) // 2
+        self._solves = (int(budget["solve_limit"]) - int(budget["solves"])) // 2
+        self._deadline_ns = now_ns + self._time_ns
+        self._solve_limit = int(budget["solves"]) + self._solves
         self.stop = RUNNING
         """Why the last search under it was cut off, if it was."""
 
+    @property
+    def is_spent(self) -> bool:
+        is_late = time.perf_counter_ns() >= self._deadline_ns
+        return bool(is_late or self._budget["solves"] >= self._solve_limit or self.stop == OUT_OF_STEPS)
+
     @contextmanager
-    def in_force(self) -> Iterator[None]:
+    def in_force(self, share: float = 1) -> Iterator[None]:
+        """Hold the budget to this portion, and to no more than a share of it."""
         budget = self._budget
         whole = budget["deadline_ns"], budget["solve_limit"]
-        budget["deadline_ns"], budget["solve_limit"] = self._deadline_ns, self._solve_limit
+        budget["deadline_ns"] = min(self._deadline_ns, time.perf_counter_ns() + int(share * self._time_ns))
+        budget["solve_limit"] = min(self._solve_limit, budget["solves"] + math.ceil(share * self._solves))
         yield
         self.stop = int(budget["stop"])
         budget["deadline_ns"], budget["solve_limit"] = whole

@@ -62,6 +62,16 @@ def _wake(fleet: Fleet, choice: Indices) -> None:
             choice[k] = option
 
 
+@kernel
+def _lengthen(fleet: Fleet, choice: Indices, k: int) -> None:
+    """Give RU k the most symbols that fit its DU, with no less weight: hearing an echo takes energy."""
+    options = fleet.options
+    room = options[choice[k]].load + spare_capacity(fleet, fleet.rus[k].du, choice)
+    for option in range(choice[k] + 1, fleet.rus[k].strongest + 1):
+        if options[option].load <= room and options[option].symbols > options[choice[k]].symbols:
+            choice[k] = option
+
+
 @entry_point
 def tidy(
     fleet: Fleet,
@@ -85,3 +95,6 @@ def tidy(
             choice[k] = min(choice[k], _lightest_active(fleet, k)) if wake else ru.lightest
     if wake:
         _wake(fleet, choice)
+    for k, ru in enumerate(fleet.rus):
+        if ru.is_probing:
+            _lengthen(fleet, choice, k)

@@ -1,36 +1,34 @@
-"""Which targets can be located at all, and which of those together."""
+"""Which targets can be served at all, and which of those together."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sarams.solver.budget import RUNNING
 from sarams.solver.outline import Outline
-from sarams.solver.problem import Floats, Indices, Scene
+from sarams.solver.problem import Floats, Indices, Mask, Scene
 from sarams.solver.search.state import NEGLIGIBLE
 from sarams.solver.task import Portion, Task, run_search
 
-Mask = NDArray[np.bool_]
-
 
 class Attempt(NamedTuple):
-    """An allocation that was meant to locate some targets."""
+    """An allocation that was meant to serve some targets."""
 
     choice: Indices
-    precisions: Floats
-    """Of all the scene's targets."""
+    margins: Floats
+    """For each of the scene's targets, its limit over its SPEB. From 1 up, it is served."""
     stop: int
     """RUNNING if the search came to its own end; otherwise which budget ran out."""
 
 
 class Triage(NamedTuple):
     kept: Mask
-    alone: Mask
-    """The targets that pass with every RU at its own best."""
+    hopeless: Mask
+    """Those shown to lie beyond the give-up error even with the whole network to themselves."""
     witness: Indices | None
-    """A choice that locates those kept, if a search was needed to find one."""
+    """A choice that serves those kept, if a search was needed to find one."""
     stop: int
 
     @property
@@ -38,63 +36,95 @@ class Triage(NamedTuple):
         return int(np.count_nonzero(self.kept)) == len(self.kept)
 
 
-def triage(outline: Outline, task: Task) -> Triage:
-    """Keep targets that one allocation brings to the task's least precision, until no other could join."""
-    scene, goal = task.scene, task.least_precision
-    easy = outline.precisions(scene, outline.first_choice, outline.even_power, scaled=False) >= goal
-    if (at_once := Triage(easy, easy, None, RUNNING)).keeps_all:
+class _Admitted(NamedTuple):
+    kept: Mask
+    witness: Indices | None
+    stop: int
+
+
+def triage(outline: Outline, task: Task, limits_m2: Floats | None = None) -> Triage:
+    """Keep targets that one allocation brings within their limits on the SPEB, until no other could join.
+
+    Without `limits_m2`, every target's limit is the give-up error.
+    """
+    scene = task.scene
+    is_strict = limits_m2 is not None
+    limit_m2 = task.give_up_m2 if limits_m2 is None else limits_m2
+    easy = outline.precisions(scene, outline.first_choice, outline.even_power, scaled=False) * limit_m2 >= 1
+    if (at_once := Triage(easy, ~easy, None, RUNNING)).keeps_all:
         return at_once
-    own_best = outline.precisions(
-        scene, outline.strongest, outline.fleet.rus["upper_power"].copy(), scaled=False
-    )
-    alone = own_best >= goal
-    if (easy == alone).all():
-        return at_once
+    ceilings = outline.fleet.rus["upper_power"].copy()
+    own_best = outline.precisions(scene, outline.strongest, ceilings, scaled=False)
+    hopeless = own_best * task.give_up_m2 < 1
+    candidates = own_best * limit_m2 >= 1
+    if (easy == candidates).all():
+        return Triage(easy, hopeless, None, RUNNING)
 
     # Half of the budget is left, so that the targets kept are still optimized.
     first_half = Portion(task.budget)
+    # A large network cannot prove that a set is out of reach, so no one attempt may take all the time.
+    share = 1 / (2 + 2 * math.log2(len(easy))) if is_strict else 1
 
-    def attempt(wanted: Mask) -> Attempt:
-        unscaled = Scene(scene.targets[wanted], scene.echoes)
-        unscaled.targets["scale"] = 1
-        with first_half.in_force():
-            best = run_search(outline, task, unscaled, outline.first_choice, goal=goal).best
-        return Attempt(
-            best.choice, outline.precisions(scene, best.choice, best.power, scaled=False), first_half.stop
-        )
+    def attempt(wanted: Mask, limit_m2: Floats | float = limit_m2) -> Attempt:
+        limited = Scene(scene.targets.copy(), scene.echoes)
+        limited.targets["scale"] = limit_m2
+        with first_half.in_force(share):
+            best = run_search(outline, task, limited.only(wanted), outline.first_choice, goal=1).best
+        return Attempt(best.choice, outline.precisions(limited, best.choice, best.power), first_half.stop)
 
-    whole = attempt(alone)
-    if (whole.precisions[alone] >= goal).all():
-        return Triage(alone, alone, whole.choice, RUNNING)
-    if whole.stop != RUNNING:
+    whole = attempt(candidates)
+    if (whole.margins[candidates] >= 1).all():
+        return Triage(candidates, hopeless, whole.choice, RUNNING)
+    if whole.stop != RUNNING and not is_strict:
         # Nothing is proved, so only those go that this allocation leaves without a position at all.
-        return Triage(alone & (whole.precisions > NEGLIGIBLE * goal), alone, whole.choice, whole.stop)
+        return Triage(candidates & (whole.margins > NEGLIGIBLE), hopeless, whole.choice, whole.stop)
 
-    easiest_first = np.argsort(-own_best, kind="stable")[: alone.sum()]
-    first = _admit(easiest_first, goal, attempt, len(alone))
+    priorities = np.zeros(len(easy)) if task.priorities is None else task.priorities
+    queue = np.lexsort((-own_best * limit_m2, -priorities))
+    queue = queue[candidates[queue]]
+    if is_strict or np.ptp(priorities[queue]):
+        admitted = _admit(queue, attempt, first_half, len(easy))
+    else:
+        admitted = _admit_most(queue, attempt, first_half, easy)
+    for q in np.flatnonzero(~admitted.kept & ~hopeless):
+        if first_half.is_spent:
+            break
+        alone = attempt(np.arange(len(easy)) == q, task.give_up_m2)
+        hopeless[q] = alone.margins[q] < 1 and alone.stop == RUNNING
+    return Triage(admitted.kept, hopeless, admitted.witness, admitted.stop)
+
+
+def _admit_most(
+    queue: Indices, attempt: Callable[[Mask], Attempt], portion: Portion, easy: Mask
+) -> _Admitted:
+    """Among equals, the more the better."""
+    first = _admit(queue, attempt, portion, len(easy))
     # One easy target can shut out many, as when it needs the RUs that they would park. So give those a turn.
-    second = _admit(
-        easiest_first[np.argsort(first.kept[easiest_first], kind="stable")], goal, attempt, len(alone)
-    )
-    best = max(first, second, Triage(easy, alone, None, RUNNING), key=lambda found: int(found.kept.sum()))
-    return Triage(best.kept, alone, best.witness, first.stop or second.stop)
+    second = _admit(queue[np.argsort(first.kept[queue], kind="stable")], attempt, portion, len(easy))
+    best = max(first, second, _Admitted(easy, None, RUNNING), key=lambda found: int(found.kept.sum()))
+    return best._replace(stop=first.stop or second.stop)
 
 
-def _admit(queue: Indices, goal: float, attempt: Callable[[Mask], Attempt], target_count: int) -> Triage:
+def _admit(queue: Indices, attempt: Callable[[Mask], Attempt], portion: Portion, count: int) -> _Admitted:
     """Admit the targets in order, in batches: one that fails is halved, and a single one is turned away."""
-    kept, witness = np.zeros(target_count, np.bool_), None
+    kept = np.zeros(count, np.bool_)
+    last: Attempt | None = None
+    stop = RUNNING
     batches = [queue]
     while batches:
         batch = batches.pop()
         wanted = kept.copy()
         wanted[batch] = True
-        if (wanted == kept).all():
+        found = last if last and (last.margins[batch] >= 1).all() else attempt(wanted)
+        if (found.margins[wanted] >= 1).all():
+            kept = wanted
+            last = found
             continue
-        found = attempt(wanted)
-        if (found.precisions[wanted] >= goal).all():
-            kept, witness = found.precisions >= goal, found.choice
-        elif found.stop != RUNNING:
-            return Triage(kept, kept, witness, found.stop)
-        elif len(batch) > 1:
+        stop = stop or found.stop
+        if len(batch) > 1:
             batches += reversed(np.array_split(batch, 2))
-    return Triage(kept, kept, witness, RUNNING)
+        elif portion.is_spent:
+            break
+    if last is None:
+        return _Admitted(kept, None, stop)
+    return _Admitted(last.margins >= 1, last.choice, stop)

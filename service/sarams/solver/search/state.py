@@ -12,6 +12,7 @@ from sarams.solver.power.solve import Stopping, Trial, new_trial, solve_power
 from sarams.solver.precision import cut_bound, fill_weights
 from sarams.solver.problem import (
     ECHO,
+    OPTION,
     RU,
     TARGET,
     Fleet,
@@ -66,7 +67,7 @@ def _blank_search(
 
 def example_search() -> Search:
     """Has the types of a search, to compile for. It must not be run."""
-    fleet = build_fleet(np.empty(0), np.empty(0), np.empty(0, RU), [], 0.0)
+    fleet = build_fleet(np.empty(0, OPTION), np.empty(0, RU), [], 0.0)
     scene = Scene(np.empty(0, TARGET), np.empty(0, ECHO))
     return _blank_search(fleet, scene, (fleet.members, fleet.members), new_budget(), np.zeros(1, STATUS)[0])
 

@@ -1,0 +1,166 @@
+"""Seeded requests that mix every method, objective, floor, override, overload and limit, and their checks."""
+
+import random
+
+from sarams.sim import scenarios
+from tests import oracle
+
+_REFERENCE = {"method": "exact", "power_solver": "native", "work_limit": 300, "time_limit_ms": 60_000}
+_ROUNDING = 1 + 1e-9
+
+
+class Dice(random.Random):
+    def pick(self, *values):
+        return self.choice(values)
+
+    def some(self, chance, **fields):
+        """Each of the fields, with this chance."""
+        return {name: value for name, value in fields.items() if self.random() < chance}
+
+    def decades(self, lowest, highest):
+        return 10 ** self.uniform(lowest, highest)
+
+
+def mixed_requests(seed, count):
+    """Requests on one network."""
+    dice = Dice(seed)
+    base = dice.choices(
+        [
+            scenarios.mixed,
+            scenarios.hexagon,
+            lambda seed: scenarios.hexagon(seed, 4, by_position=True),
+            lambda seed: scenarios.grid(seed, 12, 8, 3),
+        ],
+        [6, 2, 2, 1],
+    )[0](seed)
+    network = _vary_network(dice, base["network"])
+    return [_vary_report(dice, network, base["targets"]) for _ in range(count)]
+
+
+def _vary_network(dice, network):
+    network["radio"] = network.get("radio", {}) | {"model": dice.pick("paper", "nr")}
+    network |= dice.some(0.3, total_power_dbm=dice.uniform(-10, 40))
+    if dice.random() < 0.15:
+        del network["total_power_dbm"]
+    floor_dbm = network.get("total_power_dbm", 20) - 11
+    floor_chance = dice.pick(0, 0, 0.3, 1)
+    for ru in network["rus"]:
+        ru |= dice.some(floor_chance, min_power_dbm=min(floor_dbm - dice.uniform(0, 10), 19))
+        ru |= dice.some(0.02, du="absent", fronthaul_mbps=1)
+    for du in network["dus"]:
+        du |= dice.some(0.25, compute_gops=du["compute_gops"] * dice.pick(0, 0.2, 0.4, 0.6))
+    return network
+
+
+def _vary_report(dice, network, targets):
+    options = dice.some(
+        0.3,
+        objective="min_power",
+        on_shortfall="shed",
+        probe=True,
+        allow_idle=True,
+        warm_start=False,
+        gap=dice.pick(0, 1e-7, 1e-2, 1),
+        give_up_error_m=dice.decades(-1, 3),
+    )
+    options["method"] = dice.choices(
+        ["exact", "bcd", "initial", "equal_power", "exhaustive"], [5, 2, 1, 3, 1]
+    )[0]
+    options["work_limit"] = dice.pick(0, 1, 3, 10, 300, 300, 300)
+    options |= dice.some(0.1, time_limit_ms=dice.decades(-2, 0.5)) | dice.some(0.002, power_solver="sdp")
+    accuracy_chance = 1 if "objective" in options else dice.pick(0, 0.5, 1)
+    usual_accuracy_m = dice.decades(-1.5, 2)
+    varied = []
+    for target in dice.sample(targets, dice.pick(len(targets), len(targets), dice.randint(0, len(targets)))):
+        target = target | dice.some(accuracy_chance, accuracy_m=usual_accuracy_m * dice.decades(-0.5, 1))
+        target |= dice.some(0.2, priority=dice.randint(-1, 2))
+        if "detections" in target and dice.random() < 0.15:
+            target["detections"] = dice.sample(target["detections"], dice.randint(0, 3))
+        varied.append(target)
+    ru_ids = [ru["id"] for ru in network["rus"]] + ["stranger"]
+    overrides = {
+        ru_id: dice.some(
+            0.25,
+            available=False,
+            max_power_dbm=dice.uniform(5, 33),
+            min_power_dbm=dice.uniform(-30, 8),
+            max_bandwidth_mhz=dice.pick(5, 10, 20, 50),
+            fronthaul_mbps=dice.pick(10, 200, 5000),
+            compute_gops=dice.pick(10, 60, 300),
+            noise_figure_db=dice.uniform(0, 20),
+        )
+        for ru_id in dice.sample(ru_ids, dice.pick(0, 0, 1, 3))
+    }
+    request = {"network": network, "targets": varied, "options": options, "overrides": overrides}
+    return (
+        request
+        | dice.some(0.15, total_power_dbm=dice.uniform(0, 35))
+        | dice.some(0.5, interval=dice.randrange(99))
+    )
+
+
+def serve_and_check(client, seed, count):
+    """Post one network's requests to a service, and check each answer. Returns how many were refused."""
+    requests = mixed_requests(seed, count)
+    network_id = f"mixed-{seed}"
+    assert client.put(f"/networks/{network_id}", json=requests[0]["network"]).is_success
+    refused = 0
+    for number, request in enumerate(requests):
+        response = client.post("/allocate", json=request | ({"network": network_id} if number % 4 else {}))
+        try:
+            if response.status_code == 422:
+                _check_refusal(request, response.json()["errors"][0]["field"])
+                refused += 1
+                continue
+            assert response.status_code == 200, response.text
+            answer = response.json()
+            oracle.check_answer(request, answer)
+            rival_request = request | {"options": request["options"] | _REFERENCE | {"gap": 1e-4}}
+            rival = client.post("/allocate", json=rival_request).json()
+            oracle.check_answer(rival_request, rival)
+            _check_against(request, answer, rival)
+            _check_against(rival_request, rival, answer)
+        except AssertionError as error:
+            error.add_note(f"Request {number} of seed {seed}: {request}")
+            raise
+    client.delete(f"/networks/{network_id}")
+    return refused
+
+
+def _check_refusal(request, field):
+    """A refusal must name a true contradiction."""
+    rus = oracle.rus_of(request)
+    if field == "total_power_dbm":
+        assert sum(oracle.watts(ru["min_power_dbm"]) for ru in rus) > oracle.budget_w(request)
+    elif field == "options.method":
+        assert request["options"]["method"] == "exhaustive"
+    else:
+        assert any(ru["min_power_dbm"] > ru["max_power_dbm"] for ru in rus if f".{ru['id']}." in field)
+
+
+def _check_against(request, answer, rival):
+    """Nothing that the answer claims may be refuted by another allocation, which the oracle has scored."""
+    options = request["options"]
+    served = _served(answer)
+    if options.get("on_shortfall") == "shed" and options["method"] == "exact":
+        assert answer["stopped_by"] in ("time", "work") or all(
+            t["status"] != "missed" for t in answer["targets"]
+        )
+    if options.get("probe") and (not served or oracle.warned(answer, "unlocalizable", "targets_set_aside")):
+        assert all(ru["id"] in answer["probed"] for ru in answer["rus"] if ru["active"])
+    if answer.get("probed") != rival.get("probed"):
+        return
+    give_up_m = options.get("give_up_error_m", 100)
+    located = {
+        own["id"] for own in rival["targets"] if own["peb_m"] and own["peb_m"] * (1 + 1e-5) < give_up_m
+    }
+    assert not located & oracle.warned(answer, "unlocalizable")
+    if served and served == _served(rival):
+        if answer["objective"] == rival["objective"]:
+            assert answer["certificate"]["lower_bound"] <= rival["certificate"]["value"] * _ROUNDING
+        else:
+            assert not any("No allocation meets" in warning["message"] for warning in answer["warnings"])
+
+
+def _served(answer):
+    return [own["id"] for own in answer["targets"] if own["status"] != "unlocalizable"]

@@ -1,0 +1,9 @@
+import pytest
+
+from tests.mixer import serve_and_check
+
+
+@pytest.mark.parametrize("first_seed", range(0, 60, 10))
+def test_mixed_requests_get_feasible_answers_with_true_claims(client, first_seed):
+    refused = sum(serve_and_check(client, seed, 8) for seed in range(first_seed, first_seed + 10))
+    assert refused < 20
