@@ -1,6 +1,7 @@
 import gzip
 import json
 import resource
+import select
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -27,8 +28,8 @@ def start_searches(server, time_limits_ms):
         for time_limit_ms in time_limits_ms:
             callers.append(stack.enter_context(server.begin_post("/allocate", search(time_limit_ms))))
             server.wait_for_pending(len(callers))
-        # Bodies of one size are parsed in order, so the searches are past that once this is refused.
-        problem(server.client.post("/allocate", content=b" " * len(search(1))), 400)
+            # Like bodies are parsed in order, so the search is past that once this one is refused.
+            problem(server.client.post("/allocate", content=search(time_limit_ms)[:-1]), 400)
         yield callers
     server.wait_for_pending(0)
 
@@ -95,6 +96,23 @@ def test_a_short_request_passes_any_mix_of_limits_and_only_the_latest_is_refused
         assert small_server.client.post("/allocate", json=scenarios.hexagon(0)).status_code == 200
         assert read_status(callers[0]) == 503
         small_server.wait_for_pending(3)
+
+
+def test_a_short_request_is_parsed_ahead_of_long_ones_of_its_size(server):
+    def many_targets(time_limit_ms):
+        targets = [{"id": f"t{k}", "position": {"x_m": k, "y_m": k}} for k in range(10_000)]
+        return json.dumps(
+            {"network": "nowhere", "targets": targets, "options": {"time_limit_ms": time_limit_ms}}
+        )
+
+    long_body = many_targets(60_000).encode()
+    short_body = many_targets(100)
+    with ExitStack() as stack:
+        callers = [stack.enter_context(server.begin_post("/allocate", long_body)) for _ in range(30)]
+        problem(server.client.post("/allocate", content=short_body), 404)
+        answered, _, _ = select.select(callers, [], [], 0)
+        assert len(answered) < 20
+    server.wait_for_pending(0)
 
 
 def test_a_hang_up_ends_a_plan(small_server):

@@ -13,11 +13,10 @@ class Caller:
     """Its job holds a thread until `may_finish` is set."""
 
     def __init__(self, scheduler, rank):
-        self.rank = rank
         self.has_started = threading.Event()
         self.may_finish = threading.Event()
         self.hung_up = asyncio.Event()
-        self.task = asyncio.create_task(scheduler.run(self._work, rank=rank, receive=self.hung_up.wait))
+        self.task = asyncio.create_task(scheduler.run(self._work, rank=(rank,), receive=self.hung_up.wait))
 
     def _work(self, _cancellation):
         self.has_started.set()

@@ -1,5 +1,6 @@
 """Request bodies in, response bodies out."""
 
+import re
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -9,8 +10,13 @@ from pydantic import BaseModel
 from sarams.api.uploads import Upload
 from sarams.schema.explain import validate
 from sarams.schema.reading import decode_text, parse_json
+from sarams.schema.report import Options
 
 Body = TypeVar("Body", bound=BaseModel)
+
+_TIME_LIMIT = re.compile(rb'"time_limit_ms"\s*:\s*(\d{1,5})')
+_DEFAULT_TIME_LIMIT_MS = int(Options().time_limit_ms)
+_END_BYTES = 1024
 
 
 def upload_of(request: Request) -> Upload:
@@ -25,6 +31,14 @@ def parse_body(request: Request, model: type[Body]) -> Body:
     This takes as long as the body is large. On the event loop, call `Service.parse` in its place.
     """
     return validate(model, parse_json(decode_text(b"".join(upload_of(request).chunks))))
+
+
+def likely_time_limit_ms(request: Request) -> int:
+    """Read from the two ends of the unparsed body, where the options nearly always are. It may be wrong."""
+    chunks = upload_of(request).chunks
+    ends = [chunks[0][:_END_BYTES], *(chunk[-_END_BYTES:] for chunk in chunks[-2:])]
+    found = _TIME_LIMIT.search(b"".join(ends))
+    return int(found[1]) if found else _DEFAULT_TIME_LIMIT_MS
 
 
 def json_bytes(model: BaseModel) -> bytes:

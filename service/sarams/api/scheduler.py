@@ -15,12 +15,13 @@ from sarams.api.problems import OverloadedError
 from sarams.core.cancellation import Cancellation
 
 Result = TypeVar("Result")
+Rank = tuple[int, ...]
 
 
 @dataclass(eq=False, slots=True)
 class _Job:
     work: Callable[[Cancellation], Any]
-    rank: int
+    rank: Rank
     settled: asyncio.Future[None]
     result: Any = None
     error: BaseException | None = None
@@ -35,7 +36,7 @@ class _Job:
             self.settled.set_result(None)
 
 
-def _rank_of(job: _Job) -> int:
+def _rank_of(job: _Job) -> Rank:
     return job.rank
 
 
@@ -56,7 +57,7 @@ class Scheduler:
         self._waiting: list[_Job] = []
         """In order of rank, and then of arrival."""
 
-    async def run(self, work: Callable[[Cancellation], Result], *, rank: int, receive: Receive) -> Result:
+    async def run(self, work: Callable[[Cancellation], Result], *, rank: Rank, receive: Receive) -> Result:
         """If the caller hangs up, as `receive` tells, the work is dropped from the queue or stopped."""
         job = _Job(work, rank, asyncio.get_running_loop().create_future())
         bisect.insort(self._waiting, job, key=_rank_of)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from fastapi import Request, Response
 
-from sarams.api.bodies import Body, parse_body, upload_of
+from sarams.api.bodies import Body, likely_time_limit_ms, parse_body, upload_of
 from sarams.api.metrics import Metrics
 from sarams.api.problems import ProblemError
 from sarams.api.registry import Registry
@@ -21,8 +21,8 @@ _THREADS_PER_WORKER = 4
 """The others are for requests that are due sooner than the searches that are running."""
 _MOST_BYTES_PARSED_ON_LOOP = 2048
 """Handing a body this small to a thread would cost more than parsing it."""
-_PARSER_THREADS = 8
-"""One for each size class of the larger bodies."""
+_PARSER_THREADS = 64
+"""More than `parse` has ranks, so that none is ever stopped for want of a thread."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,13 +58,13 @@ class Service:
             raise ProblemError(503, "The solver is still compiling; try again shortly.", {"Retry-After": "2"})
 
     async def parse(self, request: Request, model: type[Body]) -> Body:
-        """The time limit is in the body, so bodies are ranked by size: none waits behind a much larger."""
+        """Larger bodies are ranked by their likely time limit and then their size, each in steps of four."""
         size_bytes = upload_of(request).size_bytes
         if size_bytes <= _MOST_BYTES_PARSED_ON_LOOP:
             return parse_body(request, model)
-        size_class = size_bytes.bit_length() // 2
+        rank = (likely_time_limit_ms(request).bit_length() // 2, size_bytes.bit_length() // 2)
         return await self._parsers.run(
-            lambda _: parse_body(request, model), rank=size_class, receive=request.receive
+            lambda _: parse_body(request, model), rank=rank, receive=request.receive
         )
 
     async def solve(
@@ -72,7 +72,7 @@ class Service:
     ) -> Response:
         """Do solver work in a thread, behind only those requests whose deadlines are no later."""
         deadline_ns = arrived_ns_of(request) + int(time_limit_ms * 1e6)
-        return await self._solvers.run(work, rank=deadline_ns, receive=request.receive)
+        return await self._solvers.run(work, rank=(deadline_ns,), receive=request.receive)
 
     def close(self) -> None:
         self._parsers.close()
