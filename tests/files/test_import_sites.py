@@ -7,7 +7,6 @@ import openpyxl
 import pytest
 
 import sarams
-from sarams.cli import main
 from tests.support import ROOT
 
 DATA = ROOT.parent / "shared" / "data"
@@ -60,22 +59,6 @@ def zip_bomb():
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(65 << 20))
     return file.getvalue()
-
-
-@pytest.fixture
-def run(tmp_path, capsys):
-    """The network, or None if the file was refused, and standard error."""
-
-    def run(content, *flags):
-        (path := tmp_path / "sites").write_bytes(content.encode() if isinstance(content, str) else content)
-        status = main(["import-sites", str(path), *flags])
-        out, err = capsys.readouterr()
-        assert status == (0 if out else 2)
-        if out:
-            sarams.Network.model_validate_json(out)
-        return json.loads(out) if out else None, err
-
-    return run
 
 
 SAVED_FORMS = {
@@ -158,16 +141,9 @@ def test_units_are_converted(run, header, cell, field, value):
             "position",
             {"lat": 43.29, "lon": 5.37},
         ),
-        (
-            geojson(([5e5, 4e6], {}), crs={"properties": {"name": "EPSG:32631"}}),
-            "feature 1",
-            ["--coordinates", "metres"],
-            "position",
-            {"x_m": 5e5, "y_m": 4e6},
-        ),
         (workbook(A=CELLS, B=[CELLS[0], CELLS[2]]), "'A', 'B'", ["--sheet", "b"], "id", "b"),
     ],
-    ids=range(13),
+    ids=range(12),
 )
 def test_doubt_is_refused_with_the_flag_that_settles_it(run, content, words, flags, field, value):
     network, message = run(content)
@@ -188,7 +164,7 @@ def test_doubt_is_refused_with_the_flag_that_settles_it(run, content, words, fla
         ("id,lat,lon\na,144.9,-37.8", "swapped"),
         ("id,lat\na,48", "half a position"),
         ("id,az\n1.23E+11,0", "store the column as text"),
-        ("id,az\na/b,0", "without '/'"),
+        ("id,az\n" + "a" * 129 + ",0", "128"),
         ("id,az\na,1e999", "not a finite number"),
         ("id,power_w\na,0", "row 2, column 'power_w'"),
         ("id,du,du_gops\na,d,60\nb,d,70", "row 3, column 'du_gops'"),

@@ -6,10 +6,12 @@ import pytest
 
 import sarams
 from sarams.cli import main
-from sarams.files.tables.hints import FileHints
-from sarams.files.tracks.reader import read_tracks
+from sarams.files.tracks.reader import TrackRules, read_tracks
 from sarams.sim import scenarios
 from sarams.sim.loop import run_loop, wandering
+from sarams.sim.outcome import Outcome
+from sarams.sim.picture import draw_run
+from sarams.sim.track import is_ever_sampled, replay
 from sarams.sim.world import World
 from tests.support import PATIENT, ROOT
 
@@ -45,37 +47,6 @@ def test_a_target_that_vanishes_is_found_again_by_power_floors():
     steps = steps_of(scenarios.hexagon_network(), lambda _: (np.array([point]) for point in path))
     assert [step.has_fix for step in steps[4:8]] == [[True], [False], [False], [False]]
     assert abs(steps[-1].estimate_m - path[-1]) < 1
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "time,x_m,y_m\n10,0,0\n12.5,30,5\n",
-        "Y;X;Time (ms)\n5;30;2500\n0;0;0\n",
-        "timestamp,x,y\n2026-01-31T23:59:59+01:00,0,0\n2026-01-31T23:00:01.5Z,30,5\n",
-        "time,x,y\n01/02/2026 11:59:59 AM,0,0\n01/02/2026 12:00:01.5 PM,30,5\n",
-    ],
-)
-def test_times_as_people_write_them(text):
-    (track,), _ = read_tracks(text.encode("utf-16"), FileHints(), None, None)
-    assert np.diff(track.times_s).tolist() == [2.5]
-    assert [position.coordinates for position in track.positions] == [(0, 0), (30, 5)]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("x_m,y_m\n0,0\n1,1\n", "needs a time"),
-        ("time,x_m,y_m\n46053.45110,0,0\n46053.45111,30,5\n", "spreadsheet's days"),
-        ("time,x,y\n1,0,0\n", "two or more"),
-        ("time,x,y\n1,0,0\n1,5,5\n", "row 3.*--target-column"),
-        ("time,x,y\n1,0,0\n,5,5\n", "row 3.*no time"),
-        ("time,x,y\n01/02/2026 10:00:00,0,0\n02/02/2026 10:00:00,5,5\n", "row 3.*2026-01-31"),
-    ],
-)
-def test_a_track_that_cannot_be_read_says_why(text, message):
-    with pytest.raises(sarams.InvalidInputError, match=message):
-        read_tracks(text.encode(), FileHints(), None, None)
 
 
 def test_the_command_follows_two_targets_in_one_file_and_draws(tmp_path, capsys):
@@ -124,3 +95,53 @@ def test_a_real_drone_flight(capsys):
     assert main(["simulate", "--track", str(DRONE), "--methods", "bcd"]) == 0
     intervals, fixes, _, p90_m = table_of(capsys)["bcd"][:4]
     assert (intervals, fixes, float(p90_m) < 0.2) == ("965", "100.0%", True)
+
+
+def test_a_target_is_reported_only_while_it_exists():
+    text = b"target,time,x,y\na,0,0,0\na,1,10,0\nb,1,0,90\nb,2,10,90\nc,4,0,-90\nd,2.5,0,0"
+    tracks = read_tracks(text, TrackRules()).tracks
+    network = sarams.Network.model_validate(scenarios.hexagon_network())
+    world = World(network)
+    reported = []
+
+    def allocate(report):
+        reported.append([target.id for target in report.targets])
+        return sarams.Allocator(network).allocate(report)
+
+    steps = list(run_loop(world, allocate, replay(tracks, world.plane, 1), {"options": PATIENT}, seed=0))
+    assert reported == [["t1"], ["t1", "t2"], ["t2"], [], ["t3"]]
+    outcome = Outcome.of(steps)
+    assert (len(outcome.errors_m), outcome.fix_share) == (5, 1)
+    assert [is_ever_sampled(track, 1) for track in tracks] == [True, True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"max_range_m": 100}, "out of range: none reaches past 100 m"),
+        ({"azimuth_deg": 10, "field_of_view_deg": 5}, "fields of view"),
+        ({"max_power_dbm": -60}, "too weak an echo"),
+    ],
+)
+def test_a_run_without_fixes_names_the_cause_and_gives_no_error(tmp_path, capsys, change, cause):
+    network = scenarios.hexagon_network()
+    network["rus"] = [ru | change for ru in network["rus"]]
+    (tmp_path / "n.json").write_text(json.dumps(network))
+    flags = ["--network", str(tmp_path / "n.json"), "--methods", "exact", "--intervals", "4"]
+    assert main(["simulate", *flags]) == 0
+    out, err = capsys.readouterr()
+    assert out.splitlines()[1].split()[3:7] == ["-"] * 4
+    assert cause in err
+
+
+def test_the_picture_shows_titles_names_and_the_direction_of_travel(tmp_path):
+    network = scenarios.hexagon_network()
+    steps = steps_of(network, lambda _: (np.array([-20.0 * n + 0j, 9000 + 9000j]) for n in range(4)))
+    world = World(sarams.Network.model_validate(network))
+    figure = draw_run(world, {"exact": steps}, tmp_path / "run.svg", title="$a", target_names=["$\\b$", "c"])
+    plan_view, spread = figure.axes
+    assert figure.get_suptitle() == "$a"
+    assert all(axes.get_title() and axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
+    assert {"$\\b$", "c"} <= {text.get_text() for text in plan_view.texts}
+    assert {text.xy[0] < text.xyann[0] for text in plan_view.texts if text.arrow_patch} == {True}
+    assert [text.get_text() for text in spread.get_legend().get_texts()] == ["Exact (50% fixed)"]

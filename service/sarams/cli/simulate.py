@@ -2,13 +2,14 @@
 
 import argparse
 import itertools
+import math
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, NamedTuple, get_args
 
 import sarams
 from sarams.cli.support import (
@@ -25,6 +26,7 @@ from sarams.cli.support import (
     writing,
 )
 from sarams.files.tables.hints import FileHints, add_hint_flags
+from sarams.files.tables.table import listed
 from sarams.schema.network import Network
 from sarams.schema.report import Method, Report
 
@@ -36,7 +38,21 @@ if TYPE_CHECKING:
 Allocate = Callable[[Report], sarams.Allocation]
 
 _MOST_KEPT_STEPS = 100_000
-_DEFAULT_INTERVALS, _DEFAULT_INTERVAL_S = 200, 0.2
+_DEFAULT_INTERVALS = 200
+_DEFAULT_INTERVAL_S = 0.2
+_DEFAULT_TARGETS = 3
+_DEFAULT_SPEED_M_PER_S = 15
+_HEADINGS = [
+    "Method",
+    "intervals",
+    "fixes",
+    "error m p50",
+    "p90",
+    "p99",
+    "promised m p50",
+    "latency ms p50",
+    "p99",
+]
 
 
 def _methods(text: str) -> list[str]:
@@ -65,28 +81,49 @@ def add_command(add_parser: AddParser) -> None:
     )
     parser.add_argument("--interval-s", type=positive, metavar="S", help="default: 0.2, or the track's own")
     parser.add_argument("--realtime", action="store_true", help="wait out each interval")
-    parser.add_argument("--targets", type=whole(1, 1000), default=3, metavar="N", help="default: 3")
-    parser.add_argument("--speed-m-per-s", type=positive, default=15, metavar="V", help="default: 15")
+    parser.add_argument("--targets", type=whole(1, 1000), metavar="N", help=f"default: {_DEFAULT_TARGETS}")
+    parser.add_argument(
+        "--speed-m-per-s", type=positive, metavar="V", help=f"default: {_DEFAULT_SPEED_M_PER_S}"
+    )
     parser.add_argument("--seed", type=whole(0, 2**32), default=0)
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the run, as .png, .pdf or .svg")
-    parser.add_argument(
-        "--track", metavar="FILE", help="a table of times and positions, in place of random paths"
-    )
-    parser.add_argument("--time-column", metavar="NAME")
-    parser.add_argument(
-        "--target-column", metavar="NAME", help="tells apart several targets in one track file"
-    )
-    add_hint_flags(parser)
+
+    add = parser.add_argument_group("a recorded track", "In place of random paths.").add_argument
+    add("--track", metavar="FILE", help="times and positions: a table, GPX, KML or another map file")
+    add("--time-column", metavar="NAME")
+    add("--date-column", metavar="NAME", help="if the date is apart from the time of day")
+    add("--date-order", choices=["dmy", "mdy", "ymd"], help="of day, month and year, as in 01/02/26")
+    add("--target-column", metavar="NAME", help="tells apart several targets in one file")
+    add("--height-column", metavar="NAME")
+    add_hint_flags(parser, ["time", "lat", "lon", "x", "y", "height"])
     parser.set_defaults(run=_run)
 
 
-def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
-    from sarams.files.tracks.reader import read_tracks
-
-    with blaming(repr(settings.track)):
-        data, options = read_bytes(settings.track), FileHints.from_flags(settings)
-        tracks, notes = read_tracks(data, options, settings.time_column, settings.target_column)
+def _say(*notes: str) -> None:
     print(*notes, sep="\n", file=sys.stderr)
+
+
+def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
+    from sarams.files.tracks.reader import TrackRules, read_tracks
+
+    rules = TrackRules(
+        hints=FileHints.from_flags(settings),
+        time_column=settings.time_column,
+        date_column=settings.date_column,
+        date_order=settings.date_order,
+        target_column=settings.target_column,
+        height_column=settings.height_column,
+    )
+    if not settings.track:
+        if rules != TrackRules():
+            _say("The flags for reading a file do nothing without --track.")
+        return []
+    with blaming(repr(settings.track)):
+        path = None if settings.track == "-" else Path(settings.track)
+        tracks, notes = read_tracks(read_bytes(settings.track), rules, path)
+    _say(*notes)
+    if settings.targets or settings.speed_m_per_s:
+        _say("--targets and --speed-m-per-s do nothing with --track.")
     return tracks
 
 
@@ -107,25 +144,56 @@ def _patiently(allocate: Allocate) -> Allocate:
     return retrying
 
 
-def _truth(
-    settings: argparse.Namespace, world: "World", tracks: Sequence["Track"]
-) -> tuple[Iterator["Points"], float, float]:
-    """The true points of each interval, how many there are, and an interval's length."""
-    from sarams.sim.loop import wandering
-    from sarams.sim.track import replay, usual_step_s
+class _Motion(NamedTuple):
+    start: Callable[[], Iterator["Points"]]
+    """Gives the true points of each interval, afresh for each method."""
+    interval_count: int | None
+    """None for an endless run."""
+    interval_s: float
+    target_names: list[str]
 
-    if tracks:
-        interval_s = settings.interval_s or usual_step_s(tracks)
-        points, count = replay(tracks, world.plane, interval_s)
-        return (
-            itertools.islice(points, settings.intervals or count),
-            min(settings.intervals or count, count),
-            interval_s,
-        )
+
+def _random_motion(settings: argparse.Namespace, world: "World") -> _Motion:
+    from sarams.sim.loop import wandering
+
     interval_s = settings.interval_s or _DEFAULT_INTERVAL_S
-    points = wandering(world, settings.targets, settings.speed_m_per_s * interval_s, settings.seed)
-    count = _DEFAULT_INTERVALS if settings.intervals is None else settings.intervals
-    return itertools.islice(points, count or None), count or float("inf"), interval_s
+    target_count = settings.targets or _DEFAULT_TARGETS
+    step_m = (settings.speed_m_per_s or _DEFAULT_SPEED_M_PER_S) * interval_s
+    return _Motion(
+        start=lambda: wandering(world, target_count, step_m, settings.seed),
+        interval_count=_DEFAULT_INTERVALS if settings.intervals is None else settings.intervals or None,
+        interval_s=interval_s,
+        target_names=[f"t{q + 1}" for q in range(target_count)],
+    )
+
+
+def _recorded_motion(settings: argparse.Namespace, world: "World", tracks: Sequence["Track"]) -> _Motion:
+    """Also says what the run will leave out of the tracks."""
+    from sarams.sim.outcome import explain_distance
+    from sarams.sim.track import interval_count, is_ever_sampled, replay, usual_step_s
+
+    if (tracks[0].positions[0].lat is not None) != world.plane.is_geodetic:
+        raise CommandError(
+            f"the track is in {tracks[0].positions[0].kind}, and the network's RUs are not; "
+            "--crs turns a map grid's metres into degrees"
+        )
+    interval_s = settings.interval_s or usual_step_s(tracks)
+    whole_count = interval_count(tracks, interval_s)
+    count = min(settings.intervals or whole_count, whole_count)
+    part = f", of the track's {whole_count:,}" if count < whole_count else ""
+    _say(f"Intervals: {count:,} of {interval_s:g} s{part}; see --interval-s and --intervals.")
+    if unseen := [track.name for track in tracks if not is_ever_sampled(track, interval_s)]:
+        _say(f"Left out {listed(unseen)}, whose fixes all fall between two intervals.")
+    if heights_m := [track.heights_m for track in tracks if track.heights_m is not None]:
+        low_m, high_m = min(map(min, heights_m)), max(map(max, heights_m))
+        _say(
+            f"The heights, from {low_m:,.1f} to {high_m:,.1f} m, are not used: the radio model "
+            f"{world.network.radio.model!r} is flat, so targets count as level with the masts."
+        )
+    if distance := explain_distance(world, tracks):
+        _say(distance)
+    names = [track.name for track in tracks]
+    return _Motion(lambda: replay(tracks, world.plane, interval_s), count, interval_s, names)
 
 
 def _run(settings: argparse.Namespace) -> None:
@@ -146,8 +214,11 @@ def _run(settings: argparse.Namespace) -> None:
             raise CommandError(f"the service at --url did not serve the run: {error}", FAILURE) from None
     if settings.network:
         network = read_file(Network, settings.network)
+    elif tracks:
+        network, note = masts_around(tracks)
+        _say(note)
     else:
-        network = masts_around(tracks) if tracks else Network(**hexagon_network())
+        network = Network(**hexagon_network())
     return _simulate(settings, network, tracks, lambda: sarams.Allocator(network).allocate)
 
 
@@ -157,47 +228,57 @@ def _simulate(
     tracks: Sequence["Track"],
     new_allocator: Callable[[], Allocate],
 ) -> None:
-    from sarams.cli.tables import print_table, progress_bars
+    from sarams.cli.tables import progress_bars
     from sarams.sim.loop import run_loop
     from sarams.sim.world import World
 
-    world, runs = World(network), dict[str, deque["Step"]]()
-    if tracks and (tracks[0].positions[0].lat is not None) != world.plane.is_geodetic:
-        raise CommandError(f"the track is in {tracks[0].positions[0].kind}, and the network's RUs are not")
+    world = World(network)
+    motion = _recorded_motion(settings, world, tracks) if tracks else _random_motion(settings, world)
     allocators = {method: new_allocator() for method in settings.methods}
+    runs: dict[str, deque[Step]] = {}
     with suppress(KeyboardInterrupt), progress_bars() as on_progress:
         for method, allocate in allocators.items():
-            truth, count, interval_s = _truth(settings, world, tracks)
+            truth = itertools.islice(motion.start(), motion.interval_count)
             request = {"network": settings.network_id, "options": {"method": method}}
             started_s = time.monotonic()
             for done, step in enumerate(run_loop(world, allocate, truth, request, settings.seed), start=1):
                 runs.setdefault(method, deque(maxlen=_MOST_KEPT_STEPS)).append(step)
-                on_progress(method, done / count)
-                time.sleep(max(started_s + done * interval_s - time.monotonic(), 0) * settings.realtime)
-    headings = [
-        "Method",
-        "intervals",
-        "fixes",
-        "error m p50",
-        "p90",
-        "p99",
-        "promised m p50",
-        "latency ms p50",
-        "p99",
-    ]
-    print_table(headings, ([method, *_summary(steps)] for method, steps in runs.items()))
+                on_progress(method, done / (motion.interval_count or math.inf))
+                if settings.realtime:
+                    time.sleep(max(started_s + done * motion.interval_s - time.monotonic(), 0))
+    _report(world, runs)
     if settings.plot and runs:
         from sarams.sim.picture import draw_run
 
+        subject = Path(settings.track).name if tracks else "random paths"
+        duration_s = (len(next(iter(runs.values()))) - 1) * motion.interval_s
+        title = f"Closed-loop tracking of {subject:.50}, over {duration_s:,g} s"
         with writing(settings.plot):
-            draw_run(world, runs, settings.plot)
+            draw_run(world, runs, settings.plot, title=title, target_names=motion.target_names)
 
 
-def _summary(steps: Sequence["Step"]) -> list[str]:
+def _report(world: "World", runs: Mapping[str, Sequence["Step"]]) -> None:
     import numpy as np
 
-    errors_m = np.percentile([abs(step.estimate_m - step.true_m) for step in steps], [50, 90, 99])
-    promised_m = np.percentile([step.promised_m for step in steps], 50, method="inverted_cdf")
-    latencies_ms = 1e3 * np.percentile([step.latency_s for step in steps], [50, 99])
-    figures = (f"{value:.3g}" for value in (*errors_m, promised_m, *latencies_ms))
-    return [str(len(steps)), f"{np.mean([step.has_fix for step in steps]):.1%}", *figures]
+    from sarams.cli.tables import print_table
+    from sarams.sim.outcome import Outcome, explain_misses
+
+    rows = []
+    methods_by_cause: dict[str, list[str]] = {}
+    for method, steps in runs.items():
+        outcome = Outcome.of(steps)
+        accuracy = ["-"] * 4
+        if outcome.is_scored:
+            promised_m = np.percentile(outcome.promised_m, 50, method="inverted_cdf")
+            accuracy = [
+                f"{value:.3g}" for value in (*np.percentile(outcome.errors_m, [50, 90, 99]), promised_m)
+            ]
+        latencies_ms = 1e3 * np.percentile([step.latency_s for step in steps], [50, 99])
+        latency = [f"{value:.3g}" for value in latencies_ms]
+        rows.append([method, str(len(steps)), f"{outcome.fix_share:.1%}", *accuracy, *latency])
+        if outcome.needs_explaining:
+            cause = "some fixes were missed. " if outcome.is_scored else "too few fixes to give an error. "
+            methods_by_cause.setdefault(cause + explain_misses(world, outcome.missed_m), []).append(method)
+    print_table(_HEADINGS, rows)
+    for cause, methods in methods_by_cause.items():
+        _say(f"{', '.join(methods)}: {cause}")

@@ -20,8 +20,10 @@ _SPEED_SMOOTHING = 0.5
 
 
 class Step(NamedTuple):
-    """Each array has one entry for each target."""
+    """Each array has one entry for each target that exists in the interval."""
 
+    targets: list[int]
+    """Their places in the list of all targets."""
     true_m: Points
     estimate_m: Points
     has_fix: list[bool]
@@ -41,7 +43,7 @@ def wandering(world: World, target_count: int, step_m: float, seed: int) -> Iter
         points_m = points_m + (goals_m - points_m) * step_m / np.maximum(abs(goals_m - points_m), step_m)
 
 
-class _Track:
+class _Tracker:
     def __init__(self, cue_m: complex) -> None:
         self.point_m, self._step_m = cue_m, 0j
         self.detections: list[Detection] = []
@@ -78,26 +80,30 @@ def run_loop(
     request: dict[str, Any],
     seed: int,
 ) -> Iterator[Step]:
-    """`request` holds what every report has in common.
+    """`request` holds what every report has in common. A target whose true point is NaN does not exist.
 
     A silent RU measures nothing. So each report gives a target's predicted position, from which the service
     predicts the silent RUs' echoes, beside the detections of those that were lit.
     """
-    random, tracks = np.random.default_rng([seed, 1]), list[_Track]()
+    random = np.random.default_rng([seed, 1])
+    trackers: dict[int, _Tracker] = {}
     floors = _search_floors(world)
-    for interval, true_m in enumerate(truth):
-        tracks = tracks or [
-            _Track(point_m + complex(*random.normal(0, _CUE_ERROR_M, 2))) for point_m in true_m
-        ]
+    for interval, all_true_m in enumerate(truth):
+        present = np.flatnonzero(~np.isnan(all_true_m)).tolist()
+        true_m = all_true_m[present]
+        trackers = {
+            q: trackers.get(q) or _Tracker(all_true_m[q] + complex(*random.normal(0, _CUE_ERROR_M, 2)))
+            for q in present
+        }
         targets = [
             {
                 "id": f"t{q + 1}",
-                "position": world.plane.position(track.predicted_m),
-                "detections": track.detections,
+                "position": world.plane.position(tracker.predicted_m),
+                "detections": tracker.detections,
             }
-            for q, track in enumerate(tracks)
+            for q, tracker in trackers.items()
         ]
-        overrides = {} if all(track.detections for track in tracks) else floors
+        overrides = {} if all(tracker.detections for tracker in trackers.values()) else floors
         report = Report.model_validate(
             {**request, "interval": interval, "targets": targets, "overrides": overrides}
         )
@@ -112,11 +118,12 @@ def run_loop(
         latency_s = time.perf_counter() - started_s
 
         measurements = [world.measure(random, allocation.rus, point_m) for point_m in true_m]
-        for track, measurement in zip(tracks, measurements, strict=True):
-            track.update(measurement.fixes_m[0], measurement.detections)
+        for tracker, measurement in zip(trackers.values(), measurements, strict=True):
+            tracker.update(measurement.fixes_m[0], measurement.detections)
         yield Step(
+            targets=present,
             true_m=true_m,
-            estimate_m=np.array([track.point_m for track in tracks]),
+            estimate_m=np.array([tracker.point_m for tracker in trackers.values()], complex),
             has_fix=[bool(measurement.range_counts[0] > 1) for measurement in measurements],
             promised_m=[target.peb_m or math.inf for target in allocation.targets],
             latency_s=latency_s,

@@ -1,29 +1,109 @@
 """A closed-loop run as a figure."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from sarams.drawing import COLOURS, LABELS, LINES, draw_masts, new_figure, plain_log_ticks
 from sarams.sim.loop import Step
-from sarams.sim.world import World
+from sarams.sim.outcome import Outcome
+from sarams.sim.world import Points, World
+
+_PATH_COLOUR = "0.15"
+_MISS_COLOUR = "#B2182B"
+_ARROW_SHARES = (0.25, 0.5, 0.75, 1.0)
+_MOST_LABELLED_TARGETS = 12
 
 
-def draw_run(world: World, runs: Mapping[str, Sequence[Step]], path: Path) -> None:
-    figure, (plan_view, spread) = new_figure(2, height_in=3.9, share_y=False)
+def draw_run(
+    world: World, runs: Mapping[str, Sequence[Step]], path: Path, *, title: str, target_names: Sequence[str]
+) -> Figure:
+    figure, (plan_view, spread) = new_figure(2, height_in=4.6, share_y=False)
+    figure.suptitle(_drawable(title), parse_math=False)
+    outcomes = {method: Outcome.of(steps) for method, steps in runs.items()}
+    first_method = next(iter(runs))
     draw_masts(plan_view, world)
-    true_m = np.array([step.true_m for step in next(iter(runs.values()))])
-    plan_view.plot(true_m.real, true_m.imag, color="0.15", linewidth=0.8)
-    for method, steps in runs.items():
-        errors_m = np.sort([abs(step.estimate_m - step.true_m) for step in steps], axis=None)
-        shares = np.arange(1, len(errors_m) + 1) / len(errors_m)
-        style = {"color": COLOURS.get(method, "0.3"), "linestyle": LINES.get(method, "-")}
-        spread.semilogx(errors_m, shares, label=LABELS.get(method, method.capitalize()), **style)
-    plan_view.set_title("Masts and paths")
-    spread.set(
-        title="Measured error", xlabel="Distance from the true position (m)", ylabel="CDF", ylim=(0, 1.01)
-    )
-    plain_log_ticks(spread.xaxis)
-    spread.legend(frameon=False)
+    _draw_paths(plan_view, runs[first_method], target_names)
+    _draw_misses_and_key(plan_view, outcomes[first_method].missed_m, _label(first_method))
+    _draw_errors(spread, outcomes)
     figure.savefig(path)
+    return figure
+
+
+def _drawable(text: str) -> str:
+    """A file's name or content may hold control codes, or bytes that are no characters."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def _label(method: str) -> str:
+    return LABELS.get(method, method.capitalize())
+
+
+def _draw_paths(axes: Axes, steps: Sequence[Step], target_names: Sequence[str]) -> None:
+    paths_m = defaultdict[int, list[complex]](list)
+    for step in steps:
+        for target, point_m in zip(step.targets, step.true_m, strict=True):
+            paths_m[target].append(point_m)
+    for target, points in paths_m.items():
+        path_m = np.array(points)
+        start = (path_m[0].real, path_m[0].imag)
+        axes.plot(path_m.real, path_m.imag, color=_PATH_COLOUR, linewidth=0.8)
+        axes.plot(*start, "o", color=_PATH_COLOUR, markerfacecolor="white", markersize=4, zorder=4)
+        _draw_direction(axes, path_m)
+        if len(paths_m) <= _MOST_LABELLED_TARGETS:
+            name = _drawable(target_names[target][:20])
+            axes.annotate(name, start, (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
+    axes.set_title("Masts and true paths")
+    axes.set_adjustable("datalim")
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _draw_direction(axes: Axes, path_m: Points) -> None:
+    """Arrowheads at even distances along the path."""
+    travelled_m = np.concatenate([[0], np.cumsum(abs(np.diff(path_m)))])
+    if travelled_m[-1] == 0:
+        return
+    for share in _ARROW_SHARES:
+        tail_m, tip_m = np.interp(np.array([share - 0.01, share]) * travelled_m[-1], travelled_m, path_m)
+        style = {"arrowstyle": "-|>", "color": _PATH_COLOUR, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", (tip_m.real, tip_m.imag), (tail_m.real, tail_m.imag), arrowprops=style)
+
+
+def _draw_misses_and_key(axes: Axes, missed_m: Points, method_label: str) -> None:
+    key = [
+        Line2D([], [], marker="s", linestyle="", color="0.6", label="RU, coloured by DU"),
+        Line2D([], [], marker="o", linestyle="", color=_PATH_COLOUR, markerfacecolor="white", label="Start"),
+        Line2D([], [], marker=">", linewidth=0.8, color=_PATH_COLOUR, label="Direction of travel"),
+    ]
+    if len(missed_m):
+        label = f"No fix ({method_label})"
+        key += axes.plot(missed_m.real, missed_m.imag, "x", color=_MISS_COLOUR, markersize=3, label=label)
+    axes.legend(
+        handles=key, frameon=False, fontsize=8, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16)
+    )
+
+
+def _draw_errors(axes: Axes, outcomes: Mapping[str, Outcome]) -> None:
+    axes.set(
+        title="Error of the fixes",
+        xlabel="Distance from the true position (m)",
+        ylabel="Share of fixes within that distance",
+        ylim=(0, 1.01),
+    )
+    scored = {method: outcome for method, outcome in outcomes.items() if outcome.is_scored}
+    if not scored:
+        axes.text(0.5, 0.5, "Too few fixes to score", ha="center", transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+        return
+    for method, outcome in scored.items():
+        shares = np.arange(1, len(outcome.errors_m) + 1) / len(outcome.errors_m)
+        style = {"color": COLOURS.get(method, "0.3"), "linestyle": LINES.get(method, "-")}
+        label = f"{_label(method)} ({outcome.fix_share:.0%} fixed)"
+        axes.semilogx(np.sort(outcome.errors_m), shares, label=label, **style)
+    plain_log_ticks(axes.xaxis)
+    axes.legend(frameon=False, fontsize=8, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16))

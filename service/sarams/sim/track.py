@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,43 +14,72 @@ from sarams.sim.world import Plane, Points
 
 _MAST_SPACING_M = 400
 _MOST_MASTS_A_SIDE = 10
+_TIME_TOLERANCE_S = 1e-6
 
 
 def usual_step_s(tracks: Sequence[Track]) -> float:
-    return float(np.median(np.concatenate([np.diff(track.times_s) for track in tracks])))
+    steps_s = np.concatenate([np.diff(track.times_s) for track in tracks])
+    return round(float(np.median(steps_s)), 7)
 
 
-def replay(tracks: Sequence[Track], plane: Plane, interval_s: float) -> tuple[Iterator[Points], int]:
-    """The targets at each interval, and how many intervals there are. Outside its track a target waits."""
-    first_s, last_s = min(track.times_s[0] for track in tracks), max(track.times_s[-1] for track in tracks)
-    count = int((last_s - first_s) / interval_s + 1e-9) + 1
+def interval_count(tracks: Sequence[Track], interval_s: float) -> int:
+    return int((max(track.times_s[-1] for track in tracks) + _TIME_TOLERANCE_S) / interval_s) + 1
+
+
+def is_ever_sampled(track: Track, interval_s: float) -> bool:
+    """A short track may fall between two intervals."""
+    first_interval = math.ceil((track.times_s[0] - _TIME_TOLERANCE_S) / interval_s)
+    return bool(first_interval * interval_s <= track.times_s[-1] + _TIME_TOLERANCE_S)
+
+
+def replay(tracks: Sequence[Track], plane: Plane, interval_s: float) -> Iterator[Points]:
+    """Each target's point in each interval: NaN before its first fix and after its last."""
     paths = [(track.times_s, plane.points_m(track.positions)) for track in tracks]
-    return (
-        np.array([np.interp(first_s + n * interval_s, *path) for path in paths]) for n in range(count)
-    ), count
+    starts_s = np.array([track.times_s[0] for track in tracks]) - _TIME_TOLERANCE_S
+    ends_s = np.array([track.times_s[-1] for track in tracks]) + _TIME_TOLERANCE_S
+    for interval in range(interval_count(tracks, interval_s)):
+        time_s = interval * interval_s
+        points_m = np.full(len(tracks), complex("nan"))
+        for target in np.flatnonzero((starts_s <= time_s) & (time_s <= ends_s)):
+            points_m[target] = np.interp(time_s, *paths[target])
+        yield points_m
 
 
-def masts_around(tracks: Sequence[Track]) -> Network:
+class MastGrid(NamedTuple):
+    network: Network
+    note: str
+    """What was placed, for the user."""
+
+
+def masts_around(tracks: Sequence[Track]) -> MastGrid:
     """A grid of default RUs that covers the tracks, with a tenth of their full power to share."""
     plane = Plane(tracks[0].positions[0])
     points_m = np.concatenate([plane.points_m(track.positions) for track in tracks])
-
-    def lines_m(along_m: Floats) -> Floats:
-        low_m, high_m = along_m.min() - _MAST_SPACING_M / 2, along_m.max() + _MAST_SPACING_M / 2
-        return np.linspace(
-            low_m, high_m, min(math.ceil((high_m - low_m) / _MAST_SPACING_M) + 1, _MOST_MASTS_A_SIDE)
-        )
-
-    masts_m = [complex(x_m, y_m) for y_m in lines_m(points_m.imag) for x_m in lines_m(points_m.real)]
+    columns_m, rows_m = _grid_lines_m(points_m.real), _grid_lines_m(points_m.imag)
+    masts_m = [complex(x_m, y_m) for y_m in rows_m for x_m in columns_m]
     rus = [
         {"id": f"ru{k + 1}", "du": f"du{k // 2 + 1}", "split": "7.2a", "position": plane.position(mast_m)}
         for k, mast_m in enumerate(masts_m)
     ]
     dus = [{"id": du_id} for du_id in dict.fromkeys(ru["du"] for ru in rus)]
-    document = {
-        "total_power_dbm": budget_dbm(len(rus), 0.1),
-        "radio": {"model": "nr"},
-        "dus": dus,
-        "rus": rus,
-    }
-    return Network.model_validate(document)
+    total_power_dbm = budget_dbm(len(rus), 0.1)
+    document = {"total_power_dbm": total_power_dbm, "radio": {"model": "nr"}, "dus": dus, "rus": rus}
+
+    spacing_m = max(columns_m[1] - columns_m[0], rows_m[1] - rows_m[0])
+    note = (
+        f"Placed {len(rus)} masts, {len(columns_m)} by {len(rows_m)} and up to {spacing_m:,.0f} m apart, "
+        f"with {total_power_dbm:.1f} dBm to share; --network gives your own."
+    )
+    if round(spacing_m) > _MAST_SPACING_M:
+        note += (
+            f"\nThe track is too wide for the usual {_MAST_SPACING_M} m spacing, "
+            f"since at most {_MOST_MASTS_A_SIDE} masts are placed along a side."
+        )
+    return MastGrid(Network.model_validate(document), note)
+
+
+def _grid_lines_m(along_m: Floats) -> Floats:
+    low_m = along_m.min() - _MAST_SPACING_M / 2
+    high_m = along_m.max() + _MAST_SPACING_M / 2
+    count = math.ceil((high_m - low_m) / _MAST_SPACING_M) + 1
+    return np.linspace(low_m, high_m, min(count, _MOST_MASTS_A_SIDE))

@@ -28,12 +28,3 @@ def nearby_groups(
         groups.append(sorted(indices[members].tolist()))
         indices, points_m = np.delete(indices, members), np.delete(points_m, members, axis=0)
     return sorted(groups)
-
-
-def unused_du_id(ru_id: str, taken: set[str]) -> str:
-    stem = du_id = f"du-{ru_id}"[:120]
-    count = 1
-    while du_id in taken:
-        count += 1
-        du_id = f"{stem}-{count}"
-    return du_id

@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from sarams.files.tables.columns import Quantity
+from sarams.files.tables.columns import Objection, Quantity, squashed
+from sarams.files.tables.numbers import text_objection
+from sarams.files.tables.table import Column, FileTable
 from sarams.files.tables.units import (
     ANGLE,
     COMPUTE,
@@ -21,6 +23,8 @@ _UNITS_OF_A_NETWORK = (
     "gnb enb standort"
 )
 
+_CROWD_COLUMNS = ("mcc", "samples", "measurements", "changeable", "averagesignal")
+
 ID = Quantity(
     "id",
     (
@@ -29,7 +33,7 @@ ID = Quantity(
         " ".join(f"{word}id id{word}" for word in _UNITS_OF_A_NETWORK.split()),
         "runame sitecode siteno sitenumber",
         "featureid",
-        f"name nom sitename cellname stationname {_UNITS_OF_A_NETWORK}",
+        f"name nom sitename cellname sectorname antennaname stationname {_UNITS_OF_A_NETWORK}",
         "label code",
     ),
 )
@@ -46,6 +50,7 @@ class NumberField(NamedTuple):
     quantity: Quantity
     largest: float = math.inf
     """Only to tell a decimal mark from a thousands separator."""
+    objection: Objection = text_objection
 
 
 def _number_field(
@@ -55,21 +60,32 @@ def _number_field(
     return NumberField(field, Quantity(name, usual_names, units, qualifiers), largest)
 
 
+def _range_objection(table: FileTable, column: Column) -> str | None:
+    """In OpenCelliD and its like, `range` is how far apart the phones were that heard a cell."""
+    is_crowd_sourced = any(squashed(other.name) in _CROWD_COLUMNS for other in table.columns)
+    if "max" not in squashed(column.name) and (is_crowd_sourced or "0" in table.texts(column)):
+        return "it looks like an estimate of a cell's size, which is no limit of a radar"
+    return text_objection(table, column)
+
+
 DU_COMPUTE = "du_compute_gops"
 
+AZIMUTH = _number_field(
+    "azimuth_deg",
+    "azimuth",
+    ANGLE,
+    "azimuth azimut azimute az azi boresight",
+    "bearing heading direction orientation",
+    largest=360,
+)
 NUMBER_FIELDS = (
-    _number_field(
-        "azimuth_deg",
-        "azimuth",
-        ANGLE,
-        "azimuth azimut azimute az azi boresight",
-        "bearing heading direction orientation",
-        largest=360,
-    ),
+    AZIMUTH,
     _number_field(
         "field_of_view_deg", "field-of-view", ANGLE, "fieldofview fov", "beamwidth sectorwidth", largest=360
     ),
-    _number_field("max_range_m", "max-range", LENGTH, "maxrange", "range"),
+    _number_field("max_range_m", "max-range", LENGTH, "maxrange", "range")._replace(
+        objection=_range_objection
+    ),
     _number_field(
         "max_power_dbm",
         "max-power",

@@ -2,13 +2,16 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sarams.errors import Fault, InvalidInputError
-from sarams.files.sites.dus import nearby_groups, unused_du_id
+from sarams.files.sites.dus import nearby_groups
 from sarams.files.sites.fields import DU_COMPUTE, QUANTITIES
+from sarams.files.sites.ids import unused_id
 from sarams.files.sites.rows import Fields, RowReader, check_fields
 from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
+from sarams.files.sites.sectors import sectors_of
 from sarams.files.sites.selection import select_rows
 from sarams.files.tables.columns import squashed
 from sarams.files.tables.reader import read_table
@@ -18,6 +21,7 @@ from sarams.schema.limits import MAX_RUS
 from sarams.schema.network import Network
 
 _MOST_FAULTS = 10
+_PICK_SOME = "pick some with --near LAT,LON --within-m M or --where COLUMN=VALUE"
 
 
 class Imported(NamedTuple):
@@ -33,25 +37,27 @@ class _Record:
     sources: dict[str, Row] = field(default_factory=dict)
 
 
-def import_sites(data: bytes, rules: ImportRules) -> Imported:
+def import_sites(data: bytes, rules: ImportRules, path: Path | None = None) -> Imported:
+    """`path` finds the other parts of a shapefile."""
     try:
         check_fields(rules.defaults)
     except InvalidInputError as error:
         name, message = error.faults[0]
         raise table_error(f"--{name.replace('_', '-')}: {message}") from None
-    named = {squashed(name) for name in (*rules.columns.values(), *dict(rules.where))}
+    named = {squashed(name) for name in (*rules.id_columns, *rules.columns.values(), *dict(rules.where))}
 
     def is_wanted(name: str) -> bool:
         return squashed(name) in named or any(quantity.rank(name) is not None for quantity in QUANTITIES)
 
-    table = read_table(data, rules.hints, is_wanted)
+    table = read_table(data, rules.hints, is_wanted, path=path)
     select_rows(table, rules.where)
     return Imported(_Import(table, rules).network(), table.notes)
 
 
 class _Import:
     def __init__(self, table: FileTable, rules: ImportRules) -> None:
-        self._table, self._rules = table, rules
+        self._table = table
+        self._rules = rules
         self._reader = RowReader(table, rules)
         self._columns: dict[str, Column] = self._reader.columns
         self._overruled: list[int] = []
@@ -60,8 +66,10 @@ class _Import:
     def network(self) -> Network:
         table = self._table
         rus = self._merge(self._read_rows())
+        sites = self._split_into_sectors(rus)
+        rus = [ru for site in sites.values() for ru in site]
         self._fill_defaults(rus)
-        self._assign_dus([ru.fields for ru in rus])
+        self._assign_dus(sites)
         document: dict[str, Any] = {"dus": self._dus(rus), "rus": [ru.fields for ru in rus]}
         if self._rules.total_power_dbm is not None:
             document["total_power_dbm"] = self._rules.total_power_dbm
@@ -69,8 +77,7 @@ class _Import:
             table.note(
                 f"Kept the first value over another in {table.name_rows(sorted(set(self._overruled)))}."
             )
-        if unused := [column for column in table.columns if column not in table.used]:
-            table.note(f"Skipped columns: {listed(unused, 40)}.")
+        table.note_unused()
         return validate(Network, document)
 
     def _read_rows(self) -> list[tuple[Row, Fields]]:
@@ -99,7 +106,7 @@ class _Import:
             if len(ids) > MAX_RUS:
                 raise table_error(
                     f"A network holds {MAX_RUS:,} RUs, and {table.row_word} {row.number} is past that; "
-                    "pick some with --where COLUMN=VALUE, or merge rows with --id-column NAME"
+                    f"{_PICK_SOME}, or merge rows with --id-column NAME"
                 )
         if faults and not (self._rules.skip_bad_rows and read):
             raise InvalidInputError(
@@ -110,6 +117,9 @@ class _Import:
             raise table_error(f"No {table.row_word} has an id; name the column with --id-column NAME")
         if not has_ids:
             table.note("Assumed ids ru1, ru2 and so on, since no column has a usual name; see --id-column.")
+        placeholders = self._reader.positions.placeholder_rows
+        if at_zero := [row.number for row, _ in read if row.number in placeholders]:
+            table.note(f"Took 0,0 for a placeholder, and not a position, in {table.name_rows(at_zero)}.")
         if nameless:
             table.note(f"Skipped {table.name_rows(nameless)}: no id.")
         if bad:
@@ -147,13 +157,30 @@ class _Import:
         here, there = (
             listed(item.coordinates) if name == "position" else repr(item) for item in (value, earlier)
         )
-        advice = "" if name == DU_COMPUTE else "tell the RUs apart with --id-column NAME, "
+        advice = "" if name == DU_COMPUTE else "tell the RUs apart with one or more --id-column NAME, "
         raise self._table.error(
             row,
             column,
             f"{unit.fields['id']!r} has {name} {here} here, and {there} in {self._table.row_word} "
             f"{source.number}; {advice}pick rows with --where, or give --keep-first",
         )
+
+    def _split_into_sectors(self, rus: list[_Record]) -> dict[str, list[_Record]]:
+        """The RUs that each becomes, by its id."""
+        sites = {ru.fields["id"]: [ru] for ru in rus}
+        if not (count := self._rules.sectors):
+            return sites
+        whole = [ru for ru in rus if "azimuth_deg" not in ru.fields]
+        if (total := len(rus) + (count - 1) * len(whole)) > MAX_RUS:
+            raise table_error(f"A network holds {MAX_RUS:,} RUs, and --sectors makes {total:,}; {_PICK_SOME}")
+        taken = set(sites)
+        for ru in whole:
+            sectors = sectors_of(ru.fields, count, self._rules.defaults, taken)
+            sites[ru.fields["id"]] = [_Record(fields, ru.sources) for fields in sectors]
+        self._table.note(
+            f"Split the sites that have no azimuth, {len(whole):,} in all, into {count} sectors."
+        )
+        return sites
 
     def _fill_defaults(self, rus: list[_Record]) -> None:
         table, defaults = self._table, {"split": DEFAULT_SPLIT} | self._rules.defaults
@@ -171,25 +198,34 @@ class _Import:
                 hint = "; see --lat-column, --x-column and --point-column" * (name not in self._columns)
                 table.note(f"Left {name} unset for {who}{hint}.")
 
-    def _assign_dus(self, rus: list[Fields]) -> None:
-        taken = {ru["du"] for ru in rus if "du" in ru}
-        if not (lacking := [ru for ru in rus if "du" not in ru]):
+    def _assign_dus(self, sites: dict[str, list[_Record]]) -> None:
+        """Unless the user groups RUs by distance, a site's sectors share a DU."""
+        taken = {site[0].fields["du"] for site in sites.values() if "du" in site[0].fields}
+        groups = {
+            site_id: [ru.fields for ru in site]
+            for site_id, site in sites.items()
+            if "du" not in site[0].fields
+        }
+        if not groups:
             return
-        most, radius_m = self._rules.rus_per_du, self._rules.du_radius_m
-        who = "every RU" if len(lacking) == len(rus) else listed(ru["id"] for ru in lacking)
-        if most or radius_m:
+        everyone = "every site" if self._rules.sectors else "every RU"
+        who = everyone if len(groups) == len(sites) else listed(groups)
+        if self._rules.rus_per_du or self._rules.du_radius_m:
             if "position" not in self._columns:
                 raise table_error("--rus-per-du and --du-radius-m need positions, and the file has none")
-            groups = nearby_groups([ru.get("position") for ru in lacking], most, radius_m)
+            rus = [ru for group in groups.values() for ru in group]
+            nearby = nearby_groups(
+                [ru.get("position") for ru in rus], self._rules.rus_per_du, self._rules.du_radius_m
+            )
+            groups = {rus[indices[0]]["id"]: [rus[index] for index in indices] for indices in nearby}
             self._table.note(f"Assumed {len(groups):,} DUs, shared by nearby RUs, for {who}.")
         else:
-            groups = [[index] for index in range(len(lacking))]
             self._table.note(f"Assumed a DU of its own for {who}; --rus-per-du lets nearby RUs share one.")
-        for group in groups:
-            du_id = unused_du_id(lacking[group[0]]["id"], taken)
+        for name, group in groups.items():
+            du_id = unused_id(f"du-{name}"[:120], taken)
             taken.add(du_id)
-            for index in group:
-                lacking[index]["du"] = du_id
+            for ru in group:
+                ru["du"] = du_id
 
     def _dus(self, rus: list[_Record]) -> list[Fields]:
         """Moves the DUs' compute out of the RUs' fields."""

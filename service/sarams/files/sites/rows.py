@@ -1,17 +1,20 @@
 """One row into the fields of an RU."""
 
 import re
+from collections.abc import Hashable
+from contextlib import suppress
 from typing import Any
 
 from sarams.errors import InvalidInputError
-from sarams.files.sites.fields import DU, DU_COMPUTE, ID, NUMBER_FIELDS, SPLIT, NumberField
+from sarams.files.sites.fields import AZIMUTH, DU, DU_COMPUTE, ID, NUMBER_FIELDS, SPLIT, NumberField
+from sarams.files.sites.ids import Ids, find_id_columns
 from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
-from sarams.files.tables.columns import find_column, named_column, unit_key
+from sarams.files.sites.selection import select_area
+from sarams.files.tables.columns import find_column, named_column
 from sarams.files.tables.encoding import read_name
-from sarams.files.tables.numbers import column_unit
+from sarams.files.tables.numbers import settled_unit
 from sarams.files.tables.positions import Positions
-from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing, listed, table_error
-from sarams.files.tables.units import ANGLE, DECIBELS
+from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing, table_error
 from sarams.schema.explain import validate
 from sarams.schema.network import Du, Ru
 
@@ -39,65 +42,79 @@ def check_fields(fields: Fields) -> None:
 
 
 class RowReader:
-    def __init__(self, table: FileTable, rules: ImportRules) -> None:
-        self._table, self._rules = table, rules
-        quantities = {"id": ID, "split": SPLIT, "du": DU} | {
-            item.field: item.quantity for item in NUMBER_FIELDS
-        }
-        # A column that a flag names must not also be matched by its usual name.
-        table.used.update(named_column(table, name, f"--{key}-column") for key, name in rules.columns.items())
-        self.columns: dict[str, Column] = {
-            field: column
-            for field, quantity in quantities.items()
-            if (column := find_column(table, quantity, rules.columns.get(quantity.name)))
-        }
-        """By field."""
-        for field, column in self.columns.items():
-            table.note(f"Matched {field}: {column}.")
-        self._units = {item: self._unit(item) for item in NUMBER_FIELDS if item.field in self.columns}
-        self._positions = Positions(table, [self.columns[item.field] for item in self._units])
-        if self._positions.columns:
-            self.columns["position"] = self._positions.columns[0]
-        elif "id" not in self.columns:
-            raise table_error(
-                f"No id or position is among the columns {listed(table.columns)}; name them with "
-                "--id-column, --lat-column and --lon-column, or give --header-row or --delimiter"
-            )
+    """Finds the columns and, once it knows where each row lies, drops those outside `rules.area`."""
 
-    def _unit(self, number: NumberField) -> str | None:
-        quantity, column = number.quantity, self.columns[number.field]
-        flag = f"--unit {quantity.name}=UNIT"
-        if given := self._rules.units.get(quantity.name):
-            unit: str | None = unit_key(given)
-            if unit not in quantity.units.conversions:
-                raise table_error(f"{flag}: {given!r} is none of {listed(quantity.units.conversions, 30)}")
-        else:
-            unit = column_unit(column, quantity, f"give {flag}, or --ignore-column")
-        if unit is None and quantity.units.own not in ("", ANGLE.own, DECIBELS.own):
-            self._table.note(
-                f"Assumed {quantity.units.own} for bare numbers in {column}; {flag} says otherwise."
+    def __init__(self, table: FileTable, rules: ImportRules) -> None:
+        self._table = table
+        self._rules = rules
+        id_columns = [named_column(table, name, ID.flag) for name in rules.id_columns]
+        # A column that a flag names must not also be matched by its usual name.
+        table.used.update(id_columns)
+        table.used.update(named_column(table, name, f"--{key}-column") for key, name in rules.columns.items())
+        self.columns = self._find_columns()
+        """By field. Where several columns make a field, the first."""
+        numbers = [number for number in NUMBER_FIELDS if number.field in self.columns]
+        self._units = {item: settled_unit(table, self.columns[item.field], item.quantity) for item in numbers}
+        self.positions = Positions(table, [self.columns[number.field] for number in numbers])
+        if self.positions.columns:
+            self.columns["position"] = self.positions.columns[0]
+        if rules.area:
+            select_area(table, self.positions, rules.area)
+        id_columns = id_columns or find_id_columns(table, self._place)
+        if not id_columns and not self.positions.columns:
+            raise table_error(
+                "No id or position was found; give --id-column, --lat-column and --lon-column, or "
+                f"--header-row or --delimiter. {table.describe_columns()}"
             )
-        elif unit is not None and quantity.units.conversions[unit](2) != 2:
-            self._table.note(f"Converted {column} to {quantity.units.own}.")
-        return unit
+        self._ids = {"du": Ids(table, [self.columns["du"]])} if "du" in self.columns else {}
+        if id_columns:
+            table.used.update(id_columns)
+            table.note(f"Matched id: {' and '.join(map(str, id_columns))}.")
+            self.columns["id"] = id_columns[0]
+            self._ids["id"] = Ids(table, id_columns)
+
+    def _find_columns(self) -> dict[str, Column]:
+        wanted = [("split", SPLIT, None), ("du", DU, None)]
+        numbers = [(number.field, number.quantity, number.objection) for number in NUMBER_FIELDS]
+        columns = {}
+        for field, quantity, objection in (*wanted, *numbers):
+            if column := find_column(
+                self._table, quantity, self._rules.columns.get(quantity.name), objection
+            ):
+                self._table.note(f"Matched {field}: {column}.")
+                columns[field] = column
+        return columns
+
+    def _place(self, row: Row) -> list[Hashable]:
+        """Where the row's antenna stands and, unless the user merges sectors on purpose, where it faces."""
+        with suppress(InvalidInputError):  # reported when the row is read
+            position = self.positions.read(row)
+            is_facing_told = AZIMUTH in self._units and not self._rules.keep_first
+            azimuth_deg = self._number(row, AZIMUTH) if is_facing_told else None
+            return [position and position.coordinates, azimuth_deg and azimuth_deg % 360]
+        return []
+
+    def _number(self, row: Row, number: NumberField) -> float | None:
+        column = self.columns[number.field]
+        if number is AZIMUTH and as_text(row.cell(column)).lower() in _NO_AZIMUTH:
+            return None
+        units = number.quantity.units
+        return self.positions.numbers.read(row, column, units, self._units[number], number.largest)
 
     def read(self, row: Row) -> Fields:
         """Only the fields that the row gives."""
         fields: Fields = {}
-        for field in ("id", "du", "split"):
-            column = self.columns.get(field)
-            # An RU may be called NA.
-            if column and row.cell(column) != "" and (field == "id" or not is_missing(row.cell(column))):
-                text = read_name(self._table, row, column)
-                fields[field] = split_name(text) if field == "split" else text
-        for number, unit in self._units.items():
-            column, units = self.columns[number.field], number.quantity.units
-            if number.field == "azimuth_deg" and as_text(row.cell(column)).lower() in _NO_AZIMUTH:
-                continue
-            value = self._positions.numbers.read(row, column, units, unit, number.largest)
-            if value is not None:
+        # An RU may be called NA, but a DU or a split that says so is missing.
+        if "id" in self._ids and (ru_id := self._ids["id"].read(row)):
+            fields["id"] = ru_id
+        if "du" in self.columns and not is_missing(row.cell(self.columns["du"])):
+            fields["du"] = self._ids["du"].read(row)
+        if "split" in self.columns and not is_missing(row.cell(self.columns["split"])):
+            fields["split"] = split_name(read_name(self._table, row, self.columns["split"]))
+        for number in self._units:
+            if (value := self._number(row, number)) is not None:
                 fields[number.field] = value
-        if position := self._positions.read(row):
+        if position := self.positions.read(row):
             fields["position"] = position
         try:
             check_fields(fields)

@@ -1,10 +1,17 @@
 """What a user can choose when importing sites."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sarams.files.tables.hints import FileHints
 
 DEFAULT_SPLIT = "7.2a"
+
+
+class Circle(NamedTuple):
+    centre: tuple[float, float]
+    """Latitude and longitude, or x and y in metres."""
+    radius_m: float
 
 
 @dataclass(frozen=True)
@@ -12,11 +19,14 @@ class ImportRules:
     hints: FileHints = field(default_factory=FileHints)
     columns: dict[str, str] = field(default_factory=dict)
     """Column names, by the name of the quantity."""
-    units: dict[str, str] = field(default_factory=dict)
-    """By the name of the quantity."""
+    id_columns: list[str] = field(default_factory=list)
+    """The names of the columns that together make an id."""
     defaults: dict[str, float | str] = field(default_factory=dict)
     """By field, for the RUs whose rows give no value."""
     where: list[tuple[str, str]] = field(default_factory=list)
+    area: Circle | None = None
+    sectors: int | None = None
+    """How many RUs a site with no azimuth becomes."""
     total_power_dbm: float | None = None
     rus_per_du: int | None = None
     du_radius_m: float | None = None

@@ -2,12 +2,16 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from sarams.files.tables.table import Column, FileTable, listed, table_error
+from sarams.files.tables.table import Column, FileTable, as_text, listed, table_error
 from sarams.files.tables.units import NO_UNITS, Units
 from sarams.suggest import nearest
+
+Objection = Callable[[FileTable, Column], str | None]
+"""Why a column does not hold what its name suggests, if it does not."""
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _BYTE_RATE = re.compile(r"[kKMGT]B(/s|ps)")
@@ -101,39 +105,63 @@ class Quantity:
 
 
 def named_column(table: FileTable, name: str, flag: str) -> Column:
-    """The column that a flag names, whatever its case and punctuation."""
-    matches = [column for column in table.columns if column.name == name] or [
-        column for column in table.columns if squashed(column.name) == squashed(name)
-    ]
+    """The column that a flag names, whatever its case and punctuation, or numbers from 1."""
+    matches = [column for column in table.columns if column.name == name]
+    if not matches and table.has_header:
+        matches = [column for column in table.columns if squashed(column.name) == squashed(name)]
+    if not matches and re.fullmatch("[1-9][0-9]{0,3}", name) and int(name) <= table.columns[-1].place + 1:
+        place = int(name) - 1
+        return next((column for column in table.columns if column.place == place), Column(place, name))
+    if not matches and not table.has_header:
+        matches = [column for column in table.columns if as_text(table.rows[0].cell(column)) == name]
+        if len(matches) != 1:
+            raise table_error(f"{flag} {name!r} names no column. {table.describe_columns()}")
     if not matches:
         close = nearest(name, [column.name for column in table.columns], 5)
         hint = ", or give the file's --encoding" * bool(table.code_pages)
         raise table_error(f"{flag} {name!r} names no column; the nearest are {listed(close)}{hint}")
     if _differ(table, matches):
-        raise table_error(f"{flag} {name!r} names {len(matches)} columns that differ; rename all but one")
+        raise table_error(f"{flag} {name!r} names {len(matches)} columns that differ; give one's number")
     return matches[0]
 
 
-def find_column(table: FileTable, quantity: Quantity, name: str | None = None) -> Column | None:
-    """The column with this name or, without one, the unused column with the best usual name."""
+def candidates(table: FileTable, quantity: Quantity, objection: Objection | None = None) -> dict[Column, int]:
+    """The free columns that have one of the quantity's usual names, with their ranks, the best first."""
+    ranks = {}
+    for column in table.columns:
+        rank = None if column in table.used or column in table.ignored else quantity.rank(column.name[:200])
+        if rank is None or all(row.cell(column) == "" for row in table.rows):
+            continue
+        if objection and (reason := objection(table, column)):
+            table.note(f"Did not take {column} for the {quantity.name}: {reason}. See {quantity.flag}.")
+        else:
+            ranks[column] = rank
+    return dict(sorted(ranks.items(), key=lambda entry: entry[1]))
+
+
+def best_of(ranks: dict[Column, int]) -> list[Column]:
+    return [column for column in ranks if ranks[column] == min(ranks.values())]
+
+
+def only_one(table: FileTable, quantity: Quantity, rivals: list[Column]) -> Column:
+    if row_number := _differ(table, rivals):
+        raise table_error(
+            f"Columns {listed(rivals)} could each be the {quantity.name}, and differ in {table.row_word} "
+            f"{row_number}; pick one with {quantity.flag} NAME"
+        )
+    return rivals[0]
+
+
+def find_column(
+    table: FileTable, quantity: Quantity, name: str | None = None, objection: Objection | None = None
+) -> Column | None:
+    """The column with this name or, without one, the free column with the best usual name."""
     if name is not None:
         column = named_column(table, name, quantity.flag)
+    elif rivals := best_of(candidates(table, quantity, objection)):
+        column = only_one(table, quantity, rivals)
     else:
-        ranks = {
-            column: rank
-            for column in table.columns
-            if column not in table.used
-            and (rank := quantity.rank(column.name[:200])) is not None
-            and any(row.cell(column) != "" for row in table.rows)
-        }
-        if not (best := [column for column in ranks if ranks[column] == min(ranks.values())]):
-            return None
-        if row_number := _differ(table, best):
-            raise table_error(
-                f"Columns {listed(best)} could each be the {quantity.name}, and differ in {table.row_word} "
-                f"{row_number}; pick one with {quantity.flag} NAME"
-            )
-        column = best[0]
+        return None
     table.used.add(column)
     return column
 

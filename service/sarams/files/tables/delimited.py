@@ -21,6 +21,8 @@ def declared_delimiter(text: str) -> str | None:
 def delimited_rows(text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
     if text.count(delimiter) > MAX_CELLS:
         raise too_large()
+    if delimiter == " ":
+        text = re.sub(r"^# *", "", text)  # as NumPy writes a header
     lines = io.StringIO(text.replace("\r\r\n", "\n"), newline="")
     number, are_quotes_checked = 0, not strict
     try:

@@ -1,4 +1,8 @@
-"""Bytes into text. A code page is trusted only for cells that read the same in every likely one."""
+"""Bytes into text. A code page is trusted only for cells that read the same in every likely one.
+
+charset-normalizer always names one encoding, and for a few accents among digits it often names the wrong
+one (`test_a_detector_would_garble_ids`). That would change ids without a word, so it is not used.
+"""
 
 import json
 import re

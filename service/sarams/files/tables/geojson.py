@@ -1,33 +1,33 @@
-"""GeoJSON features into rows: one column for each property, and the geometry as WKT."""
+"""GeoJSON into a table. GDAL reads it too, but this needs no extra."""
 
 import json
 import re
 from typing import Any
 
-from sarams.files.tables.table import MAX_CELLS, MAX_COLUMNS, Cell, Row, table_error, too_large, trimmed
+from sarams.files.tables.features import GEOMETRY, Feature, feature_table
+from sarams.files.tables.formats import unread_format
+from sarams.files.tables.hints import FileHints
+from sarams.files.tables.table import MAX_CELLS, Cell, FileTable, too_large, trimmed
 from sarams.schema.reading import parse_json
 
-GEOMETRY, FEATURE_ID = "feature geometry", "feature id"
 
-
-def feature_rows(text: str) -> tuple[list[str], list[Row]]:
+def geojson_table(text: str, hints: FileHints) -> FileTable:
     if text.count(",") > MAX_CELLS:
         raise too_large()
+    if re.match(r"\s*\{[^\n]*\}[ \r]*\n\s*\{", text[:100_000]):
+        raise unread_format("JSON Lines")
     document = parse_json(text)
     features = document.get("features", [document]) if isinstance(document, dict) else document
     if not isinstance(features, list) or not all(map(_is_feature, features)):
-        raise table_error("This JSON is not GeoJSON; it must be a FeatureCollection of points")
-    srid = _srid(document.get("crs") if isinstance(document, dict) else None)
-    records = [
-        {trimmed(name): _cell(value) for name, value in (feature.get("properties") or {}).items()}
-        | {FEATURE_ID: _cell(feature.get("id")), GEOMETRY: _wkt(feature.get("geometry"), srid)}
-        for feature in features
-    ]
-    names = list(dict.fromkeys(name for record in records for name, cell in record.items() if cell != ""))
-    if len(names) > MAX_COLUMNS or len(names) * len(records) > MAX_CELLS:
-        raise too_large()
-    rows = [Row(number, [record.get(name, "") for name in names]) for number, record in enumerate(records, 1)]
-    return names, rows
+        raise unread_format("JSON that is not GeoJSON (a FeatureCollection of points)")
+    table = feature_table([flat_feature(feature) for feature in features], hints)
+    table.crs = _crs(document.get("crs") if isinstance(document, dict) else None)
+    return table
+
+
+def flat_feature(feature: dict[str, Any]) -> Feature:
+    properties = {trimmed(name): _cell(value) for name, value in (feature.get("properties") or {}).items()}
+    return properties | {"feature id": _cell(feature.get("id")), GEOMETRY: _wkt(feature.get("geometry"))}
 
 
 def _is_feature(value: Any) -> bool:
@@ -38,12 +38,13 @@ def _is_feature(value: Any) -> bool:
     )
 
 
-def _srid(crs: Any) -> str:
+def _crs(member: Any) -> str:
     """GeoJSON is WGS 84 unless it has the `crs` member of its first edition."""
-    name = json.dumps(crs)
-    if crs is None or "CRS84" in name.upper():
-        return "4326"
-    return codes[-1] if (codes := re.findall(r"\d{4,6}", name)) else "0"
+    name = json.dumps(member).upper()
+    if member is None or "CRS84" in name:
+        return "EPSG:4326"
+    codes = re.findall(r"\d{4,6}", name)
+    return f"{'ESRI' if 'ESRI' in name else 'EPSG'}:{codes[-1]}" if codes else name
 
 
 def _cell(value: Any) -> Cell:
@@ -52,12 +53,13 @@ def _cell(value: Any) -> Cell:
     return "" if value is None else trimmed(value if isinstance(value, str) else json.dumps(value))
 
 
-def _wkt(geometry: Any, srid: str) -> str:
+def _wkt(geometry: Any) -> str:
     if not isinstance(geometry, dict):
         return "" if geometry is None else json.dumps(geometry)
-    kind, point = trimmed(str(geometry.get("type"))).upper(), geometry.get("coordinates")
+    kind = trimmed(str(geometry.get("type"))).upper()
+    point = geometry.get("coordinates")
     if kind == "MULTIPOINT" and isinstance(point, list) and len(point) == 1:
-        kind, point = "POINT", point[0]
-    if kind != "POINT" or not isinstance(point, list):
+        point = point[0]
+    elif kind != "POINT" or not isinstance(point, list):
         return kind
-    return f"SRID={srid};POINT({' '.join(map(str, point))})" if point else ""
+    return f"POINT({' '.join(map(str, point))})" if isinstance(point, list) and point else ""

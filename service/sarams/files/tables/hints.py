@@ -1,6 +1,7 @@
 """What a user can say about a file when the file itself leaves doubt, and the flags that say it."""
 
 import argparse
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Literal, Self
 
@@ -13,6 +14,9 @@ class FileHints:
     sheet: str | None = None
     header_row: int | None = None
     ignored_columns: list[str] = field(default_factory=list)
+    units: list[tuple[str, str]] = field(default_factory=list)
+    """Pairs of a quantity's name and its unit."""
+    crs: str | None = None
     lat_column: str | None = None
     lon_column: str | None = None
     x_column: str | None = None
@@ -45,16 +49,35 @@ def _decimal_mark(text: str) -> str:
     return mark
 
 
-def add_hint_flags(parser: argparse.ArgumentParser) -> None:
-    """The flags that `FileHints.from_flags` reads."""
-    add = parser.add_argument_group(
-        "reading the file", "Needed only where a message asks for them."
-    ).add_argument
+def add_hint_flags(parser: argparse.ArgumentParser, unit_names: Sequence[str]) -> None:
+    """The flags that `FileHints.from_flags` reads. `unit_names` are the quantities that `--unit` may name."""
+
+    def unit(text: str) -> tuple[str, str]:
+        name, _, spelling = text.partition("=")
+        if name not in unit_names or not spelling:
+            raise argparse.ArgumentTypeError(
+                f"{text!r} is not NAME=UNIT, with one of {', '.join(unit_names)}"
+            )
+        return name, spelling
+
+    group = parser.add_argument_group(
+        "reading the file", "Needed only where a message asks for them. Name a column, or number it from 1."
+    )
+    add = group.add_argument
     add("--encoding", metavar="NAME", help="such as cp1252 or cp1251")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="one character, or tab")
     add("--decimal", type=_decimal_mark, metavar="MARK", help="point or comma")
-    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or from 1")
-    add("--header-row", type=int, metavar="N", help="the row that names the columns, from 1")
+    add("--sheet", "--layer", metavar="NAME", help="a sheet or layer, by name or from 1")
+    add("--header-row", type=int, metavar="N", help="the row that names the columns, from 1; 0 for none")
+    add(
+        "--unit",
+        dest="units",
+        type=unit,
+        action="append",
+        default=[],
+        metavar="NAME=UNIT",
+        help=f"a column's unit, as in x=ft; may be repeated. NAME is one of {', '.join(unit_names)}",
+    )
     add(
         "--ignore-column",
         dest="ignored_columns",
@@ -68,5 +91,7 @@ def add_hint_flags(parser: argparse.ArgumentParser) -> None:
     add("--x-column", metavar="NAME", help="metres east")
     add("--y-column", metavar="NAME", help="metres north")
     add("--point-column", metavar="NAME", help="WKT points, or pairs of numbers")
-    add("--coordinates", choices=["degrees", "metres"], help="the unit of x and y, or of points")
+    system = group.add_mutually_exclusive_group().add_argument
+    system("--crs", metavar="NAME", help="the map grid that the positions are on, such as EPSG:25832")
+    system("--coordinates", choices=["degrees", "metres"], help="the unit of x and y, or of points")
     add("--axis-order", choices=["lat,lon", "lon,lat"], metavar="ORDER", help="of points: lat,lon or lon,lat")

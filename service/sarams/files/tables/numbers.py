@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import cache
 
 from sarams.files.tables.columns import Quantity, unit_key
-from sarams.files.tables.table import Column, FileTable, Row, is_missing, table_error
-from sarams.files.tables.units import NO_UNITS, Units
+from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
+from sarams.files.tables.units import ANGLE, DECIBELS, NO_UNITS, Units
 
 _NUMBER_AND_UNIT = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?) *([^\d]*)", re.ASCII)
 _TYPOGRAPHY = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．－", "--'   0123456789.-")
@@ -104,3 +104,34 @@ def column_unit(column: Column, quantity: Quantity, advice: str) -> str | None:
             f"Column {column} is in {unit!r:.40}, which is no unit of {quantity.name}; {advice}"
         )
     return unit
+
+
+def given_unit(table: FileTable, quantity: Quantity) -> str | None:
+    """The unit that `--unit` gives, if any."""
+    if (given := dict(table.hints.units).get(quantity.name)) is None:
+        return None
+    table.used_unit_hints.add(quantity.name)
+    if (unit := unit_key(given)) not in quantity.units.conversions:
+        known = listed(quantity.units.conversions, 40)
+        raise table_error(f"--unit {quantity.name}=UNIT: {given!r} is none of {known}")
+    return unit
+
+
+def settled_unit(table: FileTable, column: Column, quantity: Quantity) -> str | None:
+    """The unit from `--unit` or else from the header, with a note if it is assumed or converted."""
+    flag, own = f"--unit {quantity.name}=UNIT", quantity.units.own
+    unit = given_unit(table, quantity) or column_unit(column, quantity, f"give {flag}, or --ignore-column")
+    if unit is None and own not in ("", ANGLE.own, DECIBELS.own):
+        table.note(f"Assumed {own} for bare numbers in {column}; {flag} says otherwise.")
+    elif unit is not None and quantity.units.conversions[unit](2) != 2:
+        table.note(f"Converted {column} to {own}.")
+    return unit
+
+
+def text_objection(table: FileTable, column: Column) -> str | None:
+    """A column called `Power` may say `Mains`. One with numbers among its words is an error, not this."""
+    texts = table.texts(column)
+    starts_like_number = sum(bool(re.match(r"[-+−–'.,#\s]*\d|#", text)) for text in texts)
+    if 2 * starts_like_number >= len(texts) or any(re.fullmatch(r"-?\d[\d.,]*", text) for text in texts):
+        return None
+    return f"it holds text, such as {texts[0]!r:.40}"

@@ -1,166 +1,199 @@
-"""Positions from latitude and longitude, x and y, or points."""
+"""Each row's position, in WGS 84 degrees or in metres east and north."""
 
-import re
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 
 from sarams.errors import InvalidInputError
-from sarams.files.tables.columns import Quantity, find_column, squashed
-from sarams.files.tables.geojson import GEOMETRY
-from sarams.files.tables.numbers import Numbers, column_unit
-from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing, table_error
-from sarams.files.tables.units import ANGLE, LENGTH
+from sarams.files.tables.columns import Quantity
+from sarams.files.tables.degrees import Degrees, scaled_unit
+from sarams.files.tables.features import GEOMETRY
+from sarams.files.tables.grids import WGS84_SYSTEMS, Grid
+from sarams.files.tables.numbers import Numbers, column_unit, given_unit
+from sarams.files.tables.points import Point, read_point
+from sarams.files.tables.position_columns import LAT, LON, POINT, X, find_position_columns
+from sarams.files.tables.table import Column, FileTable, Row, is_missing, table_error
+from sarams.files.tables.units import GEODETIC_ANGLE, LENGTH
 from sarams.schema.explain import validate
 from sarams.schema.position import Position
 
-_QUALIFIERS = "site ru antenna antenne station cell tower mast gps wgs84 wgs geo pos position coord dms dec"
-_LAT = Quantity("lat", ("lat latitude latitud latitudine breitengrad", "breite"), ANGLE, f"{_QUALIFIERS} n y")
-_LON = Quantity(
-    "lon", ("lon lng long longitude longitud longitudine langengrad", "lange"), ANGLE, f"{_QUALIFIERS} e x"
-)
-_X = Quantity("x", ("x easting rechtswert", "east"), LENGTH, f"{_QUALIFIERS} utm point local coordinate east")
-_Y = Quantity(
-    "y", ("y northing hochwert", "north"), LENGTH, f"{_QUALIFIERS} utm point local coordinate north"
-)
-_POINT = Quantity(
-    "point",
-    (
-        squashed(GEOMETRY),
-        "wkt geometry geom thegeom wktgeom geometrywkt shape point",
-        "latlon latlng latlong lonlat lnglat coordinates coords coordonnees geopoint geopoint2d",
-        "position location",
-    ),
-    qualifiers=_QUALIFIERS,
-)
-
-_DECIMAL = r"[-+]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d+)?"
-_WKT = re.compile(
-    rf"(?:SRID=(?P<srid>\d+);)?\s*(?:MULTI)?POINT\s*Z?M?\s*\(+\s*(?P<a>{_DECIMAL})\s+(?P<b>{_DECIMAL})"
-    rf"(?:\s+{_DECIMAL}){{0,2}}\s*\)+",
-    re.IGNORECASE,
-)
-_PAIR = re.compile(
-    rf"[(\[]?\s*(?P<a>{_DECIMAL})(?:\s*;\s*|,?\s+|,(?=-?\d+\.))(?P<b>{_DECIMAL})\s*[)\]]?(?P<srid>$)"
-)
-_PART = r"(\d{1,3}(?:[.,]\d+)?)"
-_SEXAGESIMAL = re.compile(
-    rf"([-+NSEW]?)\s*{_PART}(?:[°ºD:\s]+{_PART}(?:['′’M:\s]+{_PART})?)?[°º'′’\"″”\s]*([NSEW]?)"
-)
-_WGS84_SRIDS = ("4326", "4979", "4258", "4269", "4283", "7844")
-"""With the continental datums that lie within two metres of it."""
 _REGION_DEG = 20
-
-
-def is_position_name(header: str) -> bool:
-    return any(quantity.rank(header) is not None for quantity in (_LAT, _LON, _X, _Y, _POINT))
+_LOCAL_M = 50_000
+"""Metres farther than this from their origin are likely to be a map grid's."""
+_CRS_ADVICE = "if they are on a map grid, name it, as in --crs EPSG:25832"
 
 
 class Positions:
-    """Each row's position. `columns` is empty if the table has none."""
+    """`columns` is empty if the table has no positions."""
 
     def __init__(self, table: FileTable, other_numeric_columns: Iterable[Column] = ()) -> None:
         self._table = table
-        self._axes, self.columns = self._find_columns()
+        self._grid = _grid(table.hints.crs)
+        self._axes = find_position_columns(table, prefers_grid=self._is_projected)
+        self.columns = list(self._axes.values())
         self.numbers = Numbers(table, [*self.columns, *other_numeric_columns])
-        self._units = list(map(self._unit, self._axes, self.columns))
-        self.geodetic = bool(self.columns) and self._is_geodetic()
-        if self.columns:
-            kind = "WGS 84 degrees" if self.geodetic else "metres east and north"
-            table.note(f"Matched position: {' and '.join(map(str, self.columns))}, as {kind}.")
+        self.placeholder_rows: set[int] = set()
+        """Of those read so far, the rows at 0,0 that were taken to have no position."""
+        self._degrees: list[Degrees] = []
+        self.geodetic = False
+        if not self.columns:
+            return
+        crs = table.hints.crs or self._declared_crs()
+        self._grid = self._grid or _grid(crs)
+        is_stated_geodetic = bool(crs) or LAT in self._axes or table.hints.coordinates == "degrees"
+        self._has_angles = is_stated_geodetic and not self._is_projected
+        self._units = self._find_units()
+        if self._has_angles and POINT not in self._axes:
+            self._degrees = [
+                Degrees(table, column, self.numbers, unit, is_latitude=place == 1)
+                for place, (column, unit) in enumerate(zip(self.columns, self._units, strict=True))
+            ]
+        self.geodetic = is_stated_geodetic or self._looks_geodetic()
+        if self._is_projected and 0 < max(self._sizes, default=0) <= 360:
+            raise table_error(f"{self._names} hold what look like degrees, but {crs!r:.60} is a map grid")
+        self._describe()
 
     def read(self, row: Row) -> Position | None:
         if not self.columns or (pair := self._pair(row)) is None:
             return None
+        if pair == (0, 0) and self._is_zero_a_placeholder:
+            self.placeholder_rows.add(row.number)
+            return None
+        if self._grid and (pair := self._grid.degrees(*pair)) is None:
+            message = (
+                f"lies outside the area of {self._grid.name!r:.80}; check --crs, and the order of x and y"
+            )
+            raise self._table.error(row, self.columns[0], message)
         try:
             names = ("lon", "lat") if self.geodetic else ("x_m", "y_m")
             return validate(Position, dict(zip(names, pair, strict=True)))
         except InvalidInputError as error:
             fault = error.faults[0]
             column = self.columns[-1 if fault.field in ("lat", "y_m") else 0]
-            flags = "--axis-order" if len(self.columns) == 1 else "--lat-column and --lon-column"
             message = f"{row.cell(column)!r:.80}: {fault.field} {fault.message}"
-            advice = f"; if the two are swapped, give {flags}" * self.geodetic
-            raise self._table.error(row, column, message + advice) from None
-
-    def _find_columns(self) -> tuple[list[Quantity], list[Column]]:
-        table, hints = self._table, self._table.hints
-        kinds = [
-            [(_LON, hints.lon_column), (_LAT, hints.lat_column)],
-            [(_X, hints.x_column), (_Y, hints.y_column)],
-            [(_POINT, hints.point_column)],
-        ]
-        if any(column.name == GEOMETRY for column in table.columns):
-            kinds.insert(0, kinds.pop())
-        named = [kind for kind in kinds if any(name for _, name in kind)]
-        if len(named) > 1:
-            raise table_error("The flags name two kinds of position; keep one")
-        lone = None
-        for kind in named or kinds:
-            used_before = set(table.used)
-            columns = [column for axis, name in kind if (column := find_column(table, axis, name))]
-            if len(columns) == len(kind) and (named or len(kind) == 2 or self._holds_points(columns[0])):
-                return [axis for axis, _ in kind], columns
-            table.used = used_before
-            if columns and len(kind) == 2:
-                lone = lone or table_error(
-                    f"Column {columns[0]} is half a position; name both with {kind[0][0].flag} and "
-                    f"{kind[1][0].flag}, or leave it out with --ignore-column"
+            if self.geodetic:
+                flags = "--axis-order" if POINT in self._axes else "--lat-column and --lon-column"
+                could_be_swapped = max(map(abs, pair)) <= 360
+                message += (
+                    f"; if the two are swapped, give {flags}" if could_be_swapped else f"; {_CRS_ADVICE}"
                 )
-        if lone:
-            raise lone
-        return [], []
+            raise self._table.error(row, column, message) from None
 
-    def _unit(self, axis: Quantity, column: Column) -> str | None:
-        if coordinates := self._table.hints.coordinates:
-            units = ANGLE if coordinates == "degrees" or axis in (_LAT, _LON) else LENGTH
-            return unit if (unit := axis.stated_unit(column.name)) in units.conversions else None
-        return column_unit(column, axis, "if that is only a remark, give --coordinates degrees or metres")
+    def point_height_m(self, row: Row) -> float | None:
+        """A point's third number."""
+        point = read_point(self._table, row, self.columns[0]) if POINT in self._axes else None
+        if point is None or point.height is None:
+            return None
+        return point.height / (self._grid.units_in(1) if self._grid and self._is_projected else 1)
 
-    def _holds_points(self, column: Column) -> bool:
-        """A column called `location` may well hold addresses."""
-        cells = (as_text(row.cell(column))[:200] for row in self._table.rows)
-        return _POINT.rank(column.name) in (0, 1) or any(_WKT.match(c) or _PAIR.match(c) for c in cells)
+    def is_incomplete(self, row: Row) -> bool:
+        return any(is_missing(row.cell(column)) for column in self.columns)
 
-    def _is_geodetic(self) -> bool:
-        table = self._table
-        if self._axes[0] is _LON or table.hints.coordinates:
-            return self._axes[0] is _LON or table.hints.coordinates == "degrees"
-        if any(self._units):
-            return False
-        pairs = {}
+    @property
+    def _is_projected(self) -> bool:
+        return self._grid is not None and self._grid.is_projected
+
+    @property
+    def _names(self) -> str:
+        return " and ".join(map(str, self.columns))
+
+    def _declared_crs(self) -> str | None:
+        """What the file says of its points, unless `--coordinates` overrules it."""
+        table, column = self._table, self.columns[0]
+        if POINT not in self._axes or table.hints.coordinates:
+            return None
+        if column.name == GEOMETRY:
+            return table.crs
+        systems: set[str | None] = set()
         for row in table.rows:
             with suppress(InvalidInputError):  # reported when the row is read
-                if pair := self._pair(row):
-                    pairs[row.number] = row, pair
-        if not pairs:
+                systems.add((read_point(table, row, column) or Point(0, 0)).crs)
+        if len(named := sorted(filter(None, systems))) > 1:
+            raise table_error(f"Column {column} mixes {named[0]} and {named[1]}; export it in one system")
+        return named[0] if named else None
+
+    def _find_units(self) -> list[str | None]:
+        """An axis with no unit of its own takes the one that `--unit` gives the other."""
+        table = self._table
+        if POINT in self._axes:
+            return [None if self._has_angles else given_unit(table, X)] * 2
+        given = [given_unit(table, axis) for axis in self._axes]
+        stated = [
+            own or self._header_unit(axis, other)
+            for axis, own, other in zip(self._axes, given, reversed(given), strict=True)
+        ]
+        conversions = (GEODETIC_ANGLE if self._has_angles else LENGTH).conversions
+        units = [unit if unit in conversions else None for unit in stated]
+        if LAT in self._axes and self._has_angles and not any(given) and set(units) <= {None, "deg"}:
+            scale = scaled_unit(table, self._axes[LON], self._axes[LAT])
+            return [scale or unit for unit in units]
+        return units
+
+    def _header_unit(self, axis: Quantity, fallback: str | None) -> str | None:
+        hints, column = self._table.hints, self._axes[axis]
+        if fallback or hints.coordinates or hints.crs:
+            return unit if (unit := axis.stated_unit(column.name)) in axis.units.conversions else fallback
+        advice = f"if that is only a remark, give --coordinates degrees or metres; {_CRS_ADVICE}"
+        return column_unit(column, axis, advice)
+
+    def _describe(self) -> None:
+        table, unit = self._table, self._units[0]
+        if self._grid:
+            unit = unit or self._grid.unit_name
+            table.note(f"Matched position: {self._names}, in {self._grid.name!r:.80} ({unit}), made WGS 84.")
+        elif self.geodetic:
+            table.note(f"Matched position: {self._names}, as WGS 84 degrees.")
+        else:
+            converted = f", converted from {unit}" if unit and LENGTH.conversions[unit](1) != 1 else ""
+            table.note(f"Matched position: {self._names}, as metres east and north{converted}.")
+            if not any(self._units) and not table.hints.coordinates:
+                table.note(f"Assumed metres for {self._names}; --unit x=ft says that they are feet.")
+            if max(self._sizes, default=0) > _LOCAL_M:
+                table.note(f"Assumed true distances and true north for {self._names}; {_CRS_ADVICE}.")
+
+    @cached_property
+    def _pairs(self) -> list[tuple[float, float]]:
+        """Those that can be read, but for 0,0."""
+        pairs = []
+        for row in self._table.rows:
+            with suppress(InvalidInputError):  # reported when the row is read
+                if (pair := self._pair(row)) and pair != (0, 0):
+                    pairs.append(pair)
+        return pairs
+
+    @property
+    def _sizes(self) -> list[float]:
+        return [max(abs(east), abs(north)) for east, north in self._pairs]
+
+    @cached_property
+    def _is_zero_a_placeholder(self) -> bool:
+        """It is a real place only where other rows lie near it."""
+        if not self.geodetic:
+            return min(self._sizes, default=0) > _LOCAL_M
+        return self._is_projected or min(self._sizes, default=math.inf) > 0.5
+
+    def _looks_geodetic(self) -> bool:
+        table, is_point = self._table, POINT in self._axes
+        if table.hints.coordinates or any(self._units) or not self._pairs or max(self._sizes) > 360:
             return False
-        first = next(iter(pairs.values()))[0]
-        advice = "give --coordinates degrees, or --coordinates metres"
-        is_point = self._axes[0] is _POINT
-        if is_point and (match := _WKT.match(as_text(first.cell(self.columns[0])))) and match["srid"]:
-            if match["srid"] in _WGS84_SRIDS:
-                return True
-            message = (
-                f"system {match['srid']} is not WGS 84; export the file as EPSG:4326 or, if its grid is in "
-                "true metres, give --coordinates metres"
-            )
-            raise table.error(first, self.columns[0], message)
-        east, north = zip(*(pair for _, pair in pairs.values()), strict=True)
-        if max(map(abs, east + north)) > 360:
-            return False
+        east, north = zip(*self._pairs, strict=True)
         spread = max(max(east) - min(east), max(north) - min(north))
-        if is_point and spread <= _REGION_DEG and any(value % 1 for value in east + north):
+        has_fractions = any(value % 1 for value in east + north)
+        if is_point and spread <= _REGION_DEG and has_fractions:
             return True
         is_fine = sum(round(value, 2) != value for value in east + north) > 1.5 * len(east)
         if is_point or 0 < spread < 2 or (spread <= _REGION_DEG and is_fine):
-            raise table.error(first, self.columns[0], f"these could be degrees or metres; {advice}")
+            advice = "these could be degrees or metres; give --coordinates degrees, or --coordinates metres"
+            raise table.error(table.rows[0], self.columns[0], advice)
         return False
 
     def _pair(self, row: Row) -> tuple[float, float] | None:
-        """East, then north."""
-        if self._axes[0] is _POINT:
-            return self._point(row, self.columns[0])
+        """East, then north, before any change of reference system."""
+        if POINT in self._axes:
+            point = read_point(self._table, row, self.columns[0])
+            scale = self._scale(self._units[0])
+            return None if point is None else (point.east * scale, point.north * scale)
         east, north = (self._coordinate(row, place) for place in (0, 1))
         if east is not None and north is not None:
             return east, north
@@ -169,62 +202,21 @@ class Positions:
         raise self._table.error(row, self.columns[north is None], "is empty, so the position is half given")
 
     def _coordinate(self, row: Row, place: int) -> float | None:
-        column, unit = self.columns[place], self._units[place]
-        if self._axes[0] is _X and self._table.hints.coordinates != "degrees":
-            return self.numbers.read(row, column, LENGTH, unit)
-        text = as_text(row.cell(column))[:100].upper().replace("−", "-")
-        match = _SEXAGESIMAL.fullmatch(text)
-        if match and (match[3] or match[5] or match[1].isalpha()):
-            degrees = _sexagesimal_deg(match, ("EW", "NS")[place])
-            if degrees is None:
-                raise self._table.error(row, column, f"{text!r} is no {('longitude', 'latitude')[place]}")
-        else:
-            degrees = self.numbers.read(row, column, ANGLE, unit, largest=360)
-        hemisphere = self._hemisphere_columns[place]
-        if degrees and hemisphere and as_text(row.cell(hemisphere)).upper() in ("S", "W"):
-            return -abs(degrees)
-        return degrees
+        if self._degrees:
+            return self._degrees[place].read(row)
+        if not self._grid:
+            return self.numbers.read(row, self.columns[place], LENGTH, self._units[place])
+        value = self.numbers.read(row, self.columns[place])
+        return None if value is None else value * self._scale(self._units[place])
 
-    @cached_property
-    def _hemisphere_columns(self) -> list[Column | None]:
-        """Registers often keep the sign apart, as a letter."""
-
-        def find(name_pattern: str, letters: str) -> Column | None:
-            for column in self._table.columns:
-                if re.search(name_pattern, squashed(column.name)):
-                    cells = {as_text(row.cell(column)).upper() for row in self._table.rows} - {""}
-                    if cells and cells <= set(letters):
-                        self._table.used.add(column)
-                        self._table.note(f"Matched hemisphere: {column}.")
-                        return column
-            return None
-
-        return [find("lon|lng|^ew$|hemi", "EW"), find("lat|^ns$|hemi", "NS")]
-
-    def _point(self, row: Row, column: Column) -> tuple[float, float] | None:
-        text = as_text(row.cell(column))[:200]
-        if is_missing(text) or text.upper() == "POINT EMPTY":
-            return None
-        if not (match := _WKT.fullmatch(text) or _PAIR.fullmatch(text)):
-            raise self._table.error(row, column, f"{text!r:.80} is not a point, such as POINT(5.37 43.29)")
-        first, second = (float(match[part].replace(",", ".")) for part in "ab")
-        hints, name = self._table.hints, squashed(column.name)
-        if hints.axis_order:
-            is_north_first = hints.axis_order == "lat,lon"
-        elif match.re is _WKT or hints.coordinates == "metres" or re.search("(lon|lng)lat", name):
-            is_north_first = False
-        elif re.search("lat(lon|lng)", name):
-            is_north_first = True
-        else:
-            message = f"{text!r} has no stated order; give --axis-order lat,lon or --axis-order lon,lat"
-            raise self._table.error(row, column, message)
-        return (second, first) if is_north_first else (first, second)
+    def _scale(self, unit: str | None) -> float:
+        """From this unit of length to the grid's own or, with no grid, to metres."""
+        if unit is None:
+            return 1
+        length_m = LENGTH.conversions[unit](1)
+        return self._grid.units_in(length_m) if self._grid else length_m
 
 
-def _sexagesimal_deg(match: re.Match[str], hemispheres: str) -> float | None:
-    degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.group(2, 3, 4))
-    sign = match[1] + match[5]
-    has_inner_fraction = (match[3] and degrees % 1) or (match[4] and minutes % 1)
-    if sign not in ("", "+", "-", *hemispheres) or max(minutes, seconds) >= 60 or has_inner_fraction:
-        return None
-    return (degrees + minutes / 60 + seconds / 3600) * (-1 if sign in ("-", "S", "W") else 1)
+def _grid(crs: str | None) -> Grid | None:
+    name = f"EPSG:{crs}" if crs and crs.isdecimal() else crs
+    return Grid(name) if name and name.upper() not in WGS84_SYSTEMS else None

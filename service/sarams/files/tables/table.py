@@ -43,15 +43,37 @@ class FileTable:
     hints: FileHints
     row_word: str = "row"
     delimiter: str | None = None
+    has_header: bool = True
+    crs: str | None = None
+    """The reference system that a map file declares for its geometry."""
     code_pages: tuple[str, ...] = ()
     """Those that the file may be in, if it does not say. The cells were decoded with the first."""
     notes: list[str] = field(default_factory=list)
     """What was matched, assumed and skipped, for the user."""
     used: set[Column] = field(default_factory=set)
+    ignored: set[Column] = field(default_factory=set)
+    used_unit_hints: set[str] = field(default_factory=set)
+
+    def texts(self, column: Column) -> list[str]:
+        """The column's cells that hold a value."""
+        return [as_text(cell) for row in self.rows if not is_missing(cell := row.cell(column))]
 
     def note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
+
+    def note_unused(self) -> None:
+        if columns := [column for column in self.columns if column not in self.used]:
+            self.note(f"Skipped columns: {listed(columns, 40)}.")
+        for name in sorted(dict(self.hints.units).keys() - self.used_unit_hints):
+            self.note(f"Skipped --unit {name}: no such column was read.")
+
+    def describe_columns(self) -> str:
+        """For a message that asks the user to name some."""
+        if self.has_header:
+            return f"The columns are {listed(self.columns, 20)}"
+        cells = listed((f"{column.name}: {self.rows[0].cell(column)}" for column in self.columns), 20)
+        return f"The file has no header, so name its columns by number. Its first row is {cells}"
 
     def error(self, row: Row, column: Column, message: str) -> InvalidInputError:
         return InvalidInputError(Fault(f"{self.row_word} {row.number}, column {column}", message))

@@ -31,15 +31,38 @@ LENGTH = Units(
     scales(
         {
             "m metres meters metre meter": 1,
-            "km kilometres kilometers": 1e3,
-            "cm": 0.01,
-            "mm": 0.001,
-            "ft feet": 0.3048,
+            "km kilometres kilometers kilometre kilometer": 1e3,
+            "cm centimetres centimeters": 0.01,
+            "mm millimetres millimeters": 0.001,
+            "ft feet foot": 0.3048,
+            "usft ftus usfeet ussurveyfeet ussurveyfoot": 1200 / 3937,
             "mi miles": 1609.344,
         }
     ),
 )
 ANGLE = Units("deg", scales({"deg degree degrees degres dd decimal": 1, "rad radians": 180 / math.pi}))
+GEODETIC_ANGLE = Units(
+    "deg",
+    {
+        **ANGLE.conversions,
+        **scales({"e7 dege7 1e7 1e7deg deg1e7": 1e-7, "e6 dege6 1e6 microdegrees": 1e-6}),
+        **scales({"semicircles": 180 / 2**31}),
+    },
+)
+DURATION = Units(
+    "s",
+    scales(
+        {
+            "s sec secs second seconds": 1,
+            "ms msec millis millisec millisecond milliseconds": 1e-3,
+            "us μs usec μsec micros microsec microsecond microseconds": 1e-6,
+            "ns nsec nanos nanosec nanosecond nanoseconds": 1e-9,
+            "min mins minute minutes": 60,
+            "h hr hour hours": 3600,
+            "day days": 86_400,
+        }
+    ),
+)
 FREQUENCY = Units("MHz", scales({"hz": 1e-6, "khz": 1e-3, "mhz": 1, "ghz": 1e3}))
 DATA_RATE = Units(
     "Mbps",
@@ -60,6 +83,6 @@ POWER = Units(
 )
 SPELLINGS = frozenset(
     name
-    for units in (LENGTH, ANGLE, FREQUENCY, DATA_RATE, COMPUTE, DECIBELS, POWER)
+    for units in (LENGTH, GEODETIC_ANGLE, DURATION, FREQUENCY, DATA_RATE, COMPUTE, DECIBELS, POWER)
     for name in units.conversions
 )

@@ -3,14 +3,13 @@
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
 from sarams.errors import InvalidInputError
-from sarams.files.tables.table import MAX_COLUMNS, MAX_FILE_BYTES, Cell, Row, table_error, too_large, trimmed
+from sarams.files.tables.table import MAX_COLUMNS, Cell, Row, table_error, trimmed
 
 _MAX_SHEETS = 200
 
@@ -19,10 +18,6 @@ class Workbook:
     def __init__(self, data: bytes) -> None:
         import openpyxl
 
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # zipfile never unpacks more than a member declares.
-            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-                raise too_large()
         self._values, self._formulas = (
             openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
             for only in (True, False)

@@ -1,105 +1,234 @@
-"""A table into tracks."""
+"""A table into tracks, with a report of how it was read."""
 
-import re
+import itertools
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import UTC, datetime
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sarams.files.tables.columns import Quantity, find_column
+from sarams.errors import Fault, InvalidInputError
+from sarams.files.tables.columns import candidates, find_column, named_column, squashed
+from sarams.files.tables.heights import Heights
 from sarams.files.tables.hints import FileHints
-from sarams.files.tables.numbers import column_unit
 from sarams.files.tables.positions import Positions
 from sarams.files.tables.reader import read_table
-from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing, table_error
-from sarams.files.tables.units import Units, scales
+from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
+from sarams.files.tracks.targets import TARGET, name_targets
+from sarams.files.tracks.times import DATE, TIME, TimeReader, Times, calendar_columns, holds_stamps
+from sarams.radio.geometry import places
 from sarams.schema.position import Position
 
-_SECONDS = Units(
-    "s", scales({"s sec seconds": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60, "days": 86_400})
-)
-_TIME = Quantity("time", ("time seconds t", "datetime timestamp utc"), _SECONDS)
-_TARGET = Quantity("target", ("target targetid track trackid",))
-_CLOCK = re.compile(
-    r"(?P<date>.*?)[ T]?(?P<h>\d{1,2}):(?P<m>\d\d):(?P<s>\d\d(?:[.,]\d+)?) ?(?P<half>[AP]M)?", re.IGNORECASE
-)
+_MOST_REPEATED_SHARE = 0.05
+"""A receiver repeats a time now and then. More than this means a coarse clock, or several targets."""
+_SLOWEST_M_PER_S = 0.1
+_FASTEST_M_PER_S = 1000
+
+
+@dataclass(frozen=True)
+class TrackRules:
+    hints: FileHints = field(default_factory=FileHints)
+    time_column: str | None = None
+    date_column: str | None = None
+    date_order: str | None = None
+    target_column: str | None = None
+    height_column: str | None = None
 
 
 class Track(NamedTuple):
+    """One target's fixes, in order of time."""
+
+    name: str
+    """Empty if the file names no targets."""
     times_s: NDArray[np.float64]
+    """From the earliest fix of any target."""
     positions: list[Position]
+    heights_m: NDArray[np.float64] | None = None
+    """Above whatever level the file uses. None if it gives this target none."""
+
+    def steps_m(self) -> NDArray[np.float64]:
+        """The distance from each fix to the next."""
+        coordinates = np.array([position.coordinates for position in self.positions])
+        points_m = places(coordinates, geodetic=self.positions[0].lat is not None).points_m
+        return np.asarray(np.linalg.norm(np.diff(points_m, axis=0), axis=1))
 
 
-def read_tracks(
-    data: bytes, hints: FileHints, time_name: str | None, target_name: str | None
-) -> tuple[list[Track], Sequence[str]]:
-    """One track for each value of the target column, and notes on how the table was read."""
-    table = read_table(data, hints, lambda name: _TIME.rank(name) is not None)
-    time_column, target_column = (
-        find_column(table, _TIME, time_name),
-        find_column(table, _TARGET, target_name),
-    )
+class Recording(NamedTuple):
+    tracks: list[Track]
+    notes: list[str]
+
+    @property
+    def duration_s(self) -> float:
+        return float(max(track.times_s[-1] for track in self.tracks))
+
+
+class _Fix(NamedTuple):
+    row: Row
+    target: str
+    position: Position
+    height_m: float | None
+
+
+def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Recording:
+    """`path` finds the other parts of a shapefile."""
+    named = {squashed(name) for name in (rules.time_column, rules.date_column, rules.target_column) if name}
+
+    def is_wanted(name: str) -> bool:
+        return squashed(name) in named or any(item.rank(name) is not None for item in (TIME, DATE, TARGET))
+
+    table = read_table(data, rules.hints, is_wanted, path=path, wants_tracks=True)
     positions = Positions(table)
-    if time_column is None or not positions.columns:
-        raise table_error("A track needs a time and a position; name their columns with the --…-column flags")
-    clock = _Clock(table, time_column, positions)
-    fixes: dict[str, dict[float, Position]] = defaultdict(dict)
-    for row in table.rows:
-        if (position := positions.read(row)) is None:
-            table.note(f"skipped row {row.number}: it has no position")
-            continue
-        own = fixes[as_text(row.cell(target_column)) if target_column else ""]
-        if own.setdefault(clock.seconds(row), position) != position:
-            advice = "gives a target two places at once; name a --target-column, or a finer --time-column"
-            raise table.error(row, time_column, advice)
-    if not any(len(own) > 1 for own in fixes.values()):
-        raise table_error("A track needs two or more rows with a time and a position")
-    clock.refuse_serial_dates([time_s for own in fixes.values() for time_s in own])
-    return [
-        Track(np.array(sorted(own)), [own[t] for t in sorted(own)]) for own in fixes.values()
-    ], table.notes
-
-
-class _Clock:
-    """Reads seconds, ISO 8601, or a time of day."""
-
-    def __init__(self, table: FileTable, column: Column, positions: Positions) -> None:
-        self._table, self._column, self._numbers = table, column, positions.numbers
-        self._stated_unit = (
-            column_unit(column, _TIME, "name another with --time-column") if self._is_numeric() else None
+    time_columns = _time_columns(table, rules.time_column)
+    if not time_columns or not positions.columns:
+        lacking = ["--time-column"] * (not time_columns) + ["--lat-column, --lon-column"] * (
+            not positions.columns
         )
-        self._first_date: str | None = None
-
-    def _is_numeric(self) -> bool:
-        return any(":" not in as_text(row.cell(self._column)) for row in self._table.rows)
-
-    def refuse_serial_dates(self, times_s: Sequence[float]) -> None:
-        """A spreadsheet may save a date as its count of days since 1900, which would pass for seconds."""
-        first, last = min(times_s), max(times_s)
-        if self._is_numeric() and self._stated_unit is None and 20_000 < first < 80_000 and last - first < 1:
-            advice = "could be seconds or a spreadsheet's days; add (s) or (days) to the header"
-            raise self._table.error(self._table.rows[0], self._column, advice)
-
-    def seconds(self, row: Row) -> float:
-        if is_missing(row.cell(self._column)):
-            raise self._table.error(row, self._column, "has no time; fill it in, or remove the row")
-        if ":" not in (text := as_text(row.cell(self._column))):
-            return self._numbers.read(row, self._column, _SECONDS, self._stated_unit) or 0.0
+        raise table_error(
+            f"A track needs a time and a position; give {', '.join(lacking)}. {table.describe_columns()}"
+        )
+    fixes = _read_fixes(table, positions, rules)
+    date_column = find_column(table, DATE, rules.date_column) if rules.date_column else _date_column(table)
+    errors: list[InvalidInputError] = []
+    for column in time_columns:
         try:
-            moment = datetime.fromisoformat(text)
-            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        except ValueError:
-            clock = _CLOCK.fullmatch(text)
-        # Only differences matter, so a date in any order of day and month will do if it stays the same.
-        if self._first_date is None and clock:
-            self._first_date = clock["date"]
-        if not clock or clock["date"] != self._first_date:
-            advice = "is not seconds or a time such as 2026-01-31 10:49:35; name another with --time-column"
-            raise self._table.error(row, self._column, advice)
-        hours = (
-            int(clock["h"]) % 12 + 12 * (clock["half"].upper() == "PM") if clock["half"] else int(clock["h"])
-        )
-        return 3600 * hours + 60 * int(clock["m"]) + float(clock["s"].replace(",", "."))
+            tracks = _timed_tracks(table, fixes, column, date_column, rules.date_order)
+        except InvalidInputError as error:
+            errors.append(error)
+            continue
+        for passed_over, reason in zip(time_columns, errors, strict=False):
+            table.note(f"Did not take {passed_over} for the time ({reason}).")
+        recording = Recording(tracks, table.notes)
+        table.note_unused()
+        _describe(table, recording)
+        return recording
+    raise errors[0]
+
+
+def _time_columns(table: FileTable, name: str | None) -> list[Column]:
+    """The likeliest first. A log often has several clocks, and any that tells its rows apart will do."""
+    if name is not None:
+        return [named_column(table, name, TIME.flag)]
+    timed_dates = [column for column in candidates(table, DATE) if holds_stamps(table.texts(column))]
+    return list(dict.fromkeys([*candidates(table, TIME), *calendar_columns(table)[-1:], *timed_dates]))
+
+
+def _date_column(table: FileTable) -> Column | None:
+    return next(iter(candidates(table, DATE)), None)
+
+
+def _read_fixes(table: FileTable, positions: Positions, rules: TrackRules) -> list[_Fix]:
+    rows = [row for row in table.rows if not positions.is_incomplete(row)]
+    placed = {row.number: position for row in rows if (position := positions.read(row))}
+    rows = [row for row in rows if row.number in placed]
+    targets = name_targets(table, rows, rules.target_column)
+    placeholders = positions.placeholder_rows
+    numbers = [row.number for row in table.rows]
+    for reason, skipped in {
+        "no position": [number for number in numbers if number not in placed and number not in placeholders],
+        "at 0,0, as before a GPS lock": sorted(placeholders),
+        "no target": [number for number in placed if number not in targets],
+    }.items():
+        if skipped:
+            table.note(f"Skipped {table.name_rows(skipped)}: {reason}.")
+    rows = [row for row in rows if row.number in targets]
+    heights_m = _read_heights_m(table, positions, rows, rules.height_column)
+    return [
+        _Fix(row, targets[row.number], placed[row.number], height_m)
+        for row, height_m in zip(rows, heights_m, strict=True)
+    ]
+
+
+def _read_heights_m(
+    table: FileTable, positions: Positions, rows: list[Row], column_name: str | None
+) -> list[float | None]:
+    """A track can be followed without them, so only a column that the user named must be readable."""
+    try:
+        return list(map(Heights(table, positions, column_name).read_m, rows))
+    except InvalidInputError as error:
+        if column_name is not None or "height" in table.used_unit_hints:
+            raise
+        table.note(f"Left the heights out ({error}).")
+        return [None] * len(rows)
+
+
+def _timed_tracks(
+    table: FileTable, fixes: list[_Fix], column: Column, date_column: Column | None, date_order: str | None
+) -> list[Track]:
+    """The table gets notes only if this column serves."""
+    untimed = [fix.row.number for fix in fixes if is_missing(fix.row.cell(column))]
+    fixes = [fix for fix in fixes if not is_missing(fix.row.cell(column))]
+    notes = [f"Skipped {table.name_rows(untimed)}: no time."] * bool(untimed)
+    too_few = InvalidInputError(
+        *(Fault("", note) for note in table.notes + notes if note.startswith("Skipped")),
+        Fault("", "A track needs two or more rows with a time and a position"),
+    )
+    if len(fixes) < 2:
+        raise too_few
+    rows = [fix.row for fix in fixes]
+    times = TimeReader(
+        table,
+        column,
+        rows=rows,
+        targets=[fix.target for fix in fixes],
+        date_column=date_column,
+        date_order=date_order,
+    ).read()
+
+    first_s = min(times.seconds)
+    by_target: dict[str, dict[float, _Fix]] = defaultdict(dict)
+    clashes = [
+        fix.row
+        for fix, time_s in zip(fixes, times.seconds, strict=True)
+        if by_target[fix.target].setdefault(round(time_s - first_s, 6), fix).position != fix.position
+    ]
+    if len(clashes) > _MOST_REPEATED_SHARE * len(fixes):
+        advice = "gives a target two places at once; name a --target-column, or a finer --time-column"
+        raise table.error(clashes[0], column, advice)
+    if clashes:
+        notes.append(f"Skipped {table.name_rows([row.number for row in clashes])}: the time is a repeat.")
+    if all(len(own) < 2 for own in by_target.values()):
+        raise too_few
+    tracks = list(itertools.starmap(_track, by_target.items()))
+    if times.is_unit_assumed and _is_crawling(tracks):
+        advice = "as seconds, these times make the targets crawl; give --unit time=ms, time=us or time=s"
+        raise table.error(rows[1], column, advice)
+    table.used.update(times.columns)
+    table.notes += [_time_note(times), *notes]
+    return tracks
+
+
+def _track(name: str, fixes: dict[float, _Fix]) -> Track:
+    times_s = sorted(fixes)
+    known_m = {time_s: height_m for time_s in times_s if (height_m := fixes[time_s].height_m) is not None}
+    heights_m = np.interp(times_s, list(known_m), list(known_m.values())) if known_m else None
+    return Track(name, np.array(times_s), [fixes[time_s].position for time_s in times_s], heights_m)
+
+
+def _is_crawling(tracks: list[Track]) -> bool:
+    """Milliseconds or microseconds, taken for seconds, give long steps that go nowhere."""
+    steps_s = np.concatenate([np.diff(track.times_s) for track in tracks])
+    distance_m = sum(track.steps_m().sum() for track in tracks)
+    return bool(np.median(steps_s) >= 10 and 0 < distance_m < _SLOWEST_M_PER_S * steps_s.sum())
+
+
+def _time_note(times: Times) -> str:
+    names = " and ".join(map(str, times.columns))
+    if times.is_unit_assumed:
+        return f"Matched time: {names}, assumed to be {times.reading}; --unit time=UNIT says otherwise."
+    return f"Matched time: {names}, as {times.reading}."
+
+
+def _describe(table: FileTable, recording: Recording) -> None:
+    tracks = recording.tracks
+    if lone := [track.name for track in tracks if len(track.positions) == 1]:
+        table.note(f"These targets have one fix, and so exist only for a moment: {listed(lone)}.")
+    names = f" ({listed(track.name for track in tracks)})" if tracks[0].name else ""
+    top_speed = max((track.steps_m() / np.diff(track.times_s)).max(initial=0) for track in tracks)
+    table.note(
+        f"Targets: {len(tracks):,}{names}. Fixes: {sum(len(track.positions) for track in tracks):,}. "
+        f"Duration: {recording.duration_s:,.10g} s. Top speed: {top_speed:,.1f} m/s."
+    )
+    if top_speed > _FASTEST_M_PER_S:
+        table.note("That speed is unlikely: look for a stray fix, and check --unit and --target-column.")

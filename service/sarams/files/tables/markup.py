@@ -1,0 +1,148 @@
+"""KML and GPX into a table.
+
+GDAL drops the times of a KML track (`test_gdal_drops_the_times_of_a_kml_track`), so both are read here,
+by a parser that refuses entities and follows no link.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import fromstring
+
+from sarams.files.tables.features import GEOMETRY, Feature, feature_table
+from sarams.files.tables.formats import unread_format
+from sarams.files.tables.hints import FileHints
+from sarams.files.tables.table import FileTable, table_error, trimmed
+
+_START = re.compile(r"\s*<(\?xml|!|(kml|gpx|html|table|OGRVRT\w+)\b|[\w:]+\s+xmlns)", re.IGNORECASE)
+_DECLARED_ENCODING = re.compile(rb"\s*<\?xml[^>]{0,100}encoding\s*=\s*[\"'](?!utf)([\w-]+)", re.IGNORECASE)
+_FOREIGN_ROOTS = {
+    "trainingcenterdatabase": "TCX",
+    "featurecollection": "GML",
+    "osm": "OpenStreetMap",
+    "workbook": "Excel 2003",
+    "ogrvrtdatasource": "GDAL VRT",
+}
+
+
+class _Contents(NamedTuple):
+    places: list[Feature]
+    track_points: list[Feature]
+    other_count: int
+    """Lines without times, areas, routes and links."""
+
+
+def is_markup(text: str) -> bool:
+    return _START.match(text) is not None
+
+
+def declared_encoding(data: bytes) -> str | None:
+    """Unicode is left out: the bytes show it better than a declaration, which outlives saving again."""
+    return match[1].decode() if (match := _DECLARED_ENCODING.match(data)) else None
+
+
+def markup_table(text: str, hints: FileHints, *, wants_tracks: bool) -> FileTable:
+    root = _parse(text)
+    if root.tag == "gpx":
+        kind, contents = "GPX", _gpx_contents(root)
+    elif root.tag in ("kml", "document", "folder", "placemark"):
+        kind, contents = "KML", _kml_contents(root)
+    else:
+        raise unread_format(f"{_FOREIGN_ROOTS.get(root.tag, f'<{root.tag:.40}>')} XML")
+    uses_tracks = wants_tracks and bool(contents.track_points)
+    features = contents.track_points if uses_tracks else contents.places
+    if not features:
+        wanted = "point with a time (a plain line or route has none)" if wants_tracks else "point of its own"
+        raise table_error(f"This {kind} file holds no {wanted}; links to other files are not followed")
+    table = feature_table(features, hints, row_word="point")
+    table.crs = "EPSG:4326"
+    for count, what in (
+        (len(contents.places) + len(contents.track_points) - len(features), "points"),
+        (contents.other_count, "lines, areas and links"),
+    ):
+        if count:
+            table.note(f"Skipped the {kind} file's other {what}: {count:,}.")
+    return table
+
+
+def _parse(text: str) -> Element:
+    """With tags in lower case and without namespaces, which differ by version and by writer."""
+    if re.search(r"<(!doctype html|html|table)\b", text[:200], re.IGNORECASE):
+        raise unread_format("an HTML page")
+    try:
+        root: Element = fromstring(text.strip().rstrip("\x1a"))
+    except DefusedXmlException:
+        raise table_error("This XML declares entities, which are not read; remove its DOCTYPE") from None
+    except UnicodeEncodeError as error:
+        line = error.object.count("\n", 0, error.start) + 1
+        raise table_error(f"Line {line} has a byte that is no character; check --encoding") from None
+    except ParseError as error:
+        raise table_error(f"This XML is broken ({error!s:.100}); export the KML or GPX again") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2].lower()
+    return root
+
+
+def _text(element: Element, path: str = ".") -> str:
+    return trimmed(element.findtext(path) or "")
+
+
+def _point(*coordinates: str) -> str:
+    return f"POINT({' '.join(coordinates)})" if any(coordinates) else ""
+
+
+def _gpx_contents(root: Element) -> _Contents:
+    def feature(point: Element) -> Feature:
+        properties: Feature = {child.tag: _text(child) for child in point if child.tag != "ele"}
+        position = _point(trimmed(point.get("lon", "")), trimmed(point.get("lat", "")))
+        return properties | {"ele (m)": _text(point, "ele"), GEOMETRY: position}
+
+    track_points = [
+        feature(point) | {"target": _text(track, "name") or f"track {number}"}
+        for number, track in enumerate(root.iter("trk"), 1)
+        for point in track.iter("trkpt")
+    ]
+    return _Contents([feature(point) for point in root.iter("wpt")], track_points, len(root.findall("rte")))
+
+
+def _kml_contents(root: Element) -> _Contents:
+    folders = {mark: _text(folder, "name") for folder in root.iter("folder") for mark in folder}
+    places: list[Feature] = []
+    track_points: list[Feature] = []
+    other_count = len(root.findall(".//networklink"))
+    for number, mark in enumerate(root.iter("placemark"), 1):
+        points = mark.findall(".//point")
+        if tracks := mark.findall(".//track"):
+            name = _text(mark, "name") or f"track {number}"
+            track_points += (point for track in tracks for point in _kml_track_points(track, name))
+        elif points:
+            properties = _kml_properties(mark) | {"folder": folders.get(mark, "")}
+            for point in points:
+                coordinates = map(trimmed, _text(point, "coordinates").split(","))
+                places.append(properties | {GEOMETRY: _point(*coordinates)})
+        else:
+            other_count += 1
+    return _Contents(places, track_points, other_count)
+
+
+def _kml_properties(mark: Element) -> Feature:
+    properties: Feature = {
+        "name": _text(mark, "name"),
+        "time": _text(mark, "timestamp/when") or _text(mark, "timespan/begin"),
+    }
+    for entry in (*mark.iter("data"), *mark.iter("simpledata")):
+        if value := _text(entry, "value") or _text(entry):
+            properties[trimmed(entry.get("name", ""))] = value
+    return properties
+
+
+def _kml_track_points(track: Element, name: str) -> Iterator[Feature]:
+    times, points = track.findall("when"), track.findall("coord")
+    if len(times) != len(points):
+        raise table_error(f"KML track {name!r:.80} has {len(times):,} times for {len(points):,} points")
+    for time, point in zip(times, points, strict=True):
+        position = _point(*re.split(r"[\s,]+", _text(point)))
+        yield {"target": name, "time": _text(time), GEOMETRY: position}
