@@ -20,6 +20,7 @@ def column(network, field):
         "K1 50.1  7.1\nK2 50.2  7.2\n",
         "Our masts\n\nK1,50.1,7.1,pole\nK2,50.2,7.2,tower\n",
         "K1,50.1,7.1,tower\nK2,50.2,7.2,\n",
+        "K1,50.1,7.1,tower,North,site\nK2,50.2,7.2,mast,East,cell\n",
         "Kennung,Nord,Ost\nK1,50.1,7.1\nK2,50.2,7.2\n",
     ],
 )
@@ -27,6 +28,14 @@ def test_columns_by_number_lose_no_row(run, content):
     network, _ = run(content, "--id-column", "1", "--lat-column", "2", "--lon-column", "3")
     assert column(network, "id") == ["K1", "K2"]
     assert column(network, "position") == [{"lat": 50.1, "lon": 7.1}, {"lat": 50.2, "lon": 7.2}]
+
+
+def test_a_header_is_told_from_data_around_it(run):
+    flags = ["--id-column", "1", "--lat-column", "2", "--lon-column", "3"]
+    assert column(run("K1,50.1,7.1,pole\nK2,N/A,N/A,tower", *flags)[0], "id") == ["K1", "K2"]
+    assert "Took row 1 for the header" in run("K1,N/A,N/A\nK2,50.1,7.1", *flags)[1]
+    assert column(run("2024\nid,owner\na,b")[0], "id") == ["a"]
+    assert column(run("Antenna,lat,lon,2.6,3.5\nHOF1,50,7,y,n")[0], "id") == ["HOF1"]
 
 
 def test_a_file_with_no_header_is_refused_as_such(run):
@@ -67,6 +76,7 @@ def test_another_column_is_not_the_id_if_rows_would_be_lost(run):
         ("43°17'33\"S", "5°22'36\"E"),
         ("S 43° 17′ 33″", "E 5° 22′ 36″"),
         ("-43º17´33´´", "5˚22'36''"),
+        ("43o17'33\"S", "5o 22.6'"),
         ("43-17-33.0S", "005-22-36.0E"),
         ("43d17m33sS", "5d22m36s"),
         ("43 deg 17' 33\" South", "5 deg 22 min 36 sec East"),
@@ -115,7 +125,7 @@ def test_a_real_registers_minutes_and_seconds_match_its_decimal_degrees(run):
 
 
 def test_a_text_column_is_not_taken_for_a_number(run):
-    network, report = run("id,Power,Direction,Range,North,bearing\na,Mains,Northbound,Long,yes,90")
+    network, report = run("id,Power,Direction,Range,North,bearing\na,Mains,4th Avenue,700-800,yes,90")
     assert network["rus"] == [{"id": "a", "du": "du-a", "split": "7.2a", "azimuth_deg": 90}]
     assert "Did not take 'Power' for the max-power: it holds text, such as 'Mains'" in report
     assert run("id,Power\na,Mains", "--max-power-column", "Power")[0] is None

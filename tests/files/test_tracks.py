@@ -27,6 +27,10 @@ TIMES = [
     ("time", "0|50|100|150", [0, 50, 100, 150]),
     ("time", "38958|38959|38960|39000", [0, 1, 2, 42]),
     ("time", "86398|86399|0", [0, 1, 2]),
+    ("time (s)", "46053.25|46053.5", [0, 0.25]),
+    ("time_s", "0|1000", [0, 1000]),
+    ("Recorded", "2024-03-15T10:00:00|2024-03-15T10:00:01", [0, 1]),
+    ("Date (dd/mm/yyyy);Time", "01/02/2024;10:00:00|02/02/2024;10:00:00", [0, 86_400]),
     ("time", "0 ms|1.5 s", [0, 1.5]),
     ("Time (ms)", "0|2500", [0, 2.5]),
     ("time(millisecond)", "0|100", [0, 0.1]),
@@ -160,6 +164,7 @@ def test_midnight_is_followed_for_each_target_in_any_order_of_rows():
     ("header", "first", "second", "units"),
     [
         ("lat,lon", "501000000,-71000000", "501001000,-71000000", []),
+        ("lat,lon", "5.01E+08,-7.1E+07", "5.01001E+08,-7.1E+07", []),
         ("latitudeE7,longitudeE7", "501000000,-71000000", "501001000,-71000000", []),
         ("lat,lon", "50100000,-7100000", "50100100,-7100000", [("lat", "e6")]),
         ("lat,ns,lon,ew", "5006.000,N,00706.000,W", "5006.006,N,00706.000,W", []),
@@ -215,3 +220,25 @@ def test_targets_are_not_made_of_directions_row_numbers_or_spellings(header, cel
 
 def test_an_unlikely_speed_is_pointed_out():
     assert "unlikely" in read("time,lat,lon\n0,50,7\n1,51,7").notes[-1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "INDEX,TAG,DATE,TIME,LATITUDE N/S,LONGITUDE E/W,HEIGHT\n"
+        "1\0\0,T,240331,235959,50.100000N,007.100000W,30.48\0\n"
+        "2\0\0,T,240401,000001,50.100100N,007.100000W,30.48",
+        "sep=,\nCUSTOM.date [local],CUSTOM.updateTime [local],OSD.flyTime,OSD.flyTime [s],OSD.latitude,"
+        "OSD.longitude,OSD.height [ft],HOME.latitude,HOME.longitude\n"
+        "3/31/2024,11:59:59.00 PM,0m 0.0s,0,50.1,-7.1,100,50,-7\n"
+        "4/1/2024,12:00:01.00 AM,0m 2.0s,2,50.1001,-7.1,100,50,-7",
+        "Date,Time,GPS,Alt(m),Ele\n2000-01-01,01:00:00.000,,0,5\n"
+        "2024-03-31,10:00:00.000,50.1 -7.1,30.48,5\n2024-03-31,10:00:02.000,50.1001 -7.1,30.48,5",
+    ],
+    ids=["gps logger", "drone app", "radio control"],
+)
+def test_logs_in_the_shapes_that_devices_write(text):
+    (track,) = read_tracks(text.encode(), TrackRules(FileHints(axis_order="lat,lon"))).tracks
+    assert track.times_s.tolist() == [0, 2]
+    assert [position.coordinates for position in track.positions] == [(-7.1, 50.1), (-7.1, 50.1001)]
+    assert track.heights_m.tolist() == [30.48, 30.48]

@@ -79,7 +79,11 @@ class Degrees:
 def scaled_unit(table: FileTable, lon: Column, lat: Column) -> str | None:
     """`e7` if the columns hold whole numbers that can only be degrees times 10⁷, as autopilots log them."""
     texts = [table.texts(lon), table.texts(lat)]
-    if not all(re.fullmatch(r"[-+]?\d{1,10}(\.0+)?", text) for column in texts for text in column):
+    if not all(
+        re.fullmatch(r"[-+]?(\d{1,10}(\.0+)?|\d\.\d+[eE]\+?0?\d)", text)
+        for column in texts
+        for text in column
+    ):
         return None
     lons, lats = ([float(text) / 1e7 for text in column if float(text)] or [0] for column in texts)
     largest_lon, largest_lat = max(map(abs, lons)), max(map(abs, lats))

@@ -34,7 +34,7 @@ _FOREIGN_STARTS = {
     rb"#ROSBAG|\x89MCAP": "a ROS bag",
     rb"[\x0c\x0e].{7}\.FIT": "a Garmin FIT file",
     rb"([^\n]*\n)?\$G[A-Z]{4},[^\n]*\*[0-9A-F]{2}\s": "an NMEA log",
-    rb"A\w{3}[^\n]*\nH[FO]": "an IGC flight log",
+    rb"A\w{3}[^\n]*\nH[FO]DTE": "an IGC flight log",
     rb"1\r?\n\d\d:\d\d:\d\d,\d+ --> ": "an SRT subtitle file",
     rb"(?i:!table\s+!version|version \d+\s+charset)": "a MapInfo file",
 }

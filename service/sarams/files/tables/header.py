@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from sarams.files.tables.columns import squashed
 from sarams.files.tables.hints import FileHints
+from sarams.files.tables.position_columns import is_position_name
 from sarams.files.tables.table import (
     MAX_CELLS,
     MAX_COLUMNS,
@@ -55,18 +56,21 @@ def find_start(rows: Iterable[Row], hints: FileHints, is_known: NameTest) -> Sta
         return best
     is_above_data = best.row and first_data.row and best.row.number < first_data.row.number
     is_title = best.width == 1 < first_data.width
-    return best if (is_above_data or best.known_names) and not is_title else first_data
+    follows_a_title = best.known_names and best.width > first_data.width
+    return best if (is_above_data and not is_title) or follows_a_title else first_data
 
 
 def _start(row: Row, is_known: NameTest) -> Start:
-    texts = [as_text(cell) for cell in row.cells[:MAX_COLUMNS] if cell != ""]
-    words = {text for text in texts if not _VALUE.fullmatch(text[:200])}
+    texts = [as_text(cell)[:200] for cell in row.cells[:MAX_COLUMNS] if cell != ""]
+    values = [text for text in texts if _VALUE.fullmatch(text)]
+    words = set(texts) - set(values)
     known_names = sum(map(is_known, words))
-    value_count = sum(text not in words for text in texts)
-    # A program that has no names for its columns may number them.
+    # A row of data may hold known words too, such as `tower` or `North`.
+    has_coordinates = sum(not text.isdecimal() for text in values) >= 2
+    is_data = (has_coordinates and sum(map(is_position_name, words)) < 2) or known_names < min(len(values), 2)
+    # A program that has no names for its columns may number them from 0.
     is_numbering = len(texts) > 2 and texts == [str(place) for place in range(len(texts))]
-    # A row of data may hold a known word too, such as `tower`.
-    if value_count > known_names and known_names < 2 and not is_numbering:
+    if is_data and not is_numbering:
         return Start(0, len(texts), row, is_header=False)
     return Start(known_names, len(set(texts)), row)
 
@@ -100,6 +104,8 @@ def table_of_rows(
     body = rows[len(above) + start.is_header :]
     if start.is_header:
         table.columns = [Column(place, as_text(cell)) for place, cell in enumerate(first.cells) if cell != ""]
+        if start.known_names < 2 and len(table.columns) > 2 and not hints.header_row:
+            table.note(f"Took row {first.number} for the header; --header-row 0 says that there is none.")
     else:
         table.columns = [Column(place, str(place + 1)) for place in range(widths[first.number])]
         table.note("Found no header, so every row is data, and the columns are numbered from 1.")

@@ -7,7 +7,7 @@ from functools import cache
 
 from sarams.files.tables.columns import Quantity, unit_key
 from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
-from sarams.files.tables.units import ANGLE, DECIBELS, NO_UNITS, Units
+from sarams.files.tables.units import ANGLE, DECIBELS, NO_UNITS, SPELLINGS, Units
 
 _NUMBER_AND_UNIT = re.compile(r"'?([-+]? ?[.,]?\d(?:[\d.,' ]*[\d.])?(?:[eE][-+]?\d+)?) *([^\d]*)", re.ASCII)
 _TYPOGRAPHY = str.maketrans("−–’\xa0\u202f\u2009０１２３４５６７８９．－", "--'   0123456789.-")
@@ -131,7 +131,13 @@ def settled_unit(table: FileTable, column: Column, quantity: Quantity) -> str | 
 def text_objection(table: FileTable, column: Column) -> str | None:
     """A column called `Power` may say `Mains`. One with numbers among its words is an error, not this."""
     texts = table.texts(column)
-    starts_like_number = sum(bool(re.match(r"[-+−–'.,#\s]*\d|#", text)) for text in texts)
-    if 2 * starts_like_number >= len(texts) or any(re.fullmatch(r"-?\d[\d.,]*", text) for text in texts):
+    if not texts or any(map(_is_meant_as_number, texts)):
         return None
     return f"it holds text, such as {texts[0]!r:.40}"
+
+
+def _is_meant_as_number(text: str) -> bool:
+    """A spreadsheet's error, such as #DIV/0!, is."""
+    readings, suffix = _readings(text)
+    is_unit = unit_key(suffix) in ("", *SPELLINGS) or suffix.endswith(("/s", "ps"))
+    return bool(readings and is_unit) or text.startswith("#")

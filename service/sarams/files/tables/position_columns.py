@@ -17,13 +17,13 @@ LAT = Quantity(
     "lat",
     ("lat latitude latitud latitudine breitengrad", "breite", "latd cornbdglat"),
     GEODETIC_ANGLE,
-    f"{_QUALIFIERS} n y",
+    f"{_QUALIFIERS} n y ns",
 )
 LON = Quantity(
     "lon",
     ("lon lng long longitude longitud longitudine langengrad", "lange", "lond longd cornbdglon"),
     GEODETIC_ANGLE,
-    f"{_QUALIFIERS} e x",
+    f"{_QUALIFIERS} e x ew",
 )
 X = Quantity("x", ("x easting rechtswert", "east eastings"), LENGTH, f"{_GRID_QUALIFIERS} east")
 Y = Quantity("y", ("y northing hochwert", "north northings"), LENGTH, f"{_GRID_QUALIFIERS} north")
@@ -33,7 +33,7 @@ POINT = Quantity(
         squashed(GEOMETRY),
         "wkt geometry geom thegeom wktgeom geometrywkt shape point",
         "latlon latlng latlong lonlat lnglat coordinates coords coordonnees geopoint geopoint2d",
-        "position location",
+        "position location gps",
     ),
     qualifiers=_QUALIFIERS,
 )

@@ -71,8 +71,9 @@ def read_table(
 def _text_table(data: bytes, hints: FileHints, is_known: NameTest, wants_tracks: bool) -> FileTable:
     refuse_foreign_format(data)
     text, code_pages = decode(data, hints.encoding or declared_encoding(data))
-    if "\0" in text:
+    if "\0" in text.partition("\n")[0]:
         raise table_error(f"This is not {READABLE}; if it is text, give its --encoding")
+    text = re.sub(r"(?<!\0)\0++(?=[,;\t\r\n]|$)", "", text)  # some loggers pad their cells with these
     if _JSON_START.match(text):
         table = geojson_table(text, hints)
     elif is_markup(text):

@@ -55,6 +55,7 @@ def _normalized(text: str) -> str:
     text = text[:100].upper().replace("−", "-")
     for letter, words in _HEMISPHERE_WORDS.items():
         text = re.sub(rf"(?<![A-Z])({words})(?![A-Z])", letter, text)
+    text = re.sub(r"(?<=\d)O(?=\s*[\d.,]+\s*['′’])", "°", text)
     text = re.sub(r"\s*SEC(ONDS?)?", '"', text)
     text = re.sub(r"(M(?:IN)?\s*[\d.,]+)S", r'\1"', text)
     if within := _LETTER_WITHIN.fullmatch(text):

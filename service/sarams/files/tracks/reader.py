@@ -110,8 +110,10 @@ def _time_columns(table: FileTable, name: str | None) -> list[Column]:
     """The likeliest first. A log often has several clocks, and any that tells its rows apart will do."""
     if name is not None:
         return [named_column(table, name, TIME.flag)]
-    timed_dates = [column for column in candidates(table, DATE) if holds_stamps(table.texts(column))]
-    return list(dict.fromkeys([*candidates(table, TIME), *calendar_columns(table)[-1:], *timed_dates]))
+    by_name = [*candidates(table, TIME), *calendar_columns(table)[-1:]]
+    others = candidates(table, DATE) if by_name else [c for c in table.columns if c not in table.ignored]
+    by_content = [column for column in others if holds_stamps(table.texts(column))]
+    return list(dict.fromkeys(by_name + by_content))
 
 
 def _date_column(table: FileTable) -> Column | None:

@@ -19,18 +19,19 @@ TIME = Quantity(
     "time",
     (
         "time seconds t zeit uhrzeit heure hora",
-        "datetime timestamp utc zeitstempel",
+        "datetime timestamp utc zeitstempel updatetime",
         "epoch unix elapsed millis timeofday hhmmss ts",
     ),
     Units("s", {**DURATION.conversions, **scales({"hhmmss hhmm mmss": 1})}),
-    "utc gmt local gps gnss unix epoch elapsed flight fly boot fix osd offset",
+    "utc gmt local gps gnss unix epoch elapsed flight fly boot fix osd osdfly custom offset",
 )
-DATE = Quantity("date", ("date datum fecha", "day"), qualifiers="utc gmt local gps gnss fix")
+DATE = Quantity("date", ("date datum fecha", "day"), qualifiers="utc gmt local gps gnss fix custom")
 
 _HOUR_S = 3600
 _EPOCH_S = (9e8, 4e9)
 """From 1998 to 2096."""
 _EPOCH_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+_STATED_ORDERS = {"ddmmyy": "dmy", "mmddyy": "mdy", "yymmdd": "ymd"}
 _CALENDAR_PARTS = ("year|yyyy", "month", "day", "hours?|hr|hh", "minutes?|min", "seconds?|secs?|ss")
 
 
@@ -111,7 +112,7 @@ class TimeReader:
     def _numeric(self, texts: list[str]) -> Times:
         table, column = self._table, self._column
         unit = given_unit(table, TIME)
-        if unit is None and squashed(column.name) not in ("ts", "times", "timestamps"):  # whose s is no unit
+        if unit is None and column.name.lower() not in ("ts", "times", "timestamps"):  # whose s is no unit
             unit = column_unit(column, TIME, "give --unit time=UNIT, or name another with --time-column")
         if unit in ("hhmm", "mmss"):
             raise self._error(0, "has no colon; give --unit time=hhmmss, or a unit such as time=s")
@@ -173,8 +174,10 @@ class TimeReader:
         return self._times(unwrapped, reading + " that pass midnight" * (unwrapped != seconds))
 
     def _dated(self, seconds: list[float], dates: list[str], reading: str) -> Times:
+        header = squashed(self._columns_read[0].name)
+        stated = next((order for form, order in _STATED_ORDERS.items() if form in header), None)
         try:
-            seconds, order = add_dates(seconds, dates, self._date_order)
+            seconds, order = add_dates(seconds, dates, self._date_order or stated)
         except DateError as error:
             row = self._rows[dates.index(error.date)]
             raise self._table.error(row, self._columns_read[0], str(error)) from None
