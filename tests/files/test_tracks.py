@@ -242,3 +242,8 @@ def test_logs_in_the_shapes_that_devices_write(text):
     assert track.times_s.tolist() == [0, 2]
     assert [position.coordinates for position in track.positions] == [(-7.1, 50.1), (-7.1, 50.1001)]
     assert track.heights_m.tolist() == [30.48, 30.48]
+
+
+def test_a_unit_is_not_passed_on_to_another_clock():
+    with pytest.raises(InvalidInputError, match="two places at once"):
+        read(timed("time;timestamp", "5;1700000000000000|5;1700000000100000"), [("time", "ms")])

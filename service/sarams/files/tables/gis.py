@@ -1,8 +1,8 @@
 """GeoPackages and shapefiles into a table, through GDAL.
 
 GDAL picks a driver by a file's content, and some drivers open whatever other file or address the content
-names. pyogrio cannot name a driver. So GDAL runs in a process of its own with every other driver switched
-off, on a copy of the file under a name of ours.
+names. pyogrio cannot name a driver. So GDAL runs in a process of its own with every other vector driver
+switched off, on a copy of the file under a name of ours.
 """
 
 import json

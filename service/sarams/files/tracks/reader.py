@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarams.errors import Fault, InvalidInputError
-from sarams.files.tables.columns import candidates, find_column, named_column, squashed
+from sarams.files.tables.columns import candidates, named_column, squashed
 from sarams.files.tables.heights import Heights
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.positions import Positions
@@ -79,17 +79,18 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
         return squashed(name) in named or any(item.rank(name) is not None for item in (TIME, DATE, TARGET))
 
     table = read_table(data, rules.hints, is_wanted, path=path, wants_tracks=True)
+    for flag, name in ((TIME.flag, rules.time_column), (TARGET.flag, rules.target_column)):
+        if name is not None:  # so that it is not also matched by its usual name
+            table.used.add(named_column(table, name, flag))
     positions = Positions(table)
-    time_columns = _time_columns(table, rules.time_column)
-    if not time_columns or not positions.columns:
-        lacking = ["--time-column"] * (not time_columns) + ["--lat-column, --lon-column"] * (
-            not positions.columns
-        )
+    if not positions.columns:
         raise table_error(
-            f"A track needs a time and a position; give {', '.join(lacking)}. {table.describe_columns()}"
+            f"A track needs a position; give --lat-column and --lon-column. {table.describe_columns()}"
         )
+    if not (time_columns := _time_columns(table, rules.time_column)):
+        raise table_error(f"A track needs a time; give --time-column. {table.describe_columns()}")
     fixes = _read_fixes(table, positions, rules)
-    date_column = find_column(table, DATE, rules.date_column) if rules.date_column else _date_column(table)
+    date_column = _date_column(table, rules.date_column)
     errors: list[InvalidInputError] = []
     for column in time_columns:
         try:
@@ -103,7 +104,7 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
         table.note_unused()
         _describe(table, recording)
         return recording
-    raise errors[0]
+    raise InvalidInputError(*dict.fromkeys(fault for error in errors for fault in error.faults))
 
 
 def _time_columns(table: FileTable, name: str | None) -> list[Column]:
@@ -111,12 +112,18 @@ def _time_columns(table: FileTable, name: str | None) -> list[Column]:
     if name is not None:
         return [named_column(table, name, TIME.flag)]
     by_name = [*candidates(table, TIME), *calendar_columns(table)[-1:]]
-    others = candidates(table, DATE) if by_name else [c for c in table.columns if c not in table.ignored]
-    by_content = [column for column in others if holds_stamps(table.texts(column))]
+    if by_name and "time" in dict(table.hints.units):  # a unit is meant for one column
+        return by_name[:1]
+    others = candidates(table, DATE) if by_name else table.columns
+    by_content = [
+        column for column in others if column not in table.ignored and holds_stamps(table.texts(column))
+    ]
     return list(dict.fromkeys(by_name + by_content))
 
 
-def _date_column(table: FileTable) -> Column | None:
+def _date_column(table: FileTable, name: str | None) -> Column | None:
+    if name is not None:
+        return named_column(table, name, DATE.flag)
     return next(iter(candidates(table, DATE)), None)
 
 
