@@ -11,43 +11,46 @@ import pyscipopt
 
 from benchmarks.common import Json
 from sarams import Network, Report
-from sarams.core.echoes import read_scene
-from sarams.core.layout import Registration
+from sarams.allocation.network import PreparedNetwork
+from sarams.arrays import Floats, Indices
 from sarams.solver.budget import new_budget
-from sarams.solver.power.cone import cone_program
-from sarams.solver.power.iterate import Iterate, new_iterate
-from sarams.solver.power.sdp import solve_sdp, target_constraints, whiten
-from sarams.solver.power.whitening import Reference, take_reference
-from sarams.solver.problem import Floats, Indices
-from sarams.solver.search.choices import fits
+from sarams.solver.choices import fits
+from sarams.solver.planar.cone import cone_program
+from sarams.solver.planar.iterate import Iterate, new_iterate
+from sarams.solver.planar.sdp import solve_sdp, target_constraints, whiten
+from sarams.solver.planar.whitening import Reference, take_reference
+from sarams.solver.power import Aim, PowerProblem
 
 
 class Instance:
     def __init__(self, request: Json) -> None:
-        layout = Registration(Network.model_validate(request["network"])).layout
-        self.outline, self.fleet = layout.outline, layout.outline.fleet
-        self.scene = read_scene(layout, Report.model_validate(request))[0]
+        prepared = PreparedNetwork(Network.model_validate(request["network"]))
+        self.fleet = prepared.as_registered.fleet
+        self.scene = prepared.geometry.read(prepared.as_registered, Report.model_validate(request)).scene
 
-    def iterate(self, choice: Indices) -> Iterate:
-        iterate = new_iterate(len(choice), self.scene)
-        iterate.rus["free"], iterate.weight[:] = True, self.fleet.options["weight"][choice]
-        iterate.power[:] = self.outline.even_power
+    def problem(self, choice: Indices) -> PowerProblem:
+        return self.fleet.power_problem(Aim.PRECISION, choice)
+
+    def iterate(self) -> Iterate:
+        iterate = new_iterate(len(self.fleet.rus), self.scene)
+        iterate.rus["free"] = True
+        iterate.power[:] = self.fleet.rus["even_power"]
         return iterate
 
     def reference(self, choice: Indices) -> Reference:
-        return take_reference(self.fleet, self.scene, self.iterate(choice))
+        return take_reference(self.problem(choice), self.scene, self.iterate())
 
     def rescore(self, choice: Indices, power: Floats) -> float:
         """A peer's worst SPEB, by our arithmetic, once its powers are within their limits."""
         power = np.clip(power, 0, self.fleet.rus["upper_power"])
         power *= min(1, self.fleet.total_power / max(power.sum(), 1e-300))
-        precision = self.outline.precisions(self.scene, choice, power).min()
+        precision = self.scene.precisions(self.fleet.waveforms(choice), power).min()
         return 1 / precision if precision > 0 and fits(self.fleet, choice) else np.inf
 
 
 def direct_clarabel(instance: Instance) -> Callable[[], object]:
     """One power solve in cone form. Building its matrices is not timed."""
-    program = cone_program(instance.reference(instance.outline.first_choice))
+    program = cone_program(instance.reference(instance.fleet.column("first_choice")))
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     return lambda: clarabel.DefaultSolver(*program, settings).solve()
@@ -57,8 +60,8 @@ PowerSolver = Callable[[Instance, Indices], Floats]
 
 
 def rebuilt_sdp(instance: Instance, choice: Indices) -> Floats:
-    iterate = instance.iterate(choice)
-    solve_sdp(instance.fleet, instance.scene, iterate, new_budget())
+    iterate = instance.iterate()
+    solve_sdp(instance.problem(choice), instance.scene, iterate, new_budget())
     return iterate.power
 
 
@@ -88,7 +91,7 @@ class CachedSdp:
 
 def algorithm_1(instance: Instance, solve_power: PowerSolver) -> float:
     """The paper's algorithm as printed: one SDP for every candidate that fits its DU."""
-    choice = instance.outline.first_choice
+    choice = instance.fleet.column("first_choice")
     best, improved = instance.rescore(choice, solve_power(instance, choice)), True
     while improved:
         improved = False
@@ -115,15 +118,15 @@ class ScipRun(NamedTuple):
 
 def scip(instance: Instance, time_limit_s: float) -> ScipRun:
     """A mixed-integer cone model with one binary and one power for each option. Building it is not timed."""
-    fleet, outline = instance.fleet, instance.outline
-    reference = instance.reference(outline.strongest)
+    fleet = instance.fleet
+    reference = instance.reference(fleet.column("carried"))
     model = pyscipopt.Model()
     model.hideOutput()
     model.setParams({"limits/time": time_limit_s, "limits/gap": 1e-4})
 
     picks, powers, unknowns, loads = [], [], [], [[] for _ in fleet.dus]
     for k, ru in enumerate(fleet.rus):
-        options = fleet.options[outline.lightest[k] : outline.strongest[k] + 1]
+        options = fleet.options[ru["lightest"] : ru["carried"] + 1]
         picks.append([model.addVar(vtype="B") for _ in options])
         powers.append([model.addVar(ub=reference.upper[k]) for _ in options])
         model.addCons(pyscipopt.quicksum(picks[k]) == 1)
@@ -155,7 +158,7 @@ def scip(instance: Instance, time_limit_s: float) -> ScipRun:
     seconds = time.perf_counter() - started_s
     answers = []
     for solution in model.getSols():
-        choice = outline.lightest + [np.argmax([solution[pick] for pick in own]) for own in picks]
+        choice = fleet.rus["lightest"] + [np.argmax([solution[pick] for pick in own]) for own in picks]
         power = np.array([sum(solution[power] for power in own) for own in powers]) * reference.power_unit
         answers.append((model.getSolTime(solution), instance.rescore(choice, power)))
     return ScipRun(seconds, model.getStatus() in ("optimal", "gaplimit"), answers)

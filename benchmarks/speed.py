@@ -18,7 +18,7 @@ from benchmarks.common import (
     report_of,
     speb_m2,
 )
-from sarams.radio.information import watts
+from sarams.radio.physics import watts
 from sarams.sim import scenarios
 
 

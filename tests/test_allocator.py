@@ -17,20 +17,6 @@ def configuration(answer):
     return [(ru["bandwidth_mhz"], ru["symbols"]) for ru in answer["rus"]]
 
 
-def test_the_public_names():
-    assert sarams.__all__ == [
-        "Allocation",
-        "Allocator",
-        "AsyncClient",
-        "Client",
-        "InvalidInputError",
-        "Network",
-        "Report",
-        "ServiceError",
-    ]
-    assert all(isinstance(getattr(sarams, name), type) for name in sarams.__all__)
-
-
 def test_the_library_loads_no_server_and_no_modelling_layer():
     program = (
         "import sarams, sys; light = 'numba' not in sys.modules;"

@@ -2,12 +2,14 @@
 
 import re
 
+import numpy as np
 import pytest
 
 import sarams
-from sarams.core.layout import Registration
-from sarams.core.resources import InfeasibleAnswerError, describe_resources
+from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.resources import InfeasibleAnswerError, describe_resources
 from sarams.sim import scenarios
+from sarams.solver.planar.scene import PlanarScene
 from tests.support import (
     allocate,
     codes_beside_physics,
@@ -238,7 +240,7 @@ def test_exhaustive_refuses_past_a_million_choices():
 
 @pytest.mark.parametrize(("strongest", "power_w"), [(True, 0.01), (False, 0.1), (False, 0.3), (False, -0.01)])
 def test_an_infeasible_solution_never_becomes_an_answer(strongest, power_w):
-    layout = Registration(sarams.Network.model_validate(scenarios.hexagon_network())).layout
-    choice = layout.outline.strongest if strongest else layout.outline.lightest
+    state = PreparedNetwork(sarams.Network.model_validate(scenarios.hexagon_network())).as_registered
+    choice = state.fleet.column("carried" if strongest else "lightest")
     with pytest.raises(InfeasibleAnswerError):
-        describe_resources(layout, None, choice, layout.outline.even_power * 0 + power_w)
+        describe_resources(state, PlanarScene.empty(), choice, np.full(6, power_w))

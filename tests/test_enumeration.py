@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from sarams.sim import scenarios
+from sarams.solver.power import Aim
 from tests import oracle
 from tests.solver.fixed import scene_of, solve_fixed
 from tests.support import allocate
@@ -51,7 +52,7 @@ def enumerated_optimum(request, least_power=False, allow_idle=False):
             scene, weights, lower, upper, oracle.budget_w(request), helper, least_power=least_power
         )
         if least_power:
-            return found.power.sum() if found.is_least_power else np.inf
+            return found.power.sum() if found.aim is Aim.THRIFT else np.inf
         return 1 / found.precisions.min()
 
     capacity = request["network"]["dus"][0]["compute_gops"]

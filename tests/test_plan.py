@@ -7,11 +7,11 @@ import pytest
 
 import sarams
 from sarams.cli import main
-from sarams.plan.planner import make_plan
+from sarams.planning.area import Area
+from sarams.planning.planner import make_plan
 from sarams.schema.network import SPLITS
 from sarams.schema.plan import PlanRequest
 from sarams.sim import scenarios
-from sarams.sim.area import Area
 from tests.support import ROOT, one_du_network, target, without_network, worst
 
 REPORTS = [without_network(scenarios.hexagon(seed)) for seed in range(20)]

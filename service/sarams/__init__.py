@@ -3,9 +3,13 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from sarams.errors import InvalidInputError, ServiceError
+from sarams.errors import InvalidInputError, SaramsError, ServiceError
+from sarams.files.documents import load_network, load_report
+from sarams.radio.models import check_physics
 from sarams.schema.allocation import Allocation
-from sarams.schema.network import Network
+from sarams.schema.evaluation import Evaluation, EvaluationRequest
+from sarams.schema.network import Network, Radio
+from sarams.schema.plan import Plan, PlanRequest
 from sarams.schema.report import Report
 
 if TYPE_CHECKING:
@@ -17,12 +21,21 @@ __all__ = [
     "Allocator",
     "AsyncClient",
     "Client",
+    "Evaluation",
+    "EvaluationRequest",
     "InvalidInputError",
     "Network",
+    "Plan",
+    "PlanRequest",
     "Report",
+    "SaramsError",
     "ServiceError",
+    "load_network",
+    "load_report",
 ]
 __version__ = "0.1.0"
+
+Radio.physics_checks.append(check_physics)
 
 # A program that only talks to a service should not wait for Numba, nor a library user for httpx.
 _LAZY_MODULES = {"Allocator": "allocator", "AsyncClient": "client", "Client": "client"}

@@ -1,11 +1,17 @@
 """The library's entry: reports in, allocations out, with no server."""
 
-import time
+from collections.abc import Mapping
+from typing import Any, Self
 
-from sarams.core.engine import Engine
-from sarams.core.warm_up import warm_up
+from sarams.allocation.engine import Engine
+from sarams.allocation.evaluation import evaluate
+from sarams.allocation.stop import Stop
+from sarams.allocation.warm_up import warm_up
+from sarams.planning.planner import make_plan
 from sarams.schema.allocation import Allocation
+from sarams.schema.evaluation import Evaluation, EvaluationRequest
 from sarams.schema.network import Network
+from sarams.schema.plan import Plan, PlanRequest
 from sarams.schema.report import Report
 
 
@@ -13,22 +19,38 @@ class Allocator:
     """Allocates for one network, interval after interval.
 
     It prunes the RUs' options once, and starts each search from its last answer. Threads may share it.
+    Pickled, it keeps its network and forgets its last answer.
+
+    Each method takes a model or a plain dict, and raises `InvalidInputError` if that cannot be used. A
+    network id in it is not looked at. A different network given inline is used for that call alone.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network | Mapping[str, Any]) -> None:
         warm_up()
         self._engine = Engine(Network.model_validate(network).model_copy(deep=True))
 
-    def allocate(self, report: Report) -> Allocation:
-        """The best allocation that the report's options allow.
+    def allocate(self, report: Report | Mapping[str, Any]) -> Allocation:
+        """The best allocation that the report's options allow."""
+        stop = Stop()
+        report = report if isinstance(report, Report) else Report.model_validate(report)
+        return self._engine_for(report.network).allocate(report, stop=stop).allocation
 
-        A network id in the report is not looked at. A different network given inline is used in place of
-        this allocator's own, for that report alone.
+    def evaluate(self, request: EvaluationRequest | Mapping[str, Any]) -> Evaluation:
+        """Score any allocation: a report with one more field, `allocation`."""
+        stop = Stop()
+        request = EvaluationRequest.model_validate(request)
+        return evaluate(self._engine_for(request.network), request, stop=stop)
 
-        Raises `InvalidInputError` if the network is too large for the method `exhaustive`.
-        """
-        arrived_ns = time.perf_counter_ns()
-        report, engine = report if isinstance(report, Report) else Report.model_validate(report), self._engine
-        if isinstance(report.network, Network) and report.network != engine.registration.network:
-            engine = Engine(report.network)
-        return engine.allocate(report, arrived_ns).allocation
+    def plan(self, request: PlanRequest | Mapping[str, Any] | None = None) -> Plan:
+        """Rank single upgrades, and search for the best splits."""
+        request = PlanRequest.model_validate(request or {})
+        return make_plan(self._engine_for(request.network).prepared.network, request)
+
+    def _engine_for(self, network: Network | str) -> Engine:
+        if isinstance(network, Network) and network != self._engine.prepared.network:
+            return Engine(network)
+        return self._engine
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Network]]:
+        # The new process must load the kernels, which the constructor does.
+        return type(self), (self._engine.prepared.network,)

@@ -1,17 +1,19 @@
 """Clients for a running service."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from types import TracebackType
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
 from pydantic import BaseModel
-from pydantic_core import to_json
+from pydantic_core import PydanticSerializationError, to_json
 
-from sarams.errors import ServiceError
+from sarams.errors import Fault, InvalidInputError, ServiceError
 from sarams.schema.allocation import Allocation
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
+from sarams.schema.helpful import without_numpy
 from sarams.schema.network import Network, read_stored_network
 from sarams.schema.plan import Plan, PlanRequest
 from sarams.schema.report import Report
@@ -29,12 +31,11 @@ class _Call(NamedTuple, Generic[Result]):
     """How long the request lets the service search. The timeout comes on top of that."""
 
     def request(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
-        body = self.body.model_dump(exclude_unset=True) if isinstance(self.body, BaseModel) else self.body
         timeout_s = http.timeout.read
         return http.build_request(
             self.method,
             self.path,
-            content=None if body is None else to_json(body),
+            content=None if self.body is None else _encoded(self.body),
             timeout=httpx.Timeout(timeout_s, read=timeout_s and timeout_s + self.search_s),
         )
 
@@ -54,10 +55,21 @@ class _Call(NamedTuple, Generic[Result]):
         )
 
 
+def _encoded(body: BaseModel | Json) -> bytes:
+    document = body.model_dump(exclude_unset=True) if isinstance(body, BaseModel) else body
+    with suppress(PydanticSerializationError):
+        return to_json(document)
+    try:
+        return to_json(without_numpy(document))
+    except PydanticSerializationError as error:
+        raise InvalidInputError(Fault("", f"The document cannot be sent as JSON: {error}")) from None
+
+
 def _limit_s(document: BaseModel | Json, *path: str, default_ms: float) -> float:
     value: Any = document
     for name in path:
         value = value.get(name) if isinstance(value, Mapping) else getattr(value, name, None)
+    value = without_numpy(value)
     return (value if isinstance(value, int | float) and 0 < value < 1e6 else default_ms) / 1e3
 
 

@@ -26,7 +26,11 @@ class Fault(NamedTuple):
         return f"{self.field}: {self.message}" if self.field else self.message
 
 
-class InvalidInputError(ValueError):
+class SaramsError(Exception):
+    """The root of every exception that SARAMS raises on purpose."""
+
+
+class InvalidInputError(SaramsError, ValueError):
     """The input cannot be used. `faults` names each field and its fix."""
 
     def __init__(self, *faults: Fault) -> None:
@@ -41,16 +45,14 @@ class UnreadableInputError(InvalidInputError):
     """The bytes are not a JSON or YAML document at all."""
 
 
-class NoAllocationError(InvalidInputError):
-    """The input is well formed, but its power floors rule out every allocation."""
-
-
-class ServiceError(Exception):
+class ServiceError(SaramsError):
     """The service refused a request. `problem` is its RFC 9457 document, with `detail` and maybe `errors`."""
 
     def __init__(self, status: int, problem: dict[str, Any], retry_after_s: int | None = None) -> None:
         super().__init__(status, problem, retry_after_s)
-        self.status, self.problem, self.retry_after_s = status, problem, retry_after_s
+        self.status = status
+        self.problem = problem
+        self.retry_after_s = retry_after_s
 
     def __str__(self) -> str:
         return f"{self.status}: {self.problem.get('detail')}"

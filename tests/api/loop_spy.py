@@ -6,7 +6,7 @@ import sys
 from sarams.cli import main
 
 MARK = "ON THE LOOP"
-_SLOW_FILE = re.compile(r"sarams/(store/|solver/|radio/|api/registry|core/(?!cancellation))|fastapi/openapi/")
+_SLOW_FILE = re.compile(r"sarams/(store/|solver/|radio/|api/registry|allocation/(?!stop))|fastapi/openapi/")
 _SPAWNERS = ("create_subprocess_exec", "_execute_child")
 _MOST_PARSED_BYTES = 2048
 

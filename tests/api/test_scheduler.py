@@ -5,6 +5,7 @@ import threading
 import pytest
 from starlette.requests import ClientDisconnect
 
+from sarams.allocation.stop import Stop
 from sarams.api.problems import OverloadedError
 from sarams.api.scheduler import Scheduler
 
@@ -16,9 +17,11 @@ class Caller:
         self.has_started = threading.Event()
         self.may_finish = threading.Event()
         self.hung_up = asyncio.Event()
-        self.task = asyncio.create_task(scheduler.run(self._work, rank=(rank,), receive=self.hung_up.wait))
+        self.task = asyncio.create_task(
+            scheduler.run(self._work, rank=(rank,), stop=Stop(), receive=self.hung_up.wait)
+        )
 
-    def _work(self, _cancellation):
+    def _work(self):
         self.has_started.set()
         self.may_finish.wait(30)
         return threading.current_thread()

@@ -2,9 +2,9 @@ import itertools
 
 import pytest
 
-from sarams.radio.information import noncoherent_penalty
 from sarams.radio.menu import Capability, pruned_menu
-from sarams.radio.numerology import subcarrier_count
+from sarams.radio.models import model_of
+from sarams.radio.physics import noncoherent_penalty
 from sarams.schema.network import SPLITS, Radio, Ru
 from tests import oracle
 
@@ -80,7 +80,7 @@ def test_nr_fills_whole_resource_blocks(carrier_ghz, spacing_khz, bandwidth_mhz,
         subcarrier_spacing_khz=spacing_khz,
         bandwidths_mhz=[bandwidth_mhz],
     )
-    assert subcarrier_count(radio, bandwidth_mhz) == 12 * blocks
+    assert model_of(radio).subcarriers(bandwidth_mhz) == 12 * blocks
 
 
 def test_noncoherent_penalty():
@@ -89,4 +89,4 @@ def test_noncoherent_penalty():
 
 
 def test_a_whole_number_of_subcarriers_is_not_rounded_down():
-    assert [subcarrier_count(Radio(), n * 3 / 100) for n in range(2, 4000)] == list(range(2, 4000))
+    assert [model_of(Radio()).subcarriers(n * 3 / 100) for n in range(2, 4000)] == list(range(2, 4000))

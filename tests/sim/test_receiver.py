@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sarams
-from sarams.core.threshold import THRESHOLD_SNR_DB
+from sarams.allocation.planar import THRESHOLD_SNR_DB
 from sarams.sim import scenarios
 from sarams.sim.receiver import estimate_range, simulate_echo
 from sarams.sim.world import World

@@ -6,10 +6,9 @@ import random
 import pytest
 
 from sarams import Allocator, Network, Report
-from sarams.core.echoes import read_scene
-from sarams.core.layout import Registration
+from sarams.allocation.network import PreparedNetwork
 from sarams.sim import scenarios
-from sarams.solver.power.ordering import band_positions
+from sarams.solver.ordering import band_positions
 from tests import oracle
 from tests.solver.fixed import scene_of, solve_fixed
 from tests.support import allocate, cases, worst
@@ -38,7 +37,8 @@ def test_the_kernel_agrees_with_clarabel(request_):
 def test_shuffled_rus_are_put_back_into_a_narrow_band():
     request = shuffled(scenarios.grid(0, 400, 800, 5))
     report = Report.model_validate(request)
-    scene, _ = read_scene(Registration(report.network).layout, report)
+    prepared = PreparedNetwork(report.network)
+    scene, _ = prepared.geometry.read(prepared.as_registered, report)
     positions = band_positions(scene, 400)
     assert sorted(positions) == list(range(400))
     seen = positions[scene.echoes["ru"]].reshape(800, 8)

@@ -1,12 +1,12 @@
 """Wherever a search is cut off, its answer is feasible and its bound is true."""
 
 import itertools
-import time
 
 import pytest
 
 from sarams import Report
-from sarams.core.engine import Engine
+from sarams.allocation.engine import Engine
+from sarams.allocation.stop import Stop
 from sarams.sim import scenarios
 from sarams.solver.search import frontier
 from tests import oracle
@@ -48,9 +48,9 @@ def test_a_stop_at_every_step(name, method):
     report = Report.model_validate(request)
     engine = Engine(report.network)
     for step_limit in itertools.count():
-        outcome = engine.allocate(report, time.perf_counter_ns(), step_limit)
+        outcome = engine.allocate(report, stop=Stop(after_steps=step_limit))
         check_against_optimum(request, outcome.allocation.model_dump(), optimum)
-        if not outcome.ran_out_of_steps:
+        if not outcome.was_cancelled:
             break
     assert step_limit > 5
 
@@ -82,11 +82,11 @@ def test_a_stop_at_every_step_of_a_search_for_the_least_power(method, ease):
     report = Report.model_validate(request)
     engine = Engine(report.network)
     for step_limit in itertools.count():
-        outcome = engine.allocate(report, time.perf_counter_ns(), step_limit)
+        outcome = engine.allocate(report, stop=Stop(after_steps=step_limit))
         answer = outcome.allocation.model_dump()
         oracle.check_answer(request, answer)
         assert answer["certificate"]["lower_bound"] <= optima[answer["objective"]]
-        if not outcome.ran_out_of_steps:
+        if not outcome.was_cancelled:
             break
 
 

@@ -1,7 +1,8 @@
 """What the tests of both stores share."""
 
 from sarams import Network
-from sarams.sim.scenarios import hexagon, hexagon_network
+from sarams.presets import hexagon_network
+from sarams.sim.scenarios import hexagon
 
 HEXAGON = Network.model_validate(hexagon_network())
 REPORT = {"targets": hexagon(1)["targets"]}

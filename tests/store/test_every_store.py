@@ -1,13 +1,16 @@
 """What holds of SQLite and of Redis alike."""
 
+import json
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
+import sarams
 from sarams import Allocator, Network, Report
 from sarams.api.registry import Registry
+from sarams.schema.network import read_stored_network
 from sarams.store.base import TooManyNetworksError
 from sarams.store.opening import open_store
 from tests.servers import wait_until
@@ -137,3 +140,13 @@ def test_a_thousand_networks_and_no_more(store, location, opened):
     with pytest.raises(TooManyNetworksError):
         put(store, "one more", Network())
     assert put(store, "0", HEXAGON).version == 2
+
+
+def test_a_network_stored_with_the_wrong_bands_channels_still_opens_and_is_served(opened, location):
+    radio = {"model": "nr", "carrier_ghz": 60, "subcarrier_spacing_khz": 60, "bandwidths_mhz": [50]}
+    ru = {"id": "a", "du": "du", "split": "7.2b", "compute_gops": 900, "fronthaul_mbps": 9000}
+    network = read_stored_network(json.dumps({"radio": radio, "dus": [{"id": "du"}], "rus": [ru]}))
+    opened(location).edit("old", lambda _: network)
+    stored = opened(location).get("old").network
+    allocation = sarams.Allocator(stored).allocate({"targets": []})
+    assert (stored, allocation.rus[0].prbs, allocation.warnings[0].code) == (network, 66, "wrong_band")

@@ -2,11 +2,11 @@
 
 from fastapi import APIRouter, Request, Response
 
+from sarams.allocation.stop import Stop
 from sarams.api.bodies import json_response
 from sarams.api.openapi import REPORT_EXAMPLES, operation
 from sarams.api.problems import HUNG_UP
-from sarams.api.service import arrived_ns_of, service_of
-from sarams.core.cancellation import Cancellation
+from sarams.api.service import service_of
 from sarams.schema.allocation import Allocation, Notice
 from sarams.schema.report import Report
 
@@ -17,22 +17,21 @@ _STORE_UNREACHABLE = Notice(
 router = APIRouter(tags=["Allocation"])
 
 
-@router.post(
-    "/allocate", **operation(body=Report, examples=REPORT_EXAMPLES, answer=Allocation, errors=(404, 409))
-)
+@router.post("/allocate", **operation(body=Report, examples=REPORT_EXAMPLES, answer=Allocation, errors=[404]))
 async def allocate(request: Request) -> Response:
     """Choose each RU's power, bandwidth and symbol count for one interval's detections."""
     service = service_of(request)
     service.require_ready()
     report = await service.parse(request, Report)
 
-    def in_thread(cancellation: Cancellation) -> Response:
+    def in_thread(stop: Stop) -> Response:
         engine = service.registry.engine_for(report.network)
-        outcome = engine.allocate(report, arrived_ns_of(request), cancellation=cancellation)
-        if outcome.ran_out_of_steps:
+        was_stale = service.registry.store.is_stale
+        outcome = engine.allocate(report, stop=stop)
+        if outcome.was_cancelled:
             return Response(status_code=HUNG_UP)
         if isinstance(report.network, str):
-            if service.registry.store.is_stale:
+            if was_stale:
                 outcome.allocation.warnings.append(_STORE_UNREACHABLE)
             service.registry.note_allocation(report.network, report, outcome.allocation)
         service.metrics.count_allocation(outcome)

@@ -6,14 +6,14 @@ import subprocess
 
 from fastapi import APIRouter, Request, Response
 
+from sarams.allocation.evaluation import evaluate as evaluate_allocation
+from sarams.allocation.stop import Stop
 from sarams.api.bodies import json_response
 from sarams.api.openapi import EVALUATION_EXAMPLES, PLAN_EXAMPLES, operation
 from sarams.api.problems import ProblemError
 from sarams.api.scheduler import unless_hung_up
-from sarams.api.service import Service, arrived_ns_of, service_of
+from sarams.api.service import Service, service_of
 from sarams.child import child_command, child_environment
-from sarams.core.cancellation import Cancellation
-from sarams.core.evaluation import evaluate as evaluate_allocation
 from sarams.errors import InvalidInputError
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
 from sarams.schema.plan import Plan, PlanRequest
@@ -34,14 +34,14 @@ async def evaluate(request: Request) -> Response:
     service.require_ready()
     asked = await service.parse(request, EvaluationRequest)
 
-    def in_thread(cancellation: Cancellation) -> Response:
+    def in_thread(stop: Stop) -> Response:
         engine = service.registry.engine_for(asked.network)
-        return json_response(evaluate_allocation(engine, asked, arrived_ns_of(request), cancellation))
+        return json_response(evaluate_allocation(engine, asked, stop=stop))
 
     return await service.solve(request, in_thread, time_limit_ms=asked.options.time_limit_ms)
 
 
-@router.post("/plan", **operation(body=PlanRequest, examples=PLAN_EXAMPLES, answer=Plan, errors=[404, 409]))
+@router.post("/plan", **operation(body=PlanRequest, examples=PLAN_EXAMPLES, answer=Plan, errors=[404]))
 async def plan(request: Request) -> Response:
     """Rank single upgrades, and search for the best splits. One plan runs at a time, at low priority."""
     service = service_of(request)
@@ -71,7 +71,7 @@ def _pickled_job(service: Service, asked: PlanRequest) -> bytes:
 
 
 def _start_planner() -> subprocess.Popen[bytes]:
-    command = child_command("sarams.plan.worker")
+    command = child_command("sarams.planning.worker")
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment())
 
 

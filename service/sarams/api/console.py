@@ -6,12 +6,12 @@ from importlib import resources
 
 from fastapi import APIRouter, Request, Response
 
+from sarams.allocation.engine import Engine
+from sarams.allocation.stop import Stop
 from sarams.api.bodies import json_response
 from sarams.api.etags import content_tag, tagged_response
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
-from sarams.core.cancellation import Cancellation
-from sarams.core.engine import Engine
 from sarams.schema.allocation import Allocation, OutputModel
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report, Target
@@ -97,7 +97,7 @@ async def compare(request: Request) -> Response:
     service.require_ready()
     report = await service.parse(request, Report)
 
-    def in_thread(cancellation: Cancellation) -> Response:
+    def in_thread(stop: Stop) -> Response:
         engine = Engine(
             report.network
             if isinstance(report.network, Network)
@@ -108,10 +108,9 @@ async def compare(request: Request) -> Response:
             options = Options.model_validate(
                 {"method": method, "warm_start": False, "time_limit_ms": _SANDBOX_TIME_LIMIT_MS}
             )
+            stop.arrived_ns = time.perf_counter_ns()  # each method gets the whole time limit
             answers[method] = engine.allocate(
-                report.model_copy(update={"options": options}),
-                time.perf_counter_ns(),
-                cancellation=cancellation,
+                report.model_copy(update={"options": options}), stop=stop
             ).allocation
         return json_response(_Comparison(**answers))
 

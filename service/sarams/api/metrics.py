@@ -6,8 +6,8 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from sarams.allocation.engine import Outcome
 from sarams.api.registry import Registry
-from sarams.core.engine import Outcome
 from sarams.radio.menu import pruned_menu
 
 MOST_UNITS_WITH_SERIES = 4096

@@ -21,7 +21,7 @@ from sarams.schema.registration import (
     NetworkSummary,
     RuRegistration,
 )
-from sarams.store.base import Registered
+from sarams.store.base import StoredNetwork
 from sarams.suggest import nearest_ids
 
 UnitKind = Literal["ru", "du"]
@@ -57,7 +57,7 @@ class _Addressed:
     def write(self, edit: Callable[[Network], Network | None], *, create: bool = False) -> Response:
         """The preconditions are checked inside the store's transaction, so two writers cannot both pass."""
 
-        def guarded(current: Registered | None) -> Network | None:
+        def guarded(current: StoredNetwork | None) -> Network | None:
             if not create:
                 self._require(current)
             subject = self._kind.upper() if self._kind else "network"
@@ -71,12 +71,12 @@ class _Addressed:
             return Response(None, 204, tags)
         return json_response(written, 201 if self._find(change.before) is None else 200, tags)
 
-    def _find(self, registered: Registered | None) -> Network | Ru | Du | None:
+    def _find(self, registered: StoredNetwork | None) -> Network | Ru | Du | None:
         if registered is None:
             return None
         return _units(registered.network, self._kind).get(self.unit_id) if self._kind else registered.network
 
-    def _require(self, registered: Registered | None) -> Network | Ru | Du:
+    def _require(self, registered: StoredNetwork | None) -> Network | Ru | Du:
         if registered is None:
             raise self._service.registry.not_found(self._network_id)
         if self._kind is None:
@@ -87,7 +87,7 @@ class _Addressed:
             raise ProblemError(404, f"The network has no {self._kind.upper()} {self.unit_id!r}. {hint}")
         return units[self.unit_id]
 
-    def _tags(self, registered: Registered | None) -> TagHeaders:
+    def _tags(self, registered: StoredNetwork | None) -> TagHeaders:
         """Clients read the network's version from a unit's ETag, so the unit's own tag has its own header."""
         if registered is None:
             return {}

@@ -9,8 +9,8 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import models_json_schema
 
 from sarams.api.problems import PROBLEM_JSON, Problem
+from sarams.presets import EXAMPLE_TARGETS, hexagon_network
 from sarams.schema.base import Id
-from sarams.sim.scenarios import hexagon, hexagon_network
 
 Json = dict[str, Any]
 
@@ -21,7 +21,7 @@ _ERRORS = {
     403: "The admin token is needed, or the request came from another origin's browser page.",
     408: "The body took too long to arrive.",
     404: "There is no such network or unit.",
-    409: "The limit on networks is reached, or power floors rule out every allocation.",
+    409: "The limit on networks is reached.",
     412: "The network or unit is not as If-Match or If-None-Match expects.",
     413: "The body is too large.",
     415: "The body's Content-Encoding is not gzip.",
@@ -42,11 +42,10 @@ _WRITE_CONDITIONS = {
 }
 _UNCHANGED = "Unchanged: the request's If-None-Match names the ETag or the Unit-ETag."
 
-_DEMO = hexagon(seed=1, target_count=2)
 REPORT_EXAMPLES = {
-    "The demo network": {"interval": 17, "targets": _DEMO["targets"]},
+    "The demo network": {"interval": 17, "targets": EXAMPLE_TARGETS},
     "Limits for one interval": {
-        "targets": _DEMO["targets"],
+        "targets": EXAMPLE_TARGETS,
         "total_power_dbm": 18,
         "overrides": {"ru1": {"available": False}, "ru3": {"max_bandwidth_mhz": 10}},
     },
@@ -57,11 +56,15 @@ REPORT_EXAMPLES = {
         ],
         "options": {"objective": "min_power", "allow_idle": True},
     },
-    "The paper's algorithm, on a network given inline": {**_DEMO, "options": {"method": "bcd"}},
+    "The paper's algorithm, on a network given inline": {
+        "network": hexagon_network(),
+        "targets": EXAMPLE_TARGETS,
+        "options": {"method": "bcd"},
+    },
 }
 EVALUATION_EXAMPLES = {
     "Two RUs at 50 mW": {
-        "targets": _DEMO["targets"],
+        "targets": EXAMPLE_TARGETS,
         "allocation": [
             {"id": ru, "power_w": 0.05, "bandwidth_mhz": 20, "symbols": 512} for ru in ("ru3", "ru4")
         ],

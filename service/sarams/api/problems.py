@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from sarams.errors import Fault, InvalidInputError, NoAllocationError, UnreadableInputError
+from sarams.errors import Fault, InvalidInputError, SaramsError, UnreadableInputError
 from sarams.store.base import StoreError, TooManyNetworksError
 
 PROBLEM_JSON = "application/problem+json"
@@ -34,7 +34,7 @@ class Problem(BaseModel):
     errors: list[FieldError] = []
 
 
-class ProblemError(Exception):
+class ProblemError(SaramsError):
     """Ends a request with this status."""
 
     def __init__(self, status: int, detail: str, headers: Mapping[str, str] | None = None) -> None:
@@ -77,8 +77,6 @@ async def response_to_error(request: Request, error: Exception) -> Response:
             return problem_response(error.status, error.detail, error.headers)
         case UnreadableInputError():
             return problem_response(400, f"{error}.")
-        case NoAllocationError():
-            return problem_response(409, f"{error}.")
         case InvalidInputError():
             more = f" (and {len(error.faults) - 1} more in errors)" if len(error.faults) > 1 else ""
             return problem_response(422, f"{error.faults[0]}{more}", faults=error.faults)

@@ -5,13 +5,13 @@ import time
 from contextlib import suppress
 from typing import NamedTuple
 
+from sarams.allocation.engine import Engine
 from sarams.api.live_view import LiveView, Served
 from sarams.api.problems import ProblemError
-from sarams.core.engine import Engine
 from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
 from sarams.schema.report import Report, Target
-from sarams.store.base import Change, Edit, Registered, Store, StoreError
+from sarams.store.base import Edit, EditResult, Store, StoredNetwork, StoreError
 from sarams.suggest import nearest_ids
 
 _MOST_KEPT_DETECTIONS = 2_000
@@ -19,7 +19,7 @@ _SWEEP_S = 1.0
 
 
 class _Prepared(NamedTuple):
-    registered: Registered
+    registered: StoredNetwork
     engine: Engine
 
 
@@ -31,7 +31,7 @@ class Registry:
         self._live_views: dict[str, LiveView] = {}
         threading.Thread(target=self._sweep_until_closed, name="sweeper", daemon=True).start()
 
-    def get(self, network_id: str) -> Registered:
+    def get(self, network_id: str) -> StoredNetwork:
         if (registered := self.store.get(network_id)) is None:
             raise self.not_found(network_id)
         return registered
@@ -59,7 +59,7 @@ class Registry:
             raise self.not_found(network_id)
         return self._prepare(network_id, registered)
 
-    def edit(self, network_id: str, edit: Edit, *, prune: bool) -> Change:
+    def edit(self, network_id: str, edit: Edit, *, prune: bool) -> EditResult:
         """With `prune`, the next report finds the options ready."""
         change = self.store.edit(network_id, edit)
         if change.after is None:
@@ -91,11 +91,13 @@ class Registry:
             if (served := self.latest(network_id)) and served.allocation.network_version == version
         }
 
-    def _prepare(self, network_id: str, registered: Registered) -> Engine:
+    def _prepare(self, network_id: str, registered: StoredNetwork) -> Engine:
         previous = self._prepared.get(network_id)
         if previous and previous.registered.version == registered.version:
             return previous.engine
-        engine = Engine(registered.network, registered.version, previous.engine if previous else None)
+        engine = Engine(
+            registered.network, version=registered.version, predecessor=previous.engine if previous else None
+        )
         with self._prepared_lock:
             rival = self._prepared.get(network_id)
             # Callers that raced to build one version share one engine, and so its warm start.

@@ -11,8 +11,8 @@ from typing import Any, TypeVar, cast
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
+from sarams.allocation.stop import Stop
 from sarams.api.problems import OverloadedError
-from sarams.core.cancellation import Cancellation
 
 Result = TypeVar("Result")
 Rank = tuple[int, ...]
@@ -20,12 +20,12 @@ Rank = tuple[int, ...]
 
 @dataclass(eq=False, slots=True)
 class _Job:
-    work: Callable[[Cancellation], Any]
+    work: Callable[[], Any]
     rank: Rank
+    stop: Stop
     settled: asyncio.Future[None]
     result: Any = None
     error: BaseException | None = None
-    cancellation: Cancellation = field(default_factory=Cancellation)
     context: contextvars.Context = field(default_factory=contextvars.copy_context)
 
     def settle(self, result: Any = None, error: BaseException | None = None) -> None:
@@ -57,9 +57,9 @@ class Scheduler:
         self._waiting: list[_Job] = []
         """In order of rank, and then of arrival."""
 
-    async def run(self, work: Callable[[Cancellation], Result], *, rank: Rank, receive: Receive) -> Result:
+    async def run(self, work: Callable[[], Result], *, rank: Rank, stop: Stop, receive: Receive) -> Result:
         """If the caller hangs up, as `receive` tells, the work is dropped from the queue or stopped."""
-        job = _Job(work, rank, asyncio.get_running_loop().create_future())
+        job = _Job(work, rank, stop, asyncio.get_running_loop().create_future())
         bisect.insort(self._waiting, job, key=_rank_of)
         self._start_waiting_jobs()
         if len(self._waiting) > self._most_waiting:
@@ -68,7 +68,7 @@ class Scheduler:
             if not job.settled.done():
                 await unless_hung_up(receive, job.settled)
         except BaseException:
-            job.cancellation.cancel()
+            job.stop.cancel()
             if job in self._waiting:
                 self._waiting.remove(job)
             raise
@@ -96,14 +96,14 @@ class Scheduler:
 
     def _stop(self, job: _Job) -> None:
         job.settle(error=OverloadedError())
-        job.cancellation.cancel()
+        job.stop.cancel()
         self._running.remove(job)
 
     def _work_on(self, job: _Job) -> None:
         """The only method that runs in a thread."""
         on_loop = job.settled.get_loop().call_soon_threadsafe
         try:
-            result = job.context.run(job.work, job.cancellation)
+            result = job.context.run(job.work)
         except BaseException as error:
             on_loop(self._finish, job, None, error)
         else:

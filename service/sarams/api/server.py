@@ -16,14 +16,14 @@ from typing import NamedTuple
 
 import uvicorn
 
+from sarams.allocation.warm_up import warm_up
 from sarams.api.app import create_app
 from sarams.api.connections import LimitedServer
 from sarams.api.ric import AppManager
 from sarams.api.service import Service
 from sarams.api.tokens import Tokens
-from sarams.core.warm_up import warm_up
+from sarams.presets import hexagon_network
 from sarams.schema.network import Network
-from sarams.sim.scenarios import hexagon_network
 from sarams.store.base import Store, StoreError
 
 _KEEP_ALIVE_S = 75

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from fastapi import Request, Response
 
+from sarams.allocation.stop import Stop
 from sarams.api.bodies import Body, likely_time_limit_ms, parse_body, upload_of
 from sarams.api.metrics import Metrics
 from sarams.api.problems import ProblemError
@@ -14,7 +15,6 @@ from sarams.api.registry import Registry
 from sarams.api.ric import Descriptor
 from sarams.api.scheduler import Scheduler
 from sarams.api.tokens import Tokens
-from sarams.core.cancellation import Cancellation
 from sarams.store.base import Store
 
 _THREADS_PER_WORKER = 4
@@ -64,15 +64,18 @@ class Service:
             return parse_body(request, model)
         rank = (likely_time_limit_ms(request).bit_length() // 2, size_bytes.bit_length() // 2)
         return await self._parsers.run(
-            lambda _: parse_body(request, model), rank=rank, receive=request.receive
+            lambda: parse_body(request, model), rank=rank, stop=Stop(), receive=request.receive
         )
 
     async def solve(
-        self, request: Request, work: Callable[[Cancellation], Response], *, time_limit_ms: float
+        self, request: Request, work: Callable[[Stop], Response], *, time_limit_ms: float
     ) -> Response:
         """Do solver work in a thread, behind only those requests whose deadlines are no later."""
-        deadline_ns = arrived_ns_of(request) + int(time_limit_ms * 1e6)
-        return await self._solvers.run(work, rank=(deadline_ns,), receive=request.receive)
+        stop = Stop(arrived_ns=request.scope["arrived_ns"])
+        deadline_ns = stop.arrived_ns + int(time_limit_ms * 1e6)
+        return await self._solvers.run(
+            lambda: work(stop), rank=(deadline_ns,), stop=stop, receive=request.receive
+        )
 
     def close(self) -> None:
         self._parsers.close()
@@ -82,9 +85,3 @@ class Service:
 def service_of(request: Request) -> Service:
     service: Service = request.scope["service"]
     return service
-
-
-def arrived_ns_of(request: Request) -> int:
-    """On the clock of `time.perf_counter_ns`."""
-    arrived_ns: int = request.scope["arrived_ns"]
-    return arrived_ns

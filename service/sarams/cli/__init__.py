@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from sarams import __version__
 from sarams.cli import allocate, import_sites, plan, serve, simulate, study
-from sarams.cli.support import CommandError, blaming
+from sarams.cli.support import CommandError, errors_from
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("sarams").setLevel(logging.INFO)
     try:
-        with blaming("this input"):
+        with errors_from("this input"):
             settings.run(settings)
         sys.stdout.flush()
     except CommandError as error:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from sarams.cli.support import AddParser, CommandError, blaming, print_json, read_file
+from sarams.cli.support import AddParser, CommandError, errors_from, print_json, read_file
 from sarams.schema.network import Network
 from sarams.schema.report import Report
 
@@ -29,7 +29,7 @@ def _run(settings: argparse.Namespace) -> None:
     from sarams.allocator import Allocator
     from sarams.cli.tables import print_allocation
 
-    with blaming(repr(settings.report)):
+    with errors_from(repr(settings.report)):
         allocation = Allocator(network).allocate(report)
     if settings.json:
         print_json(allocation)

@@ -7,7 +7,7 @@ import sys
 from collections import defaultdict
 from pathlib import Path
 
-from sarams.cli.support import AddParser, CommandError, blaming, positive, print_json, read_bytes, whole
+from sarams.cli.support import AddParser, CommandError, errors_from, positive, print_json, read_bytes, whole
 from sarams.files.sites.fields import ID, NUMBER_FIELDS, QUANTITIES
 from sarams.files.sites.rules import DEFAULT_SPLIT, Circle, ImportRules
 from sarams.files.tables.hints import FileHints, add_hint_flags
@@ -103,7 +103,7 @@ def _run(settings: argparse.Namespace) -> None:
         keep_first=settings.keep_first,
         skip_bad_rows=settings.skip_bad_rows,
     )
-    with blaming(repr(settings.file)):
+    with errors_from(repr(settings.file)):
         network, notes = import_sites(
             read_bytes(settings.file), rules, None if settings.file == "-" else Path(settings.file)
         )

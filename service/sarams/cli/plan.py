@@ -46,7 +46,7 @@ def add_command(add_parser: AddParser) -> None:
 
 
 def _request(settings: argparse.Namespace) -> tuple[Network, PlanRequest]:
-    from sarams.sim.scenarios import hexagon_network
+    from sarams.presets import hexagon_network
 
     reports = [report for name in settings.reports for report in read_reports(name)]
     if settings.network:
@@ -74,7 +74,7 @@ def _request(settings: argparse.Namespace) -> tuple[Network, PlanRequest]:
 
 def _run(settings: argparse.Namespace) -> None:
     from sarams.cli.tables import progress_bars
-    from sarams.plan.planner import make_plan
+    from sarams.planning.planner import make_plan
     from sarams.solver.loading import load_kernels
 
     network, request = _request(settings)
@@ -88,7 +88,7 @@ def _run(settings: argparse.Namespace) -> None:
     else:
         _print_plan(plan, network)
     if settings.plot:
-        from sarams.plan.picture import draw_plan
+        from sarams.planning.picture import draw_plan
 
         with writing(settings.plot):
             draw_plan(plan, settings.plot)

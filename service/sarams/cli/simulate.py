@@ -16,7 +16,7 @@ from sarams.cli.support import (
     FAILURE,
     AddParser,
     CommandError,
-    blaming,
+    errors_from,
     positive,
     read_bytes,
     read_file,
@@ -118,7 +118,7 @@ def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
         if rules != TrackRules():
             _say("The flags for reading a file do nothing without --track.")
         return []
-    with blaming(repr(settings.track)):
+    with errors_from(repr(settings.track)):
         path = None if settings.track == "-" else Path(settings.track)
         tracks, notes = read_tracks(read_bytes(settings.track), rules, path)
     _say(*notes)
@@ -185,7 +185,8 @@ def _recorded_motion(settings: argparse.Namespace, world: "World", tracks: Seque
     if unseen := [track.name for track in tracks if not is_ever_sampled(track, interval_s)]:
         _say(f"Left out {listed(unseen)}, whose fixes all fall between two intervals.")
     if heights_m := [track.heights_m for track in tracks if track.heights_m is not None]:
-        low_m, high_m = min(map(min, heights_m)), max(map(max, heights_m))
+        low_m = min(map(min, heights_m))
+        high_m = max(map(max, heights_m))
         _say(
             f"The heights, from {low_m:,.1f} to {high_m:,.1f} m, are not used: the radio model "
             f"{world.network.radio.model!r} is flat, so targets count as level with the masts."
@@ -199,7 +200,7 @@ def _recorded_motion(settings: argparse.Namespace, world: "World", tracks: Seque
 def _run(settings: argparse.Namespace) -> None:
     import httpx
 
-    from sarams.sim.scenarios import hexagon_network
+    from sarams.presets import hexagon_network
     from sarams.sim.track import masts_around
 
     if settings.plot:

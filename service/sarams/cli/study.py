@@ -30,7 +30,7 @@ def add_command(add_parser: AddParser) -> None:
 def _run(settings: argparse.Namespace) -> None:
     require_matplotlib()
     from sarams.cli.tables import print_table, progress_bars
-    from sarams.sim.scenarios import hexagon_network
+    from sarams.presets import hexagon_network
     from sarams.solver.loading import load_kernels
     from sarams.study.figures import write_study
     from sarams.study.run import run_study

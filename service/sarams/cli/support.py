@@ -12,10 +12,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from sarams.errors import InvalidInputError
-from sarams.schema.explain import Model, validate
+from sarams.errors import InvalidInputError, SaramsError
+from sarams.files.documents import parse_document
+from sarams.schema.explain import Validated, validate
 from sarams.schema.limits import MAX_BODY_BYTES
-from sarams.schema.reading import decode_text, parse_json, parse_yaml
+from sarams.schema.reading import decode_text, parse_json
 from sarams.schema.report import Report
 
 AddParser = Callable[..., argparse.ArgumentParser]
@@ -37,7 +38,7 @@ _SWITCH_WORDS = {
 }
 
 
-class CommandError(Exception):
+class CommandError(SaramsError):
     """Ends the command with a message, and no traceback."""
 
     def __init__(self, message: str, exit_code: int = BAD_INPUT) -> None:
@@ -107,30 +108,28 @@ def read_token(variable: str, file_name: str | None) -> str | None:
     return token
 
 
-def read_file(model: type[Model], name: str) -> Model:
+def read_file(model: type[Validated], name: str) -> Validated:
     """A JSON or YAML file."""
-    with blaming(repr(name)):
-        text, suffix = decode_text(read_bytes(name)), Path(name).suffix.lower()
-        is_json = suffix == ".json" or (suffix not in (".yaml", ".yml") and text.lstrip().startswith("{"))
-        return validate(model, parse_json(text) if is_json else parse_yaml(text))
+    with errors_from(repr(name)):
+        return parse_document(model, read_bytes(name), name=name)
 
 
 def read_reports(name: str) -> list[Report]:
     """One report, or one for each line of a `.jsonl` file."""
     if Path(name).suffix.lower() not in (".jsonl", ".ndjson"):
         return [read_file(Report, name)]
-    with blaming(repr(name)):
+    with errors_from(repr(name)):
         lines = re.split(r"\r\n?|\n", decode_text(read_bytes(name)))
     reports = []
     for number, line in enumerate(lines, start=1):
         if line.strip():
-            with blaming(f"line {number} of {name!r}"):
+            with errors_from(f"line {number} of {name!r}"):
                 reports.append(validate(Report, parse_json(line.lstrip("\ufeff"))))
     return reports
 
 
 @contextmanager
-def blaming(source: str) -> Iterator[None]:
+def errors_from(source: str) -> Iterator[None]:
     """Say where invalid input came from."""
     try:
         yield

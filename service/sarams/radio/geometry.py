@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarams.radio.loads import Floats
+from sarams.arrays import Floats
 
 _EQUATOR_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
@@ -27,10 +27,13 @@ def places(coordinates: Floats, *, geodetic: bool) -> Places:
     """From rows of (x, y) in metres, or of (longitude, latitude) in degrees."""
     points_m, east, north = np.zeros((3, len(coordinates), 3))
     if not geodetic:
-        points_m[:, :2], east[:, 0], north[:, 1] = coordinates, 1, 1
+        points_m[:, :2] = coordinates
+        east[:, 0] = 1
+        north[:, 1] = 1
         return Places(points_m, east, north)
     radians = np.radians(coordinates.T)
-    (sin_lon, sin_lat), (cos_lon, cos_lat) = np.sin(radians), np.cos(radians)
+    (sin_lon, sin_lat) = np.sin(radians)
+    (cos_lon, cos_lat) = np.cos(radians)
     normal_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
     axis_distance_m = normal_m * cos_lat
     points_m.T[:] = axis_distance_m * cos_lon, axis_distance_m * sin_lon, normal_m * sin_lat

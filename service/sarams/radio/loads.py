@@ -3,16 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sarams.radio.numerology import fft_size, subcarrier_count, symbol_duration_s
+from sarams.arrays import Floats
 from sarams.schema.network import Radio, Split
-
-Floats = NDArray[np.float64]
 
 # How many blocks of `_chain_ops_per_symbol` run in the RU. The DU runs the rest.
 _BLOCKS_IN_RU: dict[Split, int] = {"8": 0, "7.1": 2, "7.2a": 3, "7.2": 4, "7.2b": 5}
 _RF_OPS_PER_SAMPLE = 40
+_CYCLIC_PREFIX_OVERHEAD = 15 / 14
 
 
 class Loads(NamedTuple):
@@ -23,11 +21,10 @@ class Loads(NamedTuple):
     du_gops: Floats
 
 
-def split_loads(radio: Radio, split: Split, rx_antennas: int, bandwidth_mhz: float, symbols: Floats) -> Loads:
+def split_loads(radio: Radio, split: Split, rx_antennas: int, subcarriers: int, symbols: Floats) -> Loads:
     """The left sides of (P1.b) and (P1.c), and this RU's share of (P1.d)."""
-    subcarriers = subcarrier_count(radio, bandwidth_mhz)
-    sample_rate_hz = fft_size(subcarriers) * radio.subcarrier_spacing_khz * 1e3
-    symbol_s = symbol_duration_s(radio)
+    sample_rate_hz = _fft_size(subcarriers) * radio.subcarrier_spacing_khz * 1e3
+    symbol_s = _CYCLIC_PREFIX_OVERHEAD / (radio.subcarrier_spacing_khz * 1e3)
 
     chain = _chain_ops_per_symbol(radio, rx_antennas, subcarriers, symbols)
     in_ru = _BLOCKS_IN_RU[split]
@@ -52,11 +49,13 @@ def split_loads(radio: Radio, split: Split, rx_antennas: int, bandwidth_mhz: flo
 
 def _chain_ops_per_symbol(radio: Radio, rx_antennas: int, subcarriers: int, symbols: Floats) -> Floats:
     """Table I times T, in the order that an echo passes the blocks. Shape (6, len(symbols))."""
-    fft = fft_size(subcarriers)
+    fft = _fft_size(subcarriers)
     if radio.fft_padding == "power_of_two":
-        range_bins, doppler_bins = fft, 2 ** np.ceil(np.log2(symbols))
+        range_bins = fft
+        doppler_bins = 2 ** np.ceil(np.log2(symbols))
     else:
-        range_bins, doppler_bins = subcarriers, symbols
+        range_bins = subcarriers
+        doppler_bins = symbols
     map_cells = range_bins * doppler_bins
     cfar_cells = min(radio.cfar_range_bins, range_bins) * np.minimum(radio.cfar_doppler_bins, doppler_bins)
 
@@ -68,3 +67,8 @@ def _chain_ops_per_symbol(radio: Radio, rx_antennas: int, subcarriers: int, symb
     cfar = cfar_cells / symbols * (radio.cfar_reference_cells - radio.cfar_guard_cells) * radio.beams
     blocks = (synchronization, demodulation, beamforming, equalization, range_doppler, cfar)
     return np.array(np.broadcast_arrays(*blocks), dtype=np.float64)
+
+
+def _fft_size(subcarriers: int) -> int:
+    """N_FFT: the least power of two that holds the subcarriers."""
+    return 1 << (subcarriers - 1).bit_length()

@@ -1,31 +1,36 @@
 """Dominance pruning: the few (bandwidth, symbols) options that an RU could ever want."""
 
+import itertools
 import math
 import threading
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
-from sarams.radio.information import option_weight
-from sarams.radio.loads import Floats, split_loads
-from sarams.radio.numerology import subcarrier_count
+from sarams.arrays import Floats, Records
+from sarams.radio.base import RadioModel
+from sarams.radio.loads import split_loads
+from sarams.radio.models import model_of
 from sarams.schema.network import Radio, Ru, Split
 
-Options = NDArray[np.void]
-"""Rows of MENU_ROW."""
 
-MENU_ROW = np.dtype(
-    [
-        ("bandwidth_mhz", "f8"),
-        ("symbols", "i8"),
-        ("subcarriers", "i8"),
-        ("fronthaul_mbps", "f8"),
-        ("ru_gops", "f8"),
-        ("du_gops", "f8"),
-        ("weight", "f8"),
-    ]
+class Option(NamedTuple):
+    """A bandwidth and a symbol count, with what they load and what they yield."""
+
+    bandwidth_mhz: float
+    symbols: int
+    subcarriers: int
+    fronthaul_mbps: float
+    ru_gops: float
+    du_gops: float
+    weight: float
+
+
+_OPTION_ROW = np.dtype(
+    [(name, np.int64 if kind is int else np.float64) for name, kind in Option.__annotations__.items()]
 )
 LOAD_TOLERANCE = 1e-12
 """Loads closer than this share of their size are equal."""
@@ -59,7 +64,7 @@ OWN_LIMIT_SETS = 1 << len(OWN_LIMITS)
 
 
 class Menu(NamedTuple):
-    rows: Options
+    rows: Records
     """The idle option, all zeros, and then the rest, whose weight and DU load both rise strictly."""
     stronger_gops: NDArray[np.float64]
     """For each row and set of own limits, the least DU load of a stronger option that breaks just those."""
@@ -70,40 +75,60 @@ class Menu(NamedTuple):
         return self.rows.nbytes + self.stronger_gops.nbytes
 
 
-IDLE_MENU = Menu(np.zeros(1, MENU_ROW), np.full((1, OWN_LIMIT_SETS), np.inf), 0.0)
+IDLE_MENU = Menu(np.zeros(1, _OPTION_ROW), np.full((1, OWN_LIMIT_SETS), np.inf), 0.0)
+
+
+def stacked(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:
+    """One menu that holds each distinct one once, and the row at which each of `menus` begins."""
+    distinct = {id(menu): menu for menu in menus} or {0: IDLE_MENU}
+    first_rows = dict(
+        zip(
+            distinct,
+            itertools.accumulate((len(menu.rows) for menu in distinct.values()), initial=0),
+            strict=False,
+        )
+    )
+    rows = np.concatenate([menu.rows for menu in distinct.values()], dtype=_OPTION_ROW)
+    stronger_gops = np.concatenate([menu.stronger_gops for menu in distinct.values()])
+    return Menu(rows, stronger_gops, 0.0), [first_rows[id(menu)] for menu in menus]
 
 
 def _bounded_cache() -> "LRUCache[object, Any]":
     return LRUCache(_CACHE_BYTES, getsizeof=lambda entry: entry.nbytes + _ENTRY_OVERHEAD_BYTES)
 
 
+def with_tolerance(limit: float) -> float:
+    return limit * (1 + LOAD_TOLERANCE)
+
+
 def exceeds(load: NDArray[np.float64], limit: float) -> NDArray[np.bool_]:
-    return load > limit * (1 + LOAD_TOLERANCE)
+    return load > with_tolerance(limit)
 
 
 def options_at(
-    radio: Radio, split: Split, rx_antennas: int, bandwidth_mhz: float, symbols: Floats
-) -> Options:
-    options = np.empty(len(symbols), MENU_ROW)
-    options["bandwidth_mhz"], options["symbols"] = bandwidth_mhz, symbols
-    options["subcarriers"] = subcarrier_count(radio, bandwidth_mhz)
-    options["weight"] = option_weight(radio, bandwidth_mhz, symbols)
-    loads = split_loads(radio, split, rx_antennas, bandwidth_mhz, symbols)
+    model: RadioModel, split: Split, rx_antennas: int, bandwidth_mhz: float, symbols: Floats
+) -> Records:
+    options = np.empty(len(symbols), _OPTION_ROW)
+    options["bandwidth_mhz"] = bandwidth_mhz
+    options["symbols"] = symbols
+    options["subcarriers"] = subcarriers = model.subcarriers(bandwidth_mhz)
+    options["weight"] = model.weight(bandwidth_mhz, symbols)
+    loads = split_loads(model.radio, split, rx_antennas, subcarriers, symbols)
     options["fronthaul_mbps"], options["ru_gops"], options["du_gops"] = loads
     return options
 
 
 @cached(_bounded_cache(), lock=threading.Lock())
-def all_options(radio: Radio, split: Split, rx_antennas: int) -> Options:
+def all_options(radio: Radio, split: Split, rx_antennas: int) -> Records:
     """Every bandwidth with every symbol count, by rising weight; among equal weights, by falling DU load.
 
     The counts go one past `max_symbols`, to show whether that is the limit that binds.
     """
     symbols = np.arange(radio.min_symbols, radio.max_symbols + 2, dtype=np.float64)
     bandwidths_mhz = [mhz for mhz in radio.bandwidths_mhz if mhz >= (radio.min_bandwidth_mhz or 0)]
-    grid = np.empty((len(bandwidths_mhz), len(symbols)), MENU_ROW)
+    grid = np.empty((len(bandwidths_mhz), len(symbols)), _OPTION_ROW)
     for row, bandwidth_mhz in zip(grid, bandwidths_mhz, strict=True):
-        row[:] = options_at(radio, split, rx_antennas, bandwidth_mhz, symbols)
+        row[:] = options_at(model_of(radio), split, rx_antennas, bandwidth_mhz, symbols)
     options = grid.ravel()
     return options[np.lexsort((-options["du_gops"], options["weight"]))]
 
@@ -124,10 +149,11 @@ def pruned_menu(capability: Capability) -> Menu:
         | (options["bandwidth_mhz"] > capability.max_bandwidth_mhz).view(np.uint8) << 2
         | (options["symbols"] > capability.radio.max_symbols).view(np.uint8) << 3
     )
-    weights, du_gops = options["weight"], options["du_gops"]
+    weights = options["weight"]
+    du_gops = options["du_gops"]
     feasible = np.flatnonzero(broken == 0)
     kept = feasible[du_gops[feasible] < _least_from_each_on(du_gops[feasible])[1:] * (1 - LOAD_TOLERANCE)]
-    rows = np.zeros(1 + len(kept), MENU_ROW)
+    rows = np.zeros(1 + len(kept), _OPTION_ROW)
     rows[1:] = options.take(kept)
 
     stronger_gops = np.full((len(rows), OWN_LIMIT_SETS), np.inf)

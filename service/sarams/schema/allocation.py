@@ -1,12 +1,14 @@
 """An allocation: the answer to a report."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from sarams.schema.base import is_none
-from sarams.schema.network import Model
+from sarams.schema.network import ModelName
 from sarams.schema.report import Method, Objective
+from sarams.schema.tables import Tabular
 
 StoppedBy = Literal["gap", "converged", "time", "work"]
 Limit = Literal[
@@ -14,8 +16,21 @@ Limit = Literal[
 ]
 
 
+_set = object.__setattr__
+
+
 class OutputModel(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
+
+    @classmethod
+    def trusting(cls, fields: dict[str, Any]) -> Self:
+        """From every field, already of its type. Validation, and even `model_construct`, is slower."""
+        model = cls.__new__(cls)
+        _set(model, "__dict__", fields)
+        _set(model, "__pydantic_fields_set__", set(fields))
+        _set(model, "__pydantic_extra__", None)
+        _set(model, "__pydantic_private__", None)
+        return model
 
 
 class Certificate(OutputModel):
@@ -41,7 +56,7 @@ class RuLoad(OutputModel):
     bandwidth_mhz: float
     symbols: int
     subcarriers: int
-    prbs: int | None = Field(None, exclude_if=is_none)
+    prbs: int | None = Field(default=None, exclude_if=is_none)
     """Resource blocks; under the `nr` model only."""
     fronthaul_mbps: float
     """Averaged over the sensing frame."""
@@ -64,6 +79,10 @@ class Ellipse(OutputModel):
     azimuth_deg: float
     """Compass direction of the major axis, from 0 to 180."""
 
+    @classmethod
+    def of(cls, semi_major_m: float, semi_minor_m: float, azimuth_deg: float) -> Self:
+        return cls(semi_major_m=semi_major_m, semi_minor_m=semi_minor_m, azimuth_deg=azimuth_deg)
+
 
 class DuLoad(OutputModel):
     id: str
@@ -78,8 +97,12 @@ class TargetAccuracy(OutputModel):
     """Squared position error bound."""
     peb_m: float | None
     """Its square root."""
-    ellipse: Ellipse | None = Field(None, exclude_if=is_none)
+    ellipse: Ellipse | None = Field(default=None, exclude_if=is_none)
     """For a target with a position."""
+
+    @classmethod
+    def without_position(cls, target_id: str, *, is_counted: bool) -> Self:
+        return cls(id=target_id, status="missed" if is_counted else "unlocalizable", speb_m2=None, peb_m=None)
 
 
 class Notice(OutputModel):
@@ -91,14 +114,16 @@ class Notice(OutputModel):
     """All the RUs, DUs or targets that it concerns. The message names only the first few."""
 
 
-class Allocation(OutputModel):
+class Allocation(OutputModel, Tabular):
     """Power, bandwidth and symbols for each RU, with the proof of how good they are."""
+
+    TABLES = ("rus", "targets", "dus", "warnings")
 
     interval: str | int | float | None
     network_version: int | None
     """The registration that was used; null for a network that is not registered."""
     method: Method
-    model: Model
+    model: ModelName
     objective: Objective
     """The one that this answer is for: `min_error` if `min_power` could not be met."""
     status: Literal["optimal", "feasible"]
@@ -115,6 +140,24 @@ class Allocation(OutputModel):
     rus: list[RuAllocation]
     dus: list[DuLoad]
     targets: list[TargetAccuracy]
-    probed: list[str] | None = Field(None, exclude_if=is_none)
+    probed: list[str] | None = Field(default=None, exclude_if=is_none)
     """Under `options.probe`, the RUs that are lit to look for echoes."""
     warnings: list[Notice]
+
+    def __repr__(self) -> str:
+        return f"<Allocation: {self.status}, {summary(self.rus, self.targets, self.warnings)}>"
+
+    __str__ = __repr__
+
+
+def summary(rus: Sequence[RuLoad], targets: Sequence[TargetAccuracy], warnings: Sequence[Notice]) -> str:
+    lit_w = [ru.power_w for ru in rus if ru.power_w]
+    parts = [
+        f"{len(lit_w)} of {len(rus)} RUs lit at {1e3 * sum(lit_w):.4g} mW",
+        f"{sum(target.status == 'ok' for target in targets)} of {len(targets)} targets ok",
+    ]
+    if errors_m := [target.peb_m for target in targets if target.peb_m]:
+        parts.append(f"worst PEB {max(errors_m):.3g} m")
+    if warnings:
+        parts.append(f"warns of {' and '.join(warning.code for warning in warnings)}")
+    return ", ".join(parts)

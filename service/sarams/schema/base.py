@@ -4,7 +4,6 @@ from collections.abc import Hashable, Sequence
 from typing import Annotated, Any
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
@@ -14,8 +13,10 @@ from pydantic import (
 )
 from pydantic_core import PydanticCustomError
 
+from sarams.schema.helpful import HelpfulModel
 
-class InputModel(BaseModel):
+
+class InputModel(HelpfulModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
 

@@ -1,14 +1,19 @@
 """Anyone's allocation, and its score."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from sarams.schema.allocation import DuLoad, Limit, Notice, OutputModel, RuLoad, TargetAccuracy
+from sarams.schema.allocation import DuLoad, Limit, Notice, OutputModel, RuLoad, TargetAccuracy, summary
 from sarams.schema.base import Flag, Id, InputModel, Number, require_unique_ids, whole_number
 from sarams.schema.limits import MAX_RUS
-from sarams.schema.network import Model
+from sarams.schema.network import ModelName
 from sarams.schema.report import Report
+from sarams.schema.tables import Tabular
+
+BrokenLimit = (
+    Limit | Literal["min_power", "min_bandwidth", "min_symbols", "bandwidths", "unavailable", "unknown_ru"]
+)
 
 
 class RuSetting(InputModel):
@@ -35,6 +40,13 @@ class EvaluationRequest(Report):
     allocation: Annotated[list[RuSetting], Field(max_length=MAX_RUS)]
     """An RU that is left out is idle."""
 
+    @field_validator("allocation", mode="before")
+    @classmethod
+    def _take_an_answers_rus(cls, settings: Any) -> Any:
+        if isinstance(settings, list):
+            return [own.model_dump() if isinstance(own, RuLoad) else own for own in settings]
+        return settings
+
     @field_validator("allocation")
     @classmethod
     def _check_ids(cls, settings: list[RuSetting]) -> list[RuSetting]:
@@ -45,10 +57,7 @@ class EvaluationRequest(Report):
 class Violation(OutputModel):
     """A constraint that the allocation breaks."""
 
-    limit: (
-        Limit
-        | Literal["min_power", "min_bandwidth", "min_symbols", "bandwidths", "unavailable", "unknown_ru"]
-    )
+    limit: BrokenLimit
     id: str | None
     """The RU or DU; null for the power budget."""
     value: float | None
@@ -56,12 +65,14 @@ class Violation(OutputModel):
     message: str
 
 
-class Evaluation(OutputModel):
+class Evaluation(OutputModel, Tabular):
     """How well an allocation locates the targets, what it loads, and what it breaks."""
+
+    TABLES = ("rus", "targets", "dus", "violations", "warnings")
 
     interval: str | int | float | None
     network_version: int | None
-    model: Model
+    model: ModelName
     feasible: bool
     worst_speb_m2: float | None
     """Over the targets that `/allocate` would serve. Null if there is none, or one has no position at all."""
@@ -71,3 +82,9 @@ class Evaluation(OutputModel):
     targets: list[TargetAccuracy]
     violations: list[Violation]
     warnings: list[Notice]
+
+    def __repr__(self) -> str:
+        verdict = "feasible" if self.feasible else f"breaks {len(self.violations)} limits"
+        return f"<Evaluation: {verdict}, {summary(self.rus, self.targets, self.warnings)}>"
+
+    __str__ = __repr__

@@ -1,6 +1,7 @@
 """Validation whose errors name the field and the fix."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any, TypeVar, get_args
 
@@ -9,15 +10,19 @@ from pydantic_core import ErrorDetails
 
 from sarams.errors import Fault, InvalidInputError, Path
 from sarams.schema.limits import MAX_NESTING
-from sarams.schema.report import UNION_TAGS, gain_advice
 from sarams.suggest import nearest
 
-Model = TypeVar("Model", bound=BaseModel)
+Validated = TypeVar("Validated", bound=BaseModel)
+
+# Pydantic puts a union's tag in the path of an error. These never reach the user.
+TAG_TEXT, TAG_INTEGER, TAG_NUMBER, TAG_OBJECT = UNION_TAGS = ("<text>", "<integer>", "<number>", "<object>")
 
 _MOST_FAULTS = 20
 _MOST_LISTED_ERRORS = 20_000
 _ID_RULE = "must be 1 to 128 printable characters without '/'"
-_OBJECT, _LIST, _WHOLE = "must be an object", "must be a list", "must be a whole number"
+_OBJECT = "must be an object"
+_LIST = "must be a list"
+_WHOLE = "must be a whole number"
 _ADVICE = {
     "missing": "is required; add it",
     "model_type": _OBJECT,
@@ -46,20 +51,28 @@ _ADVICE = {
 _OPPOSITES = (("min", "max"), ("max", "min"), ("tx", "rx"), ("rx", "tx"))
 
 
-def validate(model: type[Model], document: Any) -> Model:
+def validate(model: type[Validated], document: Any) -> Validated:
+    """For parsed JSON or YAML. Unlike `model_validate`, it drops pydantic's details, which can be huge."""
     try:
-        return model.model_validate(document)
+        validated: Validated = model.__pydantic_validator__.validate_python(document)
     except ValidationError as error:
-        if error.error_count() > _MOST_LISTED_ERRORS:
-            # Listing them all would take a gigabyte, and the document's beginning shows what is wrong.
-            if (beginning := _beginning(document)) != document:
-                validate(model, beginning)
-            raise InvalidInputError(
-                Fault("", f"The document has {error.error_count():,} faults; send less to see them")
-            ) from None
-        details = error.errors(include_url=False)
-    faults = list(itertools.islice(_faults(model, details[: 10 * _MOST_FAULTS]), _MOST_FAULTS))
+        faults = faults_in(model, document, error)
+    else:
+        return validated
     raise InvalidInputError(*faults)
+
+
+def faults_in(model: type[BaseModel], document: Any, error: ValidationError) -> tuple[Fault, ...]:
+    if error.error_count() <= _MOST_LISTED_ERRORS:
+        details = error.errors(include_url=False)[: 10 * _MOST_FAULTS]
+        return tuple(itertools.islice(_faults(model, details), _MOST_FAULTS))
+    # Listing them all would take a gigabyte, and the document's beginning shows what is wrong.
+    if (beginning := _beginning(document)) != document:
+        try:
+            validate(model, beginning)
+        except InvalidInputError as in_beginning:
+            return in_beginning.faults
+    return (Fault("", f"The document has {error.error_count():,} faults; send less to see them"),)
 
 
 def _beginning(value: Any, depth: int = 0) -> Any:
@@ -110,12 +123,22 @@ def _follows_from_others(detail: ErrorDetails, details: list[ErrorDetails]) -> b
 
 
 def _advice(detail: ErrorDetails, path: Path) -> str:
-    kind, value = detail["type"], detail["input"]
+    kind = detail["type"]
+    value = detail["input"]
     if kind == "less_than" and path[-1] == "gain_db":
-        return gain_advice(value)
+        return _gain_advice(value)
     if kind == "float_type" and type(value) is int:
         kind = "finite_number"
     return _ADVICE[kind].format_map(detail.get("ctx", {})) if kind in _ADVICE else detail["msg"]
+
+
+def _gain_advice(gain: float) -> str:
+    """What to write in place of a `gain_db` that is not negative."""
+    if 0 < gain < 1:
+        return f"{gain:g} looks like a linear gain; give it in dB: {10 * math.log10(gain):.1f}"
+    if gain > 0:
+        return f"an echo's gain is negative in dB; if {gain:g} is the path loss, write {-gain:g}"
+    return "an echo's gain is negative in dB, such as -137; leave the detection out if there was no echo"
 
 
 def _meant_field(name: str, known: list[str]) -> str | None:
@@ -133,7 +156,8 @@ def _model_at(model: type[BaseModel], path: Path) -> type[BaseModel]:
     for part in path:
         if isinstance(part, str) and not is_key:
             annotation = model.model_fields[part].annotation
-            model, is_key = next(_models_in(annotation)), getattr(annotation, "__origin__", None) is dict
+            model = next(_models_in(annotation))
+            is_key = getattr(annotation, "__origin__", None) is dict
         else:
             is_key = False
     return model

@@ -1,11 +1,10 @@
 """A network: the RUs that sense together, their DUs, the waveform and one power budget."""
 
 import math
-from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self, get_args
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
-from pydantic_core import PydanticCustomError
 
 from sarams.schema.base import (
     AngleDeg,
@@ -23,11 +22,10 @@ from sarams.schema.base import (
 )
 from sarams.schema.limits import MAX_BANDWIDTHS, MAX_DUS, MAX_PRUNED_OPTIONS, MAX_RUS, MAX_SYMBOLS
 from sarams.schema.position import Position
-from sarams.schema.resource_blocks import HIGHEST_CARRIER_GHZ, frequency_range
 
 Split = Literal["8", "7.1", "7.2a", "7.2", "7.2b"]
 SPLITS: tuple[Split, ...] = get_args(Split)
-Model = Literal["paper", "nr"]
+ModelName = Literal["paper", "nr"]
 
 POWER_TOLERANCE = 1e-12
 _AS_STORED = object()
@@ -55,7 +53,7 @@ Count = Annotated[int, *whole_number(1, 65_536)]
 class RadioSettings(InputModel):
     """The waveform and the receiver chain, shared by all RUs of a network."""
 
-    model: Model = "paper"
+    model: ModelName = "paper"
     """`paper` is the paper's ranging information. `nr` is the Cramér-Rao bound of an NR waveform."""
     carrier_ghz: Annotated[Number, Field(ge=0.001, le=1_000)] = 3.5
     subcarrier_spacing_khz: Annotated[Number, Field(ge=1, le=10_000)] = 30
@@ -94,12 +92,8 @@ class RadioSettings(InputModel):
 class Radio(RadioSettings):
     """The waveform and the receiver chain, shared by all RUs of a network."""
 
-    @property
-    def required_snr(self) -> float:
-        """Albersheim's κ: the SNR at which one look meets the detection and false-alarm probabilities."""
-        false_alarm_term = math.log(0.62 / self.false_alarm_probability)
-        detection_term = math.log(self.detection_probability / (1 - self.detection_probability))
-        return false_alarm_term + 0.12 * false_alarm_term * detection_term + 1.7 * detection_term
+    physics_checks: ClassVar[list[Callable[["Radio"], None]]] = []
+    """The radio models add their own rules here, since the contract knows no physics."""
 
     @model_validator(mode="after")
     def _check_together(self, info: ValidationInfo) -> Self:
@@ -112,35 +106,11 @@ class Radio(RadioSettings):
             raise refusal(
                 f"must be at most cfar_reference_cells ({self.cfar_reference_cells})", "cfar_guard_cells"
             )
-        if self.detection_probability <= self.false_alarm_probability or self.required_snr <= 0:
-            raise refusal(
-                "is too low for the detection model; raise it or lower false_alarm_probability",
-                "detection_probability",
-            )
         self._check_bandwidths()
-        if info.context is not _AS_STORED and (error := self.channel_refusal()):
-            raise error
+        if info.context is not _AS_STORED:
+            for check in self.physics_checks:
+                check(self)
         return self
-
-    def channel_refusal(self) -> PydanticCustomError | None:
-        """What to change, if the model needs NR channels and these are none."""
-
-        def listed(values: Iterable[float]) -> str:
-            return ", ".join(f"{value:g}" for value in values)
-
-        if self.model == "paper":
-            return None
-        if self.carrier_ghz > HIGHEST_CARRIER_GHZ:
-            return refusal(f"must be at most {HIGHEST_CARRIER_GHZ} for NR, where FR2-2 ends", "carrier_ghz")
-        name, table = frequency_range(self.carrier_ghz)
-        if (channels := table.get(self.subcarrier_spacing_khz)) is None:
-            message = f"must be one of {listed(table)} for NR at {self.carrier_ghz:g} GHz ({name})"
-            return refusal(message, "subcarrier_spacing_khz")
-        for index, bandwidth_mhz in enumerate(self.bandwidths_mhz):
-            if bandwidth_mhz not in channels:
-                message = f"is no {name} channel at this spacing; list only some of {listed(channels)}"
-                return refusal(message, "bandwidths_mhz", index)
-        return None
 
     def _check_bandwidths(self) -> None:
         if (index := first_repeat(self.bandwidths_mhz)) is not None:

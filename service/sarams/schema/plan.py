@@ -9,6 +9,7 @@ from sarams.schema.base import Id, InputModel, Number, refusal, whole_number
 from sarams.schema.limits import MAX_ECHOES, MAX_PLAN_SAMPLES, MAX_RUS, MAX_TIME_LIMIT_MS
 from sarams.schema.network import Split, SplitName
 from sarams.schema.report import NetworkOrId, Report
+from sarams.schema.tables import Tabular
 
 ChangeKind = Literal["split", "fronthaul", "ru_compute", "du_compute", "max_power", "total_power"]
 
@@ -82,8 +83,10 @@ class SplitPlan(OutputModel):
     assignments_tried: int
 
 
-class Plan(OutputModel):
+class Plan(OutputModel, Tabular):
     """An error here is the 90th percentile, over the samples, of the worst target's error."""
+
+    TABLES = ("changes",)
 
     network_version: int | None
     samples: int
@@ -97,3 +100,10 @@ class Plan(OutputModel):
     """Null if the limits left no room to search."""
     stopped_by: Literal["converged", "time", "work"]
     work: int
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan: error {self.p90_error_m:.3g} m, {len(self.changes)} changes ranked, {self.stopped_by}>"
+        )
+
+    __str__ = __repr__

@@ -58,7 +58,8 @@ def parse_json(text: str) -> Any:
         nonlocal has_repeat
         mapping = dict(pairs)
         if len(mapping) < len(pairs):
-            has_repeat, mapping = True, _RepeatedKey(mapping)
+            has_repeat = True
+            mapping = _RepeatedKey(mapping)
             mapping.key = pairs[first_repeat([key for key, _ in pairs]) or 0][0]
         return mapping
 

@@ -1,6 +1,5 @@
 """A report: one interval's detections, and how to allocate for them."""
 
-import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -29,15 +28,13 @@ from sarams.schema.base import (
     require_unique_ids,
     whole_number,
 )
+from sarams.schema.explain import TAG_INTEGER, TAG_NUMBER, TAG_OBJECT, TAG_TEXT
 from sarams.schema.limits import MAX_ECHOES, MAX_RUS, MAX_TARGETS, MAX_TIME_LIMIT_MS
 from sarams.schema.network import Network
 from sarams.schema.position import Position
 
 Method = Literal["exact", "bcd", "initial", "equal_power", "exhaustive"]
 Objective = Literal["min_error", "min_power"]
-
-# Pydantic puts a union's tag in the path of an error. These never reach the user.
-TAG_TEXT, TAG_INTEGER, TAG_NUMBER, TAG_OBJECT = UNION_TAGS = ("<text>", "<integer>", "<number>", "<object>")
 
 
 def _interval_kind(value: Any) -> str | None:
@@ -66,15 +63,6 @@ NetworkOrId = Annotated[
     Annotated[Id, Tag(TAG_TEXT)] | Annotated[Network, Tag(TAG_OBJECT)],
     _one_of(_network_kind, "must be a registered network's id, or a whole network"),
 ]
-
-
-def gain_advice(gain: float) -> str:
-    """What to write in place of a `gain_db` that is not negative."""
-    if 0 < gain < 1:
-        return f"{gain:g} looks like a linear gain; give it in dB: {10 * math.log10(gain):.1f}"
-    if gain > 0:
-        return f"an echo's gain is negative in dB; if {gain:g} is the path loss, write {-gain:g}"
-    return "an echo's gain is negative in dB, such as -137; leave the detection out if there was no echo"
 
 
 class Detection(InputModel):

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sarams.errors import NoAllocationError, ServiceError
-from sarams.radio.information import dbm, watts
+from sarams.planning.area import Area
+from sarams.radio.physics import dbm, watts
 from sarams.schema.allocation import Allocation
 from sarams.schema.report import Detection, Report
-from sarams.sim.area import Area
 from sarams.sim.world import Points, World
 
 _CUE_ERROR_M = 20
@@ -34,7 +33,8 @@ class Step(NamedTuple):
 
 def wandering(world: World, target_count: int, step_m: float, seed: int) -> Iterator[Points]:
     """Each target heads for one random point among the masts after another."""
-    random, area = np.random.default_rng(seed), Area(world.network)
+    random = np.random.default_rng(seed)
+    area = Area(world.network)
     points_m, goals_m = (world.plane.project(area.draw_points_m(random, target_count)) for _ in range(2))
     while True:
         yield points_m
@@ -45,7 +45,8 @@ def wandering(world: World, target_count: int, step_m: float, seed: int) -> Iter
 
 class _Tracker:
     def __init__(self, cue_m: complex) -> None:
-        self.point_m, self._step_m = cue_m, 0j
+        self.point_m = cue_m
+        self._step_m = 0j
         self.detections: list[Detection] = []
         self._has_fix = False
 
@@ -60,7 +61,8 @@ class _Tracker:
             self._step_m += _SPEED_SMOOTHING * (fix_m - self.predicted_m)
         self.point_m = fix_m if has_fix else self.predicted_m
         self._step_m *= 1 if has_fix else 0.5
-        self.detections, self._has_fix = detections, has_fix
+        self.detections = detections
+        self._has_fix = has_fix
 
 
 def _search_floors(world: World) -> dict[str, Any]:
@@ -108,13 +110,7 @@ def run_loop(
             {**request, "interval": interval, "targets": targets, "overrides": overrides}
         )
         started_s = time.perf_counter()
-        try:
-            allocation = allocate(report)
-        except (NoAllocationError, ServiceError) as error:
-            if not overrides or getattr(error, "status", 409) != 409:
-                raise
-            floors = {}  # a DU cannot keep all its RUs lit
-            allocation = allocate(report.model_copy(update={"overrides": {}}))
+        allocation = allocate(report)
         latency_s = time.perf_counter() - started_s
 
         measurements = [world.measure(random, allocation.rus, point_m) for point_m in true_m]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sarams.arrays import Floats
 from sarams.files.tracks.reader import Track
 from sarams.radio.geometry import places
-from sarams.radio.loads import Floats
-from sarams.radio.prediction import Masts, max_range_m, places_of
+from sarams.radio.masts import Masts, max_range_m, places_of
 from sarams.sim.loop import Step
 from sarams.sim.world import Points, World
 

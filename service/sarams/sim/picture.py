@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sarams.drawing import COLOURS, LABELS, LINES, draw_masts, new_figure, plain_log_ticks
+from sarams.sim.drawing import COLOURS, LABELS, LINES, draw_masts, new_figure, plain_log_ticks
 from sarams.sim.loop import Step
 from sarams.sim.outcome import Outcome
 from sarams.sim.world import Points, World

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sarams.radio.information import SPEED_OF_LIGHT_M_PER_S
-from sarams.radio.loads import Floats
+from sarams.arrays import Floats
+from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
 
 Grid = NDArray[np.complexfloating]
 """Shape (trials, symbols, subcarriers)."""
@@ -64,12 +64,11 @@ def estimate_range(echo: Echo, spacing_hz: float) -> Ranging:
     index = np.arange(subcarriers) - (subcarriers - 1) / 2
     for _ in range(_REFINEMENTS):
         aligned = channel * np.exp(1j * np.outer(phase_step, index))
-        peak, first, second = (
-            aligned.sum(axis=1),
-            (aligned * index).sum(axis=1),
-            (aligned * index**2).sum(axis=1),
-        )
-        slope, curvature = -(peak.conj() * first).imag, abs(first) ** 2 - (peak.conj() * second).real
+        peak = aligned.sum(axis=1)
+        first = (aligned * index).sum(axis=1)
+        second = (aligned * index**2).sum(axis=1)
+        slope = -(peak.conj() * first).imag
+        curvature = abs(first) ** 2 - (peak.conj() * second).real
         phase_step += np.clip(slope / np.maximum(-curvature, 1e-30), -np.pi / bins, np.pi / bins)
 
     noise = (abs(aligned - peak[:, None] / subcarriers) ** 2).sum(axis=1) / (subcarriers - 1)

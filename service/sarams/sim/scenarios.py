@@ -8,23 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from sarams.radio.information import SPEED_OF_LIGHT_M_PER_S
+from sarams.presets import HEXAGON_CORNERS_M, Json, budget_dbm, hexagon_network
+from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
 from sarams.schema.network import SPLITS
 
-Json = dict[str, Any]
 Point = complex
 """Metres east (real part) and north (imaginary part)."""
 
-_HEXAGON_SPLITS = ("8", "7.1", "7.2b", "7.2b", "7.2a", "7.2")
-_HEXAGON_CORNERS = [500 * complex(math.cos(k * math.pi / 3), math.sin(k * math.pi / 3)) for k in range(6)]
 _WAVELENGTH_M = SPEED_OF_LIGHT_M_PER_S / 3.5e9
 _RCS_DBSM = 7
 _GRID_SPACING_M = 400
-
-
-def budget_dbm(ru_count: int, power_share: float) -> float:
-    """The paper's P_tot = α·K·P_max, at the default P_max."""
-    return round(23 + 10 * math.log10(power_share * ru_count), 3)
 
 
 def _detection(ru: Json, mast: Point, target: Point) -> Json:
@@ -45,19 +38,6 @@ def _request(network: Json, detections: list[list[Json]]) -> Json:
     return {"network": network, "targets": targets}
 
 
-def hexagon_network(power_share: float = 0.1) -> Json:
-    """Six RUs on a 500 m circle, facing its centre, three to a DU."""
-    return {
-        "total_power_dbm": budget_dbm(6, power_share),
-        "dus": [{"id": "du1", "compute_gops": 60}, {"id": "du2", "compute_gops": 60}],
-        "rus": [
-            {"id": f"ru{k + 1}", "du": f"du{k // 3 + 1}", "split": split, "azimuth_deg": (270 - 60 * k) % 360}
-            | {"position": {"x_m": round(corner.real, 3), "y_m": round(corner.imag, 3)}}
-            for k, (split, corner) in enumerate(zip(_HEXAGON_SPLITS, _HEXAGON_CORNERS, strict=True))
-        ],
-    }
-
-
 def hexagon(seed: int, target_count: int = 3, power_share: float = 0.1, *, by_position: bool = False) -> Json:
     """The paper's scenario, with targets uniform in the hexagon."""
     random = np.random.default_rng(seed)
@@ -67,14 +47,14 @@ def hexagon(seed: int, target_count: int = 3, power_share: float = 0.1, *, by_po
         # Every second corner spans one of the three rhombi that tile the hexagon.
         corner = 2 * int(random.integers(3))
         points.append(
-            random.random() * _HEXAGON_CORNERS[corner] + random.random() * _HEXAGON_CORNERS[corner - 2]
+            random.random() * HEXAGON_CORNERS_M[corner] + random.random() * HEXAGON_CORNERS_M[corner - 2]
         )
     if by_position:
         targets = [
             {"id": f"t{q + 1}", "position": {"x_m": p.real, "y_m": p.imag}} for q, p in enumerate(points)
         ]
         return {"network": network, "targets": targets}
-    masts = list(zip(network["rus"], _HEXAGON_CORNERS, strict=True))
+    masts = list(zip(network["rus"], HEXAGON_CORNERS_M, strict=True))
     return _request(network, [[_detection(ru, mast, point) for ru, mast in masts] for point in points])
 
 
@@ -85,7 +65,9 @@ def mixed(seed: int) -> Json:
     def pick(*values: Any) -> Any:
         return values[random.integers(len(values))]
 
-    ru_count, rus_per_du, wideband = int(random.integers(3, 9)), pick(2, 3), pick(True, False)
+    ru_count = int(random.integers(3, 9))
+    rus_per_du = pick(2, 3)
+    wideband = pick(True, False)
     rus = [
         {
             "id": f"ru{k + 1}",

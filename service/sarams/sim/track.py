@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sarams.arrays import Floats
 from sarams.files.tracks.reader import Track
-from sarams.radio.loads import Floats
+from sarams.presets import budget_dbm
 from sarams.schema.network import Network
-from sarams.sim.scenarios import budget_dbm
 from sarams.sim.world import Plane, Points
 
 _MAST_SPACING_M = 400
@@ -55,7 +55,8 @@ def masts_around(tracks: Sequence[Track]) -> MastGrid:
     """A grid of default RUs that covers the tracks, with a tenth of their full power to share."""
     plane = Plane(tracks[0].positions[0])
     points_m = np.concatenate([plane.points_m(track.positions) for track in tracks])
-    columns_m, rows_m = _grid_lines_m(points_m.real), _grid_lines_m(points_m.imag)
+    columns_m = _grid_lines_m(points_m.real)
+    rows_m = _grid_lines_m(points_m.imag)
     masts_m = [complex(x_m, y_m) for y_m in rows_m for x_m in columns_m]
     rus = [
         {"id": f"ru{k + 1}", "du": f"du{k // 2 + 1}", "split": "7.2a", "position": plane.position(mast_m)}

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sarams.arrays import Floats
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.geometry import coordinates_of
-from sarams.radio.information import noise_w_per_hz
-from sarams.radio.loads import Floats
-from sarams.radio.prediction import Masts, places_of
+from sarams.radio.masts import Masts, places_of
+from sarams.radio.physics import noise_w_per_hz
 from sarams.schema.allocation import RuLoad
 from sarams.schema.network import Network
 from sarams.schema.position import Position
@@ -31,7 +31,8 @@ class Plane:
     def __init__(self, origin: Position) -> None:
         self.is_geodetic = origin.lat is not None
         points_m, east, north = places_of([origin])
-        self._origin_m, self._axes = points_m[0] * self.is_geodetic, east[0] + 1j * north[0]
+        self._origin_m = points_m[0] * self.is_geodetic
+        self._axes = east[0] + 1j * north[0]
 
     def project(self, points_m: Floats) -> Points:
         return np.asarray((points_m - self._origin_m) @ self._axes)
@@ -58,7 +59,8 @@ class World:
         origin = next((ru.position for ru in network.rus if ru.position), None)
         if origin is None:
             raise InvalidInputError(Fault("rus", "need a position each, for targets to be placed among them"))
-        self.network, self.plane = network, Plane(origin)
+        self.network = network
+        self.plane = Plane(origin)
         self._masts = Masts(network.radio, network.rus)
         self.masts_m = self.plane.project(self._masts.places.points_m)
         self.ru_indices: list[int] = self._masts.ru_indices.tolist()
@@ -80,13 +82,18 @@ class World:
         spacing_hz = self.network.radio.subcarrier_spacing_khz * 1e3
         paths = self._masts.in_sight(places_of([self.plane.position(true_m)]), most=len(rus))
         gains = self._masts.gains(paths, np.array([_RCS_M2]))
-        heard, rangings, bearings, detections = [], [], [], []
+        heard = []
+        rangings = []
+        bearings = []
+        detections = []
         for mast, gain, aoa_deg in zip(paths.mast, gains, paths.aoa_deg, strict=True):
-            ru, given = self.network.rus[self.ru_indices[mast]], rus[self.ru_indices[mast]]
+            ru = self.network.rus[self.ru_indices[mast]]
+            given = rus[self.ru_indices[mast]]
             if given.power_w == 0:
                 continue
             snr_per_gain = given.power_w * given.symbols / (noise_w_per_hz(ru) * spacing_hz)
-            symbols, offset_m = given.symbols if every_symbol else 1, true_m - self.masts_m[mast]
+            symbols = given.symbols if every_symbol else 1
+            offset_m = true_m - self.masts_m[mast]
             element_snr = snr_per_gain * gain / (given.subcarriers * symbols)
             echo = simulate_echo(
                 random, np.full(trials, abs(offset_m)), spacing_hz, given.subcarriers, symbols, element_snr

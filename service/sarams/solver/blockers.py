@@ -1,20 +1,24 @@
 """Which limits keep each RU from a stronger option."""
 
-from sarams.solver.jit import entry_point, kernel
-from sarams.solver.problem import Fleet, Floats, Indices
-from sarams.solver.search.choices import spare_capacity
+import numpy as np
+
+from sarams.arrays import Floats, Indices
+from sarams.solver.choices import spare_capacity
+from sarams.solver.fleet import Fleet
+from sarams.solver.jit import compile_for, entry_point, kernel, unchecked
 
 
 @kernel
 def _bit_count(bits: int) -> int:
     count = 0
     while bits:
-        count, bits = count + (bits & 1), bits >> 1
+        count = count + (bits & 1)
+        bits = bits >> 1
     return count
 
 
 @entry_point
-def fill_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats, blockers: Indices) -> None:
+def _fill_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats, blockers: Indices) -> None:
     """For each RU, the bits of the limits in every smallest set that stands between it and more weight.
 
     `stronger_loads[option, bits]` is the least DU load among the stronger options that break exactly those
@@ -24,9 +28,21 @@ def fill_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats, blocker
     for du, members in enumerate(fleet.dus):
         spare = spare_capacity(fleet, du, choice)
         for k in fleet.members[members.first : members.end]:
-            fewest, blockers[k] = 64, 0
+            fewest = 64
+            blockers[k] = 0
             for own_bits, load in enumerate(stronger_loads[choice[k]]):
                 bits = own_bits | (du_bit if load > fleet.options[choice[k]].load + spare else 0)
                 count = _bit_count(bits)
                 if load < float("inf") and count <= fewest:
                     fewest, blockers[k] = count, bits | (blockers[k] if count == fewest else 0)
+
+
+def find_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats) -> list[int]:
+    blockers = np.empty(len(choice), np.int64)
+    unchecked(_fill_blockers)(fleet, choice, stronger_loads, blockers)
+    bits: list[int] = blockers.tolist()
+    return bits
+
+
+def load_kernels(fleet: Fleet) -> None:
+    compile_for(_fill_blockers, fleet, fleet.members, np.empty((0, 0)), fleet.members)

@@ -1,19 +1,21 @@
-"""When to stop: a deadline, a cap on power solves, and a cap on steps."""
+"""When to stop: a deadline, a cap on power solves, or a cancellation."""
+
+import time
 
 import numpy as np
 
+from sarams.arrays import Record, new_record, record_type
 from sarams.solver.host import perf_counter_ns
 from sarams.solver.jit import kernel
-from sarams.solver.problem import Record, new_record, record_type
 
 UNLIMITED = 2**62
 NEWTON_STEP_LIMIT = 80
-RUNNING, OUT_OF_TIME, OUT_OF_WORK, OUT_OF_STEPS = range(4)
+RUNNING, OUT_OF_TIME, OUT_OF_WORK, CANCELLED = range(4)
 
 BUDGET = record_type(
     deadline_ns=np.int64,
     solve_limit=np.int64,
-    # A step is one look at the clock, so this limit is a clock that does not depend on the machine.
+    # A step is one look at the clock. Lowering this limit, from any thread, cancels the search.
     step_limit=np.int64,
     # A solve still open after this many steps goes to the Python helper. At zero, every solve does.
     newton_step_limit=np.int64,
@@ -25,6 +27,7 @@ BUDGET = record_type(
 
 
 def new_budget(
+    *,
     deadline_ns: int = UNLIMITED,
     solve_limit: int = UNLIMITED,
     step_limit: int = UNLIMITED,
@@ -34,12 +37,16 @@ def new_budget(
     return new_record(BUDGET, (deadline_ns, solve_limit, step_limit, newton_step_limit, 0, 0, 0, RUNNING))
 
 
+def seconds_left(budget: Record) -> float:
+    return max(int(budget["deadline_ns"]) - time.perf_counter_ns(), 0) / 1e9
+
+
 @kernel
 def must_stop(budget: Record) -> bool:
     """Count one step. Once true, it stays true."""
     if budget.stop == RUNNING:
         if budget.steps >= budget.step_limit:
-            budget.stop = OUT_OF_STEPS
+            budget.stop = CANCELLED
         elif perf_counter_ns() >= budget.deadline_ns:
             budget.stop = OUT_OF_TIME
         budget.steps += 1

@@ -33,7 +33,9 @@ def _perf_counter_ns(_typing_context: Any) -> Any:
 
 perf_counter_ns = cast(Callable[[], int], intrinsic(_perf_counter_ns))
 
-HELPER_FAILED, HELPER_SOLVED, HELPER_RAISED = 0, 1, 2
+HELPER_FAILED = 0
+HELPER_SOLVED = 1
+HELPER_RAISED = 2
 ask_helper: Any = types.ExternalFunction("sarams_helper", types.int32())
 """Run this thread's helper from a kernel. Returns one of the HELPER_ codes."""
 
@@ -43,11 +45,14 @@ _this_thread = threading.local()
 @contextmanager
 def helper(solve: Callable[[], bool]) -> Iterator[None]:
     """Let kernels on this thread call `solve`. What it raises cannot cross them, and is raised on exit."""
-    _this_thread.solve, _this_thread.error = solve, None
+    _this_thread.solve = solve
+    _this_thread.error = None
     try:
         yield
     finally:
-        error, _this_thread.solve, _this_thread.error = _this_thread.error, None, None
+        error = _this_thread.error
+        _this_thread.solve = None
+        _this_thread.error = None
     if error is not None:
         raise error
 

@@ -9,23 +9,43 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels never allocate, so reference counting (`_nrt`) would only cost time. There is no `fastmath`:
 # it would let the order of sums, and so the answer under a work limit, depend on the processor.
 _njit: Any = numba.njit
+_overload: Any = overload
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. Calling it from Python would crash."""
-    # Passing the tables to a call costs as much as a small network's arithmetic, so a solve inlines all.
-    inline = ".power." in function.__module__
-    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def hot_kernel(function: Function) -> Function:
+    """A kernel of a power solve. Passing it the tables would cost as much as its work, so LLVM inlines it."""
+    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def implements(hook: Callable[..., Any], kind: np.dtype[np.void] | type) -> Callable[[Function], Function]:
+    """Compile a function as what `hook` does when its first argument is such a record or named tuple."""
+
+    def register(function: Function) -> Function:
+        def choose(*arguments: Any) -> Function | None:
+            if isinstance(kind, type):
+                return function if getattr(arguments[0], "instance_class", None) is kind else None
+            return function if arguments[0] == numba.from_dtype(kind) else None
+
+        _overload(hook, strict=False, jit_options={"no_cpython_wrapper": True, **_OPTIONS})(choose)
+        return function
+
+    return register
 
 
 def inlined(function: Function) -> Function:
@@ -39,7 +59,8 @@ def entry_point(function: Function) -> Function:
         return cast(Function, _njit(**_OPTIONS)(function))
     # Numba reads the setting while decorating, so the host program's own cache stays where it was.
     config: Any = numba.config
-    host_folder, config.CACHE_DIR = config.CACHE_DIR, str(CACHE_FOLDER)
+    host_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(CACHE_FOLDER)
     try:
         return cast(Function, _njit(cache=True, **_OPTIONS)(function))
     finally:
@@ -85,27 +106,37 @@ CACHE_FOLDER = _writable_cache_folder()
 """None where nothing is writable: every start then compiles."""
 
 
-def compile_for(function: Callable[..., object], *arguments: object) -> int:
-    """Load or compile an entry point for arguments like these. Returns its address, for `call_at`."""
+_compiled: dict[tuple[object, object], Any] = {}
+
+
+def compile_for(function: Callable[..., object], *arguments: object, variant: object = None) -> None:
+    """Load or compile an entry point for arguments like these.
+
+    `variant` tells `unchecked` which one is meant, where a function is compiled for several geometries.
+    """
     dispatcher: Any = function
     argument_types = tuple(numba.typeof(argument) for argument in arguments)
-    if not dispatcher.overloads:
+    if argument_types not in dispatcher.overloads:
+        dispatcher.disable_compile(False)
         dispatcher.compile(argument_types)
         # Other types would mean seconds of compiling in mid-request, or a crash in `call_at`. Now they raise.
         dispatcher.disable_compile()
-    compiled = dispatcher.overloads[argument_types]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+    _compiled[function, variant] = dispatcher.overloads[argument_types]
 
 
 @functools.cache
-def without_type_checks(function: Function) -> Function:
+def address_of(function: Callable[..., object]) -> int:
+    """Of an entry point that `compile_for` has loaded, for `call_at`."""
+    compiled = _compiled[function, None]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def unchecked(function: Function, variant: object = None) -> Function:
     """An entry point that `compile_for` has loaded, for callers whose argument types cannot vary.
 
     Working out the types of a search's thirty tables takes as long as a small power solve.
     """
-    dispatcher: Any = function
-    (compiled,) = dispatcher.overloads.values()
-    return cast(Function, compiled.entry_point)
+    return cast(Function, _compiled[function, variant].entry_point)
 
 
 def _call_at(_typing_context: Any, address: Any, arguments: Any) -> Any:

@@ -1,58 +1,76 @@
-"""Detections into the solver's tables."""
+"""What must be located, and all that the search asks of a geometry."""
 
-import math
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from sarams.solver.jit import entry_point
-from sarams.solver.problem import ECHO, TARGET, Floats, Indices, Scene, Table
-
-RU_COLUMN, ANGLE_COLUMN, GAIN_COLUMN = range(3)
+from sarams.arrays import Floats, Indices, Mask, Record, Records
+from sarams.solver.power import PowerProblem, PowerSolver, Waveforms
 
 
-def build_scene(
-    counts: Indices, detections: Floats, ru_angles_deg: Floats, ru_gains: Floats, scales: Floats
-) -> Scene:
-    """Target q owns the next `counts[q]` rows of `detections`: an RU's index, an angle in degrees and a gain.
-
-    The RU's own angle is added to each, and its own gain multiplied in.
-    """
-    scene = Scene(np.empty(len(counts), TARGET), np.empty(len(detections), ECHO))
-    fill_scene(scene.targets, scene.echoes, counts, detections, ru_angles_deg, ru_gains, scales)
-    return scene
+class _Tables(NamedTuple):
+    targets: Records
+    """Each has a `scale`, the squared error that it needs, and owns the echoes from `first` up to `end`."""
+    echoes: Records
+    """Each has an `ru`. Their other fields are the geometry's own."""
 
 
-@entry_point
-def fill_scene(
-    targets: Table,
-    echoes: Table,
-    counts: Indices,
-    detections: Floats,
-    ru_angles_deg: Floats,
-    ru_gains: Floats,
-    scales: Floats,
-) -> None:
-    """Turn each target's frame to its strongest echo, whose phasor is then exactly zero.
+class EchoRows(NamedTuple):
+    rows: Indices
+    """Of the echoes that belong to the scene's targets, in the targets' order."""
+    target: Indices
+    starts: Indices
+    """Where each target's begin among them."""
 
-    Beside a mast one echo outweighs the rest by 100 dB, and the mean phasor lies within 1e-10 of its own.
-    Only near zero does a float hold such a difference to full precision.
-    """
-    end = 0
-    for q, target in enumerate(targets):
-        target.first, target.end, target.scale = end, end + counts[q], scales[q]
-        end = target.end
-        highest_gain = target.frame_deg = 0.0
-        for e in range(target.first, target.end):
-            echo = echoes[e]
-            echo.ru = int(detections[e, RU_COLUMN])
-            echo.gain = detections[e, GAIN_COLUMN] * ru_gains[echo.ru]
-            if echo.gain > highest_gain:
-                highest_gain, target.frame_deg = (
-                    echo.gain,
-                    detections[e, ANGLE_COLUMN] + ru_angles_deg[echo.ru],
-                )
-        for e in range(target.first, target.end):
-            bearing_deg = detections[e, ANGLE_COLUMN] + ru_angles_deg[echoes[e].ru]
-            # Opposite bearings carry the same information. Folding in degrees makes them exactly equal.
-            angle = math.radians((bearing_deg - target.frame_deg + 90.0) % 180.0 - 90.0)
-            echoes[e].phasor = complex(-2.0 * math.sin(angle) * math.sin(angle), math.sin(2.0 * angle))
+
+class Scene(_Tables):
+    """A geometry subclasses this, and implements the hooks in `search/energy.py` for its tallies."""
+
+    TALLY: ClassVar[np.dtype[np.void]]
+    LINK: ClassVar[np.dtype[np.void]]
+    solve_power: ClassVar[Callable[..., None]]
+    """An entry point that takes (problem, scene, workspace, trial, budget, stopping) and fills the trial."""
+
+    @classmethod
+    @abstractmethod
+    def empty(cls) -> Self:
+        """A scene with no target, for whose types the kernels are compiled."""
+
+    @classmethod
+    @abstractmethod
+    def load_kernels(cls, problem: PowerProblem) -> None:
+        """Load or compile the geometry's entry points other than `solve_power`."""
+
+    @abstractmethod
+    def new_workspace(self, ru_count: int) -> Any:
+        """Scratch space for `solve_power`."""
+
+    @abstractmethod
+    def solve_in_python(
+        self, problem: PowerProblem, workspace: Any, budget: Record, solver: PowerSolver
+    ) -> bool:
+        """Take over a solve that the kernel left open, and leave the result in the workspace."""
+
+    @abstractmethod
+    def precisions(self, waveforms: Waveforms, power: Floats) -> Floats:
+        """Each target's scale over its squared error."""
+
+    @abstractmethod
+    def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
+        """Zero the nanowatts that an interior-point method leaves, losing at most this share of the value."""
+
+    def only(self, wanted: Mask) -> Self:
+        return type(self)(self.targets[wanted], self.echoes)
+
+    def with_scales(self, scales_m2: Floats | float) -> Self:
+        targets = self.targets.copy()
+        targets["scale"] = scales_m2
+        return type(self)(targets, self.echoes)
+
+    def echo_rows(self) -> EchoRows:
+        counts = self.targets["end"] - self.targets["first"]
+        target = np.repeat(np.arange(len(counts)), counts)
+        starts = np.cumsum(counts) - counts
+        return EchoRows(np.arange(len(target)) + (self.targets["first"] - starts)[target], target, starts)

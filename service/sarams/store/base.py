@@ -6,26 +6,27 @@ from typing import NamedTuple, Protocol
 
 from pydantic import ValidationError
 
+from sarams.errors import SaramsError
 from sarams.schema.limits import MAX_NETWORKS
-from sarams.schema.network import Network
+from sarams.schema.network import Network, read_stored_network
 
 
-class Registered(NamedTuple):
+class StoredNetwork(NamedTuple):
     network: Network
     version: int
     """Rises with every change, and is never used twice for one id, not even after a deletion."""
 
 
-Edit = Callable[[Registered | None], Network | None]
+Edit = Callable[[StoredNetwork | None], Network | None]
 """The network as it should be, given the one there is; None deletes it. To refuse, raise."""
 
 
-class Change(NamedTuple):
-    before: Registered | None
-    after: Registered | None
+class EditResult(NamedTuple):
+    before: StoredNetwork | None
+    after: StoredNetwork | None
 
 
-class StoreError(Exception):
+class StoreError(SaramsError):
     """The store cannot be opened, read or written. Nothing was changed, unless the message says otherwise."""
 
 
@@ -33,7 +34,7 @@ class UnknownOutcomeError(StoreError):
     """A write was sent and no answer came, so it may have been applied, or may yet be."""
 
 
-class TooManyNetworksError(Exception):
+class TooManyNetworksError(SaramsError):
     def __init__(self) -> None:
         super().__init__(f"{MAX_NETWORKS:,} networks are registered, which is the limit; delete one first.")
 
@@ -47,10 +48,10 @@ class Store(Protocol):
 
     def versions(self) -> dict[str, int]: ...
 
-    def get(self, network_id: str, *, cached: Registered | None = None) -> Registered | None:
+    def get(self, network_id: str, *, cached: StoredNetwork | None = None) -> StoredNetwork | None:
         """If `cached` is still the current version, it is returned, and no document is fetched or parsed."""
 
-    def edit(self, network_id: str, edit: Edit) -> Change:
+    def edit(self, network_id: str, edit: Edit) -> EditResult:
         """Apply `edit` atomically. When this returns, the change is durable.
 
         `edit` is called again if another writer came first, so it must have no effects of its own.
@@ -59,16 +60,18 @@ class Store(Protocol):
     def close(self) -> None: ...
 
 
-def plan_change(before: Registered | None, edit: Edit, network_count: int, highest_deleted: int) -> Change:
+def plan_change(
+    before: StoredNetwork | None, edit: Edit, network_count: int, highest_deleted: int
+) -> EditResult:
     """If there is nothing to write, `after` is `before` itself."""
     network = edit(before)
     if network == (before.network if before else None):
-        return Change(before, before)
+        return EditResult(before, before)
     if network is None:
-        return Change(before, None)
+        return EditResult(before, None)
     if before is None and network_count >= MAX_NETWORKS:
         raise TooManyNetworksError
-    return Change(before, Registered(network, 1 + (before.version if before else highest_deleted)))
+    return EditResult(before, StoredNetwork(network, 1 + (before.version if before else highest_deleted)))
 
 
 def to_document(network: Network) -> str:
@@ -76,9 +79,9 @@ def to_document(network: Network) -> str:
     return network.model_dump_json()
 
 
-def from_document(network_id: str, document: str | bytes, version: int) -> Registered:
+def from_document(network_id: str, document: str | bytes, version: int) -> StoredNetwork:
     try:
-        return Registered(Network.model_validate_json(document), version)
+        return StoredNetwork(read_stored_network(document), version)
     except ValidationError as error:
         raise StoreError(
             f"The stored network {network_id!r} is damaged; restore the store's backup."

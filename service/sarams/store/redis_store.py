@@ -6,7 +6,15 @@ import threading
 import time
 from contextlib import ExitStack
 
-from sarams.store.base import Change, Edit, Registered, StoreError, from_document, plan_change, to_document
+from sarams.store.base import (
+    Edit,
+    EditResult,
+    StoredNetwork,
+    StoreError,
+    from_document,
+    plan_change,
+    to_document,
+)
 from sarams.store.redis_address import RedisAddress
 from sarams.store.redis_mirror import Mirror
 from sarams.store.redis_snapshot import Entry, Snapshot, new_entry
@@ -32,13 +40,13 @@ class RedisStore:
         entries = self._mirror.current_snapshot().entries
         return {network_id: entry.version for network_id, entry in sorted(entries.items())}
 
-    def get(self, network_id: str, *, cached: Registered | None = None) -> Registered | None:
+    def get(self, network_id: str, *, cached: StoredNetwork | None = None) -> StoredNetwork | None:
         entry = self._mirror.current_entry(network_id)
         if entry and cached and entry.version == cached.version:
             return cached
         return _parse(network_id, entry)
 
-    def edit(self, network_id: str, edit: Edit) -> Change:
+    def edit(self, network_id: str, edit: Edit) -> EditResult:
         with self._editing, ExitStack() as unless_written:
             deadline_s = time.monotonic() + _CONTENTION_LIMIT_S
             has_lost = False
@@ -61,11 +69,11 @@ class RedisStore:
     def close(self) -> None:
         self._mirror.close()
 
-    def _write(self, base: Snapshot, network_id: str, after: Registered | None) -> bool:
+    def _write(self, base: Snapshot, network_id: str, after: StoredNetwork | None) -> bool:
         entry = new_entry(after.version, to_document(after.network).encode()) if after else None
         highest_deleted = max(base.highest_deleted, 0 if after else base.highest_version(network_id))
         return self._mirror.write(base, {network_id: entry}, highest_deleted, self._writer_name) is not None
 
 
-def _parse(network_id: str, entry: Entry | None) -> Registered | None:
+def _parse(network_id: str, entry: Entry | None) -> StoredNetwork | None:
     return from_document(network_id, entry.document, entry.version) if entry else None

@@ -5,7 +5,15 @@ import threading
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from sarams.store.base import Change, Edit, Registered, StoreError, from_document, plan_change, to_document
+from sarams.store.base import (
+    Edit,
+    EditResult,
+    StoredNetwork,
+    StoreError,
+    from_document,
+    plan_change,
+    to_document,
+)
 
 APPLICATION_ID = int.from_bytes(b"SRMS")
 FORMAT_VERSION = 1
@@ -67,7 +75,7 @@ class SqliteStore:
         with self._reader as database:
             return dict(database.execute("SELECT id, version FROM networks ORDER BY id"))
 
-    def get(self, network_id: str, *, cached: Registered | None = None) -> Registered | None:
+    def get(self, network_id: str, *, cached: StoredNetwork | None = None) -> StoredNetwork | None:
         with self._reader as database:
             query = "SELECT count(*) FROM networks WHERE id = ? AND version = ?"
             if cached and _scalar(database, query, network_id, cached.version):
@@ -75,7 +83,7 @@ class SqliteStore:
             row = _select(database, network_id)
         return from_document(network_id, *row) if row else None
 
-    def edit(self, network_id: str, edit: Edit) -> Change:
+    def edit(self, network_id: str, edit: Edit) -> EditResult:
         with self._writer as database, _transaction(database):
             row = _select(database, network_id)
             before, after = plan_change(
@@ -92,7 +100,7 @@ class SqliteStore:
                     "UPDATE deletions SET highest_version = max(highest_version, ?)", (before.version,)
                 )
                 database.execute("DELETE FROM networks WHERE id = ?", (network_id,))
-            return Change(before, after)
+            return EditResult(before, after)
 
     def close(self) -> None:
         self.closed.set()

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from sarams.core.threshold import THRESHOLD_SNR_DB
-from sarams.drawing import COLOURS, LABELS, LINES, MARKERS, draw_masts, new_figure, plain_log_ticks
-from sarams.sim.area import Area
+from sarams.allocation.planar import THRESHOLD_SNR_DB
+from sarams.planning.area import Area
+from sarams.sim.drawing import COLOURS, LABELS, LINES, MARKERS, draw_masts, new_figure, plain_log_ticks
 from sarams.sim.world import World
 from sarams.study import receiver_check
 from sarams.study.run import Study
@@ -45,7 +45,8 @@ def _shared_legend(figure: Figure) -> None:
 
 
 def _scenario(study: Study, folder: Path, seed: int) -> None:
-    world, (figure, (axes,)) = World(study.network), new_figure(height_in=4)
+    world = World(study.network)
+    (figure, (axes,)) = new_figure(height_in=4)
     targets_m = world.plane.project(Area(study.network).draw_points_m(np.random.default_rng(seed), 5))
     draw_masts(axes, world)
     axes.plot(targets_m.real, targets_m.imag, "kx", label="Targets of one draw")
@@ -102,7 +103,8 @@ def _distributions(stem: Path, cases: Mapping[str, Results]) -> None:
 
 def _powers(stem: Path, cases: Mapping[str, Results], ru_ids: Sequence[str]) -> None:
     figure, panels = new_figure(len(cases))
-    rows, slots = [], np.arange(len(ru_ids))
+    rows = []
+    slots = np.arange(len(ru_ids))
     for axes, (limits, results) in zip(panels, cases.items(), strict=True):
         for m, (method, power_w) in enumerate(zip(METHODS, results.mean_power_w, strict=True)):
             axes.bar(slots + 0.2 * (m - 1.5), 1e3 * power_w, 0.2, label=LABELS[method], color=COLOURS[method])
@@ -117,7 +119,8 @@ def _powers(stem: Path, cases: Mapping[str, Results], ru_ids: Sequence[str]) -> 
 
 def _threshold(study: Study, stem: Path) -> None:
     figure, (axes,) = new_figure()
-    snrs_db, predict = receiver_check.SWEPT_SNRS_DB, receiver_check.predicted_error_over_bound
+    snrs_db = receiver_check.SWEPT_SNRS_DB
+    predict = receiver_check.predicted_error_over_bound
     fine_db = np.linspace(snrs_db[0], snrs_db[-1], 200)
     for subcarriers, method in zip(receiver_check.SWEPT_SUBCARRIERS, METHODS, strict=False):
         measured = [study.by_snr[subcarriers, snr_db] for snr_db in snrs_db]

@@ -1,21 +1,20 @@
 """The bounds against a simulated receiver."""
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 
+from sarams.allocation.engine import Engine
+from sarams.allocation.evaluation import evaluate
+from sarams.allocation.stop import Stop
 from sarams.allocator import Allocator
-from sarams.core.cancellation import Cancellation
-from sarams.core.engine import Engine
-from sarams.core.evaluation import evaluate
-from sarams.radio.information import SPEED_OF_LIGHT_M_PER_S
+from sarams.planning.area import Area
+from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
 from sarams.schema.evaluation import EvaluationRequest
 from sarams.schema.explain import validate
 from sarams.schema.network import Network
 from sarams.schema.report import Method, Report
-from sarams.sim.area import Area
 from sarams.sim.receiver import estimate_range, simulate_echo
 from sarams.sim.world import World
 
@@ -29,11 +28,9 @@ _TRIALS_A_BATCH = 250
 
 def error_over_bound(subcarriers: int, snr_db: float, trials: int, seed: int) -> float:
     """One RU's mean squared range error over its Cramér-Rao bound, at this integrated SNR."""
-    random, snr, total_m2 = (
-        np.random.default_rng([seed, subcarriers, round(10 * snr_db)]),
-        10 ** (snr_db / 10),
-        0.0,
-    )
+    random = np.random.default_rng([seed, subcarriers, round(10 * snr_db)])
+    snr = 10 ** (snr_db / 10)
+    total_m2 = 0.0
     for first in range(0, trials, _TRIALS_A_BATCH):
         range_m = random.uniform(100, 1000, min(_TRIALS_A_BATCH, trials - first))
         echo = simulate_echo(random, range_m, _SPACING_HZ, subcarriers, 1, snr / subcarriers)
@@ -78,8 +75,11 @@ def as_model(network: Network, model: str) -> Network:
 
 
 def deliver(network: Network, draw: int, target_count: int, trials: int, seed: int) -> list[Delivered]:
-    nr_network, random = as_model(network, "nr"), np.random.default_rng([seed, draw])
-    allocator, world, paper = Allocator(nr_network), World(nr_network), Engine(as_model(network, "paper"))
+    nr_network = as_model(network, "nr")
+    random = np.random.default_rng([seed, draw])
+    allocator = Allocator(nr_network)
+    world = World(nr_network)
+    paper = Engine(as_model(network, "paper"))
     positions = Area(network).draw(random, target_count)
     targets = [{"id": str(q), "position": position} for q, position in enumerate(positions)]
     found = []
@@ -87,9 +87,7 @@ def deliver(network: Network, draw: int, target_count: int, trials: int, seed: i
         options = {"method": method, "warm_start": False, "time_limit_ms": 60_000, "work_limit": 500}
         allocation = allocator.allocate(Report.model_validate({"targets": targets, "options": options}))
         request = {"targets": targets, "options": options, "allocation": allocation.model_dump()["rus"]}
-        scored = evaluate(
-            paper, EvaluationRequest.model_validate(request), time.perf_counter_ns(), Cancellation()
-        )
+        scored = evaluate(paper, EvaluationRequest.model_validate(request), stop=Stop())
         is_warned = any(warning.code == "below_threshold_snr" for warning in allocation.warnings)
         for true_m, own, on_paper in zip(
             world.plane.points_m(positions), allocation.targets, scored.targets, strict=True

@@ -48,7 +48,8 @@ def run_study(
             Fault("rus", "locate none of the targets drawn among them; check their reach")
         )
     receiver_check.as_model(base, "nr")  # a refusal should come now, and not after the work
-    context, submitted = multiprocessing.get_context("spawn"), list[Future[Any]]()
+    context = multiprocessing.get_context("spawn")
+    submitted = list[Future[Any]]()
     pool = ProcessPoolExecutor(None, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
 
     def submit(function: Callable[..., Value], *arguments: object) -> Future[Value]:

@@ -7,16 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.allocator import Allocator
-from sarams.radio.information import dbm, watts
-from sarams.radio.loads import Floats
+from sarams.arrays import Floats
+from sarams.planning.area import Area
+from sarams.radio.physics import dbm, watts
 from sarams.schema.network import SPLITS, Network
 from sarams.schema.report import Method, Report
-from sarams.sim.area import Area
 
 METHODS: tuple[Method, ...] = ("exact", "bcd", "initial", "equal_power")
 POWER_SHARES = tuple(tenths / 10 for tenths in range(1, 11))
 TARGET_COUNTS = tuple(range(1, 9))
-POWER_SHARE, TARGET_COUNT = 0.1, 3
+POWER_SHARE = 0.1
+TARGET_COUNT = 3
 
 _HETEROGENEOUS_MHZ = (40, 100, 100, 100, 60, 60)
 _WORK_LIMIT = 500
@@ -49,7 +50,8 @@ def heterogeneous(network: Network) -> Network:
 
 def other_layout(network: Network, seed: int) -> Network:
     """The same masts with splits and DUs dealt afresh. Every split occurs, as in the paper's figure."""
-    random, count = np.random.default_rng([seed, 2]), len(network.rus)
+    random = np.random.default_rng([seed, 2])
+    count = len(network.rus)
     splits = random.permutation([*random.permutation(SPLITS), *random.choice(SPLITS, count)][:count]).tolist()
     dus = random.permutation([ru.du for ru in network.rus]).tolist()
     rus = [
@@ -67,8 +69,10 @@ class Results(NamedTuple):
 
 
 def run_point(network: Network, target_count: int, draw_count: int, seed: int) -> Results:
-    allocator, area = Allocator(network), Area(network)
-    worst_speb_m2, power_w = np.empty((draw_count, len(METHODS))), np.zeros((len(METHODS), len(network.rus)))
+    allocator = Allocator(network)
+    area = Area(network)
+    worst_speb_m2 = np.empty((draw_count, len(METHODS)))
+    power_w = np.zeros((len(METHODS), len(network.rus)))
     options = {"warm_start": False, "time_limit_ms": 60_000, "work_limit": _WORK_LIMIT}
     for draw in range(draw_count):
         positions = area.draw(np.random.default_rng([seed, draw]), target_count)

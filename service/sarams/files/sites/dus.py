@@ -26,5 +26,6 @@ def nearby_groups(
         members = np.argsort(distances_m, kind="stable")[:most]
         members = members[distances_m[members] <= (radius_m or math.inf)]
         groups.append(sorted(indices[members].tolist()))
-        indices, points_m = np.delete(indices, members), np.delete(points_m, members, axis=0)
+        indices = np.delete(indices, members)
+        points_m = np.delete(points_m, members, axis=0)
     return sorted(groups)

@@ -79,7 +79,8 @@ class Ids:
 
 
 def unused_id(wanted: str, taken: set[str]) -> str:
-    name, count = wanted, 1
+    name = wanted
+    count = 1
     while name in taken:
         count += 1
         name = f"{wanted}-{count}"

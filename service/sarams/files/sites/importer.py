@@ -81,10 +81,13 @@ class _Import:
         return validate(Network, document)
 
     def _read_rows(self) -> list[tuple[Row, Fields]]:
-        table, has_ids = self._table, "id" in self._columns
+        table = self._table
+        has_ids = "id" in self._columns
         read: list[tuple[Row, Fields]] = []
         faults: list[Fault] = []
-        bad, nameless, ids = [], [], set()
+        bad = []
+        nameless = []
+        ids = set()
         for row in table.rows:
             try:
                 fields = self._reader.read(row)
@@ -183,7 +186,8 @@ class _Import:
         return sites
 
     def _fill_defaults(self, rus: list[_Record]) -> None:
-        table, defaults = self._table, {"split": DEFAULT_SPLIT} | self._rules.defaults
+        table = self._table
+        defaults = {"split": DEFAULT_SPLIT} | self._rules.defaults
         for name in dict.fromkeys(["split", "position", *self._columns, *defaults]):
             lacking = [ru for ru in rus if name not in ru.fields]
             if not lacking or name in ("du", DU_COMPUTE):

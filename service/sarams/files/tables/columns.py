@@ -76,7 +76,8 @@ class Quantity:
         conversions = self.units.conversions
         if not (bracketed := _BRACKETED.search(header)):
             return self._last_unit(header)
-        first, last = self._last_unit(header[: bracketed.start()].strip()), self._last_unit(header)
+        first = self._last_unit(header[: bracketed.start()].strip())
+        last = self._last_unit(header)
         if first is None or first not in conversions or last is None or last not in conversions:
             return last
         return last if conversions[first](2) == conversions[last](2) else f"{first} or {last}"

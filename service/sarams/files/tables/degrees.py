@@ -58,7 +58,8 @@ class Degrees:
 
     def _find_subdivisions(self) -> list[Column]:
         """The minutes and then the seconds, if the column itself holds only whole degrees."""
-        table, found = self._table, list[Column]()
+        table = self._table
+        found = list[Column]()
         if not all(re.fullmatch(r"[-+]?\d{1,3}([.,]0+)?", cell) for cell in table.texts(self._column)):
             return found
         remainders = {
@@ -86,7 +87,8 @@ def scaled_unit(table: FileTable, lon: Column, lat: Column) -> str | None:
     ):
         return None
     lons, lats = ([float(text) / 1e7 for text in column if float(text)] or [0] for column in texts)
-    largest_lon, largest_lat = max(map(abs, lons)), max(map(abs, lats))
+    largest_lon = max(map(abs, lons))
+    largest_lat = max(map(abs, lats))
     if max(largest_lon, largest_lat) < 1:  # the size of a map grid's metres
         return None
     # A spreadsheet that took the decimal point for a thousands mark leaves numbers of unlike length.

@@ -24,7 +24,8 @@ def delimited_rows(text: str, delimiter: str, *, strict: bool = True) -> Iterato
     if delimiter == " ":
         text = re.sub(r"^# *", "", text)  # as NumPy writes a header
     lines = io.StringIO(text.replace("\r\r\n", "\n"), newline="")
-    number, are_quotes_checked = 0, not strict
+    number = 0
+    are_quotes_checked = not strict
     try:
         for number, cells in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
             # An unclosed quote swallows the rows after it.

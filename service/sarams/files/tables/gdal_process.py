@@ -9,7 +9,8 @@ from typing import Any
 import pyogrio
 import pyogrio.raw
 
-_POINT, _MULTIPOINT = 1, 4
+_POINT = 1
+_MULTIPOINT = 4
 _SHAPES = {2: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
 
 

@@ -43,9 +43,13 @@ def shapefile_parts(path: Path | None) -> dict[str, bytes]:
 def gis_table(parts: dict[str, bytes], hints: FileHints) -> FileTable:
     """`parts` holds a `.gpkg`, or a `.shp` and its companions, by suffix."""
     if ".gpkg" in parts:
-        kind, driver, suffixes = "GeoPackage", "GPKG", [".gpkg"]
+        kind = "GeoPackage"
+        driver = "GPKG"
+        suffixes = [".gpkg"]
     else:
-        kind, driver, suffixes = "shapefile", "ESRI Shapefile", [*filter(parts.get, _SHAPEFILE_SUFFIXES)]
+        kind = "shapefile"
+        driver = "ESRI Shapefile"
+        suffixes = [*filter(parts.get, _SHAPEFILE_SUFFIXES)]
     require_geo(f"Reading a {kind}")
     with tempfile.TemporaryDirectory() as folder:
         for suffix in suffixes:

@@ -76,7 +76,8 @@ def _start(row: Row, is_known: NameTest) -> Start:
 
 
 def _filled(rows: Iterable[Row]) -> list[Row]:
-    kept, cell_count = [], 0
+    kept = []
+    cell_count = 0
     for row in rows:
         cell_count += len(row.cells)
         if cell_count > MAX_CELLS or row.number > MAX_ROWS:

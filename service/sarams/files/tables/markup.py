@@ -47,9 +47,11 @@ def declared_encoding(data: bytes) -> str | None:
 def markup_table(text: str, hints: FileHints, *, wants_tracks: bool) -> FileTable:
     root = _parse(text)
     if root.tag == "gpx":
-        kind, contents = "GPX", _gpx_contents(root)
+        kind = "GPX"
+        contents = _gpx_contents(root)
     elif root.tag in ("kml", "document", "folder", "placemark"):
-        kind, contents = "KML", _kml_contents(root)
+        kind = "KML"
+        contents = _kml_contents(root)
     else:
         raise unread_format(f"{_FOREIGN_ROOTS.get(root.tag, f'<{root.tag:.40}>')} XML")
     uses_tracks = wants_tracks and bool(contents.track_points)
@@ -140,7 +142,8 @@ def _kml_properties(mark: Element) -> Feature:
 
 
 def _kml_track_points(track: Element, name: str) -> Iterator[Feature]:
-    times, points = track.findall("when"), track.findall("coord")
+    times = track.findall("when")
+    points = track.findall("coord")
     if len(times) != len(points):
         raise table_error(f"KML track {name!r:.80} has {len(times):,} times for {len(points):,} points")
     for time, point in zip(times, points, strict=True):

@@ -36,7 +36,8 @@ class Numbers:
     """Reads `1.234` and `1,234` as the rest of their column, or else the other numeric columns, do."""
 
     def __init__(self, table: FileTable, numeric_columns: Iterable[Column]) -> None:
-        self._table, self._columns = table, list(numeric_columns)
+        self._table = table
+        self._columns = list(numeric_columns)
         self._marks_in = cache(self._find_marks)
         self._mark_of = cache(self._find_mark)
 
@@ -119,7 +120,8 @@ def given_unit(table: FileTable, quantity: Quantity) -> str | None:
 
 def settled_unit(table: FileTable, column: Column, quantity: Quantity) -> str | None:
     """The unit from `--unit` or else from the header, with a note if it is assumed or converted."""
-    flag, own = f"--unit {quantity.name}=UNIT", quantity.units.own
+    flag = f"--unit {quantity.name}=UNIT"
+    own = quantity.units.own
     unit = given_unit(table, quantity) or column_unit(column, quantity, f"give {flag}, or --ignore-column")
     if unit is None and own not in ("", ANGLE.own, DECIBELS.own):
         table.note(f"Assumed {own} for bare numbers in {column}; {flag} says otherwise.")

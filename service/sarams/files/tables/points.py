@@ -36,7 +36,8 @@ def read_point(table: FileTable, row: Row, column: Column) -> Point | None:
     text = as_text(row.cell(column))[:_LONGEST]
     if is_missing(text) or text.upper() == "POINT EMPTY":
         return None
-    hints, name = table.hints, squashed(column.name)
+    hints = table.hints
+    name = squashed(column.name)
     if not (match := _WKT.fullmatch(text) or _PAIR.fullmatch(text)):
         if point := _angles(text):
             return point
@@ -65,7 +66,8 @@ def _angles(text: str) -> Point | None:
     """Such as `43°17'33"N 5°22'36"E`, whose letters give the order."""
     if match := _ANGLES.fullmatch(text):
         with suppress(NoAngleError):
-            north, east = sexagesimal_deg(match[1], "NS"), sexagesimal_deg(match[2], "EW")
+            north = sexagesimal_deg(match[1], "NS")
+            east = sexagesimal_deg(match[2], "EW")
             if north is not None and east is not None:
                 return Point(east, north, crs="EPSG:4326")
     return None

@@ -100,7 +100,8 @@ class Positions:
 
     def _declared_crs(self) -> str | None:
         """What the file says of its points, unless `--coordinates` overrules it."""
-        table, column = self._table, self.columns[0]
+        table = self._table
+        column = self.columns[0]
         if POINT not in self._axes or table.hints.coordinates:
             return None
         if column.name == GEOMETRY:
@@ -131,14 +132,16 @@ class Positions:
         return units
 
     def _header_unit(self, axis: Quantity, fallback: str | None) -> str | None:
-        hints, column = self._table.hints, self._axes[axis]
+        hints = self._table.hints
+        column = self._axes[axis]
         if fallback or hints.coordinates or hints.crs:
             return unit if (unit := axis.stated_unit(column.name)) in axis.units.conversions else fallback
         advice = f"if that is only a remark, give --coordinates degrees or metres; {_CRS_ADVICE}"
         return column_unit(column, axis, advice)
 
     def _describe(self) -> None:
-        table, unit = self._table, self._units[0]
+        table = self._table
+        unit = self._units[0]
         if self._grid:
             unit = unit or self._grid.unit_name
             table.note(f"Matched position: {self._names}, in {self._grid.name!r:.80} ({unit}), made WGS 84.")
@@ -174,7 +177,8 @@ class Positions:
         return self._is_projected or min(self._sizes, default=math.inf) > 0.5
 
     def _looks_geodetic(self) -> bool:
-        table, is_point = self._table, POINT in self._axes
+        table = self._table
+        is_point = POINT in self._axes
         if table.hints.coordinates or any(self._units) or not self._pairs or max(self._sizes) > 360:
             return False
         east, north = zip(*self._pairs, strict=True)

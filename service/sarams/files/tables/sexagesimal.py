@@ -2,6 +2,8 @@
 
 import re
 
+from sarams.errors import SaramsError
+
 _HEMISPHERE_WORDS = {
     "N": "NORTH|NORD|NORTE",
     "S": "SOUTH|SUD|SÜD|SUR|SUL",
@@ -10,7 +12,8 @@ _HEMISPHERE_WORDS = {
 }
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _MARKS = r"[-°º˚'′’‘´`\"″”“:_*\s]"
-_DEGREE_WORD, _MINUTE_WORD = r"(?:DEGREES?|DEG|D)", r"(?:MINUTES?|MIN|M)"
+_DEGREE_WORD = r"(?:DEGREES?|DEG|D)"
+_MINUTE_WORD = r"(?:MINUTES?|MIN|M)"
 _SEPARATED = re.compile(
     rf"{_PART}(?:(?:{_MARKS}|{_DEGREE_WORD})+{_PART}(?:(?:{_MARKS}|{_MINUTE_WORD})+{_PART})?)?"
     rf"(?:{_MARKS}|{_DEGREE_WORD}|{_MINUTE_WORD})*"
@@ -22,7 +25,7 @@ _SIGNED = re.compile(r"([-+NSEW]?)\s*(\d.*?)\s*([NSEW]?)")
 _LETTER_WITHIN = re.compile(r"(\d{1,3})\s*°?\s*([NSEW])\s*(\d\d)[\s']*(\d\d(?:[.,]\d+)?)?[\"']*")
 
 
-class NoAngleError(Exception):
+class NoAngleError(SaramsError):
     """Degrees, minutes and seconds that make no angle, such as 70 minutes or a northern longitude."""
 
 
@@ -30,7 +33,8 @@ def sexagesimal_deg(text: str, hemispheres: str) -> float | None:
     """None for a plain number, or for text of another kind. `hemispheres` is `NS` or `EW`."""
     if not (signed := _SIGNED.fullmatch(_normalized(text))):
         return None
-    sign, body = signed[1] + signed[3], signed[2]
+    sign = signed[1] + signed[3]
+    body = signed[2]
     match = _SEPARATED.fullmatch(body) or _DOTTED.fullmatch(body)
     if not match and sign.isalpha():
         match = _PACKED.fullmatch(body)

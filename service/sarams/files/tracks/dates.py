@@ -9,6 +9,7 @@ from datetime import date, datetime
 
 from dateutil import parser
 
+from sarams.errors import SaramsError
 from sarams.files.tracks.stamps import DAY_S
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -20,7 +21,7 @@ _SPREADSHEET_ORIGIN = date(1899, 12, 30).toordinal()
 _LEAP_YEAR = datetime(2000, 1, 1)
 
 
-class DateError(Exception):
+class DateError(SaramsError):
     def __init__(self, date: str, problem: str) -> None:
         super().__init__(f"{date!r:.80} {problem}")
         self.date = date

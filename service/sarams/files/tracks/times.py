@@ -110,7 +110,8 @@ class TimeReader:
         return self._of_day(seconds, self._dates(), "hours and minutes")
 
     def _numeric(self, texts: list[str]) -> Times:
-        table, column = self._table, self._column
+        table = self._table
+        column = self._column
         unit = given_unit(table, TIME)
         if unit is None and column.name.lower() not in ("ts", "times", "timestamps"):  # whose s is no unit
             unit = column_unit(column, TIME, "give --unit time=UNIT, or name another with --time-column")
@@ -133,7 +134,8 @@ class TimeReader:
         return self._of_day(list(map(unpacked_s, values)), self._dates(), "times of day packed as hhmmss")
 
     def _counted(self, values: list[float], unit: str | None) -> Times:
-        low, high = min(values), max(values)
+        low = min(values)
+        high = max(values)
         if unit is None and 20_000 < low < 80_000 and high - low < 1:
             raise self._error(0, "could be seconds or a spreadsheet's days; give --unit time=s or time=days")
         epoch_unit = None if unit else _epoch_unit(statistics.median(values))

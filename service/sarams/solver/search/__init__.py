@@ -1,1 +1,1 @@
-"""The best options: the paper's (P3)."""
+"""The choice of options, for any geometry: triage, branch and bound, annealing and the baselines."""

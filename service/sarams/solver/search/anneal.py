@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sarams.arrays import Floats, Indices
 from sarams.solver.budget import may_solve, must_stop
+from sarams.solver.choices import fill_weights, members_of, spare_capacity, strongest_within
+from sarams.solver.fleet import Fleet
 from sarams.solver.jit import entry_point, kernel
-from sarams.solver.precision import fill_weights
-from sarams.solver.problem import Fleet, Floats, Indices, Record, Scene
-from sarams.solver.search.choices import members_of, spare_capacity, strongest_within
-from sarams.solver.search.energy import Energy, refresh, reset, settle, shift, update_price
+from sarams.solver.power import Aim
+from sarams.solver.search.energy import Energy, Step, refresh, reset, settle, shift, update_price
+from sarams.solver.search.state import Search
 
 SWEEPS_A_SOLVE = 32
 """This many sweeps take about as long as a power solve, and count as one against the work limit."""
@@ -54,12 +56,13 @@ def _uniform(walker: Walker) -> float:
 @kernel
 def _move_power(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_rise: float) -> None:
     """Mostly small steps, in proportion to the RU's power; large enough to wake a silent one."""
-    ru, power = fleet.rus[k], walker.power[k]
+    ru = fleet.rus[k]
+    power = walker.power[k]
     draw = 2.0 * _uniform(walker) - 1.0
     step = 0.7 * draw * abs(draw) * (power + 0.2 * energy.totals.budget / len(fleet.rus))
     new_power = min(max(power + step, ru.lower_power), ru.upper_power)
     if new_power != power:
-        shift(energy, k, (new_power - power) * walker.weight[k])
+        shift(energy, k, Step((new_power - power) * walker.weight[k]))
         if settle(energy, new_power - power, allowed_rise):
             walker.power[k] = new_power
 
@@ -67,7 +70,9 @@ def _move_power(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_ri
 @kernel
 def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
     """Draw a stronger option for RU k, weaken others on its DU until it fits, and hand out what is left."""
-    du, choice, options = fleet.rus[k].du, walker.new_choice, fleet.options
+    du = fleet.rus[k].du
+    choice = walker.new_choice
+    options = fleet.options
     members = members_of(fleet, du)
     for j in members:
         choice[j] = walker.choice[j]
@@ -88,7 +93,8 @@ def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
 @kernel
 def _power_after_change(walker: Walker, power: float, ratio: float, fair_share: float) -> float:
     """A power to try once an RU's weight is divided by `ratio`. A `fair_share` above zero may wake it."""
-    kind, draw = _uniform(walker), _uniform(walker)
+    kind = _uniform(walker)
+    draw = _uniform(walker)
     if kind < 0.5 and fair_share > 0.0:
         return 2.0 * fair_share * draw
     if ratio < 1.0 or (kind < 0.5 and ratio < 4.0):
@@ -100,11 +106,13 @@ def _power_after_change(walker: Walker, power: float, ratio: float, fair_share: 
 def _move_options(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_rise: float) -> None:
     if walker.choice[k] == fleet.rus[k].strongest or not _promote(fleet, walker, k):
         return
-    members, options = members_of(fleet, fleet.rus[k].du), fleet.options
+    members = members_of(fleet, fleet.rus[k].du)
+    options = fleet.options
     keeps_information = _uniform(walker) < 0.35
     extra_power = 0.0
     for j in members:
-        power, weight = walker.power[j], options[walker.new_choice[j]].weight
+        power = walker.power[j]
+        weight = options[walker.new_choice[j]].weight
         if weight == 0.0:
             power = 0.0
         elif keeps_information:
@@ -120,29 +128,29 @@ def _move_options(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_
             before = walker.weight[j] * walker.power[j]
             change = options[walker.new_choice[j]].weight * walker.new_power[j] - before
             if sign * change > 1e-9 * before:
-                shift(energy, j, change)
+                shift(energy, j, Step(change))
     if settle(energy, extra_power, allowed_rise):
         for j in members:
-            walker.choice[j], walker.power[j] = walker.new_choice[j], walker.new_power[j]
+            walker.choice[j] = walker.new_choice[j]
+            walker.power[j] = walker.new_power[j]
             walker.weight[j] = options[walker.choice[j]].weight
 
 
 @entry_point
-def anneal(
-    fleet: Fleet,
-    scene: Scene,
-    energy: Energy,
-    walker: Walker,
-    budget: Record,
-    sweeps: int,
-    temperature: float,
-) -> None:
+def anneal(search: Search, energy: Energy, walker: Walker, sweeps: int, temperature: float) -> None:
     """Cool the walker from `temperature`, with one move for each RU a sweep. Its choice always fits."""
+    fleet = search.fleet
+    scene = search.scene
+    budget = search.budget
     # Under a requirement, a choice that is more precise at the present power can also do with less.
     spent = 0.0
     for power in walker.power:
         spent += power
-    reset(energy, scene, min(spent, fleet.total_power) if fleet.requirement > 0.0 else fleet.total_power)
+    reset(
+        energy,
+        scene,
+        min(spent, fleet.total_power) if search.problem.aim == Aim.THRIFT else fleet.total_power,
+    )
     fill_weights(fleet, walker.choice, walker.weight)
     ru_count = len(fleet.rus)
     cooling = (_LAST_TEMPERATURE / temperature) ** (1.0 / sweeps)
@@ -150,7 +158,7 @@ def anneal(
         if must_stop(budget) or (sweep % SWEEPS_A_SOLVE == 0 and not may_solve(budget)):
             return
         if sweep % _SWEEPS_A_REFRESH == 0:
-            refresh(energy, walker.weight, walker.power)
+            refresh(energy, scene, walker.weight, walker.power)
         update_price(energy.totals)
         temperature *= cooling
         for k, ru in enumerate(fleet.rus):

@@ -2,12 +2,12 @@
 
 import math
 
+from sarams.arrays import Indices
 from sarams.solver.budget import RUNNING, must_stop
+from sarams.solver.choices import copy, fits, spare_capacity, strongest_within
+from sarams.solver.fleet import Fleet
 from sarams.solver.jit import entry_point, kernel
-from sarams.solver.precision import cut_bound, fill_weights
-from sarams.solver.problem import Fleet, Indices
-from sarams.solver.search.choices import copy, fits, spare_capacity, strongest_within
-from sarams.solver.search.state import Search, is_proved, solve_trial, start, try_choice
+from sarams.solver.search.state import Search, bound_at, is_proved, solve_trial, start, try_choice
 
 NO_SEARCH, DESCENT, ENUMERATION = range(3)
 
@@ -24,8 +24,7 @@ def _strongest_beside(fleet: Fleet, choice: Indices, k: int) -> int:
 @kernel
 def _may_gain(search: Search) -> bool:
     """False if the best allocation's own cut rules the trial out, as it often does for a silent RU."""
-    fill_weights(search.fleet, search.trial.choice, search.iterate.weight)
-    bound = cut_bound(search.fleet, search.best.price, search.iterate.weight)
+    bound = bound_at(search, search.best.price, search.trial.choice)
     return bool(bound > search.best.score.value * (1.0 + _LEAST_GAIN))
 
 
@@ -36,7 +35,8 @@ def descend(search: Search, solve_quota: float) -> None:
     More weight never hurts, so an RU's best candidate is the strongest that fits its DU, and one solve
     stands for the paper's one for each candidate.
     """
-    best, budget = search.best, search.budget
+    best = search.best
+    budget = search.budget
     ru_count = len(best.choice)
     k = unimproved = 0
     while unimproved < ru_count and solve_quota > 0 and budget.stop == RUNNING:
@@ -74,7 +74,8 @@ def _advance(choice: Indices, low: Indices, high: Indices) -> bool:
 @kernel
 def _enumerate(search: Search) -> None:
     """Solve every choice that fits and in which no RU could be stronger."""
-    fleet, choice = search.fleet, search.trial.choice
+    fleet = search.fleet
+    choice = search.trial.choice
     copy(search.strongest, choice)
     bound = 0.0
     while not must_stop(search.budget):

@@ -11,25 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sarams.arrays import Floats, Indices, Record, Records, record_type
 from sarams.solver.jit import kernel
-from sarams.solver.precision import norm_squared, scaled
-from sarams.solver.problem import Floats, Indices, Record, Scene, Table, record_type
+from sarams.solver.scene import Scene
 
 _SHARPNESS = 8
 _LEAST_MULTIPLIER = 0.02
 _PRICE_RATE = 0.05
 _PRICE_STIFFNESS = 3.0
 
-# A target's sums of λ, λz and λ|z|². Its precision is spread − |moment|² / total.
-TALLY = record_type(
-    target=np.int64,
-    total=np.float64,
-    moment=np.complex128,
-    spread=np.float64,
-    multiplier=np.float64,
-    term=np.float64,
-)
-LINK = record_type(target=np.int64, gain=np.float64, phasor=np.complex128)
+BLIND = 1e300
+"""The squared error of a target that has no position."""
+
+TALLY_FIELDS = {"target": np.int64, "multiplier": np.float64, "term": np.float64}
+"""A geometry adds its running sums for one target to these."""
 _TOTALS = record_type(
     terms=np.float64,
     # Brings the worst precision to one, so that its eighth power stays in range.
@@ -42,21 +37,47 @@ _TOTALS = record_type(
 )
 
 
+class Step(NamedTuple):
+    """A change in what one RU delivers."""
+
+    ranging: float
+    """In weight × power."""
+
+
+def fill_link(link: Record, target: Record, echo: Record) -> None:
+    """Hook: copy to the link what `add_to_tally` needs of an echo."""
+
+
+def clear_tally(tally: Record, target: Record) -> None:
+    """Hook: set the sums to those of no echo."""
+
+
+def add_to_tally(tally: Record, link: Record, step: Step) -> None:
+    """Hook: apply a step of the link's RU."""
+
+
+def squared_error(tally: Record) -> float:
+    """Hook: over the target's scale, up to a constant factor. BLIND where rounding has eaten it."""
+    raise NotImplementedError
+
+
 class Energy(NamedTuple):
-    tallies: Table
-    links: Table
+    tallies: Records
+    links: Records
     first_link: Indices
     """RU k's echoes are `links[first_link[k] : first_link[k + 1]]`."""
-    journal: Table
+    journal: Records
     """The tallies as they were before the pending change."""
     totals: Record
 
 
 def new_energy(ru_count: int, scene: Scene) -> Energy:
-    echo_count = len(scene.echoes)
-    tallies, links = np.empty(len(scene.targets), TALLY), np.empty(echo_count, LINK)
     return Energy(
-        tallies, links, np.empty(ru_count + 2, np.int64), np.empty(echo_count, TALLY), np.zeros(1, _TOTALS)[0]
+        tallies=np.empty(len(scene.targets), scene.TALLY),
+        links=np.empty(len(scene.echoes), scene.LINK),
+        first_link=np.empty(ru_count + 2, np.int64),
+        journal=np.empty(len(scene.echoes), scene.TALLY),
+        totals=np.zeros(1, _TOTALS)[0],
     )
 
 
@@ -72,52 +93,41 @@ def reset(energy: Energy, scene: Scene, budget: float) -> None:
     for k in range(2, len(first_link)):
         first_link[k] += first_link[k - 1]
     for q, target in enumerate(scene.targets):
-        energy.tallies[q].target, energy.tallies[q].multiplier = q, 1.0
+        energy.tallies[q].target = q
+        energy.tallies[q].multiplier = 1.0
         for e in range(target.first, target.end):
             echo = scene.echoes[e]
             link = energy.links[first_link[echo.ru + 1]]
-            link.target, link.gain, link.phasor = q, target.scale * echo.gain, echo.phasor
+            link.target = q
+            fill_link(link, target, echo)
             first_link[echo.ru + 1] += 1
-    energy.totals.budget, energy.totals.price = budget, 1.0
-
-
-@kernel
-def _add(tally: Record, link: Record, delivered: float) -> None:
-    information = delivered * link.gain
-    tally.total += information
-    tally.moment += scaled(information, link.phasor)
-    tally.spread += information * norm_squared(link.phasor)
-
-
-@kernel
-def _speb(tally: Record) -> float:
-    """Up to a constant factor. Huge, and never negative, where rounding has eaten the precision."""
-    determinant = tally.total * tally.spread - norm_squared(tally.moment)
-    return float(tally.total / determinant if determinant > 0.0 and tally.total > 0.0 else 1e300)
+    energy.totals.budget = budget
+    energy.totals.price = 1.0
 
 
 @kernel
 def _term(tally: Record, scale: float) -> float:
-    return float(tally.multiplier * min(_speb(tally) * scale, 1e6) ** _SHARPNESS)
+    return float(tally.multiplier * min(squared_error(tally) * scale, 1e6) ** _SHARPNESS)
 
 
 @kernel
-def refresh(energy: Energy, weight: Floats, power: Floats) -> None:
+def refresh(energy: Energy, scene: Scene, weight: Floats, power: Floats) -> None:
     """Sum everything afresh, which sheds rounding errors, and update the multipliers."""
     totals = energy.totals
     for tally in energy.tallies:
-        tally.total, tally.moment, tally.spread = 0.0, 0j, 0.0
+        clear_tally(tally, scene.targets[tally.target])
     totals.spent = 0.0
     for k in range(len(power)):
         totals.spent += power[k]
         for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
-            _add(energy.tallies[link.target], link, weight[k] * power[k])
-    worst_speb = largest = 0.0
+            add_to_tally(energy.tallies[link.target], link, Step(weight[k] * power[k]))
+    worst_error = largest = 0.0
     for tally in energy.tallies:
-        worst_speb = max(worst_speb, _speb(tally))
-        tally.multiplier *= _speb(tally)
+        worst_error = max(worst_error, squared_error(tally))
+        tally.multiplier *= squared_error(tally)
         largest = max(largest, tally.multiplier)
-    totals.scale, totals.terms = 1.0 / worst_speb, 0.0
+    totals.scale = 1.0 / worst_error
+    totals.terms = 0.0
     for tally in energy.tallies:
         tally.multiplier = max(tally.multiplier / largest, _LEAST_MULTIPLIER)
         tally.term = _term(tally, totals.scale)
@@ -133,15 +143,16 @@ def update_price(totals: Record) -> None:
 
 
 @kernel
-def shift(energy: Energy, k: int, delivered: float) -> None:
-    """Add this much weight × power at RU k to the pending change."""
+def shift(energy: Energy, k: int, step: Step) -> None:
+    """Add a step of RU k to the pending change."""
     totals = energy.totals
-    size, change = totals.journal_size, 0.0
+    size = totals.journal_size
+    change = 0.0
     for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
         tally = energy.tallies[link.target]
         energy.journal[size] = tally
         size += 1
-        _add(tally, link, delivered)
+        add_to_tally(tally, link, step)
         term = _term(tally, totals.scale)
         change += term - tally.term
         tally.term = term
@@ -158,9 +169,11 @@ def settle(energy: Energy, extra_power: float, allowed_rise: float) -> bool:
     terms = totals.terms + totals.pending_terms
     is_kept: bool = 0.0 < terms < totals.terms * math.exp(_SHARPNESS * (allowed_rise - power_cost))
     if is_kept:
-        totals.terms, totals.spent = terms, totals.spent + extra_power
+        totals.terms = terms
+        totals.spent = totals.spent + extra_power
     else:
         for entry in range(totals.journal_size - 1, -1, -1):
             energy.tallies[energy.journal[entry].target] = energy.journal[entry]
-    totals.pending_terms, totals.journal_size = 0.0, 0
+    totals.pending_terms = 0.0
+    totals.journal_size = 0
     return is_kept

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sarams.arrays import Indices, Record, Records, new_record, record_type
 from sarams.solver.jit import kernel
-from sarams.solver.problem import Indices, Record, Table, new_record, record_type
 
 _FIRST_CAPACITY = 64
 _MOST_BYTES = 48 * 1024 * 1024
@@ -23,7 +23,7 @@ _STATE = record_type(
 
 
 class Frontier(NamedTuple):
-    nodes: Table
+    nodes: Records
     ranges: NDArray[np.int32]
     """Shape (slots, 2, RUs): each node's lowest and highest option for each RU."""
     order: Indices
@@ -42,7 +42,8 @@ def new_frontier(low: Indices, high: Indices) -> Frontier:
     """A frontier that holds the root."""
     frontier = _empty_frontier(len(low), _FIRST_CAPACITY)
     frontier.nodes[0] = np.inf, 0
-    frontier.ranges[0, 0], frontier.ranges[0, 1] = low, high
+    frontier.ranges[0, 0] = low
+    frontier.ranges[0, 1] = high
     frontier.state["size"] = 1
     return frontier
 
@@ -63,7 +64,8 @@ def is_crowded(frontier: Frontier) -> bool:
 
 @kernel
 def _ranks_above(frontier: Frontier, position: int, other: int) -> bool:
-    first, second = frontier.nodes[frontier.order[position]], frontier.nodes[frontier.order[other]]
+    first = frontier.nodes[frontier.order[position]]
+    second = frontier.nodes[frontier.order[other]]
     return bool(first.depth > second.depth or (first.depth == second.depth and first.bound > second.bound))
 
 
@@ -74,17 +76,21 @@ def close(frontier: Frontier, bound: float) -> None:
 
 @kernel
 def push(frontier: Frontier, low: Indices, high: Indices, bound: float) -> None:
-    state, order = frontier.state, frontier.order
+    state = frontier.state
+    order = frontier.order
     if state.size == len(order):
         # With no room the node is given up. Its bound still counts, so the proof stays true.
         close(frontier, bound)
         return
-    position, slot = state.size, order[state.size]
+    position = state.size
+    slot = order[state.size]
     state.size += 1
     state.dive_depth = state.dive_depth + 1 if is_crowded(frontier) and not state.can_grow else 0
-    frontier.nodes[slot].bound, frontier.nodes[slot].depth = bound, state.dive_depth
+    frontier.nodes[slot].bound = bound
+    frontier.nodes[slot].depth = state.dive_depth
     for k in range(len(low)):
-        frontier.ranges[slot, 0, k], frontier.ranges[slot, 1, k] = low[k], high[k]
+        frontier.ranges[slot, 0, k] = low[k]
+        frontier.ranges[slot, 1, k] = high[k]
     while position > 0 and _ranks_above(frontier, position, (position - 1) // 2):
         parent = (position - 1) // 2
         order[position], order[parent] = order[parent], order[position]
@@ -94,12 +100,15 @@ def push(frontier: Frontier, low: Indices, high: Indices, bound: float) -> None:
 @kernel
 def pop(frontier: Frontier, low: Indices, high: Indices) -> float:
     """Take the first node's ranges, and return its bound."""
-    state, order = frontier.state, frontier.order
+    state = frontier.state
+    order = frontier.order
     slot = order[0]
     for k in range(len(low)):
-        low[k], high[k] = frontier.ranges[slot, 0, k], frontier.ranges[slot, 1, k]
+        low[k] = frontier.ranges[slot, 0, k]
+        high[k] = frontier.ranges[slot, 1, k]
     state.size -= 1
-    order[0], order[state.size] = order[state.size], slot
+    order[0] = order[state.size]
+    order[state.size] = slot
     position = 0
     while 2 * position + 1 < state.size:
         child = 2 * position + 1

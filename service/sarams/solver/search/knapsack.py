@@ -4,10 +4,11 @@ RU k must deliver a fixed `demand` of information, which at weight w takes power
 The aim is the least total of that cost. Proofs never rest on the result being the best.
 """
 
+from sarams.arrays import Floats, Indices, Record
 from sarams.solver.budget import must_stop
+from sarams.solver.choices import members_of, spare_capacity, strongest_within
+from sarams.solver.fleet import Fleet
 from sarams.solver.jit import kernel
-from sarams.solver.problem import Fleet, Floats, Indices, Record
-from sarams.solver.search.choices import members_of, spare_capacity, strongest_within
 
 _IDLE_WEIGHT_SHARE = 1e-3
 """An idle RU is costed as one this much weaker than its lightest real option."""
@@ -27,13 +28,16 @@ def unit_cost(fleet: Fleet, k: int, option: int) -> float:
 @kernel
 def _best_upgrade(fleet: Fleet, k: int, current: int, low: int, high: int, spare: float) -> tuple[int, float]:
     """The affordable option that saves most cost for each unit of load, and that saving."""
-    load, cost = fleet.options[current].load, unit_cost(fleet, k, current)
-    best, best_saving = current, 0.0
+    load = fleet.options[current].load
+    cost = unit_cost(fleet, k, current)
+    best = current
+    best_saving = 0.0
     stride = 1 + (high - low) // _GREEDY_OPTIONS
     for option in range(strongest_within(fleet, current, high, load + spare), current + stride - 1, -stride):
         saving = (cost - unit_cost(fleet, k, option)) / (fleet.options[option].load - load)
         if saving > best_saving:
-            best, best_saving = option, saving
+            best = option
+            best_saving = saving
     return best, best_saving
 
 
@@ -54,7 +58,10 @@ def _exchange(
             break
         cost = demand[j] * unit_cost(fleet, j, first) + demand[k] * unit_cost(fleet, k, second)
         if cost < least:
-            least, choice[j], choice[k], improved = cost, first, second, True
+            least = cost
+            choice[j] = first
+            choice[k] = second
+            improved = True
     return improved
 
 
@@ -72,11 +79,15 @@ def fit_du(
 
     while not must_stop(budget):
         spare = spare_capacity(fleet, du, choice)
-        winner, winning_option, most_saved = -1, -1, -1.0
+        winner = -1
+        winning_option = -1
+        most_saved = -1.0
         for k in members:
             option, saving = _best_upgrade(fleet, k, choice[k], low[k], high[k], spare)
             if option > choice[k] and saving * demand[k] > most_saved:
-                winner, winning_option, most_saved = k, option, saving * demand[k]
+                winner = k
+                winning_option = option
+                most_saved = saving * demand[k]
         if winner < 0:
             break
         choice[winner] = winning_option
@@ -89,6 +100,7 @@ def fit_du(
                 return
             for k in members[:position]:
                 if _exchange(fleet, demand, low, high, choice, j, k, spare):
-                    improved, spare = True, spare_capacity(fleet, du, choice)
+                    improved = True
+                    spare = spare_capacity(fleet, du, choice)
         if not improved:
             return

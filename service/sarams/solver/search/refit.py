@@ -1,13 +1,29 @@
 """The moves that coordinate descent lacks: taking compute from one RU to give it to its neighbour."""
 
+from sarams.arrays import Floats, Indices
+from sarams.solver.choices import copy
+from sarams.solver.fleet import Fleet
 from sarams.solver.jit import kernel
-from sarams.solver.power.solve import Trial, total_worth
-from sarams.solver.problem import Fleet, Floats, Indices
-from sarams.solver.search.choices import copy
+from sarams.solver.power import Trial
 from sarams.solver.search.knapsack import fit_du
 from sarams.solver.search.state import Search, is_proved, try_choice
 
 _LEAST_GAIN = 1e-6
+
+
+@kernel
+def worth_of(fleet: Fleet, solved: Trial, k: int) -> float:
+    """RU k's part of the cut."""
+    return float(solved.price[k] * fleet.options[solved.choice[k]].weight * solved.power[k])
+
+
+@kernel
+def total_worth(fleet: Fleet, solved: Trial) -> float:
+    """Never zero, so that it can divide."""
+    total = 1e-300
+    for k in range(len(solved.power)):
+        total += worth_of(fleet, solved, k)
+    return total
 
 
 @kernel

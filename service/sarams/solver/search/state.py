@@ -1,30 +1,17 @@
 """What every method shares: the best allocation so far, the bound, and a way to try a choice."""
 
-import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sarams.arrays import Floats, Indices, Record, new_record, record_type
 from sarams.solver.budget import may_solve, new_budget
-from sarams.solver.jit import call_at, compile_for, kernel
-from sarams.solver.power.iterate import Iterate, new_iterate
-from sarams.solver.power.solve import Stopping, Trial, new_trial, solve_power
-from sarams.solver.precision import cut_bound, fill_weights
-from sarams.solver.problem import (
-    ECHO,
-    OPTION,
-    RU,
-    TARGET,
-    Fleet,
-    Floats,
-    Indices,
-    Record,
-    Scene,
-    build_fleet,
-    new_record,
-    record_type,
-)
-from sarams.solver.search.choices import copy
+from sarams.solver.choices import copy, fill_weights
+from sarams.solver.cut import cut_bound
+from sarams.solver.fleet import DU, OPTION, RU, Fleet
+from sarams.solver.jit import address_of, call_at, compile_for, kernel
+from sarams.solver.power import Aim, PowerProblem, Stopping, Trial, new_trial
+from sarams.solver.scene import Scene
 
 NEGLIGIBLE = 1e-9
 """A precision this far below the one asked for counts as none."""
@@ -45,61 +32,64 @@ STATUS = record_type(
 class Search(NamedTuple):
     fleet: Fleet
     scene: Scene
-    iterate: Iterate
+    problem: PowerProblem
+    """For the next solve."""
+    workspace: Any
     budget: Record
     status: Record
     trial: Trial
     best: Trial
     lightest: Indices
     strongest: Indices
-    """As `fill_ranges` gives them."""
+    """The range of each RU's options, as far as its DU can carry them."""
     demand: Floats
     """Scratch space for the knapsack."""
 
 
-def _blank_search(
-    fleet: Fleet, scene: Scene, ranges: tuple[Indices, Indices], budget: Record, status: Record
-) -> Search:
+def _blank_search(fleet: Fleet, scene: Scene, aim: Aim, budget: Record, status: Record) -> Search:
     ru_count = len(fleet.rus)
-    iterate, trial, best = new_iterate(ru_count, scene), new_trial(ru_count), new_trial(ru_count)
-    return Search(fleet, scene, iterate, budget, status, trial, best, *ranges, np.empty(ru_count))
+    return Search(
+        fleet=fleet,
+        scene=scene,
+        problem=PowerProblem(aim, fleet.rus, fleet.total_power, np.empty(ru_count), np.empty(ru_count)),
+        workspace=scene.new_workspace(ru_count),
+        budget=budget,
+        status=status,
+        trial=new_trial(ru_count),
+        best=new_trial(ru_count),
+        lightest=fleet.column("lightest"),
+        strongest=fleet.column("carried"),
+        demand=np.empty(ru_count),
+    )
 
 
-def example_search() -> Search:
+def example_search(geometry: type[Scene]) -> Search:
     """Has the types of a search, to compile for. It must not be run."""
-    fleet = build_fleet(np.empty(0, OPTION), np.empty(0, RU), [], 0.0)
-    scene = Scene(np.empty(0, TARGET), np.empty(0, ECHO))
-    return _blank_search(fleet, scene, (fleet.members, fleet.members), new_budget(), np.zeros(1, STATUS)[0])
+    fleet = Fleet(np.empty(0, OPTION), np.empty(0, RU), np.empty(0, DU), np.empty(0, np.int64), 0.0)
+    return _blank_search(fleet, geometry.empty(), Aim.PRECISION, new_budget(), np.zeros(1, STATUS)[0])
 
 
-@functools.cache
-def solve_power_address() -> int:
-    like = example_search()
-    stopping = Stopping(0.0, 0.0, 0.0)
-    return compile_for(solve_power, like.fleet, like.scene, like.iterate, like.trial, like.budget, stopping)
+def load_power_solve(like: Search) -> None:
+    arguments = like.problem, like.scene, like.workspace, like.trial, like.budget, Stopping(0.0, 0.0, 0.0)
+    compile_for(type(like.scene).solve_power, *arguments)
 
 
 def new_search(
-    fleet: Fleet,
-    scene: Scene,
-    ranges: tuple[Indices, Indices],
-    budget: Record,
-    *,
-    gap: float,
-    tolerance: float,
-    goal: float = 0.0,
+    fleet: Fleet, scene: Scene, budget: Record, *, aim: Aim, gap: float, tolerance: float, goal: float
 ) -> Search:
-    status = new_record(STATUS, (np.inf, gap, tolerance, goal, solve_power_address()))
-    return _blank_search(fleet, scene, ranges, budget, status)
+    """STATUS explains the last three."""
+    status = new_record(STATUS, (np.inf, gap, tolerance, goal, address_of(type(scene).solve_power)))
+    return _blank_search(fleet, scene, aim, budget, status)
 
 
 @kernel
 def cutoff(search: Search) -> float:
     """Choices that cannot beat this value are of no interest."""
-    value, goal = search.best.score.value, search.status.goal
+    value = search.best.score.value
+    goal = search.status.goal
     if goal > 0.0:
         return float(np.inf if value >= goal else goal)
-    within_budget = 1.0 / search.fleet.total_power if search.fleet.requirement > 0.0 else 0.0
+    within_budget = 1.0 / search.fleet.total_power if search.problem.aim == Aim.THRIFT else 0.0
     return float(max(value * (1.0 + search.status.gap), (1.0 - 1e-9) * within_budget))
 
 
@@ -109,13 +99,19 @@ def is_proved(search: Search) -> bool:
 
 
 @kernel
+def bound_at(search: Search, price: Floats, choice: Indices) -> float:
+    """The highest value that a cut allows this choice."""
+    fill_weights(search.fleet, choice, search.problem.weight)
+    return cut_bound(search.problem, price)
+
+
+@kernel
 def _run_solve(search: Search, stopping: Stopping) -> None:
     """Solve the trial. Its cut holds for all choices, so at the strongest options it bounds the optimum."""
-    arguments = (search.fleet, search.scene, search.iterate, search.trial, search.budget, stopping)
+    fill_weights(search.fleet, search.trial.choice, search.problem.weight)
+    arguments = (search.problem, search.scene, search.workspace, search.trial, search.budget, stopping)
     call_at(search.status.solve_power_address, arguments)
-    fill_weights(search.fleet, search.strongest, search.iterate.weight)
-    bound = cut_bound(search.fleet, search.trial.price, search.iterate.weight)
-    search.status.bound = min(search.status.bound, bound)
+    search.status.bound = min(search.status.bound, bound_at(search, search.trial.price, search.strongest))
 
 
 @kernel
@@ -132,7 +128,8 @@ def copy_trial(source: Trial, destination: Trial) -> None:
     copy(source.choice, destination.choice)
     copy(source.power, destination.power)
     copy(source.price, destination.price)
-    destination.score.value, destination.score.bound = source.score.value, source.score.bound
+    destination.score.value = source.score.value
+    destination.score.bound = source.score.bound
 
 
 @kernel

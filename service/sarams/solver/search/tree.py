@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sarams.arrays import Floats, Indices
 from sarams.solver.budget import RUNNING, must_stop
+from sarams.solver.choices import copy, fits, members_of, trim
+from sarams.solver.fleet import Fleet
 from sarams.solver.jit import kernel
-from sarams.solver.power.solve import total_worth, worth_of
-from sarams.solver.problem import Fleet, Floats, Indices
-from sarams.solver.search.choices import copy, fits, members_of, trim
 from sarams.solver.search.frontier import Frontier, close, highest_bound, is_crowded, pop, push
 from sarams.solver.search.knapsack import fit_du
-from sarams.solver.search.refit import fill_demand
+from sarams.solver.search.refit import fill_demand, total_worth, worth_of
 from sarams.solver.search.state import Search, cutoff, solve_trial, try_choice
 
 # These steer the search. No bound depends on them.
@@ -38,7 +38,8 @@ class Node(NamedTuple):
 
 
 def new_node(ru_count: int) -> Node:
-    choices, figures = np.empty((3, ru_count), np.int64), np.empty((2, ru_count))
+    choices = np.empty((3, ru_count), np.int64)
+    figures = np.empty((2, ru_count))
     return Node(choices[0], choices[1], choices[2], figures[0], figures[1])
 
 
@@ -60,18 +61,23 @@ def _extra_power(fleet: Fleet, node: Node, choice: Indices) -> float:
 @kernel
 def _choose_ru(fleet: Fleet, node: Node) -> int:
     """The RU that lost most by being fitted, in the DU that lost most. −1 if the tops fit."""
-    winner, highest = -1, -1.0
+    winner = -1
+    highest = -1.0
     for du in range(len(fleet.dus)):
-        loser, largest_loss, du_loss = -1, -1.0, 0.0
+        loser = -1
+        largest_loss = -1.0
+        du_loss = 0.0
         for k in members_of(fleet, du):
             if node.fitted[k] < node.high[k]:
                 kept = _kept_share(fleet, node, k, node.fitted[k])
                 loss = node.share[k] * (_kept_share(fleet, node, k, node.high[k]) - kept)
                 du_loss += loss
                 if loss > largest_loss:
-                    loser, largest_loss = k, loss
+                    loser = k
+                    largest_loss = loss
         if loser >= 0 and largest_loss + du_loss > highest:
-            winner, highest = loser, largest_loss + du_loss
+            winner = loser
+            highest = largest_loss + du_loss
     return winner
 
 
@@ -95,7 +101,8 @@ def _branch(search: Search, frontier: Frontier, node: Node, value: float, bound:
         top = node.high[k]
         node.high[k] = _choose_split(fleet, node.fitted[k], top)
         push(frontier, node.low, node.high, bound)
-        node.low[k], node.high[k] = node.high[k] + 1, top
+        node.low[k] = node.high[k] + 1
+        node.high[k] = top
         trim(fleet, fleet.rus[k].du, node.low, node.high)
         if _extra_power(fleet, node, node.high) >= _REUSE_SHARE * (value / cutoff(search) - 1.0):
             break
@@ -106,7 +113,8 @@ def _branch(search: Search, frontier: Frontier, node: Node, value: float, bound:
 @kernel
 def _round_down(search: Search, node: Node) -> None:
     """Record the solved trial in the node, and fit it to the DUs."""
-    fleet, trial = search.fleet, search.trial
+    fleet = search.fleet
+    trial = search.trial
     fill_demand(fleet, trial, search.demand)
     own_scale = (1.0 - _BEST_BLEND) / total_worth(fleet, trial)
     best_scale = _BEST_BLEND / total_worth(fleet, search.best)
@@ -120,7 +128,9 @@ def _round_down(search: Search, node: Node) -> None:
 @kernel
 def explore(search: Search, frontier: Frontier, node: Node, node_count: int | np.int64) -> bool:
     """Expand up to this many nodes. Returns early, and true, if the frontier needs to grow."""
-    fleet, trial, budget = search.fleet, search.trial, search.budget
+    fleet = search.fleet
+    trial = search.trial
+    budget = search.budget
     needs_room = False
     for _ in range(node_count):
         needs_room = frontier.state.can_grow and is_crowded(frontier)
@@ -142,7 +152,8 @@ def explore(search: Search, frontier: Frontier, node: Node, node_count: int | np
         if budget.stop != RUNNING:
             push(frontier, node.low, node.high, bound)
             break
-        value, bound = trial.score.value, min(bound, trial.score.bound)
+        value = trial.score.value
+        bound = min(bound, trial.score.bound)
         if is_leaf or bound <= cutoff(search):
             close(frontier, bound)
             continue

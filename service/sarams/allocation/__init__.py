@@ -1,0 +1,1 @@
+"""Network → prepared network; report → solver's task; solution → checked answer."""

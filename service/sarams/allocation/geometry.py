@@ -1,0 +1,87 @@
+"""Between a report's targets and the solver's scene, in both directions."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from sarams.allocation.notices import notice_by_advice
+from sarams.allocation.state import NetworkState
+from sarams.arrays import Floats
+from sarams.errors import Fault, InvalidInputError
+from sarams.radio.masts import Masts
+from sarams.schema.allocation import Notice, TargetAccuracy
+from sarams.schema.network import Network
+from sarams.schema.position import Position
+from sarams.schema.report import Objective, Report
+from sarams.solver.power import Waveforms
+from sarams.solver.scene import Scene
+from sarams.suggest import nearest_ids
+
+_MOST_HINTS = 20
+
+
+class Reading(NamedTuple):
+    scene: Scene
+    notices: list[Notice]
+    """Of what in the report could not be used."""
+
+
+class Scored(NamedTuple):
+    """An allocation, and how it fares in a scene."""
+
+    scene: Scene
+    waveforms: Waveforms
+    power: Floats
+    precisions: Floats
+    kept: Sequence[bool]
+    """The targets that count. One of these that has no precision is `missed`."""
+    chosen_by: Objective | Literal["caller"]
+
+
+class Accuracies(NamedTuple):
+    targets: list[TargetAccuracy]
+    notices: list[Notice]
+
+    @property
+    def worst_speb_m2(self) -> float | None:
+        """None if no target counts, or one that counts has no position."""
+        spebs_m2 = [target.speb_m2 or 0 for target in self.targets if target.status != "unlocalizable"]
+        return max(spebs_m2) if spebs_m2 and all(spebs_m2) else None
+
+
+class Geometry(ABC):
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.ru_index = {ru.id: index for index, ru in enumerate(network.rus)}
+
+    @functools.cached_property
+    def masts(self) -> Masts | None:
+        rus = self.network.rus
+        return Masts(self.network.radio, rus) if any(ru.position for ru in rus) else None
+
+    @abstractmethod
+    def read(self, state: NetworkState, report: Report) -> Reading: ...
+
+    @abstractmethod
+    def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies: ...
+
+    def unknown_ru_notices(self, report: Report, detecting_ids: Sequence[str]) -> list[Notice]:
+        """`detecting_ids` are the unknown ones among the detections."""
+        blocked_ids = [ru_id for target in report.targets for ru_id in target.blocked]
+        named = [
+            ru_id for ru_id in (*report.overrides, *detecting_ids, *blocked_ids) if ru_id not in self.ru_index
+        ]
+        if not named:
+            return []
+        advice = {
+            ru_id: nearest_ids(ru_id, self.ru_index) if count < _MOST_HINTS else ""
+            for count, ru_id in enumerate(dict.fromkeys(named))
+        }
+        return notice_by_advice("unknown_ru", "An RU that is not in the network is ignored.", advice)
+
+
+def require_kind(masts: Masts, position: Position, target_index: int) -> None:
+    if position.kind != masts.kind:
+        message = f"is in {position.kind}, and the network's RUs are in {masts.kind}; use one kind for all"
+        raise InvalidInputError(Fault.at(("targets", target_index, "position"), message))

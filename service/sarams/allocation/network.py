@@ -1,0 +1,53 @@
+"""What can be worked out about a network before any report comes."""
+
+import functools
+
+from sarams.allocation.geometry import Geometry
+from sarams.allocation.planar import PlanarGeometry
+from sarams.allocation.rus import overridden, prepare_ru
+from sarams.allocation.state import NetworkState
+from sarams.errors import Fault, InvalidInputError
+from sarams.radio.models import model_of
+from sarams.schema.network import Network, floor_excess, pruning_excess
+from sarams.schema.report import Report
+
+_GEOMETRIES: dict[str, type[Geometry]] = {"planar": PlanarGeometry}
+
+
+class PreparedNetwork:
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.geometry = _GEOMETRIES[model_of(network.radio).geometry](network)
+        dus = {du.id: du for du in network.dus}
+        self._rus = [prepare_ru(network.radio, ru, dus.get(ru.du)) for ru in network.rus]
+        self.as_registered = NetworkState(
+            network, self._rus, budget_dbm=network.total_power_dbm, allow_idle=False
+        )
+
+    @functools.cached_property
+    def _with_parking(self) -> NetworkState:
+        return NetworkState(self.network, self._rus, budget_dbm=self.network.total_power_dbm, allow_idle=True)
+
+    def state_for(self, report: Report) -> NetworkState:
+        """The network under the report's overrides and options."""
+        allow_idle = report.options.allow_idle
+        if not report.overrides and report.total_power_dbm is None:
+            return self._with_parking if allow_idle else self.as_registered
+        radio = self.network.radio
+        ru_index = self.geometry.ru_index
+        overrides = {ru_index[ru_id]: own for ru_id, own in report.overrides.items() if ru_id in ru_index}
+        changed = {k: overridden(self._rus[k].settings, override) for k, override in overrides.items()}
+        if excess := pruning_excess(radio, changed.values()):
+            raise InvalidInputError(Fault("overrides", excess))
+        rus = list(self._rus)
+        for k, ru in changed.items():
+            rus[k] = prepare_ru(radio, ru, rus[k].du, is_available=overrides[k].available)
+            if rus[k].min_power_w > rus[k].max_power_w:
+                field = "max_power_dbm" if overrides[k].min_power_dbm is None else "min_power_dbm"
+                raise InvalidInputError(Fault.at(("overrides", ru.id, field), ru.floor_above_ceiling()))
+        budget_dbm = (
+            self.network.total_power_dbm if report.total_power_dbm is None else report.total_power_dbm
+        )
+        if excess := floor_excess([ru.settings for ru in rus if ru.min_power_w], budget_dbm):
+            raise InvalidInputError(Fault("total_power_dbm", excess))
+        return NetworkState(self.network, rus, budget_dbm=budget_dbm, allow_idle=allow_idle)

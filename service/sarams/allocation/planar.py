@@ -1,0 +1,171 @@
+"""Targets on a plane, located by range alone."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_kind
+from sarams.allocation.notices import notice_about
+from sarams.allocation.state import NetworkState
+from sarams.arrays import Floats, Indices
+from sarams.errors import Fault, InvalidInputError
+from sarams.radio.masts import Masts, places_of
+from sarams.radio.physics import noncoherent_penalty
+from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
+from sarams.schema.limits import MAX_ECHOES
+from sarams.schema.network import Network
+from sarams.schema.report import Report, Target
+from sarams.solver.planar.scene import ANGLE_COLUMN, RU_COLUMN, PlanarScene
+
+THRESHOLD_SNR_DB = 18
+"""Below this integrated SNR, noise peaks outbid the echo too often. docs/evidence.md derives it."""
+_NEPERS_PER_DB = math.log(10) / 10
+
+
+class _Echoes(NamedTuple):
+    counts: Indices
+    """For each target."""
+    rows: Floats
+    """As `PlanarScene.of` takes them."""
+
+
+class PlanarGeometry(Geometry):
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self._azimuths_deg = np.array([ru.azimuth_deg or 0.0 for ru in network.rus], np.float64)
+        is_noncoherent = np.array([ru.split == "7.2b" for ru in network.rus], np.bool_)
+        penalty = noncoherent_penalty(network.radio, int(is_noncoherent.sum()))
+        self._penalties = np.where(is_noncoherent, penalty, 1.0)
+
+    def read(self, state: NetworkState, report: Report) -> Reading:
+        targets = report.targets
+        unknown_ids: list[str] = []
+        echoes = self._measured(targets, unknown_ids)
+        notices = []
+        if placed := [q for q, target in enumerate(targets) if target.position]:
+            if self.masts:
+                echoes = self._with_predicted(self.masts, targets, placed, echoes)
+            else:
+                notices.append(_no_masts(targets, placed))
+        scales = np.array([(target.accuracy_m or 1.0) ** 2 for target in targets], np.float64)
+        if report.options.on_shortfall == "shed":
+            # Those that are kept must be met, and a target beyond the give-up error is not.
+            scales = np.minimum(scales, report.options.give_up_error_m**2)
+        ru_gains = self._penalties * state.receiver_factors
+        scene = PlanarScene.of(*echoes, ru_angles_deg=self._azimuths_deg, ru_gains=ru_gains, scales=scales)
+        return Reading(scene, notices + self.unknown_ru_notices(report, unknown_ids))
+
+    def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies:
+        scene = scored.scene
+        assert isinstance(scene, PlanarScene)
+        is_any_placed = any(target.position for target in report.targets)
+        ellipses = scene.ellipses(scored.waveforms, scored.power).tolist() if is_any_placed else []
+        scales = scene.targets["scale"].tolist()
+        targets = []
+        for q, (target, precision) in enumerate(zip(report.targets, scored.precisions.tolist(), strict=True)):
+            if not (scored.kept[q] and precision > 0):
+                targets.append(TargetAccuracy.without_position(target.id, is_counted=scored.kept[q]))
+                continue
+            speb_m2 = scales[q] / precision
+            peb_m = math.sqrt(speb_m2)
+            is_met = peb_m <= min(target.accuracy_m or math.inf, report.options.give_up_error_m)
+            targets.append(
+                TargetAccuracy(
+                    id=target.id,
+                    status="ok" if is_met else "missed",
+                    speb_m2=speb_m2,
+                    peb_m=peb_m,
+                    ellipse=Ellipse.of(*ellipses[q]) if target.position else None,
+                )
+            )
+        loudness = state.snr_per_gain / (state.receiver_factors * 10 ** (THRESHOLD_SNR_DB / 10))
+        boosts = scene.boosts(scored.waveforms, scored.power, loudness)
+        return Accuracies(targets, _faint_echo_notices(targets, boosts.tolist(), scored.chosen_by))
+
+    def _measured(self, targets: Sequence[Target], unknown_ids: list[str]) -> _Echoes:
+        ru_index = self.ru_index
+        counts: list[int] = []
+        rows: list[float] = []
+        for target in targets:
+            filled = len(rows)
+            for detection in target.detections:
+                # The model's own dict is several times quicker to read than its attributes.
+                fields = detection.__dict__
+                if (k := ru_index.get(fields["ru"])) is None:
+                    unknown_ids.append(fields["ru"])
+                else:
+                    gain = math.exp(fields["gain_db"] * _NEPERS_PER_DB) * (1 - fields["path_overlap"])
+                    rows += (k, fields["aoa_deg"], gain)
+            counts.append((len(rows) - filled) // 3)
+        return _Echoes(np.array(counts, np.int64), np.fromiter(rows, np.float64, len(rows)).reshape(-1, 3))
+
+    def _with_predicted(
+        self, masts: Masts, targets: Sequence[Target], placed: list[int], measured: _Echoes
+    ) -> _Echoes:
+        """Add an echo for each mast that sees a placed target, unless it is blocked or has measured one."""
+        positions = [position for q in placed if (position := targets[q].position)]
+        for q, position in zip(placed, positions, strict=True):
+            require_kind(masts, position, q)
+        places = places_of(positions)
+        ru_count = len(self.ru_index)
+        measured_target = np.repeat(np.arange(len(targets)), measured.counts)
+        measured_ru = measured.rows[:, RU_COLUMN].astype(np.int64)
+        blocked = [
+            q * ru_count + self.ru_index[ru_id]
+            for q in placed
+            for ru_id in targets[q].blocked
+            if ru_id in self.ru_index
+        ]
+
+        paths = masts.in_sight(places, most=MAX_ECHOES + len(blocked))
+        rcs_m2 = np.array([math.exp(targets[q].rcs_dbsm * _NEPERS_PER_DB) for q in placed])
+        target = np.array(placed)[paths.target]
+        ru = masts.ru_indices[paths.mast]
+        rows = np.empty((len(ru), 3))
+        rows.T[:] = ru, paths.aoa_deg + paths.turn_deg, masts.gains(paths, rcs_m2)
+        if blocked or len(measured.rows):
+            # A measured bearing is turned to the target's north as well.
+            place_of_target = np.full(len(targets), -1)
+            place_of_target[placed] = np.arange(len(placed))
+            place = place_of_target[measured_target]
+            mast = masts.mast_of_ru[measured_ru]
+            known = (place >= 0) & (mast >= 0)
+            measured.rows[known, ANGLE_COLUMN] += masts.paths(places, place[known], mast[known]).turn_deg
+
+            taken = np.append(measured_target * ru_count + measured_ru, blocked)
+            kept = ~np.isin(target * ru_count + ru, taken)
+            target = np.append(measured_target, target[kept])
+            rows = np.concatenate([measured.rows, rows[kept]])[np.argsort(target, kind="stable")]
+        if len(rows) > MAX_ECHOES:
+            message = f"give more than {MAX_ECHOES:,} echoes; send fewer, or lower the RUs' max_range_m"
+            raise InvalidInputError(Fault("targets", message))
+        return _Echoes(np.bincount(target, minlength=len(targets)), rows)
+
+
+def _no_masts(targets: Sequence[Target], placed: list[int]) -> Notice:
+    for q in placed:
+        if not targets[q].detections:
+            message = "cannot be used, because no RU has a position; register theirs, or send detections"
+            raise InvalidInputError(Fault.at(("targets", q, "position"), message))
+    return Notice(code="no_placed_ru", message="No RU has a position, so only the detections were used.")
+
+
+def _faint_echo_notices(targets: list[TargetAccuracy], boosts: list[float], chosen_by: str) -> list[Notice]:
+    """Warn of bounds that rest on echoes too faint for any receiver to reach them."""
+    faint = {own.id: boost for own, boost in zip(targets, boosts, strict=True) if boost > 1 and own.peb_m}
+    if not faint:
+        return []
+    lack_db = math.ceil(100 * math.log10(max(faint.values()))) / 10
+    if chosen_by == "min_error":
+        advice = f"Raise total_power_dbm and max_power_dbm by {lack_db:g} dB, or cap max_bandwidth_mhz."
+    elif chosen_by == "caller":
+        advice = f"Give the lit RUs {lack_db:g} dB more power or symbols."
+    else:
+        # More budget would change nothing, since it is left unspent.
+        factor = math.ceil(100 * 10 ** (lack_db / 20)) / 100
+        advice = f"The least power is {lack_db:g} dB too little: divide each accuracy_m by {factor:g}"
+        advice += ", or set min_power_dbm."
+    finding = f" rests on echoes below {THRESHOLD_SNR_DB} dB of integrated SNR, where no receiver reaches it."
+    return notice_about("below_threshold_snr", list(faint), "The error bound of ", f"{finding} {advice}")

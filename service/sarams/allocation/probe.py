@@ -1,0 +1,102 @@
+"""Keeping a closed loop from going deaf: a silent RU detects nothing, so nothing would light it again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.allocation.notices import notice_about
+from sarams.allocation.state import NetworkState
+from sarams.arrays import Indices
+from sarams.schema.allocation import Notice
+from sarams.schema.report import Report
+from sarams.solver.choices import build_fleet
+from sarams.solver.fleet import Fleet
+from sarams.solver.scene import Scene
+from sarams.solver.search.solve import Solution, screen, solve
+from sarams.solver.search.task import Task
+
+
+class Probe(NamedTuple):
+    fleet: Fleet
+    """With a floor under each RU that is lit."""
+    rus: list[int]
+    next_turn: int
+    """The index of the RU with which the next answer begins to look."""
+
+
+def solve_probing(fleet: Fleet, task: Task, *, turn: int) -> tuple[Probe, Solution]:
+    """Light one RU in turn, or all of them while a target cannot be located or there is none."""
+    usable = np.flatnonzero(fleet.waveforms(fleet.rus["carried"]).weight)
+    queue = np.roll(usable, -usable.searchsorted(turn % max(len(fleet.rus), 1)))
+    probe = _light_one(fleet, task.scene, queue) or Probe(fleet, [], turn)
+    screened = screen(probe.fleet, task)
+    # A target that was shed could be located, so it is not lost.
+    is_any_lost = screened.hopeless.any() if task.needs_m2 is not None else not screened.keeps_all
+    if is_any_lost or not screened.kept.any():
+        probe = _light_all(fleet, queue, turn)
+        screened = screen(probe.fleet, task)
+    return probe, solve(probe.fleet, task, screened=screened)
+
+
+def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe | None:
+    """The first RU of the queue that lacks an echo from some target."""
+    echo_counts = np.bincount(scene.echoes["ru"], minlength=len(fleet.rus))
+    lit = _wakeable(fleet, queue[echo_counts[queue] < len(scene.targets)])[:1]
+    return Probe(_with_floors(fleet, lit, fleet.total_power / len(queue)), lit, lit[0] + 1) if lit else None
+
+
+def _light_all(fleet: Fleet, queue: Indices, turn: int) -> Probe:
+    """Where a DU cannot carry all of its RUs, they take turns."""
+    if not (lit := _wakeable(fleet, queue)):
+        return Probe(fleet, [], turn)
+    left_dark = queue[~np.isin(queue, lit)].tolist()
+    floored = _with_floors(fleet, lit, fleet.total_power / len(lit))
+    return Probe(floored, sorted(lit), left_dark[0] if left_dark else turn)
+
+
+def _lightest_active(fleet: Fleet, rus: Indices | list[int]) -> Indices:
+    lightest: Indices = fleet.rus["lightest"][rus]
+    return np.where(fleet.waveforms(lightest).weight == 0, lightest + 1, lightest)
+
+
+def _wakeable(fleet: Fleet, queue: Indices) -> list[int]:
+    """Those of the queue that their DUs can carry, in order, beside the RUs that may not be parked."""
+    loads = fleet.options["load"][fleet.rus["lightest"]]
+    # A hair is kept back, so that the kernels' own sums agree that these fit.
+    capacities = fleet.dus["capacity"] * (1 - 1e-13)
+    spare = (capacities - np.bincount(fleet.rus["du"], loads, len(capacities))).tolist()
+    extra_loads = fleet.options["load"][_lightest_active(fleet, queue)] - loads[queue]
+    woken = []
+    for k, du, load in zip(
+        queue.tolist(), fleet.rus["du"][queue].tolist(), extra_loads.tolist(), strict=True
+    ):
+        if load <= max(spare[du], 0):
+            spare[du] -= load
+            woken.append(k)
+    return woken
+
+
+def _with_floors(fleet: Fleet, lit: list[int], share_w: float) -> Fleet:
+    """Raise these RUs' floors to the share, or as near as their ceilings and the budget allow."""
+    rus = fleet.rus.copy()
+    rus["is_probing"][lit] = True
+    rus["lightest"][lit] = _lightest_active(fleet, lit)
+    rus["lower_power"] = fleet.at_level(fleet.affordable_level(share_w, lit), lit)
+    return build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
+
+
+def deafness_notices(
+    state: NetworkState, report: Report, scene: Scene, silenced_ids: set[str]
+) -> list[Notice]:
+    """A warning if none of the RUs that the last answer silenced has an echo, measured or predicted."""
+    if not silenced_ids or any(state.ru_ids[k] in silenced_ids for k in scene.echoes["ru"].tolist()):
+        return []
+    silenced = [ru.settings for ru in state.rus if ru.is_usable and ru.settings.id in silenced_ids]
+    # From positions, the absence of an echo is a prediction, and no sign of deafness.
+    is_predicted = bool(report.targets) and all(target.position for target in report.targets)
+    return notice_about(
+        "silenced_rus_unheard",
+        [ru.id for ru in silenced if not (is_predicted and ru.position)],
+        "The last answer gave no power to ",
+        ". A silent RU detects nothing, so it is never lit again; set options.probe to light them in turn.",
+    )

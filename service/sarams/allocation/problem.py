@@ -1,0 +1,76 @@
+"""A report's options as the solver's task."""
+
+import importlib
+import math
+import time
+
+import numpy as np
+
+from sarams.allocation.state import NetworkState
+from sarams.allocation.stop import Stop
+from sarams.arrays import Indices, Record
+from sarams.errors import Fault, InvalidInputError
+from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
+from sarams.schema.report import Options, Report
+from sarams.solver.budget import NEWTON_STEP_LIMIT, UNLIMITED, new_budget
+from sarams.solver.power import Aim
+from sarams.solver.scene import Scene
+from sarams.solver.search.task import Strategy, Task
+
+_AIMS = {"min_error": Aim.PRECISION, "min_power": Aim.THRIFT}
+
+
+def task_for(
+    state: NetworkState, scene: Scene, report: Report, *, stop: Stop, warm_choice: Indices | None = None
+) -> Task:
+    options = report.options
+    needs_m2 = None
+    if options.on_shortfall == "shed":
+        needs_m2 = np.array([(target.accuracy_m or math.inf) ** 2 for target in report.targets], np.float64)
+    priorities = [target.priority for target in report.targets]
+    return Task(
+        scene=scene,
+        aim=_AIMS[options.objective],
+        strategy=Strategy(options.method),
+        budget=_budget(options, stop, _answering_ns(state, scene)),
+        gap=options.gap,
+        give_up_m2=options.give_up_error_m**2,
+        warm_choice=warm_choice,
+        power_solver=options.power_solver,
+        parks_freely=options.allow_idle,
+        priorities=np.array(priorities, np.float64) if any(priorities) else None,
+        needs_m2=needs_m2,
+    )
+
+
+def _answering_ns(state: NetworkState, scene: Scene) -> int:
+    """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
+    return 5_000 * len(state.rus) + 4_000 * len(scene.targets) + 80 * len(scene.echoes)
+
+
+def _budget(options: Options, stop: Stop, answering_ns: int) -> Record:
+    deadline_ns = min(stop.arrived_ns + int(options.time_limit_ms * 1e6), stop.deadline_ns) - answering_ns
+    uses_sdp = options.power_solver == "sdp"
+    if uses_sdp:
+        # Importing CVXPY takes a second, once. It would leave the first caller no time to solve.
+        before_ns = time.perf_counter_ns()
+        importlib.import_module("sarams.solver.planar.sdp")
+        deadline_ns += time.perf_counter_ns() - before_ns
+    budget = new_budget(
+        deadline_ns=deadline_ns,
+        solve_limit=UNLIMITED if options.work_limit is None else options.work_limit,
+        newton_step_limit=0 if uses_sdp else NEWTON_STEP_LIMIT,
+    )
+    stop.watch(budget)
+    return budget
+
+
+def require_enumerable(state: NetworkState) -> None:
+    choices = math.prod((state.fleet.rus["carried"] - state.fleet.rus["lightest"] + 1).tolist())
+    if choices > MAX_EXHAUSTIVE_CHOICES:
+        count = f"{choices:,}" if choices < 10**12 else f"about 1e{math.log10(choices):.0f}"
+        message = (
+            f"'exhaustive' takes at most {MAX_EXHAUSTIVE_CHOICES:,} joint choices, and this network has "
+            f"{count}; use 'exact', which finds the same optimum"
+        )
+        raise InvalidInputError(Fault("options.method", message))

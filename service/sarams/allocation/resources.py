@@ -1,0 +1,121 @@
+"""The resources of an answer, in the contract's terms, checked against the registered limits."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from sarams.allocation.rus import PreparedRu
+from sarams.allocation.state import NetworkState
+from sarams.arrays import Floats, Indices
+from sarams.errors import SaramsError
+from sarams.radio.menu import LOAD_TOLERANCE, OWN_LIMITS, Option
+from sarams.radio.physics import dbm
+from sarams.schema.allocation import DuLoad, RuAllocation, RuLoad
+from sarams.schema.network import POWER_TOLERANCE
+from sarams.solver.blockers import find_blockers
+from sarams.solver.scene import Scene
+
+DescribedRu = TypeVar("DescribedRu", bound=RuLoad)
+
+_NEARLY_ALL = 1 - 1e-4
+"""A solve stops just inside its limits. Power this close to one is held back by it."""
+_LOAD_MARGIN = 1 + 2 * LOAD_TOLERANCE
+_MOST_DESCRIBED_AN_RU = 8
+_LIMITS_BY_BITS = [
+    [name for bit, name in enumerate((*OWN_LIMITS, "du_compute")) if bits >> bit & 1]
+    for bits in range(2 << len(OWN_LIMITS))
+]
+
+
+class InfeasibleAnswerError(SaramsError, RuntimeError):
+    """The solver broke a limit. That is our fault, and such an answer must never reach a radio."""
+
+
+class Resources(NamedTuple):
+    rus: list[RuAllocation]
+    dus: list[DuLoad]
+    total_power_w: float
+
+
+def describe_ru(
+    kind: type[DescribedRu], state: NetworkState, ru: PreparedRu, option: Option, power_w: float, **more: Any
+) -> DescribedRu:
+    return kind(
+        id=ru.settings.id,
+        active=option.symbols > 0,
+        power_w=power_w,
+        power_dbm=_power_dbm(ru, power_w),
+        bandwidth_mhz=option.bandwidth_mhz,
+        symbols=option.symbols,
+        subcarriers=option.subcarriers,
+        prbs=state.model.resource_blocks(option.subcarriers),
+        fronthaul_mbps=option.fronthaul_mbps,
+        ru_gops=option.ru_gops,
+        du_gops=option.du_gops,
+        **more,
+    )
+
+
+def describe_dus(state: NetworkState, rus: Sequence[RuLoad]) -> list[DuLoad]:
+    loads_gops = [0.0] * (len(state.dus) + 1)
+    for du, ru in zip(state.du_of_ru, rus, strict=True):
+        loads_gops[du] += ru.du_gops
+    return [
+        DuLoad(id=du.id, gops=gops, compute_gops=du.compute_gops)
+        for du, gops in zip(state.dus, loads_gops, strict=False)
+    ]
+
+
+def _power_dbm(ru: PreparedRu, power_w: float) -> float | None:
+    """A power at a limit reads as that limit, and not as a rounding error beyond it."""
+    if power_w == 0:
+        return None
+    if power_w == ru.max_power_w:
+        return ru.settings.max_power_dbm
+    return ru.settings.min_power_dbm if power_w == ru.min_power_w else dbm(power_w)
+
+
+def describe_resources(state: NetworkState, scene: Scene, choice: Indices, power: Floats) -> Resources:
+    """The loads of the solver's answer, with what limits each RU."""
+    powers_w = power.tolist()
+    total_power_w = math.fsum(powers_w)
+    if total_power_w > state.total_power_w * (1 + 2 * POWER_TOLERANCE):
+        raise InfeasibleAnswerError("the power budget was overspent")
+    is_spent = total_power_w >= _NEARLY_ALL * state.total_power_w
+    blockers = find_blockers(state.fleet, choice, state.menu.stronger_gops)
+    has_echo = set(scene.echoes["ru"].tolist())
+    rus = []
+    for k, (ru, row, power_w) in enumerate(zip(state.rus, choice.tolist(), powers_w, strict=True)):
+        fields = (state.described.get((k, row)) or _describe_option(state, k, row)).__dict__.copy()
+        if not ru.min_power_w <= power_w <= (ru.max_power_w if fields["active"] else 0):
+            raise InfeasibleAnswerError(f"RU {ru.settings.id!r} was given a power beyond its limits")
+        fields["power_w"] = power_w
+        fields["power_dbm"] = _power_dbm(ru, power_w)
+        fields["limited_by"] = limits = _LIMITS_BY_BITS[blockers[k]].copy()
+        if power_w >= _NEARLY_ALL * ru.max_power_w:
+            limits.append("max_power")
+        if is_spent and k in has_echo and fields["active"]:
+            limits.append("total_power")
+        rus.append(RuAllocation.trusting(fields))
+    dus = describe_dus(state, rus)
+    for du in dus:
+        if du.gops > du.compute_gops * _LOAD_MARGIN:
+            raise InfeasibleAnswerError(f"DU {du.id!r} was overloaded")
+    return Resources(rus, dus, total_power_w)
+
+
+def _describe_option(state: NetworkState, k: int, row: int) -> RuAllocation:
+    option = Option(*state.menu.rows[row].item())
+    settings = state.rus[k].settings
+    if not (
+        option.bandwidth_mhz <= (settings.max_bandwidth_mhz or math.inf)
+        and option.fronthaul_mbps <= settings.fronthaul_mbps * _LOAD_MARGIN
+        and option.ru_gops <= settings.compute_gops * _LOAD_MARGIN
+    ):
+        raise InfeasibleAnswerError(f"RU {settings.id!r} was given an option beyond its limits")
+    if len(state.described) > _MOST_DESCRIBED_AN_RU * len(state.rus):
+        state.described.clear()
+    described = state.described[k, row] = describe_ru(
+        RuAllocation, state, state.rus[k], option, 0.0, limited_by=[]
+    )
+    return described

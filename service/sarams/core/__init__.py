@@ -1,1 +1,0 @@
-"""Report → arrays → solver → checked allocation."""

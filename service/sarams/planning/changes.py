@@ -1,0 +1,46 @@
+"""The single changes worth trying."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from sarams.schema.network import Network, Split
+from sarams.schema.plan import ChangeKind
+
+
+class Upgrade(NamedTuple):
+    kind: ChangeKind
+    id: str | None
+    field: str
+    before: float | str
+    after: float | str
+
+    def applied_to(self, network: Network) -> Network:
+        if self.id is None:
+            return network.model_copy(update={self.field: self.after})
+        units = "dus" if self.kind == "du_compute" else "rus"
+        changed = [
+            unit.model_copy(update={self.field: self.after}) if unit.id == self.id else unit
+            for unit in getattr(network, units)
+        ]
+        return network.model_copy(update={units: changed})
+
+
+def single_changes(
+    network: Network, allowed: Mapping[str, Sequence[Split]], factor: float, power_w: Mapping[str, float]
+) -> Iterator[Upgrade]:
+    """The RUs that draw most power come first, in case time runs out."""
+    step_db = 10 * math.log10(factor)
+    if (budget_dbm := network.total_power_dbm) is not None:
+        yield Upgrade("total_power", None, "total_power_dbm", budget_dbm, round(budget_dbm + step_db, 3))
+    for du in network.dus:
+        yield Upgrade("du_compute", du.id, "compute_gops", du.compute_gops, factor * du.compute_gops)
+    for ru in sorted(network.rus, key=lambda ru: -power_w[ru.id]):
+        yield Upgrade("fronthaul", ru.id, "fronthaul_mbps", ru.fronthaul_mbps, factor * ru.fronthaul_mbps)
+        yield Upgrade("ru_compute", ru.id, "compute_gops", ru.compute_gops, factor * ru.compute_gops)
+        yield Upgrade(
+            "max_power", ru.id, "max_power_dbm", ru.max_power_dbm, round(ru.max_power_dbm + step_db, 3)
+        )
+        for split in allowed[ru.id]:
+            if split != ru.split:
+                yield Upgrade("split", ru.id, "split", ru.split, split)

@@ -1,0 +1,146 @@
+"""The search for the best assignment of splits."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
+from sarams.arrays import Records
+from sarams.planning.scoring import BudgetSpentError, Scorer
+from sarams.radio.menu import exceeds
+from sarams.schema.network import Network, Ru, Split
+from sarams.schema.report import Override, Report
+
+Assignment = tuple[Split, ...]
+
+_LEAST_GAIN = 1e-4
+"""Each allocation is proved to this gap, so a smaller difference means nothing."""
+
+
+def with_splits(network: Network, assignment: Assignment) -> Network:
+    rus = [ru.model_copy(update={"split": split}) for ru, split in zip(network.rus, assignment, strict=True)]
+    return network.model_copy(update={"rus": rus})
+
+
+def _is_overloaded(network: Network) -> bool:
+    return bool(PreparedNetwork(network).as_registered.overloaded)
+
+
+class SplitSearch:
+    """Improves one RU at a time, then goes through all the assignments that could still be better.
+
+    Each is scored as a whole network, so the non-coherent penalty follows its number of 7.2b RUs.
+    """
+
+    def __init__(
+        self,
+        scorer: Scorer,
+        network: Network,
+        samples: Sequence[Report],
+        allowed: Mapping[str, Sequence[Split]],
+    ) -> None:
+        self._scorer = scorer
+        self._network = network
+        self._samples = samples
+        self._allowed = allowed
+        self._may_overload = _is_overloaded(network)
+        self._candidates = [self._candidates_of(ru) for ru in network.rus]
+        self._tried: set[Assignment] = set()
+        self._best_m = math.inf
+        self.best: Assignment = tuple(
+            ru.split if ru.split in allowed[ru.id] else own[0]
+            for ru, own in zip(network.rus, self._candidates, strict=True)
+        )
+
+    @property
+    def tried_count(self) -> int:
+        return len(self._tried)
+
+    def run(self, on_progress: Callable[[float], None]) -> bool:
+        """True if it ran to its end."""
+        total = math.prod(map(len, self._candidates))
+        try:
+            self._try(self.best)
+            for assignment in itertools.chain(self._neighbours(), itertools.product(*self._candidates)):
+                self._try(assignment)
+                on_progress(min(len(self._tried) / total, 1))
+            self._undo_needless_changes()
+        except BudgetSpentError:
+            return False
+        return True
+
+    def _try(self, assignment: Assignment, least_gain: float = _LEAST_GAIN) -> None:
+        if assignment in self._tried and least_gain > 0:
+            return
+        network = with_splits(self._network, assignment)
+        if self._may_overload or not _is_overloaded(network):
+            to_beat_m = self._best_m * (1 - least_gain)
+            if (error_m := self._scorer.p90_error_m(network, self._samples, to_beat_m)) < to_beat_m:
+                self.best = assignment
+                self._best_m = min(error_m, self._best_m)
+        else:
+            self._scorer.check_time()
+        self._tried.add(assignment)
+
+    def _neighbours(self) -> Iterator[Assignment]:
+        """Those of the best so far, until none of them replaces it."""
+        before = None
+        while before != self.best:
+            before = self.best
+            for k, splits in enumerate(self._candidates):
+                for split in splits:
+                    yield (*self.best[:k], split, *self.best[k + 1 :])
+
+    def _undo_needless_changes(self) -> None:
+        for k, ru in enumerate(self._network.rus):
+            if self.best[k] != ru.split and ru.split in self._allowed[ru.id]:
+                self._try((*self.best[:k], ru.split, *self.best[k + 1 :]), least_gain=-_LEAST_GAIN)
+
+    def _candidates_of(self, ru: Ru) -> list[Split]:
+        """The allowed splits that the RU can run, less each coherent one that another covers.
+
+        Coherent splits differ in their options alone, so one whose every option another matches cannot win.
+        """
+        du = next((du for du in self._network.dus if du.id == ru.du), None)
+        registered = Override()
+        overrides = {registered, *(sample.overrides.get(ru.id, registered) for sample in self._samples)}
+        units = {
+            split: {
+                own: prepare_ru(
+                    self._network.radio,
+                    overridden(ru, own).model_copy(update={"split": split}),
+                    du,
+                    is_available=own.available,
+                )
+                for own in overrides
+            }
+            for split in self._allowed[ru.id]
+        }
+        kept = [split for split in units if units[split][registered].is_usable]
+        for split in list(kept):
+            if not self._may_overload and any(
+                rival != split
+                and "7.2b" not in (split, rival)
+                and all(
+                    self._covers(units[rival][override], units[split][override]) for override in overrides
+                )
+                for rival in kept
+            ):
+                kept.remove(split)
+        return kept or [ru.split if ru.split in units else next(iter(units))]
+
+    def _covers(self, rival: PreparedRu, unit: PreparedRu) -> bool:
+        if not (rival.is_usable and unit.is_usable):
+            return rival.is_usable == unit.is_usable
+        own = self._usable(unit)
+        others = self._usable(rival)
+        no_weaker = others["weight"].searchsorted(own["weight"])
+        return bool((np.append(others["du_gops"], np.inf)[no_weaker] <= own["du_gops"]).all())
+
+    def _usable(self, unit: PreparedRu) -> Records:
+        options = unit.menu.rows[1:]
+        usable: Records = options[~exceeds(options["du_gops"], unit.du.compute_gops if unit.du else 0)]
+        return usable

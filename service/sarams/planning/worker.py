@@ -1,0 +1,23 @@
+"""Makes one plan in a process of its own, where it holds no lock that a control loop needs.
+
+The server writes a pickled (network, request, version) to standard input, and reads back a plan or an error.
+"""
+
+import os
+import pickle
+import sys
+
+from sarams.errors import InvalidInputError
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(19)
+    from sarams.planning.planner import make_plan
+    from sarams.solver.loading import load_kernels
+
+    network, request, version = pickle.load(sys.stdin.buffer)
+    load_kernels()
+    try:
+        pickle.dump(make_plan(network, request, version=version), sys.stdout.buffer)
+    except InvalidInputError as error:
+        pickle.dump(error, sys.stdout.buffer)

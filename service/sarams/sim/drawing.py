@@ -1,0 +1,80 @@
+"""What the figures have in common. Needs matplotlib."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.patches import Wedge
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from sarams.radio.masts import field_of_view_deg
+from sarams.sim.world import World
+
+LABELS = {"exact": "Exact", "bcd": "BCD", "initial": "Initial", "equal_power": "Equal power"}
+# Okabe and Ito's colours, and unlike marks, so that a figure survives colour blindness and grey print.
+COLOURS = {"exact": "#0072B2", "bcd": "#D55E00", "initial": "#009E73", "equal_power": "#CC79A7"}
+MARKERS = {"exact": "o", "bcd": "s", "initial": "^", "equal_power": "D"}
+LINES = {"exact": "-", "bcd": "--", "initial": ":", "equal_power": "-."}
+
+_MOST_LABELLED_RUS = 16
+
+
+def new_figure(
+    columns: int = 1, height_in: float = 3.2, *, share_y: bool = True
+) -> tuple[Figure, Sequence[Axes]]:
+    figure = Figure(figsize=(1 + 3.6 * columns, height_in), layout="constrained", dpi=200)
+    panels = figure.subplots(1, columns, squeeze=False, sharey=share_y)[0]
+    for axes in panels:
+        axes.grid(alpha=0.25, which="both", linewidth=0.5)
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+    return figure, list(panels)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Call once the data is drawn. Over a short range, matplotlib's own labels run into each other."""
+    low, high = axis.get_view_interval()
+    if high / low < 1e4:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 60 else (1,)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def draw_masts(axes: Axes, world: World) -> None:
+    network = world.network
+    masts_m = world.masts_m
+    du_numbers = {du_id: number for number, du_id in enumerate(dict.fromkeys(ru.du for ru in network.rus))}
+    reach_m = 0.35 * max(abs(masts_m - masts_m.mean())) * min(1, (6 / len(masts_m)) ** 0.5)
+    for k, mast_m in zip(world.ru_indices, masts_m, strict=True):
+        ru = network.rus[k]
+        point = (mast_m.real, mast_m.imag)
+        colour = f"C{du_numbers[ru.du] % 10}"
+        boresight_deg = 90 - (ru.azimuth_deg or 0)
+        half_deg = field_of_view_deg(ru) / 2
+        axes.add_patch(
+            Wedge(
+                point,
+                reach_m,
+                boresight_deg - half_deg,
+                boresight_deg + half_deg,
+                color=colour,
+                alpha=0.12,
+                linewidth=0,
+            )
+        )
+        axes.plot(*point, "s", color=colour, markersize=6 if len(masts_m) <= _MOST_LABELLED_RUS else 3)
+        if len(masts_m) <= _MOST_LABELLED_RUS:
+            is_above = mast_m.imag >= masts_m.imag.mean() - 1
+            axes.annotate(
+                f"{ru.id:.16} ({ru.du:.16})\nsplit {ru.split}",
+                point,
+                (0, 6 if is_above else -6),
+                textcoords="offset points",
+                ha="center",
+                va="bottom" if is_above else "top",
+                fontsize=7,
+                parse_math=False,
+            )
+    axes.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
+    axes.margins(0.16)

@@ -1,0 +1,55 @@
+"""The bound that a cut gives. Every certificate rests on this, whichever solver proposed the cut."""
+
+from sarams.arrays import Floats
+from sarams.solver.jit import kernel
+from sarams.solver.power import REQUIREMENT, Aim, PowerProblem
+
+
+@kernel
+def _best_threshold(problem: PowerProblem, price: Floats, need: float, by_worth: bool) -> float:
+    """The least worth θ ≥ 0 at which the RUs above it hold no more than `need`, found as in quickselect.
+
+    What an RU holds is its room above its floor, times the worth of its power if `by_worth`.
+    """
+    too_low = -1.0
+    threshold = float("inf")
+    for pivot in range(-1, len(price)):
+        candidate = price[pivot] * problem.weight[pivot] if pivot >= 0 else 0.0
+        if too_low < candidate < threshold:
+            held = 0.0
+            for k, ru in enumerate(problem.rus):
+                worth = price[k] * problem.weight[k]
+                if worth > candidate:
+                    held += (ru.upper_power - ru.lower_power) * (worth if by_worth else 1.0)
+            if held > need:
+                too_low = candidate
+            else:
+                threshold = candidate
+    return threshold
+
+
+@kernel
+def cut_bound(problem: PowerProblem, price: Floats) -> float:
+    """The highest value that a cut allows at these weights: a continuous knapsack over the power limits.
+
+    For any threshold θ ≥ 0 on the worth of power, price × weight, the worst precision is at most
+
+        θ · power above the floors  +  the floors' worth  +  Σ_k room_k · max(worth_k − θ, 0).
+
+    Under a budget that bounds the precision. Under a requirement it bounds the power from below.
+    """
+    floor_power = floor_worth = 0.0
+    for k, ru in enumerate(problem.rus):
+        floor_power += ru.lower_power
+        floor_worth += ru.lower_power * price[k] * problem.weight[k]
+    has_requirement = problem.aim == Aim.THRIFT
+    need = max(REQUIREMENT - floor_worth if has_requirement else problem.total_power - floor_power, 0.0)
+    threshold = _best_threshold(problem, price, need, has_requirement)
+    surplus = 0.0
+    for k, ru in enumerate(problem.rus):
+        surplus += max(price[k] * problem.weight[k] - threshold, 0.0) * (ru.upper_power - ru.lower_power)
+    if not has_requirement:
+        return threshold * need + floor_worth + surplus
+    if threshold == 0.0:
+        return 0.0 if surplus < need else 1.0 / floor_power
+    return 1.0 / (floor_power + (need - surplus) / threshold)

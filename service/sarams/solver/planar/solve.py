@@ -1,0 +1,135 @@
+"""One power solve, which proves itself: natively, or through the Python helper."""
+
+from sarams.arrays import Record
+from sarams.solver.budget import OUT_OF_TIME, must_stop
+from sarams.solver.cut import cut_bound
+from sarams.solver.host import HELPER_RAISED, HELPER_SOLVED, ask_helper
+from sarams.solver.jit import entry_point, hot_kernel
+from sarams.solver.planar.iterate import (
+    Iterate,
+    centre_duals,
+    find_envelope,
+    find_free_rus,
+    measure_targets,
+    spread_power,
+)
+from sarams.solver.planar.newton import newton_step
+from sarams.solver.planar.precision import fill_prices
+from sarams.solver.power import (
+    FAILED_GAP,
+    HELPER_ATTEMPTS,
+    REQUIREMENT,
+    Aim,
+    PowerProblem,
+    Stopping,
+    Trial,
+    is_settled,
+    keep_if_better,
+)
+from sarams.solver.scene import Scene
+
+
+@hot_kernel
+def _keep_progress(problem: PowerProblem, scene: Scene, iterate: Iterate, trial: Trial, worst: int) -> None:
+    """Keep the iterate's powers and cut where they beat the trial's."""
+    keep_if_better(problem, iterate.power, iterate.targets[worst].precision, trial)
+    price = iterate.system.scratch  # free between Newton steps
+    fill_prices(scene, iterate.targets, price)
+    bound = cut_bound(problem, price)
+    if bound < trial.score.bound:
+        trial.score.bound = bound
+        for k in range(len(price)):
+            trial.price[k] = price[k]
+
+
+@hot_kernel
+def _blame_worst_target(iterate: Iterate, worst: int) -> None:
+    """The duals that bound the worst precision by this target's alone."""
+    for q, state in enumerate(iterate.targets):
+        state.share = 1.0 if q == worst else 0.0
+        state.centre = state.mean
+
+
+@hot_kernel
+def _is_interior(iterate: Iterate, level: float) -> bool:
+    """False once rounding has pushed the iterate out of its cones, or made a NaN."""
+    for state in iterate.targets:
+        if not (state.precision > level and state.share > 0.0):
+            return False
+    return True
+
+
+@hot_kernel
+def _first_share(
+    problem: PowerProblem, scene: Scene, iterate: Iterate, room: float, spare: float
+) -> tuple[float, float]:
+    """The share of each RU's room to start from, and under a requirement the precision at the ceilings.
+
+    More power never hurts. So the budget is spent if the RUs can take it, and a requirement that fails at
+    the ceilings fails everywhere. Precision is concave, so a share s keeps at least s of that precision.
+    """
+    if problem.aim == Aim.PRECISION:
+        return (min(spare / room, 1.0) if room > 0.0 else 1.0), 0.0
+    spread_power(problem, iterate, 1.0)
+    highest = iterate.targets[measure_targets(problem, scene, iterate)].precision
+    needed = min(REQUIREMENT / highest, 1.0) if room > 0.0 else 1.0
+    return min(2.0 * needed, 0.5 + 0.5 * needed), highest
+
+
+@hot_kernel
+def _top_up(problem: PowerProblem, iterate: Iterate, precision: float, highest: float) -> None:
+    """Move toward the ceilings by enough to make up what a helper's answer lacks."""
+    share = min(2.0 * (REQUIREMENT - precision) / (highest - precision) + 1e-15 * precision / highest, 1.0)
+    for k, ru in enumerate(problem.rus):
+        if iterate.rus[k].free:
+            iterate.power[k] += share * (ru.upper_power - iterate.power[k])
+
+
+@entry_point
+def solve_power(
+    problem: PowerProblem, scene: Scene, iterate: Iterate, trial: Trial, budget: Record, stopping: Stopping
+) -> None:
+    """Fill the trial. However the solve ends, its value is real and its bound is true."""
+    room, spare = find_free_rus(problem, scene, iterate)
+    filled, highest = _first_share(problem, scene, iterate, room, spare)
+    spread_power(problem, iterate, filled)
+    worst = measure_targets(problem, scene, iterate)
+    _blame_worst_target(iterate, worst)
+    trial.score.value = -1.0
+    trial.score.bound = float("inf")
+    _keep_progress(problem, scene, iterate, trial, worst)
+    if filled > 1.0 - 1e-12 or spare < 1e-12 * problem.total_power or trial.score.value == 0.0:
+        return
+
+    # The price sets only the scale of the duals. At this one their shares sum to about one.
+    fixed_price = REQUIREMENT * trial.score.value if problem.aim == Aim.THRIFT else 0.0
+    level = REQUIREMENT if fixed_price > 0.0 else 0.5 * trial.score.value
+    centre_duals(iterate, level)
+    find_envelope(scene, iterate)
+    for _ in range(budget.newton_step_limit):
+        if is_settled(trial.score, stopping) or must_stop(budget):
+            return
+        level = newton_step(problem.weight, scene, iterate, level, fixed_price, budget)
+        worst = measure_targets(problem, scene, iterate)
+        if not _is_interior(iterate, level):
+            break
+        _keep_progress(problem, scene, iterate, trial, worst)
+
+    # The helper leaves powers, shares and centres in the iterate, and they are scored like our own.
+    # It scales the problem by the iterate's powers, so each attempt is better scaled than the last.
+    lenient = Stopping(stopping.cutoff, max(stopping.tolerance, FAILED_GAP), stopping.margin_share)
+    spread_power(problem, iterate, filled)
+    for attempt in range(HELPER_ATTEMPTS):
+        if is_settled(trial.score, lenient) or must_stop(budget):
+            return
+        budget.helper_solves += attempt == 0
+        outcome = ask_helper()
+        if outcome == HELPER_RAISED:
+            budget.stop = OUT_OF_TIME
+        if outcome != HELPER_SOLVED:
+            return
+        worst = measure_targets(problem, scene, iterate)
+        if problem.aim == Aim.THRIFT and iterate.targets[worst].precision < REQUIREMENT:
+            _top_up(problem, iterate, iterate.targets[worst].precision, highest)
+            worst = measure_targets(problem, scene, iterate)
+        _keep_progress(problem, scene, iterate, trial, worst)

@@ -1,1 +1,0 @@
-"""The best powers for fixed options: the paper's (P2)."""
