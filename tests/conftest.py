@@ -9,10 +9,19 @@ pytest.register_assert_rewrite("tests.mixer", "tests.oracle", "tests.servers")
 
 from tests.servers import Server  # noqa: E402
 
+# A file that is named on the command line is collected all the same.
+collect_ignore = ["deploy/test_image.py"]
 
-@pytest.fixture(scope="session", autouse=True)
-def _kernels():
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart():
+    """This runs before the workers start, so the kernels are compiled once and each worker loads them."""
     load_kernels()
+
+
+def pytest_collection_modifyitems(items):
+    """The wheel's test is by far the longest. If it began late, the other workers would wait for it."""
+    items.sort(key=lambda item: item.path.name != "test_package.py")
 
 
 @pytest.fixture(autouse=True)

@@ -21,7 +21,8 @@ from tests.support import ROOT
 def test_only_absent_data_excuses_a_skip(tmp_path, source, complaint):
     (tmp_path / "test_it.py").write_text(f"import pytest\n{source}\n")
     options = {"cwd": tmp_path, "capture_output": True, "text": True}
-    subprocess.run([sys.executable, "-m", "pytest", "--junitxml=report.xml"], **options)
+    without_plugins = "--disable-plugin-autoload"
+    subprocess.run([sys.executable, "-m", "pytest", without_plugins, "--junitxml=report.xml"], **options)
     done = subprocess.run([sys.executable, ROOT / ".ci" / "refuse_skips.py", "report.xml"], **options)
     assert done.returncode == (1 if complaint else 0), done.stderr
     assert complaint is None or complaint in done.stderr
