@@ -33,8 +33,8 @@ class Instance:
 
     def iterate(self) -> Iterate:
         iterate = new_iterate(len(self.fleet.rus), self.scene)
-        iterate.rus["free"] = True
-        iterate.power[:] = self.fleet.rus["even_power"]
+        iterate.powers.rus["free"] = True
+        iterate.powers.power[:] = self.fleet.rus["even_power"]
         return iterate
 
     def reference(self, choice: Indices) -> Reference:
@@ -62,7 +62,7 @@ PowerSolver = Callable[[Instance, Indices], Floats]
 def rebuilt_sdp(instance: Instance, choice: Indices) -> Floats:
     iterate = instance.iterate()
     solve_sdp(instance.problem(choice), instance.scene, iterate, new_budget())
-    return iterate.power
+    return iterate.powers.power
 
 
 class CachedSdp:

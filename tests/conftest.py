@@ -5,7 +5,7 @@ import pytest
 
 from sarams.solver.loading import load_kernels
 
-pytest.register_assert_rewrite("tests.mixer", "tests.oracle", "tests.servers")
+pytest.register_assert_rewrite("tests.mixer", "tests.oracle", "tests.servers", "tests.spatial_oracle")
 
 from tests.servers import Server  # noqa: E402
 

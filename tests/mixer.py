@@ -2,6 +2,7 @@
 
 import random
 
+from sarams.presets import EXAMPLE_AREA
 from sarams.sim import scenarios
 from tests import oracle
 
@@ -30,32 +31,37 @@ def mixed_requests(seed, count):
             scenarios.hexagon,
             lambda seed: scenarios.hexagon(seed, 4, by_position=True),
             lambda seed: scenarios.grid(seed, 12, 8, 3),
+            scenarios.yard,
+            lambda seed: scenarios.uma(seed, site_count=3, drone_count=4),
         ],
-        [6, 2, 2, 1],
+        [6, 2, 2, 1, 6, 1],
     )[0](seed)
     network = _vary_network(dice, base["network"])
     return [_vary_report(dice, network, base["targets"]) for _ in range(count)]
 
 
 def _vary_network(dice, network):
-    network["radio"] = network.get("radio", {}) | {"model": dice.pick("paper", "nr")}
+    network["radio"] = {"model": dice.pick("paper", "nr")} | network.get("radio", {})
     network |= dice.some(0.3, total_power_dbm=dice.uniform(-10, 40))
     if dice.random() < 0.15:
-        del network["total_power_dbm"]
+        network.pop("total_power_dbm", None)
     floor_dbm = network.get("total_power_dbm", 20) - 11
     floor_chance = dice.pick(0, 0, 0.3, 1)
     for ru in network["rus"]:
         ru |= dice.some(floor_chance, min_power_dbm=min(floor_dbm - dice.uniform(0, 10), 19))
+        ru |= dice.some(0.1, max_airtime=dice.decades(-2, 0))
         ru |= dice.some(0.02, du="absent", fronthaul_mbps=1)
     for du in network["dus"]:
         du |= dice.some(0.25, compute_gops=du["compute_gops"] * dice.pick(0, 0.2, 0.4, 0.6))
+    if network["radio"]["model"] == "nr3d":
+        network |= dice.some(0.4, watch=[EXAMPLE_AREA | {"max_height_m": dice.pick(25, 100, 300)}])
     return network
 
 
 def _vary_report(dice, network, targets):
     options = dice.some(
         0.3,
-        objective="min_power",
+        objective=dice.pick("min_power", "min_power", "min_airtime"),
         on_shortfall="shed",
         probe=True,
         allow_idle=True,
@@ -68,6 +74,10 @@ def _vary_report(dice, network, targets):
     )[0]
     options["work_limit"] = dice.pick(0, 1, 3, 10, 300, 300, 300)
     options |= dice.some(0.1, time_limit_ms=dice.decades(-2, 0.5)) | dice.some(0.002, power_solver="sdp")
+    if network["radio"]["model"] == "nr3d":
+        options |= dice.some(0.3, confidence=0.95) | dice.some(
+            0.95, method=dice.pick("exact", "exact", "equal_power")
+        )
     accuracy_chance = 1 if "objective" in options else dice.pick(0, 0.5, 1)
     usual_accuracy_m = dice.decades(-1.5, 2)
     varied = []
@@ -76,6 +86,14 @@ def _vary_report(dice, network, targets):
         target |= dice.some(0.2, priority=dice.randint(-1, 2))
         if "detections" in target and dice.random() < 0.15:
             target["detections"] = dice.sample(target["detections"], dice.randint(0, 3))
+        if "kind" in target and dice.random() < 0.2:
+            detection = {
+                "ru": dice.choice(network["rus"])["id"],
+                "aoa_deg": 0,
+                "gain_db": dice.uniform(-170, -120),
+            }
+            target["detections"] = [detection | dice.some(0.5, path_overlap=dice.pick(0.5, 1))]
+            target["blocked"] = [dice.choice(network["rus"])["id"]]
         varied.append(target)
     ru_ids = [ru["id"] for ru in network["rus"]] + ["stranger"]
     overrides = {
@@ -87,6 +105,7 @@ def _vary_report(dice, network, targets):
             max_bandwidth_mhz=dice.pick(5, 10, 20, 50),
             fronthaul_mbps=dice.pick(10, 200, 5000),
             compute_gops=dice.pick(10, 60, 300),
+            max_airtime=dice.decades(-2.5, 0),
             noise_figure_db=dice.uniform(0, 20),
         )
         for ru_id in dice.sample(ru_ids, dice.pick(0, 0, 1, 3))
@@ -133,7 +152,8 @@ def _check_refusal(request, field):
     if field == "total_power_dbm":
         assert sum(oracle.watts(ru["min_power_dbm"]) for ru in rus) > oracle.budget_w(request)
     elif field == "options.method":
-        assert request["options"]["method"] == "exhaustive"
+        refused = ("bcd", "initial") if request["network"]["radio"]["model"] == "nr3d" else ()
+        assert request["options"]["method"] in ("exhaustive", *refused)
     else:
         assert any(ru["min_power_dbm"] > ru["max_power_dbm"] for ru in rus if f".{ru['id']}." in field)
 
@@ -152,7 +172,10 @@ def _check_against(request, answer, rival):
         return
     give_up_m = options.get("give_up_error_m", 100)
     located = {
-        own["id"] for own in rival["targets"] if own["peb_m"] and own["peb_m"] * (1 + 1e-5) < give_up_m
+        own["id"]
+        for own in rival["targets"]
+        if own["peb_m"]
+        and max(own["error_m"] or own["peb_m"], own["vertical_error_m"] or 0) * (1 + 1e-5) < give_up_m
     }
     assert not located & oracle.warned(answer, "unlocalizable")
     if served and served == _served(rival):

@@ -8,6 +8,8 @@ import math
 
 import pytest
 
+from tests import spatial_oracle
+
 RADIO = {
     "model": "paper",
     "subcarrier_spacing_khz": 30,
@@ -25,7 +27,8 @@ RU = {
     "compute_gops": 90,
     "rx_antennas": 8,
     "noise_figure_db": 7,
-    "azimuth_deg": 0,
+    "max_airtime": 1,
+    "azimuth_deg": None,
     "available": True,
 }
 BLOCKS_AT_30_KHZ = {10: 24, 20: 51, 40: 106, 50: 133, 60: 162, 80: 217, 90: 245, 100: 273}
@@ -50,13 +53,18 @@ def budget_w(request):
 
 
 def subcarriers(radio, bandwidth_mhz):
-    if radio["model"] == "nr":
+    if radio["model"] != "paper":
         return 12 * BLOCKS_AT_30_KHZ[bandwidth_mhz]
     return int(bandwidth_mhz * 1000 // radio["subcarrier_spacing_khz"])
 
 
+def airtime(radio, bandwidth_mhz, m):
+    widest = subcarriers(radio, max(radio["bandwidths_mhz"]))
+    return subcarriers(radio, bandwidth_mhz) * m / (widest * radio["max_symbols"])
+
+
 def weight(radio, bandwidth_mhz, m):
-    if radio["model"] == "nr" and m:
+    if radio["model"] != "paper" and m:
         return m * (subcarriers(radio, bandwidth_mhz) ** 2 - 1)
     return m * bandwidth_mhz**3
 
@@ -94,6 +102,7 @@ def feasible_options(radio, ru):
             radio["min_bandwidth_mhz"] <= bandwidth_mhz <= ru["max_bandwidth_mhz"]
             and fronthaul <= ru["fronthaul_mbps"] * ROUNDING
             and ru_gops <= ru["compute_gops"] * ROUNDING
+            and airtime(radio, bandwidth_mhz, m) <= ru["max_airtime"] * ROUNDING
         ):
             options.append((bandwidth_mhz, m, du_gops))
     return options
@@ -106,7 +115,7 @@ def detections_of(request, target):
     for ru, registered in zip(rus_of(request), request["network"]["rus"], strict=True):
         if "position" in target and "position" in ru and ru["id"] not in passed_over:
             east, north = (target["position"][axis] - ru["position"][axis] for axis in ("x_m", "y_m"))
-            aoa = (math.degrees(math.atan2(east, north)) - ru["azimuth_deg"] + 180) % 360 - 180
+            aoa = (math.degrees(math.atan2(east, north)) - (ru["azimuth_deg"] or 0) + 180) % 360 - 180
             distance = max(math.hypot(east, north), 1)
             gain = 8 * ru["rx_antennas"] * (299792458 / 3.5e9) ** 2 / (4 * math.pi) ** 3 / distance**4
             if abs(aoa) <= (60 if "azimuth_deg" in registered else 180) and distance <= 299792458 / 60e3:
@@ -127,10 +136,10 @@ def echoes(request, target):
             noise_w = 1.380649e-23 * 290 * 10 ** (ru["noise_figure_db"] / 10) * 100e6
             gain = 10 ** (detection["gain_db"] / 10) * (1 - detection.get("path_overlap", 0))
             gamma = 8 * math.pi**2 * gain / (299792458**2 * radio["subcarrier_spacing_khz"] * 1000 * noise_w)
-            if radio["model"] == "nr":
+            if radio["model"] != "paper":
                 gamma = 8 * math.pi**2 * 30e3 * gain / (3 * 299792458**2 * noise_w / 100e6) / 1e18
             beta = zeta if ru["split"] == "7.2b" else 1
-            found.append((k, beta * gamma * 1e18, ru["azimuth_deg"] + detection["aoa_deg"]))
+            found.append((k, beta * gamma * 1e18, (ru["azimuth_deg"] or 0) + detection["aoa_deg"]))
     return found
 
 
@@ -159,6 +168,7 @@ def check_answer(request, answer):
         if ru["id"] in warned(answer, "floors_dropped", "unknown_du", "no_feasible_option"):
             ru["min_power_dbm"] = -math.inf
         assert (given["power_dbm"] is None) == (given["power_w"] == 0)
+        assert given["power_w"] >= given.get("watch_floor_w", 0)
         if not given["active"]:
             assert (given["power_w"], given["bandwidth_mhz"], given["symbols"], *reported) == (0,) * 6
             assert ru["min_power_dbm"] == -math.inf or not ru["available"]
@@ -173,6 +183,8 @@ def check_answer(request, answer):
         assert radio["min_symbols"] <= given["symbols"] <= radio["max_symbols"]
         fronthaul, ru_gops, own_du_gops = loads(radio, ru, given["bandwidth_mhz"], given["symbols"])
         assert reported == pytest.approx((fronthaul, ru_gops, own_du_gops), rel=1e-9)
+        assert given["airtime"] == pytest.approx(airtime(radio, given["bandwidth_mhz"], given["symbols"]))
+        assert given["airtime"] <= ru["max_airtime"] * ROUNDING
         assert fronthaul <= ru["fronthaul_mbps"] * ROUNDING
         assert ru_gops <= ru["compute_gops"] * ROUNDING
         du_gops[ru["du"]] += own_du_gops
@@ -198,20 +210,32 @@ def _check_accuracy(request, answer):
         if given["status"] == "unlocalizable":
             assert (given["speb_m2"], given["peb_m"]) == (None, None)
         else:
-            assert given["speb_m2"] == pytest.approx(speb_m2(request, target, answer["rus"]), rel=1e-8, abs=0)
+            if answer["model"] == "nr3d":
+                errors = spatial_oracle.checked_errors(request, rus_of(request), target, answer, given)
+            else:
+                assert given["speb_m2"] == pytest.approx(
+                    speb_m2(request, target, answer["rus"]), rel=1e-8, abs=0
+                )
+                errors = [(given["peb_m"], target.get("accuracy_m"))]
             assert given["peb_m"] == pytest.approx(math.sqrt(given["speb_m2"]))
             located.append(given["speb_m2"])
-            weighed_by_m = min(target.get("accuracy_m", 1), give_up_m if sheds else math.inf)
-            weighted.append(given["speb_m2"] / weighed_by_m**2)
-            limit_m = min(target.get("accuracy_m", math.inf), give_up_m)
-            assert (given["status"] == "missed") == (given["peb_m"] > limit_m)
+            weighted += [
+                (error / min(need or 1, give_up_m if sheds else math.inf)) ** 2 for error, need in errors
+            ]
+            is_missed = any(error > min(need or math.inf, give_up_m) for error, need in errors)
+            assert (given["status"] == "missed") == is_missed
             assert given["status"] == "ok" or answer["objective"] == "min_error"
     assert answer["worst_speb_m2"] == max(located, default=None)
     certificate = answer["certificate"]
-    assert (certificate is None) == (not located)
+    keeps_watch = answer["objective"] == "min_airtime" and any(
+        ru.get("watch_floor_w") for ru in answer["rus"]
+    )
+    assert (certificate is None) == (not located and not keeps_watch)
     if certificate:
         assert 0 < certificate["lower_bound"] <= certificate["value"]
-        if answer["objective"] == "min_power":
+        if answer["objective"] == "min_airtime":
+            assert certificate["value"] == max(ru["airtime"] for ru in answer["rus"])
+        elif answer["objective"] == "min_power":
             assert (certificate["value"], max(weighted) <= 1) == (answer["total_power_w"], True)
         else:
             assert certificate["value"] == pytest.approx(max(weighted), rel=1e-14, abs=0)

@@ -15,7 +15,10 @@ PATIENT = {"time_limit_ms": 60_000}
 
 def cases(family):
     lines = (ROOT / "tests" / "cases" / f"{family}.jsonl").read_text().splitlines()
-    return [pytest.param(case, id=case["name"]) for case in map(json.loads, lines)]
+    return [
+        pytest.param(case, id=case.get("name", f"{family}-{n}"))
+        for n, case in enumerate(map(json.loads, lines))
+    ]
 
 
 def allocate(request, allocator=None, **options):

@@ -8,6 +8,7 @@ from sarams.allocation.evaluation import evaluate
 from sarams.allocation.stop import Stop
 from sarams.allocation.warm_up import warm_up
 from sarams.planning.planner import make_plan
+from sarams.radio.models import model_of
 from sarams.schema.allocation import Allocation
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
 from sarams.schema.network import Network
@@ -26,20 +27,17 @@ class Allocator:
     """
 
     def __init__(self, network: Network | Mapping[str, Any]) -> None:
-        warm_up()
-        self._engine = Engine(Network.model_validate(network).model_copy(deep=True))
+        self._engine = _new_engine(Network.model_validate(network).model_copy(deep=True))
 
     def allocate(self, report: Report | Mapping[str, Any]) -> Allocation:
         """The best allocation that the report's options allow."""
-        stop = Stop()
         report = report if isinstance(report, Report) else Report.model_validate(report)
-        return self._engine_for(report.network).allocate(report, stop=stop).allocation
+        return self._engine_for(report.network).allocate(report, stop=Stop()).allocation
 
     def evaluate(self, request: EvaluationRequest | Mapping[str, Any]) -> Evaluation:
         """Score any allocation: a report with one more field, `allocation`."""
-        stop = Stop()
         request = EvaluationRequest.model_validate(request)
-        return evaluate(self._engine_for(request.network), request, stop=stop)
+        return evaluate(self._engine_for(request.network), request, stop=Stop())
 
     def plan(self, request: PlanRequest | Mapping[str, Any] | None = None) -> Plan:
         """Rank single upgrades, and search for the best splits."""
@@ -48,9 +46,14 @@ class Allocator:
 
     def _engine_for(self, network: Network | str) -> Engine:
         if isinstance(network, Network) and network != self._engine.prepared.network:
-            return Engine(network)
+            return _new_engine(network)
         return self._engine
 
     def __reduce__(self) -> tuple[type[Self], tuple[Network]]:
         # The new process must load the kernels, which the constructor does.
         return type(self), (self._engine.prepared.network,)
+
+
+def _new_engine(network: Network) -> Engine:
+    warm_up(model_of(network.radio).geometry)
+    return Engine(network)

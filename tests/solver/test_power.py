@@ -135,7 +135,7 @@ def test_clarabel_takes_over_a_solve_that_stays_open(seed):
 def test_a_failing_helper_cannot_break_feasibility_or_the_bound(monkeypatch, nonsense):
     def broken(fleet, scene, iterate, budget):
         if nonsense is not None:
-            iterate.power[:] = iterate.targets["centre"] = nonsense
+            iterate.powers.power[:] = iterate.targets["centre"] = nonsense
         return nonsense is not None
 
     monkeypatch.setattr(cone, "solve_cone", broken)

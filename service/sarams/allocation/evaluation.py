@@ -13,6 +13,7 @@ from sarams.allocation.rus import PreparedRu
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
 from sarams.allocation.verdict import tiny_error_notices
+from sarams.allocation.watch import cover_notices
 from sarams.radio.menu import IDLE_MENU, Option, options_at
 from sarams.schema.allocation import RuLoad
 from sarams.schema.evaluation import BrokenLimit, Evaluation, EvaluationRequest, RuSetting, Violation
@@ -31,7 +32,8 @@ _IDLE = RuSetting(id="idle", power_w=0, bandwidth_mhz=0, symbols=0)
 def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evaluation:
     geometry = engine.prepared.geometry
     state = engine.prepared.state_for(request)
-    scene, notices = geometry.read(state, request)
+    scene, notices = geometry.read(state, request, is_rounded=True)
+    notices = notices + engine.prepared.unused_fields.notices(request)
     given = {setting.id: setting for setting in request.allocation}
     settings = [given.get(ru.settings.id, _IDLE) for ru in state.rus]
     options = [_option(state, ru, setting) for ru, setting in zip(state.rus, settings, strict=True)]
@@ -42,7 +44,7 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
     )
 
     # The same targets count as in `/allocate`. Otherwise, losing a hard one would improve the score.
-    task = task_for(state, scene, request, stop=stop)
+    task = task_for(geometry, state, scene, request, stop=stop)
     is_served = task.scene.with_scales(task.limits_m2).precisions(waveforms, power) >= 1
     kept = screen(state.fleet, task).kept | is_served
     has_position = scene.with_scales(task.give_up_m2).precisions(waveforms, power) > NEGLIGIBLE
@@ -62,6 +64,8 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
         violations += _outside("du_compute", du.id, "gops", du.gops, du.compute_gops)
     for ru, setting, load in zip(state.rus, settings, rus, strict=True):
         violations += _ru_violations(state.model.radio, ru, setting, load)
+    covers = state.cover_of(waveforms, power)
+    notices += cover_notices(covers, None) if covers else []
     return Evaluation(
         interval=request.interval,
         network_version=engine.version,
@@ -72,6 +76,7 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
         rus=rus,
         dus=dus,
         targets=accuracies.targets,
+        watch=covers,
         violations=violations,
         warnings=notices + state.floor_notices + tiny_error_notices(accuracies.targets) + accuracies.notices,
     )
@@ -125,5 +130,8 @@ def _ru_violations(radio: Radio, prepared: PreparedRu, given: RuSetting, load: R
     yield from _outside("max_bandwidth", ru.id, "bandwidth_mhz", given.bandwidth_mhz, ru.max_bandwidth_mhz)
     yield from _outside("min_symbols", ru.id, "symbols", given.symbols, radio.min_symbols)
     yield from _outside("max_symbols", ru.id, "symbols", given.symbols, radio.max_symbols)
+    yield from _outside(
+        "max_airtime", ru.id, "airtime", load.airtime, ru.max_airtime if ru.max_airtime < 1 else None
+    )
     yield from _outside("fronthaul", ru.id, "fronthaul_mbps", load.fronthaul_mbps, ru.fronthaul_mbps)
     yield from _outside("ru_compute", ru.id, "ru_gops", load.ru_gops, ru.compute_gops)

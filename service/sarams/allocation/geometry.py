@@ -3,7 +3,7 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.state import NetworkState
@@ -13,7 +13,7 @@ from sarams.radio.masts import Masts
 from sarams.schema.allocation import Notice, TargetAccuracy
 from sarams.schema.network import Network
 from sarams.schema.position import Position
-from sarams.schema.report import Objective, Report
+from sarams.schema.report import Method, Objective, Report
 from sarams.solver.power import Waveforms
 from sarams.solver.scene import Scene
 from sarams.suggest import nearest_ids
@@ -51,6 +51,8 @@ class Accuracies(NamedTuple):
 
 
 class Geometry(ABC):
+    methods: ClassVar[tuple[Method, ...]] = get_args(Method)
+
     def __init__(self, network: Network) -> None:
         self.network = network
         self.ru_index = {ru.id: index for index, ru in enumerate(network.rus)}
@@ -61,7 +63,14 @@ class Geometry(ABC):
         return Masts(self.network.radio, rus) if any(ru.position for ru in rus) else None
 
     @abstractmethod
-    def read(self, state: NetworkState, report: Report) -> Reading: ...
+    def read(self, state: NetworkState, report: Report, *, is_rounded: bool = False) -> Reading:
+        """`is_rounded` is for scoring another scheduler's allocation, whose figures need not be exact."""
+
+    @abstractmethod
+    def needs_m2(self, report: Report) -> Floats:
+        """The squares of the accuracies that the targets name, shaped like the scene's scales;
+        else infinite.
+        """
 
     @abstractmethod
     def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies: ...

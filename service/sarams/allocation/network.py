@@ -5,28 +5,36 @@ import functools
 from sarams.allocation.geometry import Geometry
 from sarams.allocation.planar import PlanarGeometry
 from sarams.allocation.rus import overridden, prepare_ru
+from sarams.allocation.spatial import SpatialGeometry
 from sarams.allocation.state import NetworkState
+from sarams.allocation.unused import UnusedFields
+from sarams.allocation.watch import watch_of
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.models import model_of
 from sarams.schema.network import Network, floor_excess, pruning_excess
 from sarams.schema.report import Report
 
-_GEOMETRIES: dict[str, type[Geometry]] = {"planar": PlanarGeometry}
+_GEOMETRIES: dict[str, type[Geometry]] = {"planar": PlanarGeometry, "spatial": SpatialGeometry}
 
 
 class PreparedNetwork:
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.geometry = _GEOMETRIES[model_of(network.radio).geometry](network)
+        self.model = model_of(network.radio)
+        self.geometry = _GEOMETRIES[self.model.geometry](network)
+        self.unused_fields = UnusedFields(self.model, network)
+        self._watch = watch_of(network) if network.watch and "watch" not in self.model.unused_fields else None
         dus = {du.id: du for du in network.dus}
         self._rus = [prepare_ru(network.radio, ru, dus.get(ru.du)) for ru in network.rus]
         self.as_registered = NetworkState(
-            network, self._rus, budget_dbm=network.total_power_dbm, allow_idle=False
+            network, self._rus, self._watch, budget_dbm=network.total_power_dbm, allow_idle=False
         )
 
     @functools.cached_property
     def _with_parking(self) -> NetworkState:
-        return NetworkState(self.network, self._rus, budget_dbm=self.network.total_power_dbm, allow_idle=True)
+        return NetworkState(
+            self.network, self._rus, self._watch, budget_dbm=self.network.total_power_dbm, allow_idle=True
+        )
 
     def state_for(self, report: Report) -> NetworkState:
         """The network under the report's overrides and options."""
@@ -50,4 +58,4 @@ class PreparedNetwork:
         )
         if excess := floor_excess([ru.settings for ru in rus if ru.min_power_w], budget_dbm):
             raise InvalidInputError(Fault("total_power_dbm", excess))
-        return NetworkState(self.network, rus, budget_dbm=budget_dbm, allow_idle=allow_idle)
+        return NetworkState(self.network, rus, self._watch, budget_dbm=budget_dbm, allow_idle=allow_idle)

@@ -39,7 +39,7 @@ class PlanarGeometry(Geometry):
         penalty = noncoherent_penalty(network.radio, int(is_noncoherent.sum()))
         self._penalties = np.where(is_noncoherent, penalty, 1.0)
 
-    def read(self, state: NetworkState, report: Report) -> Reading:
+    def read(self, state: NetworkState, report: Report, *, is_rounded: bool = False) -> Reading:
         targets = report.targets
         unknown_ids: list[str] = []
         echoes = self._measured(targets, unknown_ids)
@@ -50,12 +50,12 @@ class PlanarGeometry(Geometry):
             else:
                 notices.append(_no_masts(targets, placed))
         scales = np.array([(target.accuracy_m or 1.0) ** 2 for target in targets], np.float64)
-        if report.options.on_shortfall == "shed":
-            # Those that are kept must be met, and a target beyond the give-up error is not.
-            scales = np.minimum(scales, report.options.give_up_error_m**2)
         ru_gains = self._penalties * state.receiver_factors
         scene = PlanarScene.of(*echoes, ru_angles_deg=self._azimuths_deg, ru_gains=ru_gains, scales=scales)
         return Reading(scene, notices + self.unknown_ru_notices(report, unknown_ids))
+
+    def needs_m2(self, report: Report) -> Floats:
+        return np.array([(target.accuracy_m or math.inf) ** 2 for target in report.targets], np.float64)
 
     def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies:
         scene = scored.scene
@@ -165,7 +165,9 @@ def _faint_echo_notices(targets: list[TargetAccuracy], boosts: list[float], chos
     else:
         # More budget would change nothing, since it is left unspent.
         factor = math.ceil(100 * 10 ** (lack_db / 20)) / 100
-        advice = f"The least power is {lack_db:g} dB too little: divide each accuracy_m by {factor:g}"
+        advice = (
+            f"What meets the accuracies is {lack_db:g} dB too little: divide each accuracy_m by {factor:g}"
+        )
         advice += ", or set min_power_dbm."
     finding = f" rests on echoes below {THRESHOLD_SNR_DB} dB of integrated SNR, where no receiver reaches it."
     return notice_about("below_threshold_snr", list(faint), "The error bound of ", f"{finding} {advice}")

@@ -12,8 +12,9 @@ from sarams.schema.report import Report
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet
 from sarams.solver.scene import Scene
-from sarams.solver.search.solve import Solution, screen, solve
+from sarams.solver.search.solve import screen
 from sarams.solver.search.task import Task
+from sarams.solver.search.triage import Triage
 
 
 class Probe(NamedTuple):
@@ -22,20 +23,28 @@ class Probe(NamedTuple):
     rus: list[int]
     next_turn: int
     """The index of the RU with which the next answer begins to look."""
+    is_for_all: bool = False
 
 
-def solve_probing(fleet: Fleet, task: Task, *, turn: int) -> tuple[Probe, Solution]:
+def screen_probing(fleet: Fleet, task: Task, *, turn: int) -> tuple[Probe, Triage]:
     """Light one RU in turn, or all of them while a target cannot be located or there is none."""
-    usable = np.flatnonzero(fleet.waveforms(fleet.rus["carried"]).weight)
-    queue = np.roll(usable, -usable.searchsorted(turn % max(len(fleet.rus), 1)))
-    probe = _light_one(fleet, task.scene, queue) or Probe(fleet, [], turn)
+    probe = _light_one(fleet, task.scene, _queue(fleet, turn)) or Probe(fleet, [], turn)
     screened = screen(probe.fleet, task)
-    # A target that was shed could be located, so it is not lost.
-    is_any_lost = screened.hopeless.any() if task.needs_m2 is not None else not screened.keeps_all
-    if is_any_lost or not screened.kept.any():
-        probe = _light_all(fleet, queue, turn)
+    if is_any_lost(task, screened):
+        probe = light_all(fleet, turn=turn)
         screened = screen(probe.fleet, task)
-    return probe, solve(probe.fleet, task, screened=screened)
+    return probe, screened
+
+
+def is_any_lost(task: Task, triage: Triage) -> bool:
+    # A target that was shed could be located, so it is not lost.
+    is_lost = triage.hopeless.any() if task.needs_m2 is not None else not triage.keeps_all
+    return bool(is_lost or not triage.kept.any())
+
+
+def _queue(fleet: Fleet, turn: int) -> Indices:
+    usable = np.flatnonzero(fleet.waveforms(fleet.rus["carried"]).weight)
+    return np.roll(usable, -usable.searchsorted(turn % max(len(fleet.rus), 1)))
 
 
 def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe | None:
@@ -45,13 +54,14 @@ def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe | None:
     return Probe(_with_floors(fleet, lit, fleet.total_power / len(queue)), lit, lit[0] + 1) if lit else None
 
 
-def _light_all(fleet: Fleet, queue: Indices, turn: int) -> Probe:
+def light_all(fleet: Fleet, *, turn: int) -> Probe:
     """Where a DU cannot carry all of its RUs, they take turns."""
+    queue = _queue(fleet, turn)
     if not (lit := _wakeable(fleet, queue)):
-        return Probe(fleet, [], turn)
+        return Probe(fleet, [], turn, is_for_all=True)
     left_dark = queue[~np.isin(queue, lit)].tolist()
     floored = _with_floors(fleet, lit, fleet.total_power / len(lit))
-    return Probe(floored, sorted(lit), left_dark[0] if left_dark else turn)
+    return Probe(floored, sorted(lit), left_dark[0] if left_dark else turn, is_for_all=True)
 
 
 def _lightest_active(fleet: Fleet, rus: Indices | list[int]) -> Indices:
@@ -61,11 +71,11 @@ def _lightest_active(fleet: Fleet, rus: Indices | list[int]) -> Indices:
 
 def _wakeable(fleet: Fleet, queue: Indices) -> list[int]:
     """Those of the queue that their DUs can carry, in order, beside the RUs that may not be parked."""
-    loads = fleet.options["load"][fleet.rus["lightest"]]
+    loads = fleet.options["load"][fleet.lightest_start()]
     # A hair is kept back, so that the kernels' own sums agree that these fit.
     capacities = fleet.dus["capacity"] * (1 - 1e-13)
     spare = (capacities - np.bincount(fleet.rus["du"], loads, len(capacities))).tolist()
-    extra_loads = fleet.options["load"][_lightest_active(fleet, queue)] - loads[queue]
+    extra_loads = np.maximum(fleet.options["load"][_lightest_active(fleet, queue)] - loads[queue], 0)
     woken = []
     for k, du, load in zip(
         queue.tolist(), fleet.rus["du"][queue].tolist(), extra_loads.tolist(), strict=True
@@ -81,7 +91,7 @@ def _with_floors(fleet: Fleet, lit: list[int], share_w: float) -> Fleet:
     rus = fleet.rus.copy()
     rus["is_probing"][lit] = True
     rus["lightest"][lit] = _lightest_active(fleet, lit)
-    rus["lower_power"] = fleet.at_level(fleet.affordable_level(share_w, lit), lit)
+    rus["lower_power"][lit] = fleet.at_level(fleet.affordable_level(share_w, lit), lit)[lit]
     return build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
 
 
@@ -89,7 +99,12 @@ def deafness_notices(
     state: NetworkState, report: Report, scene: Scene, silenced_ids: set[str]
 ) -> list[Notice]:
     """A warning if none of the RUs that the last answer silenced has an echo, measured or predicted."""
-    if not silenced_ids or any(state.ru_ids[k] in silenced_ids for k in scene.echoes["ru"].tolist()):
+    # With a watch, it is the floors that find new targets.
+    if (
+        not silenced_ids
+        or state.watch
+        or any(state.ru_ids[k] in silenced_ids for k in scene.echoes["ru"].tolist())
+    ):
         return []
     silenced = [ru.settings for ru in state.rus if ru.is_usable and ru.settings.id in silenced_ids]
     # From positions, the absence of an echo is a prediction, and no sign of deafness.

@@ -6,27 +6,37 @@ import time
 
 import numpy as np
 
+from sarams.allocation.geometry import Geometry
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
-from sarams.arrays import Indices, Record
+from sarams.arrays import Record
 from sarams.errors import Fault, InvalidInputError
 from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
-from sarams.schema.report import Options, Report
+from sarams.schema.report import Method, Options, Report
 from sarams.solver.budget import NEWTON_STEP_LIMIT, UNLIMITED, new_budget
-from sarams.solver.power import Aim
+from sarams.solver.power import Aim, Start
 from sarams.solver.scene import Scene
 from sarams.solver.search.task import Strategy, Task
 
-_AIMS = {"min_error": Aim.PRECISION, "min_power": Aim.THRIFT}
+_AIMS = {"min_error": Aim.PRECISION, "min_power": Aim.THRIFT, "min_airtime": Aim.PRECISION}
+"""The least airtime is a series of searches for precision."""
 
 
 def task_for(
-    state: NetworkState, scene: Scene, report: Report, *, stop: Stop, warm_choice: Indices | None = None
+    geometry: Geometry,
+    state: NetworkState,
+    scene: Scene,
+    report: Report,
+    *,
+    stop: Stop,
+    warm: Start | None = None,
 ) -> Task:
     options = report.options
     needs_m2 = None
     if options.on_shortfall == "shed":
-        needs_m2 = np.array([(target.accuracy_m or math.inf) ** 2 for target in report.targets], np.float64)
+        needs_m2 = geometry.needs_m2(report)
+        # Those that are kept must be met, and a target beyond the give-up error is not.
+        scene = scene.with_scales(np.minimum(scene.targets["scale"], options.give_up_error_m**2))
     priorities = [target.priority for target in report.targets]
     return Task(
         scene=scene,
@@ -35,7 +45,7 @@ def task_for(
         budget=_budget(options, stop, _answering_ns(state, scene)),
         gap=options.gap,
         give_up_m2=options.give_up_error_m**2,
-        warm_choice=warm_choice,
+        warm=warm,
         power_solver=options.power_solver,
         parks_freely=options.allow_idle,
         priorities=np.array(priorities, np.float64) if any(priorities) else None,
@@ -65,7 +75,18 @@ def _budget(options: Options, stop: Stop, answering_ns: int) -> Record:
     return budget
 
 
-def require_enumerable(state: NetworkState) -> None:
+def require_method(geometry: Geometry, state: NetworkState, method: Method) -> None:
+    if method not in geometry.methods:
+        choices = " or ".join(map(repr, geometry.methods))
+        message = (
+            f"{method!r} assumes that every echo is heard; under {state.model.radio.model!r} use {choices}"
+        )
+        raise InvalidInputError(Fault("options.method", message))
+    if method == "exhaustive":
+        _require_enumerable(state)
+
+
+def _require_enumerable(state: NetworkState) -> None:
     choices = math.prod((state.fleet.rus["carried"] - state.fleet.rus["lightest"] + 1).tolist())
     if choices > MAX_EXHAUSTIVE_CHOICES:
         count = f"{choices:,}" if choices < 10**12 else f"about 1e{math.log10(choices):.0f}"

@@ -49,6 +49,7 @@ def describe_ru(
         symbols=option.symbols,
         subcarriers=option.subcarriers,
         prbs=state.model.resource_blocks(option.subcarriers),
+        airtime=option.airtime,
         fronthaul_mbps=option.fronthaul_mbps,
         ru_gops=option.ru_gops,
         du_gops=option.du_gops,
@@ -87,7 +88,11 @@ def describe_resources(state: NetworkState, scene: Scene, choice: Indices, power
     rus = []
     for k, (ru, row, power_w) in enumerate(zip(state.rus, choice.tolist(), powers_w, strict=True)):
         fields = (state.described.get((k, row)) or _describe_option(state, k, row)).__dict__.copy()
-        if not ru.min_power_w <= power_w <= (ru.max_power_w if fields["active"] else 0):
+        if (
+            not max(ru.min_power_w, fields["watch_floor_w"] or 0)
+            <= power_w
+            <= (ru.max_power_w if fields["active"] else 0)
+        ):
             raise InfeasibleAnswerError(f"RU {ru.settings.id!r} was given a power beyond its limits")
         fields["power_w"] = power_w
         fields["power_dbm"] = _power_dbm(ru, power_w)
@@ -110,12 +115,17 @@ def _describe_option(state: NetworkState, k: int, row: int) -> RuAllocation:
     if not (
         option.bandwidth_mhz <= (settings.max_bandwidth_mhz or math.inf)
         and option.fronthaul_mbps <= settings.fronthaul_mbps * _LOAD_MARGIN
+        and option.airtime <= settings.max_airtime * _LOAD_MARGIN
         and option.ru_gops <= settings.compute_gops * _LOAD_MARGIN
     ):
         raise InfeasibleAnswerError(f"RU {settings.id!r} was given an option beyond its limits")
+    energy_floor = float(state.watch_floors.energy[k]) if state.watch_floors else 0.0
+    if energy_floor and not option.symbols:
+        raise InfeasibleAnswerError(f"RU {settings.id!r} was parked, though the watch needs it")
+    floor_w = energy_floor / (option.symbols or 1) if state.watch else None
     if len(state.described) > _MOST_DESCRIBED_AN_RU * len(state.rus):
         state.described.clear()
     described = state.described[k, row] = describe_ru(
-        RuAllocation, state, state.rus[k], option, 0.0, limited_by=[]
+        RuAllocation, state, state.rus[k], option, 0.0, limited_by=[], watch_floor_w=floor_w
     )
     return described

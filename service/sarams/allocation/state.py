@@ -1,6 +1,9 @@
 """A network as it stands in one interval, and the solver's fleet for it."""
 
+import copy
+import functools
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,14 +11,16 @@ import numpy as np
 from sarams.allocation.crowding import floor_notices, floors_to_drop, overload_notices, overloaded_dus
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.rus import PreparedRu
-from sarams.arrays import Indices
-from sarams.radio.menu import stacked, with_tolerance
+from sarams.allocation.watch import Watch
+from sarams.arrays import Floats, Records
+from sarams.radio.menu import IDLE_MENU, OWN_LIMIT_SETS, Capability, stacked, stronger_loads, with_tolerance
 from sarams.radio.models import model_of
 from sarams.radio.physics import watts
-from sarams.schema.allocation import Notice, RuAllocation
+from sarams.schema.allocation import AreaCover, Notice, RuAllocation
 from sarams.schema.network import Network
-from sarams.solver.choices import build_fleet, fits
+from sarams.solver.choices import build_fleet, fits, with_energy_floors
 from sarams.solver.fleet import OPTION, RU, Fleet
+from sarams.solver.power import Start, Waveforms
 
 _POWER_MARGIN = 1e-12
 """Held back from the budget, so that the powers stay within it in whatever order they are summed."""
@@ -25,7 +30,13 @@ class NetworkState:
     """Every RU's options and limits under one report's overrides, in the network's order."""
 
     def __init__(
-        self, network: Network, rus: Sequence[PreparedRu], *, budget_dbm: float | None, allow_idle: bool
+        self,
+        network: Network,
+        rus: Sequence[PreparedRu],
+        watch: Watch | None,
+        *,
+        budget_dbm: float | None,
+        allow_idle: bool,
     ) -> None:
         self.model = model_of(network.radio)
         self.dus = network.dus
@@ -44,43 +55,79 @@ class NetworkState:
         self.menu, idle_rows = stacked([ru.menu for ru in rus])
         """Every option that a choice can name."""
         self.fleet = self._build_fleet(idle_rows, allow_idle=allow_idle)
+        self.watch = watch
+        self.watch_floors = watch.floors_for(self.fleet, self.snr_per_gain) if watch else None
+        if self.watch_floors:
+            self.fleet = with_energy_floors(self.fleet, self.watch_floors.energy)
         self.du_of_ru: list[int] = self.fleet.rus["du"].tolist()
         self.ru_ids = [ru.settings.id for ru in rus]
         self.usable_ids = {ru.settings.id for ru in rus if ru.is_usable}
         self.described: dict[tuple[int, int], RuAllocation] = {}
         """Checked answers at zero power, by RU and option. The same few recur."""
 
-    def carry_over(self, earlier: "NetworkState", choice: Indices) -> Indices | None:
-        """An earlier choice in this state's terms, or None if it no longer fits.
+    @functools.cached_property
+    def most_energy(self) -> Floats:
+        """The highest symbols × power that each RU could have. Never zero, so that it can divide."""
+        energy: Floats = self.fleet.best_waveforms().symbols * self.fleet.rus["upper_power"] + 1e-300
+        return energy
 
-        Each RU takes its lightest option that is no weaker. One that must now idle does so.
+    def carry_over(self, earlier: "NetworkState", answer: Start) -> Start | None:
+        """An earlier answer in this state's terms, or None if it no longer fits.
+
+        Each RU takes its lightest option that is no worse. One that must now idle does so.
         """
         if earlier is self:
-            return choice
-        weights = dict(zip(earlier.ru_ids, earlier.fleet.waveforms(choice).weight.tolist(), strict=True))
-        carried = self.fleet.column("lightest")
+            return answer
+        before = dict(zip(earlier.ru_ids, range(len(earlier.rus)), strict=True))
+        weights, symbols = earlier.fleet.waveforms(answer.choice)
+        carried = Start(self.fleet.column("lightest"), self.fleet.column("lower_power"))
         for k, (ru, strongest) in enumerate(zip(self.rus, self.fleet.rus["strongest"].tolist(), strict=True)):
-            if ru.is_usable and (weight := weights.get(ru.settings.id)):
-                no_weaker = len(ru.menu.rows) - ru.menu.rows["weight"].searchsorted(weight)
-                if no_weaker == 0:
+            if ru.is_usable and (j := before.get(ru.settings.id)) is not None and weights[j]:
+                is_no_worse = ru.menu.rows["weight"] >= weights[j]
+                if self.model.counts_energy:
+                    is_no_worse &= ru.menu.rows["symbols"] >= symbols[j]
+                if not is_no_worse[row := is_no_worse.argmax()]:
                     return None
-                carried[k] = strongest - no_weaker + 1
-        return carried if fits(self.fleet, carried) else None
+                carried.choice[k] = strongest - len(is_no_worse) + 1 + row
+                carried.power[k] = answer.power[j]
+        return carried if fits(self.fleet, carried.choice) else None
+
+    def cover_of(self, waveforms: Waveforms, power: Floats) -> list[AreaCover] | None:
+        return self.watch.cover_of(waveforms.symbols * power, self.snr_per_gain) if self.watch else None
+
+    def with_options(self, options: Records, fleet: Fleet) -> "NetworkState":
+        """The same state, where RU k has only row k of these options, which its pruned menu may lack."""
+        stronger_gops = np.full((len(options), OWN_LIMIT_SETS), np.inf)
+        members = defaultdict(list)
+        for k, ru in enumerate(self.rus):
+            if ru.menu is not IDLE_MENU:
+                members[Capability.of(self.model.radio, ru.settings)].append(k)
+        for capability, own in members.items():
+            stronger_gops[own] = stronger_loads(capability, options[own])
+        state = copy.copy(self)
+        state.menu = self.menu._replace(rows=options, stronger_gops=stronger_gops)
+        state.fleet = fleet
+        state.described = {}
+        return state
 
     def _build_fleet(self, idle_rows: Sequence[int], *, allow_idle: bool) -> Fleet:
         du_index = {du.id: index for index, du in enumerate(self.dus)}
-        records = []
-        for ru, idle_row in zip(self.rus, idle_rows, strict=True):
-            may_park = not ru.min_power_w and (allow_idle or ru.settings.du in self.overloaded)
-            lightest = idle_row if may_park or not ru.is_usable else idle_row + 1
-            strongest = idle_row + len(ru.menu.rows) - 1 if ru.is_usable else idle_row
-            # RUs whose DU has not registered share one more, which has no capacity.
-            du = du_index.get(ru.settings.du, len(self.dus))
-            records.append((du, lightest, strongest, ru.min_power_w, ru.max_power_w, False, 0, 0, 0.0))
+        is_usable = np.array([ru.is_usable for ru in self.rus], np.bool_)
+        may_park = [
+            not ru.min_power_w and (allow_idle or ru.settings.du in self.overloaded) for ru in self.rus
+        ]
+        rus = np.zeros(len(self.rus), RU)
+        # RUs whose DU has not registered share one more, which has no capacity.
+        rus["du"] = [du_index.get(ru.settings.du, len(self.dus)) for ru in self.rus]
+        rus["lightest"] = idle_rows + is_usable * np.logical_not(may_park)
+        rus["strongest"] = idle_rows + is_usable * [len(ru.menu.rows) - 1 for ru in self.rus]
+        rus["preferred"] = idle_rows + is_usable * [ru.menu.preferred_row for ru in self.rus]
+        rus["lower_power"] = [ru.min_power_w for ru in self.rus]
+        rus["upper_power"] = [ru.max_power_w for ru in self.rus]
         capacities = [with_tolerance(du.compute_gops) for du in self.dus] + [0.0]
         budget_w = max(self.total_power_w * (1 - _POWER_MARGIN), sum(ru.min_power_w for ru in self.rus))
         options = self.menu.rows[["weight", "symbols", "du_gops"]].astype(OPTION)
-        return build_fleet(options, np.array(records, RU), capacities, budget_w)
+        return build_fleet(options, rus, capacities, budget_w)
 
     def _idle_notices(self) -> list[Notice]:
         waiting = [ru.settings for ru in self.rus if ru.is_available and ru.du is None]

@@ -8,9 +8,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sarams.allocation.notices import notice_about
+from sarams.allocation.resources import Resources
 from sarams.arrays import Mask, Record
 from sarams.schema.allocation import Certificate, Notice, StoppedBy, TargetAccuracy
-from sarams.schema.report import Objective, Options, Report
+from sarams.schema.report import Objective, Options, Report, Target
 from sarams.solver.budget import OUT_OF_WORK, RUNNING
 from sarams.solver.power import Aim
 from sarams.solver.search.solve import Solution
@@ -25,33 +26,40 @@ class Verdict(NamedTuple):
     stopped_by: StoppedBy
 
 
-def judge(options: Options, solution: Solution, budget: Record, total_power_w: float) -> Verdict:
-    is_least_power = solution.aim is Aim.THRIFT
+def judge(
+    options: Options, solution: Solution, budget: Record, resources: Resources, *, airtime_bound: float | None
+) -> Verdict:
+    """With an `airtime_bound`, the answer is for `min_airtime`."""
+    precisions = list(itertools.compress(solution.precisions.tolist(), solution.triage.kept.tolist()))
+    objective: Objective = "min_power" if solution.aim is Aim.THRIFT else "min_error"
     certificate = None
-    if precisions := list(itertools.compress(solution.precisions.tolist(), solution.triage.kept.tolist())):
-        value = total_power_w if is_least_power else 1 / min(precisions)
-        lower_bound = 1 / solution.bound
-        certificate = Certificate(value=value, lower_bound=lower_bound, gap=value / lower_bound - 1)
+    if airtime_bound is not None:
+        objective = "min_airtime"
+        if airtime_bound and (precisions or any(ru.watch_floor_w for ru in resources.rus)):
+            certificate = Certificate.of(max(ru.airtime for ru in resources.rus), lower_bound=airtime_bound)
+    elif precisions:
+        value = resources.total_power_w if solution.aim is Aim.THRIFT else 1 / min(precisions)
+        certificate = Certificate.of(value, lower_bound=1 / solution.bound)
     is_optimal = certificate is not None and certificate.gap <= options.gap
     is_proved = is_optimal and options.method == "exact"
-    stop = solution.triage.stop if is_proved else int(budget["stop"]) or solution.triage.stop
+    # A proof of the busiest RU's airtime does not say that the others have stepped down.
+    is_done = is_proved and objective != "min_airtime"
+    stop = solution.triage.stop if is_done else int(budget["stop"]) or solution.triage.stop
     stopped_by: StoppedBy = "gap" if is_proved else "converged"
     if stop != RUNNING:
         stopped_by = "work" if stop == OUT_OF_WORK else "time"
-    objective: Objective = "min_power" if is_least_power else "min_error"
     return Verdict(objective, certificate, "optimal" if is_optimal else "feasible", stopped_by)
 
 
-def shortfall_notices(report: Report, solution: Solution) -> list[Notice]:
-    return _triage_notices(report, solution) + _unmet_accuracy_notices(report, solution)
+def shortfall_notices(report: Report, solution: Solution, verdict: Verdict) -> list[Notice]:
+    is_as_asked = verdict.objective == report.options.objective
+    return _triage_notices(report, solution) + ([] if is_as_asked else [_unmet_accuracy_notice(solution)])
 
 
-def _unmet_accuracy_notices(report: Report, solution: Solution) -> list[Notice]:
-    if report.options.objective != "min_power" or solution.aim is Aim.THRIFT:
-        return []
+def _unmet_accuracy_notice(solution: Solution) -> Notice:
     finding = "No allocation meets" if solution.bound < 1 else "The search found no allocation that meets"
     message = f"{finding} every accuracy_m, so this is the min_error answer. Its missed targets are marked."
-    return [Notice(code="accuracy_unreachable", message=message)]
+    return Notice(code="accuracy_unreachable", message=message)
 
 
 def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
@@ -68,6 +76,9 @@ def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
         code = "targets_shed"
         reason = "Given up, since not every target could be served"
         reason += " by the time that the search ran out of time or work" if triage.stop else ""
+    elif triage.is_for_equal_power:
+        code = "targets_set_aside"
+        reason = f"Equal power does not bring these within {limit}"
     elif triage.stop:
         code = "targets_set_aside"
         reason = f"The search ran out of time or work before it found how to bring these within {limit}"
@@ -86,14 +97,25 @@ def error_notices(report: Report, targets: Sequence[TargetAccuracy]) -> list[Not
     """Warn of errors that are too large to use, or too small to believe."""
     limit_m = report.options.give_up_error_m
     notices = tiny_error_notices(targets)
-    if starved_ids := [target.id for target in targets if (target.peb_m or 0) > limit_m]:
+    missed = [pair for pair in zip(report.targets, targets, strict=True) if pair[1].status == "missed"]
+    if starved_ids := [asked.id for asked, found in missed if _largest_error_m(asked, found) > limit_m]:
         finding = f"This answer leaves targets beyond give_up_error_m ({limit_m:g} m): "
         advice = ". Give them a tighter accuracy_m or the others a looser one, or set on_shortfall to 'shed'."
         return notice_about("beyond_give_up_error", starved_ids, finding, advice) + notices
     return notices
 
 
+def _largest_error_m(asked: Target, found: TargetAccuracy) -> float:
+    """Of those that count."""
+    vertical_m = found.vertical_error_m if asked.vertical_accuracy_m else None
+    return max(found.error_m or found.peb_m or 0, vertical_m or 0)
+
+
 def tiny_error_notices(targets: Sequence[TargetAccuracy]) -> list[Notice]:
-    ids = [target.id for target in targets if (target.peb_m or math.inf) < _LEAST_CREDIBLE_ERROR_M]
+    ids = [
+        target.id
+        for target in targets
+        if (target.error_m or target.peb_m or math.inf) < _LEAST_CREDIBLE_ERROR_M
+    ]
     after = " is under 1 cm. The model counts only noise, so calibration and the target's size will decide."
     return notice_about("error_below_1_cm", ids, "The error bound of ", after)

@@ -25,7 +25,7 @@ async def allocate(request: Request) -> Response:
     report = await service.parse(request, Report)
 
     def in_thread(stop: Stop) -> Response:
-        engine = service.registry.engine_for(report.network)
+        engine = service.engine_for(report.network)
         was_stale = service.registry.store.is_stale
         outcome = engine.allocate(report, stop=stop)
         if outcome.was_cancelled:

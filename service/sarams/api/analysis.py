@@ -35,7 +35,7 @@ async def evaluate(request: Request) -> Response:
     asked = await service.parse(request, EvaluationRequest)
 
     def in_thread(stop: Stop) -> Response:
-        engine = service.registry.engine_for(asked.network)
+        engine = service.engine_for(asked.network)
         return json_response(evaluate_allocation(engine, asked, stop=stop))
 
     return await service.solve(request, in_thread, time_limit_ms=asked.options.time_limit_ms)
@@ -64,10 +64,8 @@ async def plan(request: Request) -> Response:
 
 
 def _pickled_job(service: Service, asked: PlanRequest) -> bytes:
-    if not isinstance(asked.network, str):
-        return pickle.dumps((asked.network, asked, None))
-    registered = service.registry.get(asked.network)
-    return pickle.dumps((registered.network, asked, registered.version))
+    engine = service.engine_for(asked.network)
+    return pickle.dumps((engine.prepared.network, asked, engine.version))
 
 
 def _start_planner() -> subprocess.Popen[bytes]:

@@ -45,7 +45,8 @@ class _View(OutputModel):
 
 class _Comparison(OutputModel):
     exact: Allocation
-    bcd: Allocation
+    bcd: Allocation | None = None
+    """Null under a model that has no such method."""
     equal_power: Allocation
 
 
@@ -103,8 +104,9 @@ async def compare(request: Request) -> Response:
             if isinstance(report.network, Network)
             else service.registry.get(report.network).network
         )
+        service.require_model(engine.prepared.network)
         answers = {}
-        for method in _Comparison.model_fields:
+        for method in (own for own in engine.prepared.geometry.methods if own in _Comparison.model_fields):
             options = Options.model_validate(
                 {"method": method, "warm_start": False, "time_limit_ms": _SANDBOX_TIME_LIMIT_MS}
             )

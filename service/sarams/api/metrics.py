@@ -94,10 +94,15 @@ class _StateCollector(Collector):
             )
 
         worst_speb = gauge("worst_speb_m2", "The worst target's SPEB")
+        worst_error = gauge("worst_error_m", "The worst horizontal error at the confidence")
+        worst_height = gauge("worst_vertical_error_m", "The worst vertical error at the confidence")
+        cover = gauge("watch_covered_ratio", "Share of a watched area that is covered", "area")
+        busiest = gauge("busiest_airtime_ratio", "The highest airtime of any RU")
         total_power = gauge("total_power_watts", "Power of all RUs")
         power = gauge("ru_power_watts", "Power", "ru")
         bandwidth = gauge("ru_bandwidth_hertz", "Bandwidth", "ru")
         symbols = gauge("ru_symbols", "Symbol count", "ru")
+        airtime = gauge("ru_airtime_ratio", "Share of the carrier that sensing takes", "ru")
         load = gauge("du_load_gops", "Compute used", "du")
         capacity = gauge("du_capacity_gops", "Compute available", "du")
         room = MOST_UNITS_WITH_SERIES
@@ -106,6 +111,13 @@ class _StateCollector(Collector):
             total_power.add_metric([network], allocation.total_power_w)
             if allocation.worst_speb_m2 is not None:
                 worst_speb.add_metric([network], allocation.worst_speb_m2)
+            if errors_m := [own.error_m for own in allocation.targets if own.error_m]:
+                worst_error.add_metric([network], max(errors_m))
+            if errors_m := [own.vertical_error_m for own in allocation.targets if own.vertical_error_m]:
+                worst_height.add_metric([network], max(errors_m))
+            busiest.add_metric([network], max((ru.airtime for ru in allocation.rus), default=0))
+            for area in allocation.watch or []:
+                cover.add_metric([network, area.id], area.covered_share)
             unit_count = len(allocation.rus) + len(allocation.dus)
             if unit_count > room:
                 omitted += unit_count
@@ -115,8 +127,22 @@ class _StateCollector(Collector):
                 power.add_metric([network, ru.id], ru.power_w)
                 bandwidth.add_metric([network, ru.id], ru.bandwidth_mhz * 1e6)
                 symbols.add_metric([network, ru.id], ru.symbols)
+                airtime.add_metric([network, ru.id], ru.airtime)
             for du in allocation.dus:
                 load.add_metric([network, du.id], du.gops)
                 capacity.add_metric([network, du.id], du.compute_gops)
-        yield from (worst_speb, total_power, power, bandwidth, symbols, load, capacity)
+        yield from (
+            worst_speb,
+            worst_error,
+            worst_height,
+            cover,
+            busiest,
+            total_power,
+            power,
+            bandwidth,
+            symbols,
+            airtime,
+            load,
+            capacity,
+        )
         yield GaugeMetricFamily("sarams_omitted_units", "RUs and DUs left out to bound the series.", omitted)

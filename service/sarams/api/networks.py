@@ -137,11 +137,13 @@ def get_network(request: Request) -> Response:
     **operation(ids=["id"], body=NetworkPatch, examples=PATCH_EXAMPLES, answer=Network, write="change"),
 )
 def patch_network(request: Request) -> Response:
-    """Set the power budget, or some of the radio settings."""
+    """Set the power budget, the watched areas, or some of the radio settings."""
     addressed = _Addressed(request)
     changes = parse_body(request, NetworkPatch).model_dump(exclude_unset=True)
 
     def patched(network: Network) -> Network:
+        if "watch" in changes:
+            changes["watch"] = changes["watch"] or []
         radio = changes.get("radio", {})
         return validate(
             Network,

@@ -9,7 +9,7 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import models_json_schema
 
 from sarams.api.problems import PROBLEM_JSON, Problem
-from sarams.presets import EXAMPLE_TARGETS, hexagon_network
+from sarams.presets import EXAMPLE_AREA, EXAMPLE_DRONES, EXAMPLE_TARGETS, hexagon_network, uma_network
 from sarams.schema.base import Id
 
 Json = dict[str, Any]
@@ -56,6 +56,7 @@ REPORT_EXAMPLES = {
         ],
         "options": {"objective": "min_power", "allow_idle": True},
     },
+    "Drones in three dimensions": {"network": "drones", "targets": EXAMPLE_DRONES},
     "The paper's algorithm, on a network given inline": {
         "network": hexagon_network(),
         "targets": EXAMPLE_TARGETS,
@@ -71,8 +72,15 @@ EVALUATION_EXAMPLES = {
     }
 }
 PLAN_EXAMPLES = {"Drawn targets": {"draws": {"count": 20}, "allowed_splits": {"ru1": ["8", "7.1"]}}}
-NETWORK_EXAMPLES = {"The paper's hexagon": hexagon_network()}
-PATCH_EXAMPLES = {"Power budget": {"total_power_dbm": 24}, "Shorter frame": {"radio": {"max_symbols": 280}}}
+NETWORK_EXAMPLES = {
+    "The paper's hexagon": hexagon_network(),
+    "Seven sites with panels, for drones": uma_network(),
+}
+PATCH_EXAMPLES = {
+    "Power budget": {"total_power_dbm": 24},
+    "Watch an airfield": {"watch": [EXAMPLE_AREA]},
+    "Shorter frame": {"radio": {"max_symbols": 280}},
+}
 RU_EXAMPLES = {"A wideband RU": {"du": "du1", "split": "7.2a", "azimuth_deg": 270, "fronthaul_mbps": 10_000}}
 DU_EXAMPLES = {"A DU": {"compute_gops": 120}}
 

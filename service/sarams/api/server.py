@@ -22,7 +22,7 @@ from sarams.api.connections import LimitedServer
 from sarams.api.ric import AppManager
 from sarams.api.service import Service
 from sarams.api.tokens import Tokens
-from sarams.presets import hexagon_network
+from sarams.presets import hexagon_network, uma_network
 from sarams.schema.network import Network
 from sarams.store.base import Store, StoreError
 
@@ -75,7 +75,12 @@ def _share_one_heap() -> None:
 
 
 def _register_demo(store: Store) -> None:
-    store.edit("default", lambda found: found.network if found else Network(**hexagon_network()))
+    for network_id, network in (("default", hexagon_network()), ("drones", uma_network())):
+        _register_if_absent(store, network_id, Network.model_validate(network))
+
+
+def _register_if_absent(store: Store, network_id: str, network: Network) -> None:
+    store.edit(network_id, lambda found: found.network if found else network)
 
 
 def _register_demo_when_possible(store: Store) -> None:
@@ -122,13 +127,20 @@ def serve(
     may_listen = threading.Event()
     failed = threading.Event()
 
-    def load_solver() -> None:
-        try:
-            warm_up(on_compile=may_listen.set)
-            # A full collection would otherwise walk all of Numba's objects, in the middle of some request.
-            gc.freeze()
+    def announce() -> None:
+        # A full collection would otherwise walk all of Numba's objects, in the middle of some request.
+        gc.freeze()
+        if not service.ready.is_set():
             service.ready.set()
             _log.info("Ready on %s", url)
+        may_listen.set()
+
+    def load_solver() -> None:
+        try:
+            warm_up("planar", on_compile=may_listen.set)
+            # The flat models are served while the rest compiles.
+            warm_up("spatial", on_compile=announce, is_serving=True)
+            announce()
         except Exception:
             _log.exception("The solver could not be loaded.")
             failed.set()

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 from fastapi import Request, Response
 
+from sarams.allocation.engine import Engine
 from sarams.allocation.stop import Stop
+from sarams.allocation.warm_up import is_warm
 from sarams.api.bodies import Body, likely_time_limit_ms, parse_body, upload_of
 from sarams.api.metrics import Metrics
 from sarams.api.problems import ProblemError
@@ -15,6 +17,8 @@ from sarams.api.registry import Registry
 from sarams.api.ric import Descriptor
 from sarams.api.scheduler import Scheduler
 from sarams.api.tokens import Tokens
+from sarams.radio.models import model_of
+from sarams.schema.network import Network
 from sarams.store.base import Store
 
 _THREADS_PER_WORKER = 4
@@ -56,6 +60,18 @@ class Service:
     def require_ready(self) -> None:
         if not self.ready.is_set():
             raise ProblemError(503, "The solver is still compiling; try again shortly.", {"Retry-After": "2"})
+
+    def require_model(self, network: Network) -> None:
+        """Some models' kernels are compiled after the service is ready for the others."""
+        if not is_warm(model_of(network.radio).geometry):
+            detail = f"The solver for {network.radio.model!r} is still compiling; try again shortly."
+            raise ProblemError(503, detail, {"Retry-After": "5"})
+
+    def engine_for(self, network: str | Network) -> Engine:
+        """It asks the store, so call it from a worker thread."""
+        engine = self.registry.engine_for(network)
+        self.require_model(engine.prepared.network)
+        return engine
 
     async def parse(self, request: Request, model: type[Body]) -> Body:
         """Larger bodies are ranked by their likely time limit and then their size, each in steps of four."""

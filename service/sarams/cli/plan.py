@@ -14,6 +14,7 @@ from sarams.cli.support import (
     require_matplotlib,
     writing,
 )
+from sarams.radio.models import model_of
 from sarams.schema.explain import validate
 from sarams.schema.network import Network
 from sarams.schema.plan import Plan, PlanRequest
@@ -80,7 +81,7 @@ def _run(settings: argparse.Namespace) -> None:
     network, request = _request(settings)
     if settings.plot:
         require_matplotlib(settings.plot)
-    load_kernels()
+    load_kernels(model_of(network.radio).geometry)
     with progress_bars() as on_progress:
         plan = make_plan(network, request, time_limit_s=settings.time_limit_s, on_progress=on_progress)
     if settings.json:

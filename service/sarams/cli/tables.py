@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from sarams.schema.allocation import Allocation
+from sarams.schema.allocation import Allocation, TargetAccuracy
 
 
 def _figure(value: float | None, form: str = ".4g") -> str:
@@ -38,9 +38,36 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
         yield update
 
 
+def _print_targets(targets: Sequence[TargetAccuracy]) -> None:
+    if any(target.heard_by is not None for target in targets):
+        headings = ["error m", "vertical m", "heard by"]
+        figures = [
+            [_figure(own.error_m), _figure(own.vertical_error_m), ", ".join(own.heard_by or "-")]
+            for own in targets
+        ]
+    else:
+        headings = ["error m", "SPEB m2"]
+        figures = [[_figure(own.peb_m), _figure(own.speb_m2)] for own in targets]
+    print_table(
+        ["Target", "status", *headings],
+        ([own.id, own.status, *row] for own, row in zip(targets, figures, strict=True)),
+    )
+
+
 def print_allocation(allocation: Allocation) -> None:
     print_table(
-        ["RU", "dBm", "mW", "MHz", "symbols", "fronthaul Mbit/s", "RU GOPS", "DU GOPS", "limited by"],
+        [
+            "RU",
+            "dBm",
+            "mW",
+            "MHz",
+            "symbols",
+            "airtime",
+            "fronthaul Mbit/s",
+            "RU GOPS",
+            "DU GOPS",
+            "limited by",
+        ],
         (
             [
                 ru.id,
@@ -48,6 +75,7 @@ def print_allocation(allocation: Allocation) -> None:
                 _figure(ru.power_w * 1e3),
                 f"{ru.bandwidth_mhz:g}",
                 str(ru.symbols),
+                f"{ru.airtime:.1%}",
                 *(f"{load:.1f}" for load in (ru.fronthaul_mbps, ru.ru_gops, ru.du_gops)),
                 ", ".join(ru.limited_by) or "-",
             ]
@@ -57,13 +85,11 @@ def print_allocation(allocation: Allocation) -> None:
     print_table(
         ["DU", "GOPS", "of"], ([du.id, f"{du.gops:.1f}", f"{du.compute_gops:g}"] for du in allocation.dus)
     )
-    print_table(
-        ["Target", "status", "error m", "SPEB m2"],
-        (
-            [target.id, target.status, _figure(target.peb_m), _figure(target.speb_m2)]
-            for target in allocation.targets
-        ),
-    )
+    _print_targets(allocation.targets)
+    if allocation.watch:
+        print_table(
+            ["Area", "covered"], ([area.id, f"{area.covered_share:.1%}"] for area in allocation.watch)
+        )
     if certificate := allocation.certificate:
         print(
             f"Worst SPEB {_figure(allocation.worst_speb_m2)} m2 at {allocation.total_power_w * 1e3:.4g} mW: "

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from sarams.planning.area import Area
 from sarams.planning.changes import single_changes
 from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample, error_m, p90
 from sarams.planning.splits import SplitSearch, with_splits
+from sarams.radio.models import model_of
 from sarams.schema.network import SPLITS, Network, Split
 from sarams.schema.plan import Draws, Plan, PlanRequest, RankedChange, SplitPlan
-from sarams.schema.report import Report, Target
+from sarams.schema.report import Report
 from sarams.suggest import nearest_ids
+
+_FLIGHT_BAND_M = 275
 
 OnProgress = Callable[[str, float], None]
 """Takes the phase's name, and the share of it that is done."""
@@ -108,10 +111,24 @@ def _samples(network: Network, request: PlanRequest) -> list[Report]:
     if request.reports:
         return [as_sample(report) for report in request.reports]
     draws = request.draws or Draws()
-    positions = iter(Area(network).draw(np.random.default_rng(draws.seed), draws.count * draws.targets))
+    random = np.random.default_rng(draws.seed)
+    positions = Area(network).draw(random, draws.count * draws.targets)
+    fields: list[dict[str, Any]] = [{"position": position} for position in positions]
+    if model_of(network.radio).geometry == "spatial":
+        # Small drones, as far above the masts as TR 38.765 flies them.
+        mast_m = np.median([ru.position.height_m for ru in network.rus if ru.position])
+        heights_m = (mast_m + random.uniform(0, _FLIGHT_BAND_M, len(positions))).tolist()
+        fields = [
+            {
+                "position": own.model_copy(update={"height_m": height_m}),
+                "kind": "small_uav",
+                "vertical_accuracy_m": 1,
+            }
+            for own, height_m in zip(positions, heights_m, strict=True)
+        ]
     drawn = (
-        [Target(id=str(q), position=next(positions)) for q in range(draws.targets)]
-        for _ in range(draws.count)
+        [{"id": str(q), **fields[first + q]} for q in range(draws.targets)]
+        for first in range(0, len(fields), draws.targets)
     )
     return [as_sample(Report.model_validate({"targets": targets})) for targets in drawn]
 

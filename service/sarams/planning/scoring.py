@@ -60,7 +60,7 @@ class Scorer:
 
 
 def as_sample(report: Report) -> Report:
-    kept = {"allow_idle": report.options.allow_idle, "give_up_error_m": report.options.give_up_error_m}
+    kept = report.options.model_dump(include={"allow_idle", "give_up_error_m", "confidence"})
     options = Options.model_validate(
         {**kept, "warm_start": False, "time_limit_ms": MAX_TIME_LIMIT_MS, "work_limit": _WORK_A_SAMPLE}
     )

@@ -4,13 +4,12 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-import numpy as np
-
 from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
 from sarams.arrays import Records
 from sarams.planning.scoring import BudgetSpentError, Scorer
 from sarams.radio.menu import exceeds
+from sarams.radio.models import model_of
 from sarams.schema.network import Network, Ru, Split
 from sarams.schema.report import Override, Report
 
@@ -137,8 +136,12 @@ class SplitSearch:
             return rival.is_usable == unit.is_usable
         own = self._usable(unit)
         others = self._usable(rival)
-        no_weaker = others["weight"].searchsorted(own["weight"])
-        return bool((np.append(others["du_gops"], np.inf)[no_weaker] <= own["du_gops"]).all())
+        is_no_worse = (others["weight"] >= own["weight"][:, None]) & (
+            others["du_gops"] <= own["du_gops"][:, None]
+        )
+        if model_of(self._network.radio).counts_energy:
+            is_no_worse &= others["symbols"] >= own["symbols"][:, None]
+        return bool(is_no_worse.any(axis=1).all())
 
     def _usable(self, unit: PreparedRu) -> Records:
         options = unit.menu.rows[1:]

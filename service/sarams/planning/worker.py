@@ -13,10 +13,11 @@ if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(19)
     from sarams.planning.planner import make_plan
+    from sarams.radio.models import model_of
     from sarams.solver.loading import load_kernels
 
     network, request, version = pickle.load(sys.stdin.buffer)
-    load_kernels()
+    load_kernels(model_of(network.radio).geometry)
     try:
         pickle.dump(make_plan(network, request, version=version), sys.stdout.buffer)
     except InvalidInputError as error:

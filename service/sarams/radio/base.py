@@ -10,12 +10,21 @@ from sarams.arrays import Floats
 from sarams.radio.physics import noise_w_per_hz
 from sarams.schema.network import Radio, Ru
 
+SPATIAL_FIELDS = frozenset(
+    {"height_m", "array", "downtilt_deg", "system_loss_db", "range_m", "elevation_deg"}
+    | {"fading_db", "height_known", "vertical_accuracy_m", "confidence", "watch"}
+)
+
 
 class RadioModel(ABC):
     """An echo's ranging information is λ = power × `weight` × `receiver_factor` × the echo's gain."""
 
     geometry: ClassVar[str] = "planar"
     """Which of the solver's geometries turns echoes into errors."""
+    counts_energy: ClassVar[bool] = False
+    """Whether symbols × power matters beside λ, so that an option with less weight may still be wanted."""
+    unused_fields: ClassVar[frozenset[str]] = SPATIAL_FIELDS
+    """A report or network that sets one of these is warned."""
 
     def __init__(self, radio: Radio) -> None:
         self.radio = radio
@@ -33,6 +42,14 @@ class RadioModel(ABC):
         """N_s, from which the loads follow."""
         # The nudge keeps a whole quotient, such as 4.02 MHz over 30 kHz, from rounding down.
         return max(math.floor(bandwidth_mhz * 1e3 / self.radio.subcarrier_spacing_khz * (1 + 1e-12)), 1)
+
+    def airtime(self, subcarriers: int, symbols: Floats) -> Floats:
+        """The share of the widest channel's resource elements, over a frame."""
+        return (
+            subcarriers
+            * symbols
+            / (self.subcarriers(max(self.radio.bandwidths_mhz)) * self.radio.max_symbols)
+        )
 
     def resource_blocks(self, subcarriers: int) -> int | None:
         return None

@@ -1,7 +1,7 @@
 """Places as points in space, each with its own east and north.
 
 WGS 84 positions go to Earth-centred coordinates, so no map projection distorts a distance or a bearing, and
-neither the poles nor the date line are special. Everything lies on the ellipsoid: the model has no heights.
+neither the poles nor the date line are special. A height is taken from the ellipsoid.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.arrays import Floats
+from sarams.schema.position import Position
 
 _EQUATOR_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
+_FOOT_STEPS = 3
+_NEXT = [1, 2, 0]
+_LAST = [2, 0, 1]
 
 
 class Places(NamedTuple):
@@ -21,6 +25,15 @@ class Places(NamedTuple):
     points_m: Floats
     east: Floats
     north: Floats
+
+    @property
+    def up(self) -> Floats:
+        """The cross product of east and north, which NumPy's own function is slow to take."""
+        up: Floats = self.east[:, _NEXT] * self.north[:, _LAST] - self.east[:, _LAST] * self.north[:, _NEXT]
+        return up
+
+    def raised(self, heights_m: Floats) -> "Places":
+        return self._replace(points_m=self.points_m + heights_m[:, None] * self.up)
 
 
 def places(coordinates: Floats, *, geodetic: bool) -> Places:
@@ -32,8 +45,8 @@ def places(coordinates: Floats, *, geodetic: bool) -> Places:
         north[:, 1] = 1
         return Places(points_m, east, north)
     radians = np.radians(coordinates.T)
-    (sin_lon, sin_lat) = np.sin(radians)
-    (cos_lon, cos_lat) = np.cos(radians)
+    sin_lon, sin_lat = np.sin(radians)
+    cos_lon, cos_lat = np.cos(radians)
     normal_m = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * sin_lat**2)
     axis_distance_m = normal_m * cos_lat
     points_m.T[:] = axis_distance_m * cos_lon, axis_distance_m * sin_lon, normal_m * sin_lat
@@ -50,6 +63,18 @@ def coordinates_of(points_m: Floats, *, geodetic: bool) -> Floats:
     x_m, y_m, z_m = points_m.T
     latitude = np.arctan2(z_m, (1 - _ECCENTRICITY_SQUARED) * np.hypot(x_m, y_m))
     return np.asarray(np.degrees(np.column_stack([np.arctan2(y_m, x_m), latitude])))
+
+
+def position_at(point_m: Floats, *, geodetic: bool) -> Position:
+    """The inverse of `places` and `raised`, for one point at any height."""
+    foot_m = point_m[None]
+    for _ in range(_FOOT_STEPS):
+        coordinates = coordinates_of(foot_m, geodetic=geodetic)
+        surface = places(coordinates, geodetic=geodetic)
+        height_m = float((point_m - surface.points_m[0]) @ surface.up[0])
+        foot_m = point_m - height_m * surface.up
+    east, north = coordinates[0].tolist()
+    return Position.of(east, north, height_m, geodetic=geodetic)
 
 
 def bearings_deg(directions: Floats, east: Floats, north: Floats) -> Floats:

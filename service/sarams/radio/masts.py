@@ -16,10 +16,11 @@ _TARGETS_A_BATCH = 256
 _EDGE_TOLERANCE = 1e-9
 
 
-def places_of(positions: Sequence[Position]) -> Places:
+def places_of(positions: Sequence[Position], *, with_heights: bool = False) -> Places:
     """The positions must be of one kind."""
     coordinates = np.array([position.coordinates for position in positions])
-    return places(coordinates, geodetic=positions[0].lat is not None)
+    on_surface = places(coordinates, geodetic=positions[0].lat is not None)
+    return on_surface.raised(np.array([own.height_m for own in positions])) if with_heights else on_surface
 
 
 def field_of_view_deg(ru: Ru) -> float:

@@ -14,6 +14,7 @@ from sarams.arrays import Floats, Records
 from sarams.radio.base import RadioModel
 from sarams.radio.loads import split_loads
 from sarams.radio.models import model_of
+from sarams.radio.pruning import least_load_of_better, not_outdone
 from sarams.schema.network import Radio, Ru, Split
 
 
@@ -23,6 +24,7 @@ class Option(NamedTuple):
     bandwidth_mhz: float
     symbols: int
     subcarriers: int
+    airtime: float
     fronthaul_mbps: float
     ru_gops: float
     du_gops: float
@@ -35,7 +37,7 @@ _OPTION_ROW = np.dtype(
 LOAD_TOLERANCE = 1e-12
 """Loads closer than this share of their size are equal."""
 
-_CACHE_BYTES = 32 * 1024 * 1024
+_CACHE_BYTES = 16 * 1024 * 1024
 _ENTRY_OVERHEAD_BYTES = 16 * 1024
 """Charged to each entry, so that a stream of tiny menus fills the cache early and memory stays flat."""
 
@@ -49,33 +51,41 @@ class Capability(NamedTuple):
     max_bandwidth_mhz: float
     fronthaul_mbps: float
     compute_gops: float
+    max_airtime: float
 
     @classmethod
     def of(cls, radio: Radio, ru: Ru) -> "Capability":
         # Caps that admit the same bandwidths are one capability.
         cap_mhz = ru.max_bandwidth_mhz or math.inf
         widest_mhz = max([0.0] + [mhz for mhz in radio.bandwidths_mhz if mhz <= cap_mhz])
-        return cls(radio, ru.split, ru.rx_antennas, widest_mhz, ru.fronthaul_mbps, ru.compute_gops)
+        max_airtime = ru.max_airtime if ru.max_airtime < 1 else math.inf
+        return cls(
+            radio, ru.split, ru.rx_antennas, widest_mhz, ru.fronthaul_mbps, ru.compute_gops, max_airtime
+        )
 
 
-OWN_LIMITS = ("fronthaul", "ru_compute", "max_bandwidth", "max_symbols")
+OWN_LIMITS = ("fronthaul", "ru_compute", "max_bandwidth", "max_symbols", "max_airtime")
 """The limits that depend on the RU alone. A set of them is written as bits, in this order."""
 OWN_LIMIT_SETS = 1 << len(OWN_LIMITS)
 
 
 class Menu(NamedTuple):
     rows: Records
-    """The idle option, all zeros, and then the rest, whose weight and DU load both rise strictly."""
+    """The idle option, all zeros, and then the rest, by rising DU load.
+
+    Unless energy counts, weight rises too.
+    """
     stronger_gops: NDArray[np.float64]
     """For each row and set of own limits, the least DU load of a stronger option that breaks just those."""
     lightest_gops: float
+    preferred_row: int
 
     @property
     def nbytes(self) -> int:
         return self.rows.nbytes + self.stronger_gops.nbytes
 
 
-IDLE_MENU = Menu(np.zeros(1, _OPTION_ROW), np.full((1, OWN_LIMIT_SETS), np.inf), 0.0)
+IDLE_MENU = Menu(np.zeros(1, _OPTION_ROW), np.full((1, OWN_LIMIT_SETS), np.inf), 0.0, 0)
 
 
 def stacked(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:
@@ -90,7 +100,7 @@ def stacked(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:
     )
     rows = np.concatenate([menu.rows for menu in distinct.values()], dtype=_OPTION_ROW)
     stronger_gops = np.concatenate([menu.stronger_gops for menu in distinct.values()])
-    return Menu(rows, stronger_gops, 0.0), [first_rows[id(menu)] for menu in menus]
+    return Menu(rows, stronger_gops, 0.0, 0), [first_rows[id(menu)] for menu in menus]
 
 
 def _bounded_cache() -> "LRUCache[object, Any]":
@@ -112,6 +122,7 @@ def options_at(
     options["bandwidth_mhz"] = bandwidth_mhz
     options["symbols"] = symbols
     options["subcarriers"] = subcarriers = model.subcarriers(bandwidth_mhz)
+    options["airtime"] = model.airtime(subcarriers, symbols)
     options["weight"] = model.weight(bandwidth_mhz, symbols)
     loads = split_loads(model.radio, split, rx_antennas, subcarriers, symbols)
     options["fronthaul_mbps"], options["ru_gops"], options["du_gops"] = loads
@@ -133,32 +144,61 @@ def all_options(radio: Radio, split: Split, rx_antennas: int) -> Records:
     return options[np.lexsort((-options["du_gops"], options["weight"]))]
 
 
-def _least_from_each_on(loads: Floats) -> Floats:
-    """One entry more than `loads`: past the end it is infinite."""
-    least: Floats = np.minimum.accumulate(np.append(loads, np.inf)[::-1])[::-1]
-    return least
-
-
-@cached(_bounded_cache(), lock=threading.Lock(), info=True)
-def pruned_menu(capability: Capability) -> Menu:
-    """The paper's S_k^P: the feasible options that load the DU less than every stronger one does."""
-    options = all_options(capability.radio, capability.split, capability.rx_antennas)
-    broken = (
+def _broken_limits(capability: Capability, options: Records) -> NDArray[np.integer]:
+    """For each option, the set of OWN_LIMITS that it breaks."""
+    return (
         exceeds(options["fronthaul_mbps"], capability.fronthaul_mbps).view(np.uint8)
         | exceeds(options["ru_gops"], capability.compute_gops).view(np.uint8) << 1
         | (options["bandwidth_mhz"] > capability.max_bandwidth_mhz).view(np.uint8) << 2
         | (options["symbols"] > capability.radio.max_symbols).view(np.uint8) << 3
+        | exceeds(options["airtime"], capability.max_airtime).view(np.uint8) << 4
     )
-    weights = options["weight"]
-    du_gops = options["du_gops"]
-    feasible = np.flatnonzero(broken == 0)
-    kept = feasible[du_gops[feasible] < _least_from_each_on(du_gops[feasible])[1:] * (1 - LOAD_TOLERANCE)]
-    rows = np.zeros(1 + len(kept), _OPTION_ROW)
-    rows[1:] = options.take(kept)
 
-    stronger_gops = np.full((len(rows), OWN_LIMIT_SETS), np.inf)
+
+@cached(_bounded_cache(), lock=threading.Lock())
+def feasible_options(capability: Capability) -> Records:
+    """The paper's S_k, by rising weight."""
+    options = all_options(capability.radio, capability.split, capability.rx_antennas)
+    return options.compress(_broken_limits(capability, options) == 0)
+
+
+@cached(_bounded_cache(), lock=threading.Lock())
+def wanted_options(capability: Capability) -> Records:
+    """The paper's S_k^P, after the idle option: those that load the DU less than every better one does."""
+    uncapped = feasible_options(capability._replace(max_airtime=math.inf))
+    feasible = uncapped.compress(~exceeds(uncapped["airtime"], capability.max_airtime))
+    kept = not_outdone(
+        feasible, counts_energy=model_of(capability.radio).counts_energy, tolerance=LOAD_TOLERANCE
+    )
+    rows = np.zeros(1 + len(kept), _OPTION_ROW)
+    rows[1:] = kept[np.argsort(kept["du_gops"], kind="stable")]
+    return rows
+
+
+def stronger_loads(capability: Capability, rows: Records) -> Floats:
+    """`Menu.stronger_gops` for these rows."""
+    options = all_options(capability.radio, capability.split, capability.rx_antennas)
+    broken = _broken_limits(capability, options)
+    counts_energy = model_of(capability.radio).counts_energy
+    loads_gops = np.full((len(rows), OWN_LIMIT_SETS), np.inf)
     for bits in np.flatnonzero(np.bincount(broken)):
-        members = np.flatnonzero(broken == bits)
-        first_stronger = weights[members].searchsorted(rows["weight"], side="right")
-        stronger_gops[:, bits] = _least_from_each_on(du_gops[members])[first_stronger]
-    return Menu(rows, stronger_gops, float(rows["du_gops"][min(1, len(kept))]))
+        loads_gops[:, bits] = least_load_of_better(
+            options.compress(broken == bits), rows, counts_energy=counts_energy
+        )
+    return loads_gops
+
+
+def preferred_row(rows: Records, *, counts_energy: bool) -> int:
+    """Where a search starts: the strongest option, or where energy counts, the strongest of the longest."""
+    return int(np.lexsort((rows["weight"], rows["symbols"]))[-1]) if counts_energy else len(rows) - 1
+
+
+@cached(_bounded_cache(), lock=threading.Lock(), info=True)
+def pruned_menu(capability: Capability) -> Menu:
+    rows = wanted_options(capability)
+    return Menu(
+        rows=rows,
+        stronger_gops=stronger_loads(capability, rows),
+        lightest_gops=float(rows["du_gops"][min(1, len(rows) - 1)]),
+        preferred_row=preferred_row(rows, counts_energy=model_of(capability.radio).counts_energy),
+    )

@@ -2,12 +2,13 @@
 
 from sarams.radio.base import RadioModel
 from sarams.radio.nr import NrModel
+from sarams.radio.nr3d import Nr3dModel
 from sarams.radio.paper import PaperModel
 from sarams.radio.physics import required_snr
 from sarams.schema.base import refusal
 from sarams.schema.network import Radio
 
-MODELS: dict[str, type[RadioModel]] = {"paper": PaperModel, "nr": NrModel}
+MODELS: dict[str, type[RadioModel]] = {"paper": PaperModel, "nr": NrModel, "nr3d": Nr3dModel}
 
 
 def model_of(radio: Radio) -> RadioModel:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pydantic_core import PydanticCustomError
 
 from sarams.arrays import Floats
-from sarams.radio.base import RadioModel
+from sarams.radio.base import SPATIAL_FIELDS, RadioModel
 from sarams.radio.channels import FR2_1, HIGHEST_CARRIER_GHZ, SUBCARRIERS_A_BLOCK, frequency_range
 from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S, noise_w_per_hz
 from sarams.schema.base import refusal
@@ -14,6 +14,8 @@ from sarams.schema.network import Ru
 
 
 class NrModel(RadioModel):
+    unused_fields = SPATIAL_FIELDS | {"noise_bandwidth_mhz"}
+
     def weight(self, bandwidth_mhz: float, symbols: Floats) -> Floats:
         return symbols * (self.subcarriers(bandwidth_mhz) ** 2 - 1)
 

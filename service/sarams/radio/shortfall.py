@@ -19,6 +19,7 @@ def shortfall(capability: Capability, du_id: str, du_gops: float) -> str:
     options = options[options["symbols"] <= capability.radio.max_symbols]
     limits = {
         "max_bandwidth_mhz": (options["bandwidth_mhz"], capability.max_bandwidth_mhz),
+        "max_airtime": (options["airtime"], min(capability.max_airtime, 1)),
         "fronthaul_mbps": (options["fronthaul_mbps"], capability.fronthaul_mbps),
         "compute_gops": (options["ru_gops"], capability.compute_gops),
         f"compute_gops of DU {du_id!r}": (options["du_gops"], du_gops),

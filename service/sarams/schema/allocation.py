@@ -12,7 +12,14 @@ from sarams.schema.tables import Tabular
 
 StoppedBy = Literal["gap", "converged", "time", "work"]
 Limit = Literal[
-    "fronthaul", "ru_compute", "du_compute", "max_bandwidth", "max_symbols", "max_power", "total_power"
+    "fronthaul",
+    "ru_compute",
+    "du_compute",
+    "max_bandwidth",
+    "max_symbols",
+    "max_airtime",
+    "max_power",
+    "total_power",
 ]
 
 
@@ -43,6 +50,10 @@ class Certificate(OutputModel):
     gap: float
     """`value / lower_bound - 1`."""
 
+    @classmethod
+    def of(cls, value: float, *, lower_bound: float) -> Self:
+        return cls(value=value, lower_bound=lower_bound, gap=value / lower_bound - 1)
+
 
 class RuLoad(OutputModel):
     """One RU's settings for the interval, and the loads that they cause."""
@@ -58,10 +69,14 @@ class RuLoad(OutputModel):
     subcarriers: int
     prbs: int | None = Field(default=None, exclude_if=is_none)
     """Resource blocks; under the `nr` model only."""
+    airtime: float
+    """The share of the carrier that sensing takes from communication."""
     fronthaul_mbps: float
     """Averaged over the sensing frame."""
     ru_gops: float
     du_gops: float
+    watch_floor_w: float | None = Field(default=None, exclude_if=is_none)
+    """In a network with a watch, the power that it must keep at these symbols to cover its part."""
 
 
 class RuAllocation(RuLoad):
@@ -99,10 +114,22 @@ class TargetAccuracy(OutputModel):
     """Its square root."""
     ellipse: Ellipse | None = Field(default=None, exclude_if=is_none)
     """For a target with a position."""
+    error_m: float | None = None
+    """Under `nr3d`, the horizontal error that holds at the confidence."""
+    vertical_error_m: float | None = None
+    """The same for the height. Null if that is known."""
+    heard_by: list[str] | None = Field(default=None, exclude_if=is_none)
+    """Under `nr3d`, the RUs whose echoes count."""
 
     @classmethod
     def without_position(cls, target_id: str, *, is_counted: bool) -> Self:
         return cls(id=target_id, status="missed" if is_counted else "unlocalizable", speb_m2=None, peb_m=None)
+
+
+class AreaCover(OutputModel):
+    id: str
+    covered_share: float
+    """Of the area's volume, the share in which a new target would be detected under this allocation."""
 
 
 class Notice(OutputModel):
@@ -117,7 +144,7 @@ class Notice(OutputModel):
 class Allocation(OutputModel, Tabular):
     """Power, bandwidth and symbols for each RU, with the proof of how good they are."""
 
-    TABLES = ("rus", "targets", "dus", "warnings")
+    TABLES = ("rus", "targets", "dus", "watch", "warnings")
 
     interval: str | int | float | None
     network_version: int | None
@@ -125,7 +152,7 @@ class Allocation(OutputModel, Tabular):
     method: Method
     model: ModelName
     objective: Objective
-    """The one that this answer is for: `min_error` if `min_power` could not be met."""
+    """The one that this answer is for: `min_error` if the accuracies could not be met."""
     status: Literal["optimal", "feasible"]
     """`optimal` only when the certificate's gap is within `options.gap`."""
     stopped_by: StoppedBy
@@ -140,6 +167,8 @@ class Allocation(OutputModel, Tabular):
     rus: list[RuAllocation]
     dus: list[DuLoad]
     targets: list[TargetAccuracy]
+    watch: list[AreaCover] | None = Field(default=None, exclude_if=is_none)
+    """In a network with watched areas."""
     probed: list[str] | None = Field(default=None, exclude_if=is_none)
     """Under `options.probe`, the RUs that are lit to look for echoes."""
     warnings: list[Notice]
@@ -156,8 +185,8 @@ def summary(rus: Sequence[RuLoad], targets: Sequence[TargetAccuracy], warnings: 
         f"{len(lit_w)} of {len(rus)} RUs lit at {1e3 * sum(lit_w):.4g} mW",
         f"{sum(target.status == 'ok' for target in targets)} of {len(targets)} targets ok",
     ]
-    if errors_m := [target.peb_m for target in targets if target.peb_m]:
-        parts.append(f"worst PEB {max(errors_m):.3g} m")
+    if errors_m := [target.error_m or target.peb_m for target in targets if target.peb_m]:
+        parts.append(f"worst error {max(errors_m):.3g} m")
     if warnings:
         parts.append(f"warns of {' and '.join(warning.code for warning in warnings)}")
     return ", ".join(parts)

@@ -24,6 +24,11 @@ def is_none(value: object) -> bool:
     return value is None
 
 
+def omitted_at(default: object) -> Any:
+    """A field that is not written while it has its default, so that older releases can read the document."""
+    return Field(default=default, exclude_if=lambda value: value == default)
+
+
 def refusal(message: str, *at: str | int) -> PydanticCustomError:
     """A validation error, optionally about the field at path `at` below the one being checked."""
     # Passed as context, and last, so that braces in a user's id are never read as a template.
@@ -78,4 +83,5 @@ PowerDbm = Annotated[Number, Field(ge=-100, le=100)]
 BandwidthMhz = Annotated[Number, Field(ge=0.001, le=10_000)]
 Capacity = Annotated[Number, Field(ge=0, le=1e12)]
 NoiseFigureDb = Annotated[Number, Field(ge=0, le=100)]
+Airtime = Annotated[Number, Field(gt=0, le=1)]
 AngleDeg = Annotated[Number, Field(ge=-360, le=360)]

@@ -4,8 +4,17 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from sarams.schema.allocation import DuLoad, Limit, Notice, OutputModel, RuLoad, TargetAccuracy, summary
-from sarams.schema.base import Flag, Id, InputModel, Number, require_unique_ids, whole_number
+from sarams.schema.allocation import (
+    AreaCover,
+    DuLoad,
+    Limit,
+    Notice,
+    OutputModel,
+    RuLoad,
+    TargetAccuracy,
+    summary,
+)
+from sarams.schema.base import Flag, Id, InputModel, Number, is_none, require_unique_ids, whole_number
 from sarams.schema.limits import MAX_RUS
 from sarams.schema.network import ModelName
 from sarams.schema.report import Report
@@ -28,10 +37,12 @@ class RuSetting(InputModel):
     power_dbm: Number | None = None
     subcarriers: Number | None = None
     prbs: Number | None = None
+    airtime: Number | None = None
     fronthaul_mbps: Number | None = None
     ru_gops: Number | None = None
     du_gops: Number | None = None
-    limited_by: Annotated[list[Limit], Field(max_length=7)] | None = None
+    watch_floor_w: Number | None = None
+    limited_by: Annotated[list[Limit], Field(max_length=8)] | None = None
 
 
 class EvaluationRequest(Report):
@@ -68,7 +79,7 @@ class Violation(OutputModel):
 class Evaluation(OutputModel, Tabular):
     """How well an allocation locates the targets, what it loads, and what it breaks."""
 
-    TABLES = ("rus", "targets", "dus", "violations", "warnings")
+    TABLES = ("rus", "targets", "dus", "watch", "violations", "warnings")
 
     interval: str | int | float | None
     network_version: int | None
@@ -80,6 +91,8 @@ class Evaluation(OutputModel, Tabular):
     rus: list[RuLoad]
     dus: list[DuLoad]
     targets: list[TargetAccuracy]
+    watch: list[AreaCover] | None = Field(default=None, exclude_if=is_none)
+    """In a network with watched areas."""
     violations: list[Violation]
     warnings: list[Notice]
 

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from sarams.schema.base import (
+    Airtime,
     AngleDeg,
     BandwidthMhz,
     Capacity,
@@ -16,16 +17,18 @@ from sarams.schema.base import (
     Number,
     PowerDbm,
     first_repeat,
+    omitted_at,
     refusal,
     require_unique_ids,
     whole_number,
 )
-from sarams.schema.limits import MAX_BANDWIDTHS, MAX_DUS, MAX_PRUNED_OPTIONS, MAX_RUS, MAX_SYMBOLS
+from sarams.schema.limits import MAX_AREAS, MAX_BANDWIDTHS, MAX_DUS, MAX_PRUNED_OPTIONS, MAX_RUS, MAX_SYMBOLS
 from sarams.schema.position import Position
+from sarams.schema.watch import WatchedArea
 
 Split = Literal["8", "7.1", "7.2a", "7.2", "7.2b"]
 SPLITS: tuple[Split, ...] = get_args(Split)
-ModelName = Literal["paper", "nr"]
+ModelName = Literal["paper", "nr", "nr3d"]
 
 POWER_TOLERANCE = 1e-12
 _AS_STORED = object()
@@ -54,7 +57,10 @@ class RadioSettings(InputModel):
     """The waveform and the receiver chain, shared by all RUs of a network."""
 
     model: ModelName = "paper"
-    """`paper` is the paper's ranging information. `nr` is the Cramér-Rao bound of an NR waveform."""
+    """`paper` is the paper's ranging information, and `nr` the Cramér-Rao bound of an NR waveform.
+
+    Both are flat. `nr3d` adds heights, antenna panels and echoes that fade.
+    """
     carrier_ghz: Annotated[Number, Field(ge=0.001, le=1_000)] = 3.5
     subcarrier_spacing_khz: Annotated[Number, Field(ge=1, le=10_000)] = 30
     bandwidths_mhz: Annotated[tuple[BandwidthMhz, ...], Field(min_length=1, max_length=MAX_BANDWIDTHS)] = (
@@ -129,6 +135,15 @@ class Radio(RadioSettings):
             )
 
 
+class AntennaArray(InputModel):
+    """A panel's elements. Spacings are in wavelengths."""
+
+    columns: Annotated[int, *whole_number(1, 1024)] = 8
+    rows: Annotated[int, *whole_number(1, 1024)] = 8
+    column_spacing: Annotated[Number, Field(ge=0.01, le=100)] = 0.5
+    row_spacing: Annotated[Number, Field(ge=0.01, le=100)] = 0.5
+
+
 class RuSettings(InputModel):
     """What a radio unit can do."""
 
@@ -149,10 +164,18 @@ class RuSettings(InputModel):
     azimuth_deg: AngleDeg | None = None
     """Compass direction of the boresight; 0 (north) if absent."""
     field_of_view_deg: Annotated[Number, Field(gt=0, le=360)] | None = None
-    """Limits predicted echoes only. If absent, 120 with an azimuth and 360 without."""
+    """Limits predicted echoes only. If absent, 360 without an azimuth; with one, 120, or 180 under `nr3d`."""
     max_range_m: Annotated[Number, Field(gt=0, le=1e6)] | None = None
     """Limits predicted echoes only. If absent, c / (2 · subcarrier spacing)."""
     position: Position | None = None
+    max_airtime: Airtime = omitted_at(1)
+    """The largest share of the carrier that sensing may take from communication."""
+    array: AntennaArray | None = omitted_at(None)
+    """Under `nr3d`; 8 × 8 at half a wavelength if absent. `rx_antennas` still sets the loads."""
+    downtilt_deg: Annotated[Number, Field(ge=-90, le=90)] = omitted_at(0)
+    """Under `nr3d`. A negative tilt looks up."""
+    system_loss_db: Annotated[Number, Field(ge=0, le=100)] = omitted_at(0)
+    """Under `nr3d`, taken off every predicted echo."""
 
     def floor_above_ceiling(self) -> str:
         return (
@@ -199,7 +222,8 @@ def floor_excess(rus: Iterable[Ru], budget_dbm: float | None) -> str | None:
 def pruning_excess(radio: Radio, rus: Iterable[Ru]) -> str | None:
     """What to change, if finding these RUs' options would take too long."""
     kinds = {
-        (ru.split, ru.rx_antennas, ru.max_bandwidth_mhz, ru.fronthaul_mbps, ru.compute_gops) for ru in rus
+        (ru.split, ru.rx_antennas, ru.max_bandwidth_mhz, ru.fronthaul_mbps, ru.compute_gops, ru.max_airtime)
+        for ru in rus
     }
     options = len(radio.bandwidths_mhz) * (radio.max_symbols - radio.min_symbols + 1)
     if len(kinds) * options <= MAX_PRUNED_OPTIONS:
@@ -218,6 +242,14 @@ class Network(InputModel):
     radio: Radio = Radio()
     dus: Annotated[list[Du], Field(max_length=MAX_DUS)] = []
     rus: Annotated[list[Ru], Field(max_length=MAX_RUS)] = []
+    watch: Annotated[list[WatchedArea], Field(max_length=MAX_AREAS)] = omitted_at([])
+    """Under `nr3d`, the areas where a new target must not go unseen."""
+
+    @field_validator("watch")
+    @classmethod
+    def _check_area_ids(cls, areas: list[WatchedArea]) -> list[WatchedArea]:
+        require_unique_ids([area.id for area in areas], "area")
+        return areas
 
     @field_validator("dus", "rus")
     @classmethod
@@ -238,6 +270,12 @@ class Network(InputModel):
                     f"is in {kind}, and that of {placed[0][1]!r} is in {placed[0][2]}; use one kind for all"
                 )
                 raise refusal(message, "rus", k, "position")
+        for index, area in enumerate(self.watch):
+            if placed and area.polygon[0].kind != placed[0][2]:
+                message = (
+                    f"is in {area.polygon[0].kind}, and the RUs are in {placed[0][2]}; use one kind for all"
+                )
+                raise refusal(message, "watch", index, "polygon")
         return self
 
 

@@ -4,9 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from sarams.schema.base import InputModel, Number, is_none, refusal
+from sarams.schema.base import InputModel, Number, is_none, omitted_at, refusal
 
 Metres = Annotated[Number, Field(ge=-1e8, le=1e8)]
+HeightM = Annotated[Number, Field(ge=-1e6, le=1e7)]
 
 
 class Position(InputModel):
@@ -20,10 +21,14 @@ class Position(InputModel):
     y_m: Metres | None = Field(default=None, exclude_if=is_none)
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = Field(default=None, exclude_if=is_none)
     lon: Annotated[Number, Field(ge=-360, le=360)] | None = Field(default=None, exclude_if=is_none)
+    height_m: HeightM = omitted_at(0)
+    """Above one level that is common to the network. Only `nr3d` uses it."""
 
     @classmethod
-    def of(cls, east: float, north: float, *, geodetic: bool) -> Self:
-        return cls(lon=east, lat=north) if geodetic else cls(x_m=east, y_m=north)
+    def of(cls, east: float, north: float, height_m: float = 0, *, geodetic: bool) -> Self:
+        if geodetic:
+            return cls(lon=east, lat=north, height_m=height_m)
+        return cls(x_m=east, y_m=north, height_m=height_m)
 
     @property
     def kind(self) -> str:

@@ -1,8 +1,14 @@
 """The bodies of the registration routes that are not a plain network or unit."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from sarams.schema.allocation import OutputModel
 from sarams.schema.base import Id, InputModel, PowerDbm
+from sarams.schema.limits import MAX_AREAS
 from sarams.schema.network import DuSettings, RadioSettings, RuSettings
+from sarams.schema.watch import WatchedArea
 
 
 class RuRegistration(RuSettings):
@@ -26,6 +32,8 @@ class NetworkPatch(InputModel):
     """Null removes the budget."""
     radio: RadioSettings | None = None
     """Null restores the defaults."""
+    watch: Annotated[list[WatchedArea], Field(max_length=MAX_AREAS)] | None = None
+    """Replaces all the watched areas. Null removes them."""
 
 
 class NetworkSummary(OutputModel):

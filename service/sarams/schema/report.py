@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from sarams.schema.base import (
+    Airtime,
     AngleDeg,
     BandwidthMhz,
     Capacity,
@@ -24,17 +25,19 @@ from sarams.schema.base import (
     Number,
     PowerDbm,
     first_repeat,
+    omitted_at,
     refusal,
     require_unique_ids,
     whole_number,
 )
 from sarams.schema.explain import TAG_INTEGER, TAG_NUMBER, TAG_OBJECT, TAG_TEXT
+from sarams.schema.kinds import FadingDb, Kind, RcsDbsm, fill_from_kind
 from sarams.schema.limits import MAX_ECHOES, MAX_RUS, MAX_TARGETS, MAX_TIME_LIMIT_MS
 from sarams.schema.network import Network
 from sarams.schema.position import Position
 
 Method = Literal["exact", "bcd", "initial", "equal_power", "exhaustive"]
-Objective = Literal["min_error", "min_power"]
+Objective = Literal["min_error", "min_power", "min_airtime"]
 
 
 def _interval_kind(value: Any) -> str | None:
@@ -75,6 +78,10 @@ class Detection(InputModel):
     """Round-trip power gain, with the antennas and the target included."""
     path_overlap: Annotated[Number, Field(ge=0, le=1)] = 0
     """The share of ranging information lost to unresolved multipath."""
+    range_m: Annotated[Number, Field(gt=0, le=1e6)] | None = omitted_at(None)
+    """Under `nr3d`. With `elevation_deg`, it places a target that has no position."""
+    elevation_deg: Annotated[Number, Field(ge=-90, le=90)] | None = omitted_at(None)
+    """Above the horizon."""
 
 
 class Target(InputModel):
@@ -84,12 +91,20 @@ class Target(InputModel):
     detections: Annotated[list[Detection], Field(max_length=MAX_ECHOES, fail_fast=True)] = []
     position: Position | None = None
     """From this, every placed RU's echo is predicted. A detection replaces the prediction for its RU."""
-    rcs_dbsm: Annotated[Number, Field(ge=-100, le=100)] = 7
+    kind: Kind | None = omitted_at(None)
+    """Sets `rcs_dbsm`, `fading_db` and `height_known`, except where those are given."""
+    rcs_dbsm: RcsDbsm = 7
     """Radar cross-section, for predicted echoes."""
+    fading_db: FadingDb = 0
+    """Under `nr3d`, the standard deviation of its echoes' power."""
+    height_known: Flag = False
+    """Under `nr3d`, true for a target on the ground, which is located in the plane alone."""
     blocked: Annotated[tuple[Id, ...], Field(max_length=MAX_RUS, fail_fast=True)] = ()
     """The RUs with no line of sight, for which no echo is predicted."""
     accuracy_m: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
-    """The position error that this target needs."""
+    """The position error that this target needs. Under `nr3d` it is horizontal, at the confidence."""
+    vertical_accuracy_m: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = omitted_at(None)
+    """Under `nr3d`. Without it, the vertical error does not count."""
     priority: Annotated[Number, Field(ge=-1e9, le=1e9)] = 0
     """Where not all targets can be served, those with the lowest are given up first."""
 
@@ -102,6 +117,12 @@ class Target(InputModel):
             )
         return detections
 
+    @model_validator(mode="after")
+    def _apply_kind(self) -> Self:
+        if self.kind:
+            fill_from_kind(self, self.kind)
+        return self
+
 
 class Override(InputModel):
     """Values that replace an RU's registered ones for one interval."""
@@ -113,6 +134,7 @@ class Override(InputModel):
     fronthaul_mbps: Capacity | None = None
     compute_gops: Capacity | None = None
     noise_figure_db: NoiseFigureDb | None = None
+    max_airtime: Airtime | None = None
 
 
 class Options(InputModel):
@@ -121,7 +143,7 @@ class Options(InputModel):
     method: Method = "exact"
     """`exact` proves its answer. `bcd` is the paper's Algorithm 1; the rest are its baselines."""
     objective: Objective = "min_error"
-    """The least worst SPEB / `accuracy_m`², or the least power that meets every `accuracy_m`."""
+    """The least worst SPEB / `accuracy_m`², or the least power or airtime that meets every `accuracy_m`."""
     allow_idle: Flag = False
     """Let the solver park RUs that have no power floor, to free their DU."""
     power_solver: Literal["native", "sdp"] = "native"
@@ -138,6 +160,8 @@ class Options(InputModel):
     """A target that cannot be located this well is set aside."""
     on_shortfall: Literal["share", "shed"] = "share"
     """If not every `accuracy_m` can be met: let all fall short alike, or give up some to meet the rest."""
+    confidence: Annotated[Number, Field(ge=0.8, le=0.999)] = 0.9
+    """Under `nr3d`, the share of intervals in which each error is to hold."""
     probe: Flag = False
     """Light silent RUs in turn, so that a loop that posts only detections keeps finding echoes."""
 
@@ -167,9 +191,11 @@ class Report(InputModel):
 
     @model_validator(mode="after")
     def _check_accuracies(self) -> Self:
-        if self.options.objective == "min_power":
+        if self.options.objective != "min_error":
             for q, target in enumerate(self.targets):
                 if target.accuracy_m is None:
-                    message = "is required for the objective 'min_power'; give one for every target"
+                    message = (
+                        f"is required for the objective {self.options.objective!r}; give one for every target"
+                    )
                     raise refusal(message, "targets", q, "accuracy_m")
         return self

@@ -21,7 +21,7 @@ class Tabular(BaseModel):
         """One of the answer's lists, by default the first, as flat dicts for `pandas.DataFrame`."""
         if (table := table or self.TABLES[0]) not in self.TABLES:
             raise InvalidInputError(Fault("table", f"must be one of {', '.join(map(repr, self.TABLES))}"))
-        return [_flat(item.model_dump()) for item in getattr(self, table)]
+        return [_flat(item.model_dump()) for item in getattr(self, table) or []]
 
     def _repr_html_(self) -> str:
         tables = (_html_table(name, rows) for name in self.TABLES if (rows := self.rows(name)))

@@ -3,12 +3,13 @@
 Each function returns a plain request body, with its network inline.
 """
 
+import cmath
 import math
 from typing import Any
 
 import numpy as np
 
-from sarams.presets import HEXAGON_CORNERS_M, Json, budget_dbm, hexagon_network
+from sarams.presets import HEXAGON_CORNERS_M, Json, budget_dbm, hexagon_network, uma_network
 from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
 from sarams.schema.network import SPLITS
 
@@ -149,3 +150,97 @@ def grid(
         for target in targets
     ]
     return _request(network, detections)
+
+
+def _in_the_air(point: Point, height_m: float) -> Json:
+    return {"x_m": round(point.real, 1), "y_m": round(point.imag, 1), "height_m": round(height_m, 1)}
+
+
+def yard(seed: int) -> Json:
+    """Under `nr3d`: three to six unlike panels on a 300 m circle, with drones and targets on the ground."""
+    random = np.random.default_rng(seed)
+
+    def pick(*values: Any) -> Any:
+        return values[random.integers(len(values))]
+
+    ru_count = int(random.integers(3, 7))
+    is_wideband = pick(True, False)
+    system_loss_db = pick(0, 6, 12)
+    rus = []
+    for k in range(ru_count):
+        bearing_deg = 360 * (k + random.uniform(-0.25, 0.25)) / ru_count
+        mast = 300j * cmath.exp(-1j * math.radians(bearing_deg))
+        rus.append(
+            {
+                "id": f"ru{k + 1}",
+                "du": f"du{k // 3 + 1}",
+                "split": pick("7.1", "7.2a", "7.2", "7.2", "7.2b"),
+                "position": _in_the_air(mast, pick(10, 25, 40)),
+                "azimuth_deg": round(bearing_deg + 180 + random.uniform(-20, 20)) % 360,
+                "downtilt_deg": pick(-15, 0, 6),
+                "array": {"columns": pick(4, 8), "rows": pick(4, 8)},
+                "max_power_dbm": pick(30, 37),
+                "fronthaul_mbps": 10_000 if is_wideband else 500,
+                "compute_gops": 300 if is_wideband else 90,
+                "max_airtime": pick(0.1, 0.3, 1),
+                "system_loss_db": system_loss_db,
+            }
+        )
+    targets = []
+    for q in range(random.integers(1, 6)):
+        point = 200 * math.sqrt(random.random()) * cmath.exp(2j * math.pi * random.random())
+        accuracy_m, vertical_accuracy_m = pick((1, 1), (2, 5), (10, 10))
+        target = {
+            "id": f"t{q + 1}",
+            "kind": pick(*["small_uav"] * 4, "human", "vehicle"),
+            "accuracy_m": accuracy_m,
+        }
+        if target["kind"] == "small_uav":
+            target["vertical_accuracy_m"] = vertical_accuracy_m
+        targets.append(
+            target
+            | {
+                "position": _in_the_air(
+                    point, random.uniform(25, 150) if "vertical_accuracy_m" in target else 1.5
+                )
+            }
+        )
+    network = {
+        "total_power_dbm": pick(30, 33, 36),
+        "radio": {"model": "nr3d"},
+        "dus": [
+            {"id": du, "compute_gops": 270 if is_wideband else 90}
+            for du in dict.fromkeys(ru["du"] for ru in rus)
+        ],
+        "rus": rus,
+    }
+    return {"network": network, "targets": targets}
+
+
+def uma(
+    seed: int,
+    *,
+    drone_count: int = 15,
+    site_count: int = 7,
+    system_loss_db: float = 0,
+    total_power_dbm: float | None = None,
+) -> Json:
+    """Under `nr3d`: small drones at 25 to 300 m, inside the outer sites, that need 10 m both ways."""
+    random = np.random.default_rng(seed)
+    network = uma_network(site_count=site_count, system_loss_db=system_loss_db)
+    if total_power_dbm is not None:
+        network["total_power_dbm"] = total_power_dbm
+    half_side_m = max(ru["position"]["y_m"] for ru in network["rus"]) / 2
+    targets = [
+        {
+            "id": f"t{q + 1}",
+            "kind": "small_uav",
+            "accuracy_m": 10,
+            "vertical_accuracy_m": 10,
+            "position": _in_the_air(
+                complex(*random.uniform(-half_side_m, half_side_m, 2)), random.uniform(25, 300)
+            ),
+        }
+        for q in range(drone_count)
+    ]
+    return {"network": network, "targets": targets}

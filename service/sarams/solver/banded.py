@@ -49,7 +49,8 @@ def factorize(system: Banded, budget: Record) -> bool:
         # Near the optimum, rounding can eat a whole pivot. Raising it only damps the step along one axis.
         pivots[j] = 1.0 / max(matrix[j, j], pivots[j])
         for i in range(j + 1, end):
-            subtract_scaled(matrix[i][i:end], matrix[j, i] * pivots[j], matrix[j][i:end])
+            if matrix[j, i] != 0.0:
+                subtract_scaled(matrix[i][i:end], matrix[j, i] * pivots[j], matrix[j][i:end])
     return True
 
 

@@ -37,6 +37,18 @@ def new_budget(
     return new_record(BUDGET, (deadline_ns, solve_limit, step_limit, newton_step_limit, 0, 0, 0, RUNNING))
 
 
+def exhaustion(budget: Record) -> int:
+    """For Python between searches: why no more can be done, or RUNNING.
+
+    Unlike `must_stop`, it counts nothing.
+    """
+    if budget["steps"] >= budget["step_limit"]:
+        return CANCELLED
+    if time.perf_counter_ns() >= budget["deadline_ns"]:
+        return OUT_OF_TIME
+    return OUT_OF_WORK if budget["solves"] >= budget["solve_limit"] else RUNNING
+
+
 def seconds_left(budget: Record) -> float:
     return max(int(budget["deadline_ns"]) - time.perf_counter_ns(), 0) / 1e9
 

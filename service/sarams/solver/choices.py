@@ -86,10 +86,12 @@ def _repair(fleet: Fleet, low: Indices, choice: Indices) -> None:
 
 
 @entry_point
-def _fill_choices(fleet: Fleet, lightest: Indices, carried: Indices, first_choice: Indices) -> None:
+def _fill_choices(
+    fleet: Fleet, lightest: Indices, carried: Indices, lightest_start: Indices, first_choice: Indices
+) -> None:
     for du in range(len(fleet.dus)):
         trim(fleet, du, lightest, carried)
-    _repair(fleet, lightest, first_choice)
+    _repair(fleet, lightest_start, first_choice)
 
 
 @kernel
@@ -111,9 +113,11 @@ def _wake(fleet: Fleet, choice: Indices) -> None:
 def _lengthen(fleet: Fleet, choice: Indices, k: int) -> None:
     """Give RU k the most symbols that fit its DU, with no less weight: hearing an echo takes energy."""
     options = fleet.options
+    weight = options[choice[k]].weight
     room = options[choice[k]].load + spare_capacity(fleet, fleet.rus[k].du, choice)
     for option in range(choice[k] + 1, fleet.rus[k].strongest + 1):
-        if options[option].load <= room and options[option].symbols > options[choice[k]].symbols:
+        is_longer = options[option].symbols > options[choice[k]].symbols
+        if is_longer and options[option].load <= room and options[option].weight >= weight:
             choice[k] = option
 
 
@@ -144,18 +148,31 @@ def build_fleet(options: Records, rus: Records, du_capacities: Sequence[float], 
     fleet = Fleet(options, rus, dus, np.argsort(rus["du"], kind="stable"), float(total_power))
 
     carried = fleet.column("strongest")
-    first_choice = fleet.column("strongest")
-    unchecked(_fill_choices)(fleet, fleet.column("lightest"), carried, first_choice)
+    first_choice = rus["preferred"].clip(rus["lightest"], rus["strongest"])
+    unchecked(_fill_choices)(fleet, fleet.column("lightest"), carried, fleet.lightest_start(), first_choice)
     rus["carried"] = carried
     rus["first_choice"] = first_choice
-    room = rus["upper_power"] - rus["lower_power"]
-    share = max(total_power - rus["lower_power"].sum(), 0) / room.sum() if room.any() else 0
-    rus["even_power"] = rus["lower_power"] + min(share, 1) * room
+    floors = fleet.floors()
+    room = rus["upper_power"] - floors
+    share = max(total_power - floors.sum(), 0) / room.sum() if room.any() else 0
+    rus["even_power"] = floors + min(share, 1) * room
     return fleet
+
+
+def with_energy_floors(fleet: Fleet, least_energy: Floats) -> Fleet:
+    """The fleet's first choice stays, and must be able to keep these floors on symbols × power."""
+    if not least_energy.any():
+        return fleet
+    rus = fleet.rus.copy()
+    rus["least_energy"] = least_energy
+    rus["preferred"] = rus["first_choice"]
+    is_woken = (least_energy > 0) & (fleet.waveforms(rus["lightest"]).weight == 0)
+    rus["lightest"] = np.minimum(rus["lightest"] + is_woken, rus["first_choice"])
+    return build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
 
 
 def load_kernels(fleet: Fleet) -> None:
     choice = fleet.members
     compile_for(fits, fleet, choice)
-    compile_for(_fill_choices, fleet, choice, choice, choice)
+    compile_for(_fill_choices, fleet, choice, choice, choice, choice)
     compile_for(settle_options, fleet, choice, np.empty(0), False, False)

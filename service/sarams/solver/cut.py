@@ -2,7 +2,7 @@
 
 from sarams.arrays import Floats
 from sarams.solver.jit import kernel
-from sarams.solver.power import REQUIREMENT, Aim, PowerProblem
+from sarams.solver.power import REQUIREMENT, Aim, PowerProblem, Trial
 
 
 @kernel
@@ -53,3 +53,22 @@ def cut_bound(problem: PowerProblem, price: Floats) -> float:
     if threshold == 0.0:
         return 0.0 if surplus < need else 1.0 / floor_power
     return 1.0 / (floor_power + (need - surplus) / threshold)
+
+
+@kernel
+def keep_if_tighter(problem: PowerProblem, price: Floats, trial: Trial) -> None:
+    """Keep a cut if it gives a lower bound than the trial's."""
+    bound = cut_bound(problem, price)
+    if bound < trial.score.bound:
+        trial.score.bound = bound
+        for k in range(len(price)):
+            trial.price[k] = price[k]
+
+
+@kernel
+def price_of_power(problem: PowerProblem, price: Floats) -> float:
+    """The θ at which `cut_bound` is taken."""
+    need = REQUIREMENT if problem.aim == Aim.THRIFT else problem.total_power
+    for k, ru in enumerate(problem.rus):
+        need -= ru.lower_power * (price[k] * problem.weight[k] if problem.aim == Aim.THRIFT else 1.0)
+    return _best_threshold(problem, price, max(need, 0.0), problem.aim == Aim.THRIFT)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.arrays import Floats, Indices, Records, record_type
-from sarams.solver.power import Aim, PowerProblem, Waveforms
+from sarams.solver.power import Aim, PowerProblem, Start, Waveforms, least_powers
 
 _BISECTIONS = 50
 _SUM_TOLERANCE = 1 + 1e-13
@@ -22,10 +22,16 @@ RU = record_type(
     upper_power=np.float64,
     # Lit to find echoes that the scene lacks, so it takes the most symbols that its DU has room for.
     is_probing=np.bool_,
-    # The rest follows from the above. This is the last option that its DU can carry beside the others.
+    # A floor on symbols × power. Only a search whose echoes have thresholds keeps it.
+    least_energy=np.float64,
+    # The option that it would start from, with a DU to itself.
+    preferred=np.int64,
+    # `build_fleet` works out the rest. This is the last option that its DU can carry beside the others.
     carried=np.int64,
-    # The paper's starting point: the strongest options, repaired until every DU can carry them.
+    # Where a search starts: the preferred options, repaired until every DU can carry them.
     first_choice=np.int64,
+    # In a power problem, the echoes that need no more energy than this count.
+    reach=np.float64,
     # Feasible powers, at which every RU has the same share of its room above the floor.
     even_power=np.float64,
 )
@@ -49,6 +55,25 @@ class Fleet(NamedTuple):
     def waveforms(self, choice: Indices) -> Waveforms:
         return Waveforms(self.options["weight"][choice], self.options["symbols"][choice])
 
+    def best_waveforms(self) -> Waveforms:
+        """Each RU's highest weight and most symbols, which need not be those of one option."""
+        ends = np.column_stack([self.rus["lightest"], self.rus["carried"] + 1]).ravel()
+        weight, symbols = (np.append(self.options[field], 0) for field in Waveforms._fields)
+        return Waveforms(
+            np.maximum.reduceat(weight, ends)[::2].copy(), np.maximum.reduceat(symbols, ends)[::2].copy()
+        )
+
+    def lightest_start(self) -> Indices:
+        """The lightest options with which every floor is known to be affordable."""
+        return np.where(self.rus["least_energy"] > 0, self.rus["preferred"], self.rus["lightest"])
+
+    def floors(self) -> Floats:
+        """The least power of each RU, at its first choice."""
+        return least_powers(self.rus, self.options["symbols"][self.rus["first_choice"]])
+
+    def cold_start(self) -> Start:
+        return Start(self.column("first_choice"), self.column("even_power"))
+
     def power_problem(self, aim: Aim, choice: Indices) -> PowerProblem:
         return PowerProblem(aim, self.rus, self.total_power, *self.waveforms(choice))
 
@@ -57,7 +82,7 @@ class Fleet(NamedTuple):
 
     def at_level(self, level: float, sharing: Sequence[int] | Indices) -> Floats:
         """The same power for these RUs, as far as their own limits allow, and the floor for the others."""
-        power: Floats = self.column("lower_power")
+        power = self.floors()
         power[sharing] = np.clip(level, power[sharing], self.rus["upper_power"][sharing])
         return power
 

@@ -10,6 +10,8 @@ from sarams.solver.jit import hot_kernel
 
 REQUIREMENT = 1 + 1e-12
 """The precision that meets an accuracy: a hair above one, so that it is still met after rounding."""
+HEARING_MARGIN = 1 + 1e-12
+"""Energy goes this far past a threshold, so that it is still past it after rounding."""
 HELPER_ATTEMPTS = 3
 FAILED_GAP = 1e-6
 """A solve that stalls further than this from its own bound has failed, and goes to the Python helper."""
@@ -35,10 +37,17 @@ class Waveforms(NamedTuple):
     """Energy."""
 
 
+class Start(NamedTuple):
+    """A feasible allocation to search from."""
+
+    choice: Indices
+    power: Floats
+
+
 class PowerProblem(NamedTuple):
     aim: Aim
     rus: Records
-    """With each RU's `lower_power` and `upper_power`."""
+    """With each RU's `lower_power` and `upper_power`, and its `reach` if echoes have thresholds."""
     total_power: float
     weight: Floats
     symbols: Floats
@@ -119,3 +128,9 @@ def keep_if_better(problem: PowerProblem, power: Floats, precision: float, trial
         _keep_if_cheaper(problem, power, precision, trial)
     else:
         _keep_if_more_precise(problem, power, precision, trial)
+
+
+def least_powers(rus: Records, symbols: Floats) -> Floats:
+    """With which each RU keeps its floors on power and on energy."""
+    for_energy = HEARING_MARGIN * rus["least_energy"] / np.maximum(symbols, 1)
+    return np.asarray(np.minimum(np.maximum(rus["lower_power"], for_energy), rus["upper_power"]))

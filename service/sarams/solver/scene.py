@@ -28,6 +28,8 @@ class EchoRows(NamedTuple):
 class Scene(_Tables):
     """A geometry subclasses this, and implements the hooks in `search/energy.py` for its tallies."""
 
+    HAS_THRESHOLDS: ClassVar[bool] = False
+    """If so, each echo has a `need`, and the geometry also provides what `search/ladder/cuts.py` names."""
     TALLY: ClassVar[np.dtype[np.void]]
     LINK: ClassVar[np.dtype[np.void]]
     solve_power: ClassVar[Callable[..., None]]

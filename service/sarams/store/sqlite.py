@@ -32,7 +32,9 @@ class _SharedConnection:
     """A connection that threads take turns on."""
 
     def __init__(self, path: Path) -> None:
-        self.connection = sqlite3.connect(path, _LOCK_WAIT_S, isolation_level=None, check_same_thread=False)
+        self.connection = sqlite3.connect(
+            path, timeout=_LOCK_WAIT_S, isolation_level=None, check_same_thread=False
+        )
         self._lock = threading.Lock()
 
     def __enter__(self) -> sqlite3.Connection:

@@ -30,7 +30,7 @@ _VALUE = re.compile(r"[NSEW]? ?[-+−(]?\d[-+\d\s.,:/°º'\"′″’”)TZNSEWd
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt)( *:.*)?", re.IGNORECASE)
 
 
-class Start(NamedTuple):
+class FirstRows(NamedTuple):
     """Where a table begins: at its header or, with none, at its first row of data."""
 
     known_names: int = 0
@@ -39,18 +39,18 @@ class Start(NamedTuple):
     is_header: bool = True
 
 
-def find_start(rows: Iterable[Row], hints: FileHints, is_known: NameTest) -> Start:
+def find_start(rows: Iterable[Row], hints: FileHints, is_known: NameTest) -> FirstRows:
     """The likeliest header has the most known names, and then the most cells."""
     if hints.header_row:
         first_rows = itertools.islice(rows, max(0, min(hints.header_row, MAX_ROWS)))
         chosen = (_start(row, is_known) for row in first_rows if row.number == hints.header_row)
-        return next(chosen, Start())._replace(is_header=True)
+        return next(chosen, FirstRows())._replace(is_header=True)
     starts = [_start(row, is_known) for row in itertools.islice(rows, _SEARCHED_ROWS)]
     starts = [start for start in starts if start.width]
     if hints.header_row == 0:
-        return next(iter(starts), Start())._replace(known_names=0, is_header=False)
+        return next(iter(starts), FirstRows())._replace(known_names=0, is_header=False)
     headers = [start for start in starts if start.is_header]
-    best = max(headers, key=lambda start: (start.known_names, start.width), default=Start())
+    best = max(headers, key=lambda start: (start.known_names, start.width), default=FirstRows())
     first_data = next((start for start in starts if not start.is_header), None)
     if first_data is None or best.known_names > 1:
         return best
@@ -60,7 +60,7 @@ def find_start(rows: Iterable[Row], hints: FileHints, is_known: NameTest) -> Sta
     return best if (is_above_data and not is_title) or follows_a_title else first_data
 
 
-def _start(row: Row, is_known: NameTest) -> Start:
+def _start(row: Row, is_known: NameTest) -> FirstRows:
     texts = [as_text(cell)[:200] for cell in row.cells[:MAX_COLUMNS] if cell != ""]
     values = [text for text in texts if _VALUE.fullmatch(text)]
     words = set(texts) - set(values)
@@ -71,8 +71,8 @@ def _start(row: Row, is_known: NameTest) -> Start:
     # A program that has no names for its columns may number them from 0.
     is_numbering = len(texts) > 2 and texts == [str(place) for place in range(len(texts))]
     if is_data and not is_numbering:
-        return Start(0, len(texts), row, is_header=False)
-    return Start(known_names, len(set(texts)), row)
+        return FirstRows(0, len(texts), row, is_header=False)
+    return FirstRows(known_names, len(set(texts)), row)
 
 
 def _filled(rows: Iterable[Row]) -> list[Row]:

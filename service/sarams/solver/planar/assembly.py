@@ -4,9 +4,10 @@ import math
 
 from sarams.arrays import Floats, Record, Records
 from sarams.solver.budget import is_late
+from sarams.solver.interior import COUPLING, begin_matrix
 from sarams.solver.jit import hot_kernel
 from sarams.solver.planar.hermitian import Hermitian, inner, jordan, load, store
-from sarams.solver.planar.iterate import COUPLING, Iterate
+from sarams.solver.planar.iterate import Iterate
 from sarams.solver.planar.precision import norm_squared, scaled
 from sarams.solver.scene import Scene
 
@@ -60,7 +61,7 @@ def _add_dense(matrix: Floats, dual: Hermitian, echoes: Records, first: int, end
         rows[3, j] = row.bottom
     for echo in echoes:
         i = echo.position
-        (top, corner, bottom) = jordan(dual, load(echo.row))
+        top, corner, bottom = jordan(dual, load(echo.row))
         real = 2.0 * corner.real
         imaginary = 2.0 * corner.imag
         sums = matrix[i][i:end]
@@ -81,7 +82,7 @@ def _fill_rows(weight: Floats, scene: Scene, iterate: Iterate, q: int) -> None:
     inverse_total = 1.0 / state.total
     for e in range(target.first, target.end):
         echo = scene.echoes[e]
-        amplitude = 0.25 * target.scale * echo.gain * weight[echo.ru] * iterate.rus[echo.ru].free
+        amplitude = 0.25 * target.scale * echo.gain * weight[echo.ru] * iterate.powers.rus[echo.ru].free
         offset = echo.phasor - state.mean
         row = Hermitian(
             amplitude * inverse_total,
@@ -89,7 +90,7 @@ def _fill_rows(weight: Floats, scene: Scene, iterate: Iterate, q: int) -> None:
             amplitude * norm_squared(offset) * state.inverse_slack,
         )
         store(iterate.echoes[e].row, row)
-        iterate.vectors[COUPLING, echo.ru] += jordan(dual, row).bottom * state.inverse_slack
+        iterate.powers.vectors[COUPLING, echo.ru] += jordan(dual, row).bottom * state.inverse_slack
 
 
 @hot_kernel
@@ -98,15 +99,8 @@ def assemble(weight: Floats, scene: Scene, iterate: Iterate, level: float, budge
 
     Returns the level's own diagonal entry, or NaN if time ran out.
     """
-    matrix = iterate.system.matrix
-    for k, ru in enumerate(iterate.rus):
-        i = iterate.system.position[k]
-        for j in range(i + 1, iterate.system.reach[i]):
-            matrix[i, j] = 0.0
-        # A fixed RU keeps an identity row, and so a zero step.
-        matrix[i, i] = ru.lower.dual / ru.lower.slack + ru.upper.dual / ru.upper.slack if ru.free else 1.0
-        iterate.vectors[COUPLING, k] = 0.0
-
+    matrix = iterate.powers.system.matrix
+    begin_matrix(iterate.powers)
     level_diagonal = 0.0
     for q, target in enumerate(scene.targets):
         if target.first // _ECHOES_A_CLOCK_READING < target.end // _ECHOES_A_CLOCK_READING and is_late(

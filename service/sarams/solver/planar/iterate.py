@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices, Record, Records, record_type
-from sarams.solver.banded import Banded, new_banded
+from sarams.arrays import Floats, Indices, Records, record_type
+from sarams.solver.interior import Powers, centre_limits, find_room, new_powers
 from sarams.solver.jit import hot_kernel
 from sarams.solver.ordering import band_positions
 from sarams.solver.planar.hermitian import HERMITIAN
@@ -15,9 +15,6 @@ from sarams.solver.planar.precision import measure
 from sarams.solver.power import PowerProblem
 from sarams.solver.scene import Scene
 
-# One side of an RU's power range: slack · dual is driven to `aim`.
-LIMIT = record_type(slack=np.float64, dual=np.float64, aim=np.float64, dual_step=np.float64)
-RU_STATE = record_type(free=np.bool_, lower=LIMIT, upper=LIMIT)
 TARGET_STATE = record_type(
     # What `measure` gives at the current powers.
     total=np.float64,
@@ -44,19 +41,13 @@ ECHO_STATE = record_type(row=HERMITIAN, position=np.uint32)
 _MOST_REUSED_RUS = 16
 _MOST_REUSED_ROWS = 256
 
-# Rows of `Iterate.vectors`.
-COUPLING, PER_LEVEL, PER_PRICE, POWER_STEP = range(4)
-
 
 class Iterate(NamedTuple):
     """Scratch space for one solve at a time."""
 
-    power: Floats
-    rus: Records
+    powers: Powers
     targets: Records
     echoes: Records
-    system: Banded
-    vectors: Floats
     rows: Floats
     """Shape (4, RUs): one target's echo rows, spread out by position."""
 
@@ -76,12 +67,9 @@ def _reusable_iterate(_thread: int, ru_count: int, target_count: int, echo_count
 def _empty_iterate(positions: Indices, target_count: int, echo_count: int) -> Iterate:
     ru_count = len(positions)
     return Iterate(
-        power=np.empty(ru_count),
-        rus=np.empty(ru_count, RU_STATE),
+        powers=new_powers(positions),
         targets=np.empty(target_count, TARGET_STATE),
         echoes=np.empty(echo_count, ECHO_STATE),
-        system=new_banded(positions),
-        vectors=np.empty((4, ru_count)),
         rows=np.empty((4, ru_count)),
     )
 
@@ -89,30 +77,12 @@ def _empty_iterate(positions: Indices, target_count: int, echo_count: int) -> It
 @hot_kernel
 def find_free_rus(problem: PowerProblem, scene: Scene, iterate: Iterate) -> tuple[float, float]:
     """Free the RUs whose power can help. Returns their room above the floors, and the budget's."""
-    for k in range(len(iterate.rus)):
-        iterate.rus[k].free = False
+    for k in range(len(iterate.powers.rus)):
+        iterate.powers.rus[k].free = False
     for target in scene.targets:
         for e in range(target.first, target.end):
-            iterate.rus[scene.echoes[e].ru].free = True
-    spare = problem.total_power
-    room = 0.0
-    for k, ru in enumerate(problem.rus):
-        state = iterate.rus[k]
-        state.free = state.free and problem.weight[k] > 0.0 and ru.upper_power > ru.lower_power
-        spare -= ru.lower_power
-        room += (ru.upper_power - ru.lower_power) if state.free else 0.0
-    return room, max(spare, 0.0)
-
-
-@hot_kernel
-def spread_power(problem: PowerProblem, iterate: Iterate, filled: float) -> None:
-    """Give each free RU this share of its room above the floor."""
-    for k, ru in enumerate(problem.rus):
-        state = iterate.rus[k]
-        own_room = (ru.upper_power - ru.lower_power) if state.free else 0.0
-        state.lower.slack = filled * own_room
-        state.upper.slack = (1.0 - filled) * own_room
-        iterate.power[k] = ru.lower_power + state.lower.slack
+            iterate.powers.rus[scene.echoes[e].ru].free = True
+    return find_room(problem, iterate.powers)
 
 
 @hot_kernel
@@ -122,16 +92,11 @@ def measure_targets(problem: PowerProblem, scene: Scene, iterate: Iterate) -> in
     for q, target in enumerate(scene.targets):
         state = iterate.targets[q]
         state.total, state.mean, state.precision = measure(
-            target, scene.echoes, problem.weight, iterate.power
+            target, scene.echoes, problem.weight, iterate.powers.power
         )
         if state.precision < iterate.targets[worst].precision:
             worst = q
     return worst
-
-
-@hot_kernel
-def _centre_limit(limit: Record, product: float) -> None:
-    limit.dual = product / limit.slack
 
 
 @hot_kernel
@@ -146,23 +111,20 @@ def centre_duals(iterate: Iterate, level: float) -> None:
         state.share = product / slack
         state.centre = state.mean
         state.excess = slack / state.total
-    for ru in iterate.rus:
-        if ru.free:
-            _centre_limit(ru.lower, product)
-            _centre_limit(ru.upper, product)
+    centre_limits(iterate.powers, product)
 
 
 @hot_kernel
 def find_envelope(scene: Scene, iterate: Iterate) -> None:
     """Two RUs meet in the Newton matrix only if they see the same target."""
-    reach = iterate.system.reach
+    reach = iterate.powers.system.reach
     for k in range(len(reach)):
         reach[k] = k + 1
     for q, target in enumerate(scene.targets):
         first = len(reach) - 1
         last = 0
         for e in range(target.first, target.end):
-            position = iterate.echoes[e].position = iterate.system.position[scene.echoes[e].ru]
+            position = iterate.echoes[e].position = iterate.powers.system.position[scene.echoes[e].ru]
             first = min(first, position)
             last = max(last, position)
         iterate.targets[q].first_position = first

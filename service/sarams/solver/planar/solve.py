@@ -2,17 +2,11 @@
 
 from sarams.arrays import Record
 from sarams.solver.budget import OUT_OF_TIME, must_stop
-from sarams.solver.cut import cut_bound
+from sarams.solver.cut import keep_if_tighter
 from sarams.solver.host import HELPER_RAISED, HELPER_SOLVED, ask_helper
+from sarams.solver.interior import spread_power, top_up
 from sarams.solver.jit import entry_point, hot_kernel
-from sarams.solver.planar.iterate import (
-    Iterate,
-    centre_duals,
-    find_envelope,
-    find_free_rus,
-    measure_targets,
-    spread_power,
-)
+from sarams.solver.planar.iterate import Iterate, centre_duals, find_envelope, find_free_rus, measure_targets
 from sarams.solver.planar.newton import newton_step
 from sarams.solver.planar.precision import fill_prices
 from sarams.solver.power import (
@@ -32,14 +26,10 @@ from sarams.solver.scene import Scene
 @hot_kernel
 def _keep_progress(problem: PowerProblem, scene: Scene, iterate: Iterate, trial: Trial, worst: int) -> None:
     """Keep the iterate's powers and cut where they beat the trial's."""
-    keep_if_better(problem, iterate.power, iterate.targets[worst].precision, trial)
-    price = iterate.system.scratch  # free between Newton steps
+    keep_if_better(problem, iterate.powers.power, iterate.targets[worst].precision, trial)
+    price = iterate.powers.system.scratch  # free between Newton steps
     fill_prices(scene, iterate.targets, price)
-    bound = cut_bound(problem, price)
-    if bound < trial.score.bound:
-        trial.score.bound = bound
-        for k in range(len(price)):
-            trial.price[k] = price[k]
+    keep_if_tighter(problem, price, trial)
 
 
 @hot_kernel
@@ -70,19 +60,10 @@ def _first_share(
     """
     if problem.aim == Aim.PRECISION:
         return (min(spare / room, 1.0) if room > 0.0 else 1.0), 0.0
-    spread_power(problem, iterate, 1.0)
+    spread_power(problem, iterate.powers, 1.0)
     highest = iterate.targets[measure_targets(problem, scene, iterate)].precision
     needed = min(REQUIREMENT / highest, 1.0) if room > 0.0 else 1.0
     return min(2.0 * needed, 0.5 + 0.5 * needed), highest
-
-
-@hot_kernel
-def _top_up(problem: PowerProblem, iterate: Iterate, precision: float, highest: float) -> None:
-    """Move toward the ceilings by enough to make up what a helper's answer lacks."""
-    share = min(2.0 * (REQUIREMENT - precision) / (highest - precision) + 1e-15 * precision / highest, 1.0)
-    for k, ru in enumerate(problem.rus):
-        if iterate.rus[k].free:
-            iterate.power[k] += share * (ru.upper_power - iterate.power[k])
 
 
 @entry_point
@@ -92,7 +73,7 @@ def solve_power(
     """Fill the trial. However the solve ends, its value is real and its bound is true."""
     room, spare = find_free_rus(problem, scene, iterate)
     filled, highest = _first_share(problem, scene, iterate, room, spare)
-    spread_power(problem, iterate, filled)
+    spread_power(problem, iterate.powers, filled)
     worst = measure_targets(problem, scene, iterate)
     _blame_worst_target(iterate, worst)
     trial.score.value = -1.0
@@ -118,7 +99,7 @@ def solve_power(
     # The helper leaves powers, shares and centres in the iterate, and they are scored like our own.
     # It scales the problem by the iterate's powers, so each attempt is better scaled than the last.
     lenient = Stopping(stopping.cutoff, max(stopping.tolerance, FAILED_GAP), stopping.margin_share)
-    spread_power(problem, iterate, filled)
+    spread_power(problem, iterate.powers, filled)
     for attempt in range(HELPER_ATTEMPTS):
         if is_settled(trial.score, lenient) or must_stop(budget):
             return
@@ -130,6 +111,6 @@ def solve_power(
             return
         worst = measure_targets(problem, scene, iterate)
         if problem.aim == Aim.THRIFT and iterate.targets[worst].precision < REQUIREMENT:
-            _top_up(problem, iterate, iterate.targets[worst].precision, highest)
+            top_up(problem, iterate.powers, iterate.targets[worst].precision, highest)
             worst = measure_targets(problem, scene, iterate)
         _keep_progress(problem, scene, iterate, trial, worst)

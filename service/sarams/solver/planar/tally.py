@@ -24,9 +24,14 @@ def _clear_tally(tally: Record, _target: Record) -> None:
     tally.moment = 0j
 
 
+@implements(energy.is_touched, LINK)
+def _is_touched(_link: Record, _step: energy.Step) -> bool:
+    return True
+
+
 @implements(energy.add_to_tally, TALLY)
 def _add_to_tally(tally: Record, link: Record, step: energy.Step) -> None:
-    information = step.ranging * link.gain
+    information = step.ranging_change * link.gain
     tally.total += information
     tally.moment += scaled(information, link.phasor)
     tally.spread += information * norm_squared(link.phasor)

@@ -39,11 +39,11 @@ class Reference(NamedTuple):
 def take_reference(problem: PowerProblem, scene: Scene, iterate: Iterate) -> Reference:
     """Refer to the iterate's powers, kept off zero so that every target has a position."""
     requirement = REQUIREMENT if problem.aim == Aim.THRIFT else 0.0
-    free = iterate.rus["free"]
+    free = iterate.powers.rus["free"]
     lower = problem.rus["lower_power"]
     upper = np.where(free, problem.rus["upper_power"], lower)
     # Under a requirement the iterate's own power is about enough, and may be far below the limits.
-    budget = min(2 * iterate.power.sum() if requirement else problem.total_power, upper.sum())
+    budget = min(2 * iterate.powers.power.sum() if requirement else problem.total_power, upper.sum())
     upper = np.minimum(upper, budget)
     power_unit = budget / free.sum()
 
@@ -53,7 +53,9 @@ def take_reference(problem: PowerProblem, scene: Scene, iterate: Iterate) -> Ref
     phasor: Complexes = echoes["phasor"]
     amplitude = 0.25 * scene.targets["scale"][target] * echoes["gain"] * problem.weight[ru] * power_unit
 
-    information = amplitude * np.maximum(iterate.power, 1e-6 * np.minimum(upper, power_unit))[ru] / power_unit
+    information = (
+        amplitude * np.maximum(iterate.powers.power, 1e-6 * np.minimum(upper, power_unit))[ru] / power_unit
+    )
     total = np.add.reduceat(information, starts)
     mean = np.asarray(np.add.reduceat(information * phasor, starts) / total, np.complex128)
     precision = np.add.reduceat(information * abs(phasor - mean[target]) ** 2, starts)
@@ -78,7 +80,7 @@ def hand_back(iterate: Iterate, reference: Reference, x: Floats, share: Floats, 
     usable = (share > 0) & np.isfinite(share) & np.isfinite(centre)
     if not (np.isfinite(x).all() and usable.any()):
         return False
-    iterate.power[:] = np.clip(x, reference.lower, reference.upper) * reference.power_unit
+    iterate.powers.power[:] = np.clip(x, reference.lower, reference.upper) * reference.power_unit
     iterate.targets["share"] = np.where(usable, share, 0)
     iterate.targets["centre"] = np.where(usable, centre, 0)
     return True

@@ -4,6 +4,9 @@
 
 The first term is a soft maximum of log SPEB. The multipliers grow on the targets that stay worst, and the
 price on overspending, as in an augmented Lagrangian, so its minima approach those of the true problem.
+
+A *thrifty* walk, for the least power where echoes have thresholds, minimizes log(power spent) + the same sum
+/ 8.
 """
 
 import math
@@ -29,9 +32,14 @@ _TOTALS = record_type(
     terms=np.float64,
     # Brings the worst precision to one, so that its eighth power stays in range.
     scale=np.float64,
+    # No target counts for more than this, in that scale.
+    most_error=np.float64,
+    is_thrifty=np.bool_,
     budget=np.float64,
     spent=np.float64,
     price=np.float64,
+    highest_price=np.float64,
+    price_rate=np.float64,
     pending_terms=np.float64,
     journal_size=np.int64,
 )
@@ -40,8 +48,12 @@ _TOTALS = record_type(
 class Step(NamedTuple):
     """A change in what one RU delivers."""
 
-    ranging: float
+    ranging_change: float
     """In weight × power."""
+    ranging_before: float
+    energy_before: float
+    """In symbols × power."""
+    energy_after: float
 
 
 def fill_link(link: Record, target: Record, echo: Record) -> None:
@@ -52,12 +64,17 @@ def clear_tally(tally: Record, target: Record) -> None:
     """Hook: set the sums to those of no echo."""
 
 
+def is_touched(link: Record, step: Step) -> bool:
+    """Hook: false if the echo is unheard both before the step and after it."""
+    raise NotImplementedError
+
+
 def add_to_tally(tally: Record, link: Record, step: Step) -> None:
     """Hook: apply a step of the link's RU."""
 
 
 def squared_error(tally: Record) -> float:
-    """Hook: over the target's scale, up to a constant factor. BLIND where rounding has eaten it."""
+    """Hook: over the target's scale, and exact where echoes have thresholds. BLIND if there is none."""
     raise NotImplementedError
 
 
@@ -102,16 +119,43 @@ def reset(energy: Energy, scene: Scene, budget: float) -> None:
             fill_link(link, target, echo)
             first_link[echo.ru + 1] += 1
     energy.totals.budget = budget
-    energy.totals.price = 1.0
+    energy.totals.price = energy.totals.highest_price = 1.0
+    energy.totals.price_rate = _PRICE_RATE
+    energy.totals.most_error = 1e6
 
 
 @kernel
-def _term(tally: Record, scale: float) -> float:
-    return float(tally.multiplier * min(squared_error(tally) * scale, 1e6) ** _SHARPNESS)
+def _term(tally: Record, totals: Record) -> float:
+    return float(tally.multiplier * min(squared_error(tally) * totals.scale, totals.most_error) ** _SHARPNESS)
 
 
 @kernel
-def refresh(energy: Energy, scene: Scene, weight: Floats, power: Floats) -> None:
+def _reweigh(energy: Energy) -> None:
+    """Raise the multipliers of the worst targets, and bring the worst error that is finite to one."""
+    worst_error = largest = 0.0
+    for tally in energy.tallies:
+        error = squared_error(tally)
+        if error < BLIND:
+            worst_error = max(worst_error, error)
+            tally.multiplier *= error
+            largest = max(largest, tally.multiplier)
+    energy.totals.scale = 1.0 / worst_error if worst_error > 0.0 else 1.0
+    for tally in energy.tallies:
+        is_blind = squared_error(tally) >= BLIND
+        tally.multiplier = 1.0 if is_blind else max(tally.multiplier / largest, _LEAST_MULTIPLIER)
+
+
+@kernel
+def _reweigh_thriftily(energy: Energy) -> None:
+    """Each multiplier settles at its target's share of the power, where that target just meets its need."""
+    energy.totals.scale = 1.0
+    least = _LEAST_MULTIPLIER / len(energy.tallies)
+    for tally in energy.tallies:
+        tally.multiplier = min(max(tally.multiplier * min(squared_error(tally), 2.0), least), 1.0)
+
+
+@kernel
+def refresh(energy: Energy, scene: Scene, options: Records, choice: Indices, power: Floats) -> None:
     """Sum everything afresh, which sheds rounding errors, and update the multipliers."""
     totals = energy.totals
     for tally in energy.tallies:
@@ -119,27 +163,24 @@ def refresh(energy: Energy, scene: Scene, weight: Floats, power: Floats) -> None
     totals.spent = 0.0
     for k in range(len(power)):
         totals.spent += power[k]
+        step = Step(options[choice[k]].weight * power[k], 0.0, -1.0, options[choice[k]].symbols * power[k])
         for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
-            add_to_tally(energy.tallies[link.target], link, Step(weight[k] * power[k]))
-    worst_error = largest = 0.0
-    for tally in energy.tallies:
-        worst_error = max(worst_error, squared_error(tally))
-        tally.multiplier *= squared_error(tally)
-        largest = max(largest, tally.multiplier)
-    totals.scale = 1.0 / worst_error
+            add_to_tally(energy.tallies[link.target], link, step)
+    if totals.is_thrifty:
+        _reweigh_thriftily(energy)
+    else:
+        _reweigh(energy)
     totals.terms = 0.0
     for tally in energy.tallies:
-        tally.multiplier = max(tally.multiplier / largest, _LEAST_MULTIPLIER)
-        tally.term = _term(tally, totals.scale)
+        tally.term = _term(tally, totals)
         totals.terms += tally.term
 
 
 @kernel
 def update_price(totals: Record) -> None:
-    """The price is the elasticity of precision to power: one while no RU is at its ceiling, then less."""
-    totals.price = min(
-        max(totals.price * math.exp(_PRICE_RATE * (totals.spent / totals.budget - 1.0)), 1e-3), 1.0
-    )
+    """The price is the elasticity of precision to power: less than one where RUs are at their ceilings."""
+    price = totals.price * math.exp(totals.price_rate * (totals.spent / totals.budget - 1.0))
+    totals.price = min(max(price, 1e-3), totals.highest_price)
 
 
 @kernel
@@ -149,11 +190,13 @@ def shift(energy: Energy, k: int, step: Step) -> None:
     size = totals.journal_size
     change = 0.0
     for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
+        if not is_touched(link, step):
+            continue
         tally = energy.tallies[link.target]
         energy.journal[size] = tally
         size += 1
         add_to_tally(tally, link, step)
-        term = _term(tally, totals.scale)
+        term = _term(tally, totals)
         change += term - tally.term
         tally.term = term
     totals.journal_size = size
@@ -164,10 +207,18 @@ def shift(energy: Energy, k: int, step: Step) -> None:
 def settle(energy: Energy, extra_power: float, allowed_rise: float) -> bool:
     """Keep the pending change if it raises the energy by less than allowed. Otherwise undo it."""
     totals = energy.totals
-    overspend = (totals.spent + 0.5 * extra_power) / totals.budget - 1.0
-    power_cost = max(totals.price + _PRICE_STIFFNESS * overspend, 0.0) * extra_power / totals.budget
     terms = totals.terms + totals.pending_terms
-    is_kept: bool = 0.0 < terms < totals.terms * math.exp(_SHARPNESS * (allowed_rise - power_cost))
+    if totals.is_thrifty:
+        rise = math.log1p(extra_power / totals.spent) + totals.pending_terms / _SHARPNESS
+        is_kept: bool = rise < allowed_rise and totals.spent + extra_power > 0.0
+    else:
+        overspend = (totals.spent + 0.5 * extra_power) / totals.budget - 1.0
+        power_cost = (
+            max(totals.price + _PRICE_STIFFNESS * max(totals.price, 1.0) * overspend, 0.0)
+            * extra_power
+            / totals.budget
+        )
+        is_kept = 0.0 < terms < totals.terms * math.exp(_SHARPNESS * (allowed_rise - power_cost))
     if is_kept:
         totals.terms = terms
         totals.spent = totals.spent + extra_power

@@ -25,16 +25,16 @@ _STATE = record_type(
 class Frontier(NamedTuple):
     nodes: Records
     ranges: NDArray[np.int32]
-    """Shape (slots, 2, RUs): each node's lowest and highest option for each RU."""
+    """Shape (slots, 2, ranges): the low and the high end of each of a node's ranges."""
     order: Indices
     """A permutation of the slots: first the heap, then the free ones."""
     state: Record
 
 
-def _empty_frontier(ru_count: int, capacity: int) -> Frontier:
-    slot_bytes = NODE.itemsize + 8 * ru_count + 8
+def _empty_frontier(range_count: int, capacity: int) -> Frontier:
+    slot_bytes = NODE.itemsize + 8 * range_count + 8
     state = new_record(_STATE, (0, 0.0, 4 * capacity * slot_bytes <= _MOST_BYTES, 0))
-    ranges = np.empty((capacity, 2, ru_count), np.int32)
+    ranges = np.empty((capacity, 2, range_count), np.int32)
     return Frontier(np.empty(capacity, NODE), ranges, np.arange(capacity), state)
 
 
@@ -49,8 +49,8 @@ def new_frontier(low: Indices, high: Indices) -> Frontier:
 
 
 def grown(frontier: Frontier) -> Frontier:
-    capacity, _, ru_count = frontier.ranges.shape
-    larger = _empty_frontier(ru_count, 4 * capacity)
+    capacity, _, range_count = frontier.ranges.shape
+    larger = _empty_frontier(range_count, 4 * capacity)
     larger.nodes[:capacity], larger.ranges[:capacity], larger.order[:capacity] = frontier[:3]
     for field in ("size", "closed_bound"):
         larger.state[field] = frontier.state[field]

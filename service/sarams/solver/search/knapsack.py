@@ -1,7 +1,8 @@
 """Share one DU's capacity among its RUs: a multiple-choice knapsack, solved heuristically.
 
 RU k must deliver a fixed `demand` of information, which at weight w takes power demand / w.
-The aim is the least total of that cost. Proofs never rest on the result being the best.
+A table of `costs` by RU and option, which must not rise with the load, may stand in for 1 / w.
+The aim is the least total cost. Proofs never rest on the result being the best.
 """
 
 from sarams.arrays import Floats, Indices, Record
@@ -18,7 +19,9 @@ _EXCHANGE_PASSES = 4
 
 
 @kernel
-def unit_cost(fleet: Fleet, k: int, option: int) -> float:
+def _unit_cost(fleet: Fleet, costs: Floats | None, k: int, option: int) -> float:
+    if costs is not None:
+        return float(costs[k, option - fleet.rus[k].lightest])
     weight: float = fleet.options[option].weight
     if weight == 0.0:
         weight = _IDLE_WEIGHT_SHARE * fleet.options[min(option + 1, fleet.rus[k].strongest)].weight
@@ -26,15 +29,17 @@ def unit_cost(fleet: Fleet, k: int, option: int) -> float:
 
 
 @kernel
-def _best_upgrade(fleet: Fleet, k: int, current: int, low: int, high: int, spare: float) -> tuple[int, float]:
+def _best_upgrade(
+    fleet: Fleet, costs: Floats | None, k: int, current: int, low: int, high: int, spare: float
+) -> tuple[int, float]:
     """The affordable option that saves most cost for each unit of load, and that saving."""
     load = fleet.options[current].load
-    cost = unit_cost(fleet, k, current)
+    cost = _unit_cost(fleet, costs, k, current)
     best = current
     best_saving = 0.0
     stride = 1 + (high - low) // _GREEDY_OPTIONS
     for option in range(strongest_within(fleet, current, high, load + spare), current + stride - 1, -stride):
-        saving = (cost - unit_cost(fleet, k, option)) / (fleet.options[option].load - load)
+        saving = (cost - _unit_cost(fleet, costs, k, option)) / (fleet.options[option].load - load)
         if saving > best_saving:
             best = option
             best_saving = saving
@@ -43,12 +48,22 @@ def _best_upgrade(fleet: Fleet, k: int, current: int, low: int, high: int, spare
 
 @kernel
 def _exchange(
-    fleet: Fleet, demand: Floats, low: Indices, high: Indices, choice: Indices, j: int, k: int, spare: float
+    fleet: Fleet,
+    demand: Floats,
+    costs: Floats | None,
+    low: Indices,
+    high: Indices,
+    choice: Indices,
+    j: int,
+    k: int,
+    spare: float,
 ) -> bool:
     """Divide what RUs j and k hold, and the spare capacity, between them in the best way."""
     options = fleet.options
     room = spare + options[choice[j]].load + options[choice[k]].load
-    least = demand[j] * unit_cost(fleet, j, choice[j]) + demand[k] * unit_cost(fleet, k, choice[k])
+    least = demand[j] * _unit_cost(fleet, costs, j, choice[j]) + demand[k] * _unit_cost(
+        fleet, costs, k, choice[k]
+    )
     improved = False
     second = high[k]
     for first in range(low[j], high[j] + 1):
@@ -56,7 +71,9 @@ def _exchange(
             second -= 1
         if second < low[k]:
             break
-        cost = demand[j] * unit_cost(fleet, j, first) + demand[k] * unit_cost(fleet, k, second)
+        cost = demand[j] * _unit_cost(fleet, costs, j, first) + demand[k] * _unit_cost(
+            fleet, costs, k, second
+        )
         if cost < least:
             least = cost
             choice[j] = first
@@ -67,7 +84,14 @@ def _exchange(
 
 @kernel
 def fit_du(
-    fleet: Fleet, du: int, demand: Floats, low: Indices, high: Indices, choice: Indices, budget: Record
+    fleet: Fleet,
+    du: int,
+    demand: Floats,
+    costs: Floats | None,
+    low: Indices,
+    high: Indices,
+    choice: Indices,
+    budget: Record,
 ) -> None:
     """Set this DU's part of `choice` within the ranges: greedy upgrades, then exchanges between pairs."""
     members = members_of(fleet, du)
@@ -83,7 +107,7 @@ def fit_du(
         winning_option = -1
         most_saved = -1.0
         for k in members:
-            option, saving = _best_upgrade(fleet, k, choice[k], low[k], high[k], spare)
+            option, saving = _best_upgrade(fleet, costs, k, choice[k], low[k], high[k], spare)
             if option > choice[k] and saving * demand[k] > most_saved:
                 winner = k
                 winning_option = option
@@ -99,7 +123,7 @@ def fit_du(
             if must_stop(budget):
                 return
             for k in members[:position]:
-                if _exchange(fleet, demand, low, high, choice, j, k, spare):
+                if _exchange(fleet, demand, costs, low, high, choice, j, k, spare):
                     improved = True
                     spare = spare_capacity(fleet, du, choice)
         if not improved:

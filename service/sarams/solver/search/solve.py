@@ -8,13 +8,14 @@ from sarams.arrays import Floats, Indices
 from sarams.solver.choices import settle_options
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import unchecked
-from sarams.solver.power import Aim
+from sarams.solver.power import Aim, Start
 from sarams.solver.scene import Scene
-from sarams.solver.search.objectives import Found, pursue
+from sarams.solver.search.objectives import Found, lowered_equally, pursue, with_equal_power
 from sarams.solver.search.state import NEGLIGIBLE
 from sarams.solver.search.task import Portion, Strategy, Task
-from sarams.solver.search.triage import Triage, triage
+from sarams.solver.search.triage import Triage, out_of_reach, triage
 
+_WARM_STRATEGIES = (Strategy.EXACT, Strategy.DESCENT)
 _SHED_MARGIN = 1 + 1e-5
 """Room for what the last solve and the tidying may lose."""
 
@@ -34,6 +35,8 @@ class Solution(NamedTuple):
 
 def screen(fleet: Fleet, task: Task) -> Triage:
     """The targets to serve."""
+    if _is_equal_with_thresholds(task):
+        return _as_equal(screen(with_equal_power(fleet), _as_exact(task)), fleet, task)
     if task.needs_m2 is None:
         return triage(fleet, task)
     return triage(fleet, task, limits_m2=task.limits_m2 / _SHED_MARGIN)
@@ -42,7 +45,9 @@ def screen(fleet: Fleet, task: Task) -> Triage:
 def solve(fleet: Fleet, task: Task, *, screened: Triage | None = None) -> Solution:
     """The budget says afterwards what was spent, and whether it ran out."""
     screened = screened or screen(fleet, task)
-    if task.needs_m2 is None or np.isfinite(task.needs_m2[screened.kept]).all():
+    if _is_equal_with_thresholds(task):
+        return _solve_equally(fleet, task, screened)
+    if task.needs_m2 is None or _names_all(task, screened):
         return _serve(fleet, task, screened)
     # The objective weighs a target that names no accuracy as if it needed 1 m, which may cost others theirs.
     first_half = Portion(task.budget)
@@ -55,14 +60,59 @@ def solve(fleet: Fleet, task: Task, *, screened: Triage | None = None) -> Soluti
     return _serve(fleet, task, triage(fleet, task, limits_m2=task.scene.targets["scale"] / _SHED_MARGIN))
 
 
+def _names_all(task: Task, screened: Triage) -> bool:
+    """Whether every error that the objective weighs has an accuracy of its own."""
+    assert task.needs_m2 is not None
+    is_unnamed = np.isinf(task.needs_m2) & np.isfinite(task.scene.targets["scale"])
+    return not is_unnamed[screened.kept].any()
+
+
+def _is_equal_with_thresholds(task: Task) -> bool:
+    return task.strategy is Strategy.EQUAL_POWER and task.scene.HAS_THRESHOLDS
+
+
+def _as_exact(task: Task) -> Task:
+    return task._replace(strategy=Strategy.EXACT, aim=Aim.PRECISION, warm=None)
+
+
+def _as_equal(pinned: Triage, fleet: Fleet, task: Task) -> Triage:
+    """What equal power cannot serve is hopeless only if other powers cannot either."""
+    return pinned._replace(hopeless=out_of_reach(fleet, task), is_for_equal_power=True)
+
+
+def _solve_equally(fleet: Fleet, task: Task, screened: Triage) -> Solution:
+    """Where echoes have thresholds, the best options for equal power need a search of their own."""
+    first_half = Portion(task.budget)
+    with first_half.in_force():
+        solution = solve(with_equal_power(fleet), _as_exact(task), screened=screened)
+    solution = solution._replace(triage=_as_equal(solution.triage, fleet, task))
+    if not solution.triage.kept.any():
+        return solution._replace(aim=task.aim)
+    found = lowered_equally(
+        fleet, task, task.scene.only(solution.triage.kept), Start(solution.choice, solution.power)
+    )
+    task.budget["stop"] = task.budget["stop"] or first_half.stop
+    return solution._replace(
+        power=found.power,
+        precisions=task.scene.precisions(fleet.waveforms(found.choice), found.power),
+        aim=found.aim,
+        bound=found.bound * (1 + task.slack),
+    )
+
+
 def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     scene = task.scene if screened.keeps_all else task.scene.only(screened.kept)
-    first_choice = None
+    if task.warm and not (
+        task.strategy in _WARM_STRATEGIES and (task.warm.choice >= fleet.rus["lightest"]).all()
+    ):
+        task = task._replace(warm=None)
+    warm_started = False
     if len(scene.targets):
-        first_choice = _first_choice(fleet, task, scene, screened.witness)
-        found = pursue(fleet, task, scene, first_choice)
+        start = _start(fleet, task, scene, screened.witness)
+        warm_started = task.warm is not None and (scene.HAS_THRESHOLDS or start.choice is task.warm.choice)
+        found = pursue(fleet, task, scene, start)
     else:
-        found = Found(fleet.column("lightest"), fleet.column("lower_power"), task.aim, np.inf, scene)
+        found = Found(fleet.lightest_start(), fleet.floors(), task.aim, np.inf, scene)
 
     if task.strategy is not Strategy.EQUAL_POWER:
         found.scene.drop_traces(fleet.power_problem(found.aim, found.choice), found.power, task.slack)
@@ -75,20 +125,25 @@ def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
         aim=found.aim,
         bound=found.bound * (1 + task.slack),
         triage=screened,
-        warm_started=first_choice is not None and first_choice is task.warm_choice,
+        warm_started=warm_started,
     )
 
 
-def _first_choice(fleet: Fleet, task: Task, scene: Scene, witness: Indices | None) -> Indices:
+def _start(fleet: Fleet, task: Task, scene: Scene, witness: Start | None) -> Start:
     """The first of the strategy's usual starts that parks no RU that a target depends on."""
     is_exact = task.strategy is Strategy.EXACT
-    if witness is not None and is_exact and task.needs_m2 is not None:
-        return witness  # it is known to meet the needs, which a search that is cut short may not find again
-    warm = task.warm_choice if is_exact or task.strategy is Strategy.DESCENT else None
-    if warm is not None and (warm >= fleet.rus["lightest"]).all() and _sees_all(fleet, task, scene, warm):
-        return warm
-    cold = fleet.column("first_choice")
-    return cold if witness is None or (not is_exact and _sees_all(fleet, task, scene, cold)) else witness
+    cold = fleet.cold_start()
+    if scene.HAS_THRESHOLDS:
+        return witness or cold  # a warm start may hear nothing any more, so it is only tried
+    if witness and is_exact and task.needs_m2 is not None:
+        choice = witness.choice  # it meets the needs, which a search that is cut short may not find again
+    elif task.warm and _sees_all(fleet, task, scene, task.warm.choice):
+        choice = task.warm.choice
+    elif witness and (is_exact or not _sees_all(fleet, task, scene, cold.choice)):
+        choice = witness.choice
+    else:
+        return cold
+    return Start(choice, cold.power)
 
 
 def _sees_all(fleet: Fleet, task: Task, scene: Scene, choice: Indices) -> bool:

@@ -6,8 +6,7 @@ import numpy as np
 
 from sarams.arrays import Floats, Indices, Record, new_record, record_type
 from sarams.solver.budget import may_solve, new_budget
-from sarams.solver.choices import copy, fill_weights
-from sarams.solver.cut import cut_bound
+from sarams.solver.choices import copy
 from sarams.solver.fleet import DU, OPTION, RU, Fleet
 from sarams.solver.jit import address_of, call_at, compile_for, kernel
 from sarams.solver.power import Aim, PowerProblem, Stopping, Trial, new_trial
@@ -48,10 +47,12 @@ class Search(NamedTuple):
 
 def _blank_search(fleet: Fleet, scene: Scene, aim: Aim, budget: Record, status: Record) -> Search:
     ru_count = len(fleet.rus)
+    # With thresholds, each solve has power limits of its own.
+    limits = fleet.rus.copy() if scene.HAS_THRESHOLDS else fleet.rus
     return Search(
         fleet=fleet,
         scene=scene,
-        problem=PowerProblem(aim, fleet.rus, fleet.total_power, np.empty(ru_count), np.empty(ru_count)),
+        problem=PowerProblem(aim, limits, fleet.total_power, np.empty(ru_count), np.empty(ru_count)),
         workspace=scene.new_workspace(ru_count),
         budget=budget,
         status=status,
@@ -99,54 +100,32 @@ def is_proved(search: Search) -> bool:
 
 
 @kernel
-def bound_at(search: Search, price: Floats, choice: Indices) -> float:
-    """The highest value that a cut allows this choice."""
-    fill_weights(search.fleet, choice, search.problem.weight)
-    return cut_bound(search.problem, price)
-
-
-@kernel
-def _run_solve(search: Search, stopping: Stopping) -> None:
-    """Solve the trial. Its cut holds for all choices, so at the strongest options it bounds the optimum."""
-    fill_weights(search.fleet, search.trial.choice, search.problem.weight)
+def run_solve(search: Search, stopping: Stopping) -> None:
     arguments = (search.problem, search.scene, search.workspace, search.trial, search.budget, stopping)
     call_at(search.status.solve_power_address, arguments)
-    search.status.bound = min(search.status.bound, bound_at(search, search.trial.price, search.strongest))
 
 
 @kernel
-def solve_trial(search: Search, cutoff: float, margin_share: float) -> bool:
-    """Solve for `trial.choice`, as far as `Stopping` describes. False if the budget allows no solve."""
+def solve_problem(search: Search, cutoff: float, margin_share: float) -> bool:
+    """Solve `search.problem` into the trial, as far as `Stopping` describes.
+
+    False if the budget allows no solve.
+    """
     if not may_solve(search.budget):
         return False
-    _run_solve(search, Stopping(cutoff, search.status.tolerance, margin_share))
+    run_solve(search, Stopping(cutoff, search.status.tolerance, margin_share))
     return True
 
 
 @kernel
-def copy_trial(source: Trial, destination: Trial) -> None:
-    copy(source.choice, destination.choice)
-    copy(source.power, destination.power)
-    copy(source.price, destination.price)
-    destination.score.value = source.score.value
-    destination.score.bound = source.score.bound
+def keep_trial(search: Search) -> None:
+    copy(search.trial.choice, search.best.choice)
+    copy(search.trial.power, search.best.power)
+    copy(search.trial.price, search.best.price)
+    search.best.score.value = search.trial.score.value
+    search.best.score.bound = search.trial.score.bound
 
 
 @kernel
-def try_choice(search: Search, least_gain: float) -> bool:
-    """Solve for `trial.choice`, which must fit, and keep it if it beats the best by this relative gain."""
-    to_beat = max(search.best.score.value * (1.0 + least_gain), NEGLIGIBLE * search.status.goal)
-    if not (solve_trial(search, to_beat, 0.0) and search.trial.score.value > to_beat):
-        return False
-    copy_trial(search.trial, search.best)
-    return True
-
-
-@kernel
-def start(search: Search, choice: Indices) -> None:
-    """Make `choice` the best so far: with evenly spread power, which costs no solve, and then solved."""
-    copy(choice, search.trial.choice)
-    _run_solve(search, Stopping(np.inf, 0.0, 0.0))
-    copy_trial(search.trial, search.best)
-    if not is_proved(search) and solve_trial(search, NEGLIGIBLE * search.status.goal, 0.0):
-        copy_trial(search.trial, search.best)
+def value_to_beat(search: Search, least_gain: float) -> float:
+    return float(max(search.best.score.value * (1.0 + least_gain), NEGLIGIBLE * search.status.goal))

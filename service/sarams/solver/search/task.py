@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices, Record
-from sarams.solver.budget import CANCELLED, RUNNING
+from sarams.arrays import Floats, Record
+from sarams.solver.budget import CANCELLED, RUNNING, UNLIMITED
 from sarams.solver.fleet import Fleet
 from sarams.solver.host import helper
 from sarams.solver.jit import unchecked
-from sarams.solver.power import Aim, PowerSolver
+from sarams.solver.power import Aim, PowerSolver, Start
 from sarams.solver.scene import Scene
-from sarams.solver.search.baselines import DESCENT, ENUMERATION, NO_SEARCH, run_baseline
+from sarams.solver.search.chain.baselines import DESCENT, ENUMERATION, NO_SEARCH, run_baseline
 from sarams.solver.search.exact import run_exact
 from sarams.solver.search.state import Search, new_search
 
@@ -49,8 +49,8 @@ class Task(NamedTuple):
     gap: float
     give_up_m2: float
     """A target whose SPEB cannot come down to this is set aside."""
-    warm_choice: Indices | None = None
-    """Must fit the DUs."""
+    warm: Start | None = None
+    """The last answer. Its choice must fit the DUs, and its powers are a hint."""
     power_solver: PowerSolver = "native"
     parks_freely: bool = False
     """Otherwise an RU is left parked only if its DU has no room for it."""
@@ -71,7 +71,14 @@ class Task(NamedTuple):
 
 
 def run_search(
-    fleet: Fleet, task: Task, scene: Scene, first_choice: Indices, *, aim: Aim, goal: float = 0
+    fleet: Fleet,
+    task: Task,
+    scene: Scene,
+    start: Start,
+    *,
+    aim: Aim,
+    goal: float = 0,
+    warm: Start | None = None,
 ) -> Search:
     """Search by the task's strategy. With a `goal`, search exactly, and only ask if it can be reached."""
     is_exact = task.strategy is Strategy.EXACT or goal > 0
@@ -83,9 +90,9 @@ def run_search(
         lambda: scene.solve_in_python(search.problem, search.workspace, task.budget, task.power_solver)
     ):
         if is_exact:
-            run_exact(search, first_choice)
+            run_exact(search, start, warm=warm)
         else:
-            unchecked(run_baseline)(search, first_choice, _BASELINE_SEARCH[task.strategy])
+            unchecked(run_baseline)(search, start.choice, _BASELINE_SEARCH[task.strategy])
     return search
 
 
@@ -108,12 +115,14 @@ class Portion:
         return bool(is_late or self._budget["solves"] >= self._solve_limit or self.stop == CANCELLED)
 
     @contextmanager
-    def in_force(self, *, share: float = 1) -> Iterator[None]:
-        """Hold the budget to this portion, and to no more than a share of it."""
+    def in_force(self, *, share: float = 1, most_solves: int = UNLIMITED) -> Iterator[None]:
+        """Hold the budget to this portion, and to no more than a share of it or a number of solves."""
         budget = self._budget
         whole = budget["deadline_ns"], budget["solve_limit"]
         budget["deadline_ns"] = min(self._deadline_ns, time.perf_counter_ns() + int(share * self._time_ns))
-        budget["solve_limit"] = min(self._solve_limit, budget["solves"] + math.ceil(share * self._solves))
+        budget["solve_limit"] = min(
+            self._solve_limit, budget["solves"] + min(math.ceil(share * self._solves), most_solves)
+        )
         yield
         self.stop = int(budget["stop"])
         budget["deadline_ns"], budget["solve_limit"] = whole

@@ -9,7 +9,7 @@ import numpy as np
 from sarams.arrays import Floats, Indices, Mask
 from sarams.solver.budget import RUNNING
 from sarams.solver.fleet import Fleet
-from sarams.solver.power import Aim
+from sarams.solver.power import Aim, Start
 from sarams.solver.scene import Scene
 from sarams.solver.search.state import NEGLIGIBLE
 from sarams.solver.search.task import Portion, Task, run_search
@@ -18,7 +18,7 @@ from sarams.solver.search.task import Portion, Task, run_search
 class Attempt(NamedTuple):
     """An allocation that was meant to serve some targets."""
 
-    choice: Indices
+    allocation: Start
     margins: Floats
     """For each of the scene's targets, its limit over its SPEB. From 1 up, it is served."""
     stop: int
@@ -29,9 +29,11 @@ class Triage(NamedTuple):
     kept: Mask
     hopeless: Mask
     """Those shown to lie beyond the give-up error even with the whole network to themselves."""
-    witness: Indices | None
-    """A choice that serves those kept, if a search was needed to find one."""
+    witness: Start | None
+    """An allocation that serves those kept, if a search was needed to find one."""
     stop: int
+    is_for_equal_power: bool = False
+    """Then other powers might serve more."""
 
     @property
     def keeps_all(self) -> bool:
@@ -40,8 +42,14 @@ class Triage(NamedTuple):
 
 class _Admitted(NamedTuple):
     kept: Mask
-    witness: Indices | None
+    witness: Start | None
     stop: int
+
+
+def out_of_reach(fleet: Fleet, task: Task) -> Mask:
+    """The targets that lie beyond the give-up error even with every RU at its own best."""
+    lenient = task.scene.with_scales(task.give_up_m2)
+    return lenient.precisions(fleet.best_waveforms(), fleet.column("upper_power")) < 1
 
 
 def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None) -> Triage:
@@ -52,13 +60,12 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
     is_strict = limits_m2 is not None
     lenient = task.scene.with_scales(task.give_up_m2)
     limited = lenient if limits_m2 is None else task.scene.with_scales(limits_m2)
-    first_choice = fleet.column("first_choice")
-    easy = limited.precisions(fleet.waveforms(first_choice), fleet.column("even_power")) >= 1
+    cold = fleet.cold_start()
+    easy = limited.precisions(fleet.waveforms(cold.choice), cold.power) >= 1
     if (at_once := Triage(easy, ~easy, None, RUNNING)).keeps_all:
         return at_once
-    strongest = fleet.waveforms(fleet.rus["carried"])
-    own_best = limited.precisions(strongest, fleet.column("upper_power"))
-    hopeless = lenient.precisions(strongest, fleet.column("upper_power")) < 1
+    own_best = limited.precisions(fleet.best_waveforms(), fleet.column("upper_power"))
+    hopeless = out_of_reach(fleet, task)
     candidates = own_best >= 1
     if (easy == candidates).all():
         return Triage(easy, hopeless, None, RUNNING)
@@ -70,17 +77,19 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
 
     def attempt(wanted: Mask, scene: Scene = limited) -> Attempt:
         with first_half.in_force(share=share):
-            best = run_search(fleet, task, scene.only(wanted), first_choice, aim=Aim.PRECISION, goal=1).best
+            best = run_search(fleet, task, scene.only(wanted), cold, aim=Aim.PRECISION, goal=1).best
         return Attempt(
-            best.choice, scene.precisions(fleet.waveforms(best.choice), best.power), first_half.stop
+            Start(best.choice, best.power),
+            scene.precisions(fleet.waveforms(best.choice), best.power),
+            first_half.stop,
         )
 
     whole = attempt(candidates)
     if (whole.margins[candidates] >= 1).all():
-        return Triage(candidates, hopeless, whole.choice, RUNNING)
+        return Triage(candidates, hopeless, whole.allocation, RUNNING)
     if whole.stop != RUNNING and not is_strict:
         # Nothing is proved, so only those go that this allocation leaves without a position at all.
-        return Triage(candidates & (whole.margins > NEGLIGIBLE), hopeless, whole.choice, whole.stop)
+        return Triage(candidates & (whole.margins > NEGLIGIBLE), hopeless, whole.allocation, whole.stop)
 
     priorities = np.zeros(len(easy)) if task.priorities is None else task.priorities
     queue = np.lexsort((-own_best, -priorities))
@@ -130,4 +139,4 @@ def _admit(queue: Indices, attempt: Callable[[Mask], Attempt], portion: Portion,
             break
     if last is None:
         return _Admitted(kept, None, stop)
-    return _Admitted(last.margins >= 1, last.choice, stop)
+    return _Admitted(last.margins >= 1, last.allocation, stop)

@@ -5,8 +5,9 @@ from sarams.solver.choices import copy
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import kernel
 from sarams.solver.power import Trial
+from sarams.solver.search.chain.solves import try_choice
 from sarams.solver.search.knapsack import fit_du
-from sarams.solver.search.state import Search, is_proved, try_choice
+from sarams.solver.search.state import Search, is_proved
 
 _LEAST_GAIN = 1e-6
 
@@ -56,7 +57,9 @@ def _refit(search: Search, solved: Trial) -> bool:
     choice = search.trial.choice
     fill_demand(search.fleet, solved, search.demand)
     for du in range(len(search.fleet.dus)):
-        fit_du(search.fleet, du, search.demand, search.lightest, search.strongest, choice, search.budget)
+        fit_du(
+            search.fleet, du, search.demand, None, search.lightest, search.strongest, choice, search.budget
+        )
     return _differs(choice, search.best.choice) and try_choice(search, _LEAST_GAIN)
 
 
@@ -68,7 +71,7 @@ def refit(search: Search) -> None:
 
 
 @kernel
-def adopt(search: Search, proposal: Indices) -> None:
+def try_and_refit(search: Search, proposal: Indices) -> None:
     """Try a choice that fits, then refit from its solve, even if it lost."""
     copy(proposal, search.trial.choice)
     if _differs(proposal, search.best.choice) and (

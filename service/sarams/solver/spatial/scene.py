@@ -1,0 +1,111 @@
+"""Echoes as the tables of a scene in three dimensions."""
+
+from typing import Self
+
+import numpy as np
+
+from sarams.arrays import Floats, Indices, Mask, Record
+from sarams.solver.jit import compile_for, implements
+from sarams.solver.power import PowerProblem, PowerSolver, Waveforms, least_powers
+from sarams.solver.scene import Scene
+from sarams.solver.search.ladder.cuts import measure_goals
+from sarams.solver.spatial import tally
+from sarams.solver.spatial.frames import fill_matrices
+from sarams.solver.spatial.precision import ECHO, TARGET, fill_covariances, fill_precisions
+from sarams.solver.spatial.solve import solve_power
+from sarams.solver.spatial.workspace import Workspace, new_workspace
+
+
+class SpatialScene(Scene):
+    """A target's `scale` is a pair, horizontal and vertical.
+
+    An infinite one marks an error that does not count.
+    """
+
+    HAS_THRESHOLDS = True
+    TALLY = tally.TALLY
+    LINK = tally.LINK
+    solve_power = staticmethod(solve_power)
+
+    @classmethod
+    def of(
+        cls,
+        counts: Indices,
+        rus: Indices,
+        rows: Floats,
+        *,
+        needs: Floats,
+        scales: Floats,
+        is_height_known: Mask,
+    ) -> Self:
+        """Target q owns the next `counts[q]` echoes, each of which is heard from symbols × power = its need.
+
+        `rows` has the shape (echoes, 3, 3), with east, north and up on the last axis. A heard echo adds to J
+        the outer product of its first row times weight × power, and those of the other two times symbols ×
+        power.
+        """
+        targets = np.empty(len(counts), TARGET)
+        targets["end"] = np.cumsum(counts)
+        targets["first"] = targets["end"] - counts
+        targets["scale"] = scales
+        targets["axes"]["is_height_known"] = is_height_known
+        echoes = np.empty(len(rus), ECHO)
+        echoes["ru"] = rus
+        echoes["need"] = needs
+        fill_matrices(targets, echoes, np.ascontiguousarray(rows))
+        return cls(targets, echoes)
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(np.empty(0, TARGET), np.empty(0, ECHO))
+
+    @classmethod
+    def load_kernels(cls, problem: PowerProblem) -> None:
+        scene = cls.empty()
+        vector = np.empty(0)
+        compile_for(fill_matrices, *scene, np.empty((0, 3, 3)))
+        compile_for(fill_precisions, *scene, vector, vector, vector, np.empty((0, 2)))
+        compile_for(fill_covariances, *scene, vector, vector, vector, np.empty((0, 4)))
+
+    def new_workspace(self, ru_count: int) -> Workspace:
+        return new_workspace(ru_count, self)
+
+    def solve_in_python(
+        self, problem: PowerProblem, workspace: Workspace, budget: Record, solver: PowerSolver
+    ) -> bool:
+        from sarams.solver.spatial.cone import solve_cone
+
+        return solve_cone(problem, self, workspace, budget)
+
+    def precisions(self, waveforms: Waveforms, power: Floats) -> Floats:
+        precisions = np.empty((len(self.targets), 2))
+        fill_precisions(self.targets, self.echoes, waveforms.weight, waveforms.symbols, power, precisions)
+        worst: Floats = np.minimum(*precisions.T)
+        return worst
+
+    def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
+        """An RU that hears no echo adds nothing, so this loses nothing."""
+        echoes = self.echoes[self.echo_rows().rows]
+        rus = echoes["ru"]
+        is_deaf = np.ones(len(power), np.bool_)
+        is_deaf[rus[(problem.symbols * power)[rus] >= echoes["need"]]] = False
+        power[is_deaf] = least_powers(problem.rus, problem.symbols)[is_deaf]
+
+    def with_scales(self, scales_m2: Floats | float) -> Self:
+        return super().with_scales(np.where(self.targets["scale"] < np.inf, scales_m2, np.inf))
+
+    def covariances(self, waveforms: Waveforms, power: Floats) -> Floats:
+        """Each row: the entries east-east, east-north, north-north and up-up of J⁻¹.
+
+        Zero if J is singular.
+        """
+        covariances = np.empty((len(self.targets), 4))
+        fill_covariances(self.targets, self.echoes, waveforms.weight, waveforms.symbols, power, covariances)
+        return covariances
+
+
+@implements(measure_goals, SpatialScene)
+def _measure_goals(
+    scene: SpatialScene, weight: Floats, symbols: Floats, power: Floats, precisions: Floats
+) -> None:
+    fill_precisions(scene.targets, scene.echoes, weight, symbols, power, precisions)

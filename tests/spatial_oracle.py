@@ -1,0 +1,148 @@
+"""The `nr3d` model written a second time, in metres, sharing no code with the product."""
+
+import functools
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+KINDS = {
+    "small_uav": {"rcs_dbsm": -12.81, "fading_db": 3.74, "height_known": False},
+    "large_uav": {"rcs_dbsm": -5.85, "fading_db": 2.5, "height_known": False},
+    "human": {"rcs_dbsm": -1.37, "fading_db": 3.94, "height_known": True},
+    "vehicle": {"rcs_dbsm": 11.25, "fading_db": 3.41, "height_known": True},
+    "agv": {"rcs_dbsm": -4.25, "fading_db": 2.51, "height_known": True},
+    None: {"rcs_dbsm": 7, "fading_db": 0, "height_known": False},
+}
+ARRAY = {"columns": 8, "rows": 8, "column_spacing": 0.5, "row_spacing": 0.5}
+C = 299792458
+SPACING = 30e3
+
+
+def over_fades(function, fading_db):
+    """The mean of a function of the fade in dB."""
+    if fading_db == 0:
+        return function(0)
+    mean_db = -(fading_db**2) * math.log(10) / 20
+    return integrate.quad(
+        lambda z: function(mean_db + fading_db * z) * math.exp(-z * z / 2), -8, 8, epsabs=1e-11
+    )[0] / math.sqrt(2 * math.pi)
+
+
+def detection_probability(snr_db, fading_db):
+    return over_fades(
+        lambda f: stats.ncx2.sf(-2 * math.log(1e-7), 2, 2 * 10 ** ((snr_db + f) / 10)), fading_db
+    )
+
+
+@functools.cache
+def least_snr(probability, fading_db):
+    return 10 ** (
+        optimize.brentq(lambda db: detection_probability(db, fading_db) - probability, 5, 45, xtol=1e-8) / 10
+    )
+
+
+@functools.cache
+def kappa(confidence, fading_db):
+    def within(k):
+        return over_fades(lambda f: math.erf(k * 10 ** (f / 20) / math.sqrt(2)), fading_db)
+
+    return optimize.brentq(lambda k: within(k) - confidence, 1, 50)
+
+
+def point(position):
+    return np.array([position["x_m"], position["y_m"], position.get("height_m", 0)], float)
+
+
+def echo(ru, carrier_ghz, target):
+    """(SNR for one unit of symbols × power, J for one unit of SNR and of N_s² − 1, J for one unit of SNR)."""
+    a, t = math.radians(ru["azimuth_deg"] or 0), math.radians(ru.get("downtilt_deg", 0))
+    ahead = np.array([math.sin(a) * math.cos(t), math.cos(a) * math.cos(t), -math.sin(t)])
+    right = np.array([math.cos(a), -math.sin(a), 0])
+    up = np.array([math.sin(a) * math.sin(t), math.cos(a) * math.sin(t), math.cos(t)])
+    offset = point(target["position"]) - point(ru["position"])
+    u, d = offset / np.linalg.norm(offset), max(np.linalg.norm(offset), 1)
+    across, above = math.degrees(math.atan2(u @ right, u @ ahead)), math.degrees(math.asin(min(u @ up, 1)))
+    array, is_omni = ARRAY | ru.get("array", {}), ru["azimuth_deg"] is None
+    element_db = 0 if is_omni else 8 - min(12 * (across / 65) ** 2 + 12 * (above / 65) ** 2, 30)
+    gain = 10 ** ((2 * element_db + target["rcs_dbsm"] - ru.get("system_loss_db", 0)) / 10)
+    gain *= array["columns"] * array["rows"] * (C / carrier_ghz / 1e9) ** 2 / (4 * math.pi) ** 3 / d**4
+    half_view = ru.get("field_of_view_deg", 360 if is_omni else 180) / 2
+    if (
+        abs(across) > half_view + 1e-9
+        or d > ru.get("max_range_m", C / 2 / SPACING)
+        or ru["id"] in target.get("blocked", [])
+    ):
+        gain = 0
+    kept = 1
+    for detection in target.get("detections", []):
+        if detection["ru"] == ru["id"]:
+            gain, kept = 10 ** (detection["gain_db"] / 10), 1 - detection.get("path_overlap", 0)
+    angles = np.zeros((3, 3))
+    for axis, n, s in (
+        (right, array["columns"], array["column_spacing"]),
+        (up, array["rows"], array["row_spacing"]),
+    ):
+        if not is_omni and ru["split"] != "7.2b":
+            v = axis - (axis @ u) * u
+            angles += (n**2 - 1) / 6 * (2 * math.pi * s / d) ** 2 * np.outer(v, v)
+    snr = gain / (1.380649e-23 * 290 * 10 ** (ru["noise_figure_db"] / 10) * SPACING)
+    return snr, kept * 8 * (math.pi * SPACING / C) ** 2 / 3 * np.outer(u, u), kept * angles
+
+
+class Located:
+    """One target, and its echoes at these RUs."""
+
+    def __init__(self, request, rus, target):
+        self.target = KINDS[target.get("kind")] | target
+        confidence = request.get("options", {}).get("confidence", 0.9)
+        self.kappa = kappa(confidence, self.target["fading_db"])
+        self.least_snr = least_snr(1 - (1 - confidence) / 5, self.target["fading_db"])
+        carrier_ghz = request["network"]["radio"].get("carrier_ghz", 3.5)
+        self.echoes = {k: echo(ru, carrier_ghz, self.target) for k, ru in enumerate(rus) if "position" in ru}
+
+    def need(self, k):
+        """The symbols × power at which RU k hears it."""
+        return self.least_snr / self.echoes[k][0] if k in self.echoes and self.echoes[k][0] else math.inf
+
+    def heard(self, allocation):
+        return [
+            k for k, ru in enumerate(allocation) if ru["symbols"] * ru["power_w"] >= self.need(k) * (1 - 1e-7)
+        ]
+
+    def errors_m(self, allocation, heard):
+        """Horizontal and vertical. Each RU has its `power_w`, `symbols` and `subcarriers`."""
+        information = np.zeros((3, 3))
+        for k in heard:
+            snr, ranging, angles = self.echoes[k]
+            ru = allocation[k]
+            information += (
+                snr * ru["symbols"] * ru["power_w"] * ((ru["subcarriers"] ** 2 - 1) * ranging + angles)
+            )
+        size = 2 if self.target["height_known"] else 3
+        values, vectors = np.linalg.eigh(information[:size, :size])
+        if values[0] <= 1e-15 * values[-1]:
+            return math.inf, math.inf
+        variances = vectors**2 @ (1 / values)
+        return self.kappa * math.sqrt(variances[:2].sum()), self.kappa * math.sqrt(variances[2:].sum())
+
+    def counted(self, errors_m):
+        """(error, the accuracy named or None) for each error that the objective weighs."""
+        pairs = [(errors_m[0], self.target.get("accuracy_m"))]
+        if "vertical_accuracy_m" in self.target and not self.target["height_known"]:
+            pairs.append((errors_m[1], self.target["vertical_accuracy_m"]))
+        return pairs
+
+
+def checked_errors(request, rus, target, answer, given):
+    """Check a located target's figures, and return `Located.counted` of them."""
+    located = Located(request, rus, target)
+    heard = located.heard(answer["rus"])
+    assert given["heard_by"] == [rus[k]["id"] for k in heard]
+    errors_m = given["error_m"], given["vertical_error_m"] or 0
+    # Beside a mast, this page's own inversion loses digits.
+    assert errors_m == pytest.approx(located.errors_m(answer["rus"], heard), rel=1e-4)
+    assert (given["vertical_error_m"] is None) == located.target["height_known"]
+    assert given["peb_m"] == pytest.approx(given["error_m"] / located.kappa)
+    return located.counted(errors_m)
