@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from sarams.sim import scenarios
-from tests.servers import Server
+from tests.servers import Server, wait_until
 from tests.support import one_du_network, target, without_network
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
@@ -182,6 +182,13 @@ def test_a_network_without_positions_gets_its_tables(page, server, name):
     expect(page.locator("#map")).to_be_hidden()
     page.get_by_label("Sandbox").check()
     expect(page.locator("#message")).to_contain_text("needs RUs with a position")
+
+
+def test_a_method_that_the_model_refuses_is_left_out(page, server):
+    wait_until(lambda: server.client.post("/allocate", json={"network": "drones", "targets": []}).is_success)
+    open_network(page, server, "drones")
+    page.get_by_label("Sandbox").check()
+    expect(page.locator("#map .ellipse")).to_have_count(6)
 
 
 def test_it_fits_a_phone(page, server):

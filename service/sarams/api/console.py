@@ -5,6 +5,7 @@ import time
 from importlib import resources
 
 from fastapi import APIRouter, Request, Response
+from pydantic import Field
 
 from sarams.allocation.engine import Engine
 from sarams.allocation.stop import Stop
@@ -13,6 +14,7 @@ from sarams.api.etags import content_tag, tagged_response
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
 from sarams.schema.allocation import Allocation, OutputModel
+from sarams.schema.base import is_none
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report, Target
 
@@ -45,8 +47,8 @@ class _View(OutputModel):
 
 class _Comparison(OutputModel):
     exact: Allocation
-    bcd: Allocation | None = None
-    """Null under a model that has no such method."""
+    bcd: Allocation | None = Field(default=None, exclude_if=is_none)
+    """Left out under a model that has no such method."""
     equal_power: Allocation
 
 
