@@ -76,6 +76,29 @@ tests:
               summary: a cannot reach Redis.
               description: It allocates from the last known networks and refuses writes until Redis is back.
 
+  - name: cover is lost on one replica, and a change to the network does not hide it
+    interval: 30s
+    input_series:
+      - series: sarams_watch_covered_ratio{instance="a", network="drones", area="airfield"}
+        values: 1 1 0.75 0.75 stale 0.75 0.75
+      - series: sarams_watch_covered_ratio{instance="b", network="drones", area="airfield"}
+        values: 1x6
+      - series: sarams_watch_covered_ratio{instance="a", network="drones", area="nearly whole"}
+        values: 0.985x6
+      - series: sarams_watch_covered_ratio{instance="a", network="drones", area="blip"}
+        values: 1 1 0.5 0.5 1 1 0.5
+      - series: sarams_watch_covered_ratio{instance="a", network="deleted", area="airfield"}
+        values: 0.5 0.5 stale
+    alert_rule_test:
+      - {alertname: SaramsCoverLost, eval_time: 2m, exp_alerts: []}
+      - alertname: SaramsCoverLost
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {network: drones, area: airfield, severity: critical}
+            exp_annotations:
+              summary: Only 75% of airfield in drones is covered.
+              description: A new target could go unseen. The warning watch_incomplete says why, and the console shows where.
+
   - name: a tenth fails, among many health checks
     interval: 1m
     input_series:

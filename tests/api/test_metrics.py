@@ -1,7 +1,8 @@
 import pytest
 
+from sarams.presets import EXAMPLE_AREA, EXAMPLE_DRONES, uma_network
 from sarams.sim import scenarios
-from tests.servers import Server
+from tests.servers import Server, wait_until
 
 
 def test_metrics_follow_the_answers(server, name):
@@ -55,3 +56,22 @@ def test_series_for_units_are_capped(tmp_path):
             server.client.post("/allocate", json={"network": network_id, "targets": []})
         assert sum(sample.name == "sarams_ru_symbols" for sample in server.samples()) == 4000
         assert server.metric("sarams_omitted_units") == 1000
+
+
+def test_cover_and_airtime_follow_the_answers(server, name):
+    server.client.put(f"/networks/{name}", json=uma_network(site_count=1) | {"watch": [EXAMPLE_AREA]})
+    report = {"network": name, "targets": EXAMPLE_DRONES, "overrides": {"s1a": {"available": False}}}
+    answer = wait_until(
+        lambda: (reply := server.client.post("/allocate", json=report)).is_success and reply
+    ).json()
+
+    share = answer["watch"][0]["covered_share"]
+    assert 0 < share < 0.98
+    assert server.metric("sarams_watch_covered_ratio", network=name, area="airfield") == pytest.approx(share)
+    airtimes = [ru["airtime"] for ru in answer["rus"]]
+    assert server.metric("sarams_busiest_airtime_ratio", network=name) == pytest.approx(max(airtimes))
+    assert server.metric("sarams_ru_airtime_ratio", network=name, ru="s1b") == pytest.approx(airtimes[1])
+    for field in ("error_m", "vertical_error_m"):
+        worst_m = max(target[field] or 0 for target in answer["targets"])
+        assert server.metric(f"sarams_worst_{field}", network=name) == pytest.approx(worst_m)
+        assert worst_m > 0

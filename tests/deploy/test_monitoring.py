@@ -9,6 +9,7 @@ from contextlib import suppress
 import httpx
 import pytest
 
+from sarams.presets import EXAMPLE_AREA, EXAMPLE_DRONES
 from tests.deploy.tools import CHART, DEPLOY, free_port, load_yaml, output, running, tool
 from tests.servers import Server, wait_until
 from tests.support import ROOT
@@ -44,6 +45,9 @@ def prometheus(tmp_path_factory):
     report["targets"][0]["detections"].append({"ru": "stranger", "aoa_deg": 0, "gain_db": -140})
     report["options"] = {"time_limit_ms": 60_000}
     with Server(folder, "--demo") as server:
+        server.client.patch("/networks/drones", json={"watch": [EXAMPLE_AREA]}).raise_for_status()
+        drones = {"network": "drones", "targets": EXAMPLE_DRONES, "options": {"time_limit_ms": 60_000}}
+        wait_until(lambda: server.client.post("/allocate", json=drones).status_code == 200)
         config = CONFIG.read_text().replace("sarams:8080", server.url.removeprefix("http://"))
         (folder / "prometheus.yml").write_text(config.replace("scrape_interval: 5s", "scrape_interval: 1s"))
         (folder / "rules").mkdir()
@@ -59,7 +63,7 @@ def prometheus(tmp_path_factory):
             def is_scraped(count):
                 assert process.poll() is None, (folder / "log").read_text()
                 with suppress(httpx.HTTPError):
-                    return ask("query", query=f"sum(sarams_allocations_total) == {count}")["result"]
+                    return ask("query", query=f"sum(sarams_allocations_total) == {1 + count}")["result"]
 
             for count in (1, 2):
                 assert server.client.post("/allocate", json={"targets": 1}).status_code == 422
@@ -68,9 +72,9 @@ def prometheus(tmp_path_factory):
             yield ask
 
 
-def series(prometheus, query):
-    """The labels and value of each series, with Grafana's variables at their defaults."""
-    query = re.sub(r"\$(instance|network)", ".*", query).replace("$__rate_interval", "5m")
+def series(prometheus, query, network=".*"):
+    """The labels and value of each series, with Grafana's other variables at their defaults."""
+    query = query.replace("$instance", ".*").replace("$network", network).replace("$__rate_interval", "5m")
     # A misspelt name could otherwise hide behind an `or`.
     assert set(re.findall(r"sarams_\w+", query)) <= set(prometheus("label/__name__/values"))
     found = [(one["metric"], float(one["value"][1])) for one in prometheus("query", query=query)["result"]]
@@ -86,11 +90,17 @@ def test_a_panel_has_data_and_the_labels_of_its_legend(prometheus, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"),
-    [("Replicas up A", 1), ("Proved optimal A", 1), ("Worst position error bound A", 0.2420)],
+    ("name", "network", "expected"),
+    [
+        ("Replicas up A", ".*", 1),
+        ("Proved optimal A", ".*", 1),
+        ("Worst position error bound A", "default", 0.2420),
+        ("Cover of watched areas A", "drones", 1),
+        ("Airtime of the busiest RU A", "drones", 0.1),
+    ],
 )
-def test_a_panel_shows_the_right_value(prometheus, name, expected):
-    ((_, value),) = series(prometheus, TARGETS[name]["expr"])
+def test_a_panel_shows_the_right_value(prometheus, name, network, expected):
+    ((_, value),) = series(prometheus, TARGETS[name]["expr"], network)
     assert value == pytest.approx(expected, rel=1e-3)
 
 
@@ -104,7 +114,7 @@ def test_the_dashboards_menus_are_filled(prometheus):
 
 @pytest.mark.parametrize("name", RULES)
 def test_an_alert_has_data_to_compare_with_its_threshold(prometheus, name):
-    series(prometheus, re.fullmatch(r"(.*) (?:>|==) [\d.]+", RULES[name], re.S)[1])
+    series(prometheus, re.fullmatch(r"(.*) (?:>|<|==) [\d.]+", RULES[name], re.S)[1])
 
 
 def test_the_configuration_loads_the_rules(prometheus):

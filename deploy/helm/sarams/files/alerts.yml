@@ -33,6 +33,16 @@ groups:
           summary: "{{ $labels.instance }} cannot reach Redis."
           description: It allocates from the last known networks and refuses writes until Redis is back.
 
+      # Answers warn below 98% too. A change to a network drops its series until the next answer,
+      # and last_over_time keeps that from restarting the wait.
+      - alert: SaramsCoverLost
+        expr: min by (namespace, service, network, area) (last_over_time(sarams_watch_covered_ratio[1m])) < 0.98
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "Only {{ $value | humanizePercentage }} of {{ $labels.area }} in {{ $labels.network }} is covered."
+          description: A new target could go unseen. The warning watch_incomplete says why, and the console shows where.
+
       # Health checks and scrapes are GETs, and would dilute the share.
       - alert: SaramsServerErrors
         expr: |-
