@@ -6,6 +6,7 @@ import re
 import sys
 from collections import defaultdict
 from pathlib import Path
+from typing import get_args
 
 from sarams.cli.support import AddParser, CommandError, errors_from, positive, print_json, read_bytes, whole
 from sarams.files.sites.fields import ID, NUMBER_FIELDS, QUANTITIES
@@ -13,7 +14,7 @@ from sarams.files.sites.rules import DEFAULT_SPLIT, Circle, ImportRules
 from sarams.files.tables.hints import FileHints, add_hint_flags
 from sarams.files.tables.position_columns import AXES
 from sarams.files.tables.table import listed
-from sarams.schema.network import Network
+from sarams.schema.network import ModelName, Network
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -50,6 +51,11 @@ def add_command(add_parser: AddParser) -> None:
         "file",
         metavar="FILE",
         help="CSV, xlsx, GeoJSON, KML, GPX, GeoPackage or shapefile; - for standard input",
+    )
+    add(
+        "--model",
+        choices=get_args(ModelName),
+        help="default: paper; nr3d also reads heights, tilts and arrays",
     )
     add(
         "--where",
@@ -91,6 +97,7 @@ def _run(settings: argparse.Namespace) -> None:
     default_names = ["split", *(number.field for number in NUMBER_FIELDS)]
     rules = ImportRules(
         hints=FileHints.from_flags(settings),
+        model=settings.model,
         columns={quantity.name: given[quantity.flag] for quantity in QUANTITIES if quantity.flag in given},
         id_columns=settings.id_column,
         defaults={name: given[name] for name in default_names if name in given},

@@ -16,6 +16,7 @@ from sarams.files.tables.units import (
     NO_UNITS,
     POWER,
     Units,
+    scales,
 )
 
 _UNITS_OF_A_NETWORK = (
@@ -78,11 +79,12 @@ AZIMUTH = _number_field(
     "bearing heading direction orientation",
     largest=360,
 )
-NUMBER_FIELDS = (
+FIELD_OF_VIEW = _number_field(
+    "field_of_view_deg", "field-of-view", ANGLE, "fieldofview fov", "beamwidth sectorwidth", largest=360
+)
+_COMMON_FIELDS = (
     AZIMUTH,
-    _number_field(
-        "field_of_view_deg", "field-of-view", ANGLE, "fieldofview fov", "beamwidth sectorwidth", largest=360
-    ),
+    FIELD_OF_VIEW,
     _number_field("max_range_m", "max-range", LENGTH, "maxrange", "range")._replace(
         objection=_range_objection
     ),
@@ -109,4 +111,68 @@ NUMBER_FIELDS = (
     _number_field("noise_figure_db", "noise-figure", DECIBELS, "noisefigure nf", largest=100),
     _number_field("noise_bandwidth_mhz", "noise-bandwidth", FREQUENCY, "noisebandwidth noisebw"),
 )
-QUANTITIES = (ID, SPLIT, DU, *(number.quantity for number in NUMBER_FIELDS))
+
+_HEIGHT_WORDS = "height hgt ht hohe hoehe hauteur altura altezza hoogte"
+HEIGHT = NumberField(
+    "height_m",
+    Quantity(
+        "height",
+        (
+            " ".join(
+                f"{word}{level}" for word in _HEIGHT_WORDS.split() for level in ("", "agl", "aboveground")
+            ),
+            "agl radcenter radcentre radiationcenter radiationcentre centerline centreline",
+            "altitude alt heightamsl heightasl amsl z",
+            # An antenna is often lower than what it stands on, so these come last.
+            "mastheight towerheight poleheight structureheight",
+        ),
+        LENGTH,
+        "ru ant antenna antenne antennen antena sector cell panel",
+    ),
+    largest=9_000,
+)
+GROUND = NumberField("ground_m", Quantity("ground", (), LENGTH), largest=9_000)
+"""Added to the height, and only on request: it changes the level from which targets' heights count."""
+
+MECHANICAL_RANK = 2
+DOWNTILT = _number_field(
+    "downtilt_deg",
+    "downtilt",
+    ANGLE,
+    "totaltilt totaldowntilt tilttotal",
+    "downtilt tilt tiltangle neigung inclinaison",
+    "mechanicaltilt mechanicaldowntilt mechtilt mechdowntilt mtilt mdt tiltmechanical tiltmecanique",
+    largest=90,
+)
+ELECTRICAL_TILT = _number_field(
+    "electrical_tilt_deg",
+    "electrical-tilt",
+    ANGLE,
+    "electricaltilt electricaldowntilt electilt elecdowntilt etilt edt ret tiltelectrical tiltelectrique",
+    largest=90,
+)
+ARRAY = Quantity("array", ("array arraysize arrayshape panel panelsize elements",), qualifiers="ru antenna")
+_WAVELENGTHS = Units("wavelengths", scales({"wavelengths wavelength lambda λ wl": 1}))
+ARRAY_FIELDS = (
+    _number_field(
+        "array_columns", "array-columns", NO_UNITS, "arraycolumns arraycols panelcolumns", "columns cols"
+    ),
+    _number_field("array_rows", "array-rows", NO_UNITS, "arrayrows panelrows", "rows"),
+    _number_field(
+        "column_spacing", "column-spacing", _WAVELENGTHS, "columnspacing horizontalspacing", largest=100
+    ),
+    _number_field("row_spacing", "row-spacing", _WAVELENGTHS, "rowspacing verticalspacing", largest=100),
+)
+PANEL_FIELDS = (
+    HEIGHT,
+    GROUND,
+    DOWNTILT,
+    ELECTRICAL_TILT,
+    *ARRAY_FIELDS,
+    _number_field("system_loss_db", "system-loss", DECIBELS, "systemloss", largest=100),
+)
+"""Those that a flat model has no use for."""
+
+NUMBER_FIELDS = (*_COMMON_FIELDS, *PANEL_FIELDS)
+PANEL_QUANTITIES = (*(number.quantity for number in PANEL_FIELDS), ARRAY)
+QUANTITIES = (ID, SPLIT, DU, *(number.quantity for number in NUMBER_FIELDS), ARRAY)

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from sarams.errors import Fault, InvalidInputError
 from sarams.files.sites.dus import nearby_groups
-from sarams.files.sites.fields import DU_COMPUTE, QUANTITIES
+from sarams.files.sites.fields import DOWNTILT, DU_COMPUTE, HEIGHT, PANEL_FIELDS, PANEL_QUANTITIES, QUANTITIES
 from sarams.files.sites.ids import unused_id
+from sarams.files.sites.panels import as_registered
 from sarams.files.sites.rows import Fields, RowReader, check_fields
 from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
 from sarams.files.sites.sectors import sectors_of
@@ -39,6 +40,8 @@ class _Record:
 
 def import_sites(data: bytes, rules: ImportRules, path: Path | None = None) -> Imported:
     """`path` finds the other parts of a shapefile."""
+    if rules.is_flat:
+        _refuse_panel_flags(rules)
     try:
         check_fields(rules.defaults)
     except InvalidInputError as error:
@@ -52,6 +55,13 @@ def import_sites(data: bytes, rules: ImportRules, path: Path | None = None) -> I
     table = read_table(data, rules.hints, is_wanted, path=path)
     select_rows(table, rules.where)
     return Imported(_Import(table, rules).network(), table.notes)
+
+
+def _refuse_panel_flags(rules: ImportRules) -> None:
+    flags = [quantity.flag for quantity in PANEL_QUANTITIES if quantity.name in rules.columns]
+    flags += [f"--{own.field.replace('_', '-')}" for own in PANEL_FIELDS if own.field in rules.defaults]
+    if flags:
+        raise table_error(f"A flat model has no use for {' or '.join(flags)}; add --model nr3d")
 
 
 class _Import:
@@ -70,15 +80,37 @@ class _Import:
         rus = [ru for site in sites.values() for ru in site]
         self._fill_defaults(rus)
         self._assign_dus(sites)
-        document: dict[str, Any] = {"dus": self._dus(rus), "rus": [ru.fields for ru in rus]}
+        document: dict[str, Any] = {"dus": self._dus(rus), "rus": [as_registered(ru.fields) for ru in rus]}
+        if self._rules.model:
+            document["radio"] = {"model": self._rules.model}
         if self._rules.total_power_dbm is not None:
             document["total_power_dbm"] = self._rules.total_power_dbm
         if self._overruled:
             table.note(
                 f"Kept the first value over another in {table.name_rows(sorted(set(self._overruled)))}."
             )
+        self._note_panels(rus)
         table.note_unused()
         return validate(Network, document)
+
+    def _note_panels(self, rus: list[_Record]) -> None:
+        table = self._table
+        if self._rules.is_flat:
+            free = [column for column in table.columns if column not in table.used | table.ignored]
+            if own := [
+                c for c in free if any(n.quantity.rank(c.name[:200]) is not None for n in (HEIGHT, DOWNTILT))
+            ]:
+                table.note(f"The model is flat; --model nr3d would read {listed(own)}.")
+            return
+        if not any(HEIGHT.field in ru.fields for ru in rus):
+            table.note("Assumed a height of 0 m for every RU; see --height-column and --height-m.")
+        elif not any("ground_m" in ru.fields for ru in rus):
+            table.note("Assumed that all heights count from one level; --ground-column adds the ground's.")
+        if undirected := [ru.fields["id"] for ru in rus if "azimuth_deg" not in ru.fields]:
+            table.note(
+                f"These RUs have no azimuth, so they have no tilt and measure no angles: "
+                f"{listed(undirected)}. See --sectors."
+            )
 
     def _read_rows(self) -> list[tuple[Row, Fields]]:
         table = self._table
@@ -156,7 +188,7 @@ class _Import:
         if self._rules.keep_first:
             self._overruled.append(row.number)
             return
-        column = self._columns[name]
+        column = self._reader.column_of(name)
         here, there = (
             listed(item.coordinates) if name == "position" else repr(item) for item in (value, earlier)
         )
@@ -178,7 +210,7 @@ class _Import:
             raise table_error(f"A network holds {MAX_RUS:,} RUs, and --sectors makes {total:,}; {_PICK_SOME}")
         taken = set(sites)
         for ru in whole:
-            sectors = sectors_of(ru.fields, count, self._rules.defaults, taken)
+            sectors = sectors_of(ru.fields, count, self._rules, taken)
             sites[ru.fields["id"]] = [_Record(fields, ru.sources) for fields in sectors]
         self._table.note(
             f"Split the sites that have no azimuth, {len(whole):,} in all, into {count} sectors."
@@ -190,7 +222,7 @@ class _Import:
         defaults = {"split": DEFAULT_SPLIT} | self._rules.defaults
         for name in dict.fromkeys(["split", "position", *self._columns, *defaults]):
             lacking = [ru for ru in rus if name not in ru.fields]
-            if not lacking or name in ("du", DU_COMPUTE):
+            if not lacking or name in ("du", DU_COMPUTE, "array"):
                 continue
             who = "every RU" if len(lacking) == len(rus) else listed(ru.fields["id"] for ru in lacking)
             if name in defaults:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sarams.files.tables.hints import FileHints
+from sarams.radio.models import model_of
+from sarams.schema.network import ModelName, Radio
 
 DEFAULT_SPLIT = "7.2a"
 
@@ -17,6 +19,7 @@ class Circle(NamedTuple):
 @dataclass(frozen=True)
 class ImportRules:
     hints: FileHints = field(default_factory=FileHints)
+    model: ModelName | None = None
     columns: dict[str, str] = field(default_factory=dict)
     """Column names, by the name of the quantity."""
     id_columns: list[str] = field(default_factory=list)
@@ -32,3 +35,7 @@ class ImportRules:
     du_radius_m: float | None = None
     keep_first: bool = False
     skip_bad_rows: bool = False
+
+    @property
+    def is_flat(self) -> bool:
+        return self.model is None or model_of(Radio(model=self.model)).geometry == "planar"
