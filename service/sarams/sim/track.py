@@ -9,8 +9,9 @@ import numpy as np
 from sarams.arrays import Floats
 from sarams.files.tracks.reader import Track
 from sarams.presets import budget_dbm
+from sarams.radio.plane import Plane
 from sarams.schema.network import Network
-from sarams.sim.world import Plane, Points
+from sarams.sim.world import Points
 
 _MAST_SPACING_M = 400
 _MOST_MASTS_A_SIDE = 10

@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sarams.arrays import Floats
 from sarams.errors import Fault, InvalidInputError
-from sarams.radio.geometry import coordinates_of
 from sarams.radio.masts import Masts, places_of
 from sarams.radio.physics import noise_w_per_hz
+from sarams.radio.plane import Plane
 from sarams.schema.allocation import RuLoad
 from sarams.schema.network import Network
-from sarams.schema.position import Position
 from sarams.schema.report import Detection, Target
 from sarams.sim.receiver import estimate_range, fuse, simulate_echo
 
@@ -23,27 +21,6 @@ Points = NDArray[np.complex128]
 
 _AOA_ERROR_DEG = 1.0
 _RCS_M2 = 10 ** (Target.model_fields["rcs_dbsm"].default / 10)
-
-
-class Plane:
-    """The plane that touches the Earth at one position, or the user's own."""
-
-    def __init__(self, origin: Position) -> None:
-        self.is_geodetic = origin.lat is not None
-        points_m, east, north = places_of([origin])
-        self._origin_m = points_m[0] * self.is_geodetic
-        self._axes = east[0] + 1j * north[0]
-
-    def project(self, points_m: Floats) -> Points:
-        return np.asarray((points_m - self._origin_m) @ self._axes)
-
-    def points_m(self, positions: Sequence[Position]) -> Points:
-        return self.project(places_of(positions).points_m)
-
-    def position(self, point_m: complex) -> Position:
-        in_space_m = self._origin_m + (point_m.conjugate() * self._axes).real
-        east, north = coordinates_of(in_space_m[None], geodetic=self.is_geodetic)[0].tolist()
-        return Position.of(east, north, geodetic=self.is_geodetic)
 
 
 class Measurement(NamedTuple):

@@ -1,0 +1,158 @@
+"""`sarams coverage`."""
+
+import argparse
+import json
+import statistics
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import sarams
+from sarams.cli.support import AddParser, errors_from, positive, read_file, require_matplotlib, writing
+from sarams.schema.kinds import KINDS, Kind
+from sarams.schema.network import Network
+
+if TYPE_CHECKING:
+    from sarams.planning.coverage import Grid, Layer, Subject, Survey
+
+_MOST_HEIGHTS = 8
+_HEIGHTS_ABOVE_MASTS_M = (0, 100, 300)
+
+
+def between(least: float, most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not least <= float(text) <= most:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {least:g} to {most:g}")
+        return float(text)
+
+    return number
+
+
+def _heights_m(text: str) -> list[float]:
+    try:
+        heights_m = sorted(set(map(between(-1e6, 1e7), text.split(","))))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers, such as 30,120,300") from None
+    if len(heights_m) > _MOST_HEIGHTS:
+        raise argparse.ArgumentTypeError(f"give at most {_MOST_HEIGHTS} heights")
+    return heights_m
+
+
+def add_command(add_parser: AddParser) -> None:
+    summary = "map where a target would be detected, and how well it would be located"
+    parser = add_parser("coverage", help=summary, description=f"{summary.capitalize()}.")
+    add = parser.add_argument
+    add("--network", required=True, metavar="FILE", help="a network under the model nr3d")
+    add(
+        "--heights-m",
+        type=_heights_m,
+        metavar="H,...",
+        help="default: the bottom, middle and top of the watch; or the masts' level, and 100 and 300 m above",
+    )
+    add("--kind", choices=list(KINDS), help="default: the first watched area's target, or small_uav")
+    add(
+        "--detection-probability",
+        type=between(0.01, 0.9999),
+        metavar="P",
+        help="default: the first watched area's, or 0.95",
+    )
+    add(
+        "--confidence",
+        type=between(0.8, 0.999),
+        default=0.9,
+        metavar="P",
+        help="of the errors (default: 0.9)",
+    )
+    add("--standby", action="store_true", help="map the allocation with no target, not the RUs' strongest")
+    add("--margin-m", type=positive, metavar="M", help="how far the map goes past the masts and areas")
+    add("--cell-m", type=positive, metavar="M", help="default: about 50,000 cells a height")
+    add("--plot", type=Path, metavar="FILE", help="draw the map, as .png, .pdf or .svg")
+    add("--geojson", type=Path, metavar="FILE", help="write the map's bands as polygons")
+    parser.set_defaults(run=_run)
+
+
+def _subject(settings: argparse.Namespace, network: Network) -> tuple[str, "Subject"]:
+    """With a name for it."""
+    from sarams.planning.coverage import Subject
+
+    area = network.watch[0] if network.watch else None
+    probability = settings.detection_probability or (area.detection_probability if area else 0.95)
+    if area and not settings.kind:
+        is_height_known = KINDS[area.kind].height_known if area.kind else False
+        subject = Subject(area.rcs_dbsm, area.fading_db, is_height_known, probability, settings.confidence)
+        return area.kind or "target", subject
+    kind: Kind = settings.kind or "small_uav"
+    return kind, Subject(*KINDS[kind], probability, settings.confidence)
+
+
+def _usual_heights_m(network: Network) -> list[float]:
+    if network.watch:
+        low_m = min(area.min_height_m for area in network.watch)
+        high_m = max(area.max_height_m for area in network.watch)
+        return sorted({low_m, min(max(round((low_m + high_m) / 2, -1), low_m), high_m), high_m})
+    level_m = statistics.median(ru.position.height_m for ru in network.rus if ru.position)
+    return [round(level_m) + above_m for above_m in _HEIGHTS_ABOVE_MASTS_M]
+
+
+def _run(settings: argparse.Namespace) -> None:
+    from sarams.planning.coverage import Efforts, Survey, require_mappable
+    from sarams.planning.coverage_shapes import coverage_geojson
+
+    if settings.plot:
+        require_matplotlib(settings.plot)
+    network = read_file(Network, settings.network)
+    with errors_from(repr(settings.network)):
+        require_mappable(network)
+    name, subject = _subject(settings, network)
+    # The answer with no target also says which RUs can take no part.
+    standby = sarams.Allocator(network).allocate({"targets": [], "options": {"time_limit_ms": 10_000}})
+    for warning in standby.warnings:
+        print(f"Warning: {warning.message}", file=sys.stderr)
+    survey = Survey(network, subject, Efforts.of(standby.rus) if settings.standby else None)
+    grid = survey.grid(margin_m=settings.margin_m, cell_m=settings.cell_m)
+    layers = [survey.layer(grid, height_m) for height_m in settings.heights_m or _usual_heights_m(network)]
+
+    effort = "on standby, with no target" if settings.standby else "with every RU at its strongest"
+    terms = (
+        f"{name} of {subject.rcs_dbsm:g} dBsm, "
+        f"detected {100 * subject.detection_probability:g}% of the time; "
+        f"errors hold {100 * subject.confidence:g}% of the time"
+    )
+    print(f"Cover {effort}, in cells of {grid.cell_m:g} m.\nTarget: {terms}.", file=sys.stderr)
+    _print_summary(survey, grid, layers)
+    if settings.geojson:
+        with writing(settings.geojson):
+            settings.geojson.write_text(json.dumps(coverage_geojson(survey, grid, layers), allow_nan=False))
+    if settings.plot:
+        from sarams.planning.coverage_picture import draw_coverage
+
+        title = f"Cover of {Path(settings.network).name:.40}, {effort}\n{terms}"
+        with writing(settings.plot):
+            draw_coverage(survey, grid, layers, settings.plot, title=title)
+
+
+def _print_summary(survey: "Survey", grid: "Grid", layers: Sequence["Layer"]) -> None:
+    import numpy as np
+
+    from sarams.cli.tables import print_table
+    from sarams.planning.coverage_shapes import cells_in
+
+    regions = [(area.id, cells_in(grid, area)) for area in survey.network.watch]
+    regions.append(("(whole map)", np.ones(grid.centres_m.shape, np.bool_)))
+    rows = []
+    for name, cells in regions:
+        if not cells.any():
+            print(f"The area {name!r} is narrower than a cell; lower --cell-m.", file=sys.stderr)
+            continue
+        for layer in layers:
+            is_detected = cells & (layer.margin_db >= 0)
+            row = [name, f"{layer.height_m:g}", f"{is_detected.sum() / cells.sum():.1%}"]
+            row.append(f"{is_detected.sum() * grid.cell_m**2 / 1e6:.3g}")
+            for errors_m in (layer.error_m, layer.vertical_error_m):
+                figures_m = [np.inf] * 2
+                if errors_m is not None and is_detected.any():
+                    figures_m = list(np.percentile(errors_m[is_detected], [50, 90], method="inverted_cdf"))
+                row += [f"{own:.3g}" if own < np.inf else "-" for own in figures_m]
+            rows.append(row)
+    print_table(["Area", "height m", "detected", "km2", "error m p50", "p90", "vertical m p50", "p90"], rows)

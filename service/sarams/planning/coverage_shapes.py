@@ -1,0 +1,117 @@
+"""A map of cover as bands of like value, and those as GeoJSON."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+import shapely.affinity
+
+from sarams.arrays import Floats, Mask
+from sarams.planning.coverage import Grid, Layer, Survey
+from sarams.schema.watch import WatchedArea
+
+Json = dict[str, Any]
+
+_MARGIN_EDGES_DB = (0, 3, 6, 10, 20, 30, math.inf)
+_ERROR_EDGES_M = (0, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 100)
+_DEGREE_DECIMALS = 7
+_METRE_DECIMALS = 3
+
+
+class Quantity(NamedTuple):
+    name: str
+    values: Floats
+    edges: Sequence[float]
+    """A band runs from one edge up to the next. Outside them all, the target is not detected or located."""
+
+
+def quantities_of(layer: Layer) -> list[Quantity]:
+    quantities = [
+        Quantity("margin_db", layer.margin_db, _MARGIN_EDGES_DB),
+        Quantity("error_m", layer.error_m, _ERROR_EDGES_M),
+    ]
+    if layer.vertical_error_m is not None:
+        quantities.append(Quantity("vertical_error_m", layer.vertical_error_m, _ERROR_EDGES_M))
+    return quantities
+
+
+def cells_in(grid: Grid, area: WatchedArea) -> Mask:
+    centres_m = grid.centres_m
+    return np.asarray(shapely.contains_xy(_outline(grid, area), centres_m.real, centres_m.imag))
+
+
+def coverage_geojson(survey: Survey, grid: Grid, layers: Sequence[Layer]) -> Json:
+    features = [feature for layer in layers for feature in _layer_features(survey, grid, layer)]
+    for area in survey.network.watch:
+        heights = {"min_height_m": area.min_height_m, "max_height_m": area.max_height_m}
+        features.append(_feature(grid, _outline(grid, area), {"layer": "area", "id": area.id, **heights}))
+    for ru in survey.network.rus:
+        if ru.position:
+            properties = {"layer": "ru", "id": ru.id, "height_m": ru.position.height_m}
+            point = {"type": "Point", "coordinates": ru.position.coordinates}
+            features.append({"type": "Feature", "properties": properties, "geometry": point})
+    return {
+        "type": "FeatureCollection",
+        "coordinate_unit": "degree" if grid.plane.is_geodetic else "m",
+        "cell_m": grid.cell_m,
+        "target": survey.subject._asdict(),
+        "features": features,
+    }
+
+
+def _layer_features(survey: Survey, grid: Grid, layer: Layer) -> Iterator[Json]:
+    height = {"height_m": layer.height_m}
+    for quantity in quantities_of(layer):
+        for low, high in itertools.pairwise(quantity.edges):
+            if (cells := (low <= quantity.values) & (quantity.values < high)).any():
+                band = {"from": low, "below": high if high < math.inf else None}
+                yield _feature(grid, _merged(grid, cells), {"layer": quantity.name, **height, **band})
+    for area in survey.network.watch:
+        is_watched = area.min_height_m <= layer.height_m <= area.max_height_m
+        if is_watched and (cells := cells_in(grid, area) & (layer.margin_db < 0)).any():
+            yield _feature(grid, _merged(grid, cells), {"layer": "hole", "id": area.id, **height})
+
+
+def _outline(grid: Grid, area: WatchedArea) -> Any:
+    corners_m = grid.plane.points_m(area.polygon)
+    outline = shapely.Polygon(np.column_stack([corners_m.real, corners_m.imag]))
+    return shapely.make_valid(outline, method="structure", keep_collapsed=False)
+
+
+def _merged(grid: Grid, cells: Mask) -> Any:
+    """Each row's runs of cells become boxes, which are far fewer to merge."""
+    steps = np.diff(cells.astype(np.int8), axis=1, prepend=0, append=0)
+    row, first = np.nonzero(steps > 0)
+    end = np.nonzero(steps < 0)[1]
+    east_m = grid.east_edges_m
+    north_m = grid.north_edges_m
+    return shapely.union_all(shapely.box(east_m[first], north_m[row], east_m[end], north_m[row + 1]))
+
+
+def _feature(grid: Grid, shape_m: Any, properties: Json) -> Json:
+    if grid.plane.is_geodetic:
+        shape = shapely.set_precision(_in_degrees(grid, shape_m), 10**-_DEGREE_DECIMALS)
+    else:
+        shape = shapely.set_precision(shape_m, 10**-_METRE_DECIMALS)
+    polygons = shapely.orient_polygons(shapely.MultiPolygon(list(shapely.get_parts(shape))))
+    return {"type": "Feature", "properties": properties, "geometry": polygons.__geo_interface__}
+
+
+def _in_degrees(grid: Grid, shape_m: Any) -> Any:
+    """Cut at the date line, as RFC 7946 asks."""
+    middle_deg = grid.plane.coordinates(np.array([0j]))[0, 0]
+
+    def unwrapped(flat_m: Floats) -> Floats:
+        degrees = grid.plane.coordinates(flat_m @ np.array([1, 1j]))
+        degrees[:, 0] -= 360 * np.round((degrees[:, 0] - middle_deg) / 360)
+        return degrees
+
+    shape = shapely.make_valid(
+        shapely.transform(shape_m, unwrapped), method="structure", keep_collapsed=False
+    )
+    globe = shapely.box(-180, -90, 180, 90)
+    pieces = shapely.get_parts([globe & shapely.affinity.translate(shape, turn) for turn in (-360, 0, 360)])
+    return shapely.MultiPolygon([piece for piece in pieces if piece.area > 0])
