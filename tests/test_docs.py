@@ -1,0 +1,97 @@
+"""The manual names only what exists, and leaves out no field, warning or public name."""
+
+import ast
+import json
+import re
+
+import pytest
+
+import sarams
+from sarams.radio.detection import error_factor, hearing_snr
+from tests.support import ROOT
+
+PACKAGE = ROOT / "service" / "sarams"
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
+SOURCE_PATH = r"[\w./-]+/|[\w./-]+\.py|(?:\.ci|benchmarks|deploy|examples|openapi|service|tests)/[\w./-]+"
+
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
+
+
+def code_spans(*names):
+    return {span for name in names for span in re.findall(r"`([^`]+)`", prose(ROOT / "docs" / name))}
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def leads_somewhere(page, link):
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
+@every_page
+def test_links_lead_to_a_file_and_its_heading(page):
+    links = re.findall(r"\]\((?!http)([^)]+)\)", prose(page))
+    assert [link for link in links if not leads_somewhere(page, link)] == []
+
+
+@every_page
+def test_named_source_paths_exist(page):
+    paths = re.findall(rf"(?<!Create )`(?!/)({SOURCE_PATH})`", prose(page))
+    folders = (ROOT, PACKAGE.parent, PACKAGE)
+    assert [path for path in paths if not any((folder / path).exists() for folder in folders)] == []
+
+
+def test_the_map_from_the_paper_names_real_functions():
+    rows = re.findall(r"\| `(\S+\.py)` \| (.*) \|", prose(ROOT / "docs" / "model.md"))
+    assert rows
+    for path, names in rows:
+        defined = re.findall(r"(?:def|class) (\w+)", (PACKAGE / path).read_text())
+        assert set(re.findall(r"`(\w+)`", names)) <= set(defined)
+
+
+def test_the_api_lists_exactly_the_warnings_of_the_source():
+    codes = set()
+    for path in [*PACKAGE.glob("allocation/*.py"), *PACKAGE.glob("api/*.py")]:
+        source = ast.unparse(ast.parse(path.read_text()))
+        codes.update(re.findall(r"(?:\bcode ?= ?|notice_about\(|notice_by_advice\()'(\w+)'", source))
+    section = prose(ROOT / "docs" / "api.md").split("## Warnings")[1].split("\n## ")[0]
+    assert set(re.findall(r"^\| `(\w+)`", section, re.M)) == codes
+
+
+def fields_of(schema):
+    parts = [schema, *schema["$defs"].values()]
+    return {name for part in parts for name in part.get("properties", {})}
+
+
+@pytest.mark.parametrize("model", [sarams.Report, sarams.Allocation])
+def test_every_field_is_described(model):
+    assert fields_of(model.model_json_schema()) - code_spans("api.md", "drones.md") == set()
+
+
+def test_every_route_is_described():
+    routes = json.loads((ROOT / "openapi" / "openapi.json").read_text())["paths"]
+    assert set(routes) - {span.split()[-1] for span in code_spans("api.md")} == set()
+
+
+def test_every_public_name_and_method_is_described():
+    classes = (sarams.Allocator, sarams.Client, sarams.AsyncClient)
+    methods = {name for own in classes for name in vars(own) if not name.startswith("_")}
+    described = {span.split("(")[0] for span in code_spans("python.md")}
+    assert {*sarams.__all__, *methods} - described == set()
+
+
+def test_the_table_of_the_error_rule_is_the_models():
+    rows = re.findall(r"^\|" + r" ([\d.]+) \|" * 4, prose(ROOT / "docs" / "drones.md"), re.M)
+    assert rows
+    for confidence, fading_db, kappa, snr_db in (map(float, row) for row in rows):
+        assert error_factor(confidence, fading_db) == pytest.approx(kappa, abs=0.005)
+        assert hearing_snr(confidence, fading_db, 1e-7) == pytest.approx(10 ** (snr_db / 10), rel=0.012)
