@@ -82,6 +82,11 @@ def test_every_route_is_described():
     assert set(routes) - {span.split()[-1] for span in code_spans("api.md")} == set()
 
 
+def test_every_alert_is_described():
+    alerts = re.findall(r"alert: (\w+)", (ROOT / "deploy/helm/sarams/files/alerts.yml").read_text())
+    assert set(alerts) == {span for span in code_spans("deployment.md") if span.startswith("Sarams")}
+
+
 def test_every_public_name_and_method_is_described():
     classes = (sarams.Allocator, sarams.Client, sarams.AsyncClient)
     methods = {name for own in classes for name in vars(own) if not name.startswith("_")}
