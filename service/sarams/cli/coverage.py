@@ -4,12 +4,20 @@ import argparse
 import json
 import statistics
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import sarams
-from sarams.cli.support import AddParser, errors_from, positive, read_file, require_matplotlib, writing
+from sarams.cli.support import (
+    AddParser,
+    between,
+    errors_from,
+    positive,
+    read_file,
+    require_matplotlib,
+    writing,
+)
 from sarams.schema.kinds import KINDS, Kind
 from sarams.schema.network import Network
 
@@ -17,16 +25,8 @@ if TYPE_CHECKING:
     from sarams.planning.coverage import Grid, Layer, Subject, Survey
 
 _MOST_HEIGHTS = 8
+_STANDBY_OPTIONS = {"objective": "min_airtime", "allow_idle": True, "time_limit_ms": 10_000}
 _HEIGHTS_ABOVE_MASTS_M = (0, 100, 300)
-
-
-def between(least: float, most: float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        if not least <= float(text) <= most:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {least:g} to {most:g}")
-        return float(text)
-
-    return number
 
 
 def _heights_m(text: str) -> list[float]:
@@ -106,7 +106,7 @@ def _run(settings: argparse.Namespace) -> None:
         require_mappable(network)
     name, subject = _subject(settings, network)
     # The answer with no target also says which RUs can take no part.
-    standby = sarams.Allocator(network).allocate({"targets": [], "options": {"time_limit_ms": 10_000}})
+    standby = sarams.Allocator(network).allocate({"targets": [], "options": _STANDBY_OPTIONS})
     for warning in standby.warnings:
         print(f"Warning: {warning.message}", file=sys.stderr)
     survey = Survey(network, subject, Efforts.of(standby.rus) if settings.standby else None)

@@ -81,6 +81,15 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def between(least: float, most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not least <= float(text) <= most:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a number from {least:g} to {most:g}")
+        return float(text)
+
+    return number
+
+
 def read_bytes(name: str) -> bytes:
     """A file's contents, or standard input's if the name is `-`."""
     try:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ from matplotlib.patches import Wedge
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sarams.radio.masts import field_of_view_deg
-from sarams.sim.world import World
+from sarams.sim.world import Points, World
 
 LABELS = {"exact": "Exact", "bcd": "BCD", "initial": "Initial", "equal_power": "Equal power"}
 # Okabe and Ito's colours, and unlike marks, so that a figure survives colour blindness and grey print.
@@ -17,6 +18,11 @@ COLOURS = {"exact": "#0072B2", "bcd": "#D55E00", "initial": "#009E73", "equal_po
 MARKERS = {"exact": "o", "bcd": "s", "initial": "^", "equal_power": "D"}
 LINES = {"exact": "-", "bcd": "--", "initial": ":", "equal_power": "-."}
 
+PATH_COLOUR = "0.15"
+MISS_COLOUR = "#B2182B"
+MOST_LABELLED_TARGETS = 12
+
+_ARROW_SHARES = (0.25, 0.5, 0.75, 1.0)
 _MOST_LABELLED_RUS = 16
 
 
@@ -78,3 +84,14 @@ def draw_masts(axes: Axes, world: World) -> None:
             )
     axes.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
     axes.margins(0.16)
+
+
+def draw_direction(axes: Axes, path_m: Points, colour: str = PATH_COLOUR) -> None:
+    """Arrowheads at even distances along the path."""
+    travelled_m = np.concatenate([[0], np.cumsum(abs(np.diff(path_m)))])
+    if travelled_m[-1] == 0:
+        return
+    for share in _ARROW_SHARES:
+        tail_m, tip_m = np.interp(np.array([share - 0.01, share]) * travelled_m[-1], travelled_m, path_m)
+        style = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate("", (tip_m.real, tip_m.imag), (tail_m.real, tail_m.imag), arrowprops=style)

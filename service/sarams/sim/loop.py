@@ -13,7 +13,7 @@ from sarams.schema.allocation import Allocation
 from sarams.schema.report import Detection, Report
 from sarams.sim.world import Points, World
 
-_CUE_ERROR_M = 20
+CUE_ERROR_M = 20
 """Each track starts from a cue this far off, as from a coarser sensor."""
 _SPEED_SMOOTHING = 0.5
 
@@ -94,7 +94,7 @@ def run_loop(
         present = np.flatnonzero(~np.isnan(all_true_m)).tolist()
         true_m = all_true_m[present]
         trackers = {
-            q: trackers.get(q) or _Tracker(all_true_m[q] + complex(*random.normal(0, _CUE_ERROR_M, 2)))
+            q: trackers.get(q) or _Tracker(all_true_m[q] + complex(*random.normal(0, CUE_ERROR_M, 2)))
             for q in present
         }
         targets = [

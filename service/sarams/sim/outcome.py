@@ -13,8 +13,8 @@ from sarams.radio.masts import Masts, max_range_m, places_of
 from sarams.sim.loop import Step
 from sarams.sim.world import Points, World
 
-_LEAST_SCORED_SHARE = 0.5
-_LEAST_UNEXPLAINED_SHARE = 0.9
+LEAST_SCORED_SHARE = 0.5
+LEAST_UNEXPLAINED_SHARE = 0.9
 _MOST_EXAMINED_POINTS = 500
 _EARTH_DIAMETER_M = 12_742_000
 
@@ -44,11 +44,11 @@ class Outcome(NamedTuple):
     @property
     def is_scored(self) -> bool:
         """The few fixes of a run that mostly failed are its easiest, and would flatter it."""
-        return self.fix_share >= _LEAST_SCORED_SHARE
+        return self.fix_share >= LEAST_SCORED_SHARE
 
     @property
     def needs_explaining(self) -> bool:
-        return self.fix_share < _LEAST_UNEXPLAINED_SHARE
+        return self.fix_share < LEAST_UNEXPLAINED_SHARE
 
 
 def explain_misses(world: World, missed_m: Points) -> str:

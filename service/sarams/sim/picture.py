@@ -9,22 +9,29 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sarams.sim.drawing import COLOURS, LABELS, LINES, draw_masts, new_figure, plain_log_ticks
+from sarams.planning.map_marks import drawable
+from sarams.sim.drawing import (
+    COLOURS,
+    LABELS,
+    LINES,
+    MISS_COLOUR,
+    MOST_LABELLED_TARGETS,
+    PATH_COLOUR,
+    draw_direction,
+    draw_masts,
+    new_figure,
+    plain_log_ticks,
+)
 from sarams.sim.loop import Step
 from sarams.sim.outcome import Outcome
 from sarams.sim.world import Points, World
-
-_PATH_COLOUR = "0.15"
-_MISS_COLOUR = "#B2182B"
-_ARROW_SHARES = (0.25, 0.5, 0.75, 1.0)
-_MOST_LABELLED_TARGETS = 12
 
 
 def draw_run(
     world: World, runs: Mapping[str, Sequence[Step]], path: Path, *, title: str, target_names: Sequence[str]
 ) -> Figure:
     figure, (plan_view, spread) = new_figure(2, height_in=4.6, share_y=False)
-    figure.suptitle(_drawable(title), parse_math=False)
+    figure.suptitle(drawable(title), parse_math=False)
     outcomes = {method: Outcome.of(steps) for method, steps in runs.items()}
     first_method = next(iter(runs))
     draw_masts(plan_view, world)
@@ -33,11 +40,6 @@ def draw_run(
     _draw_errors(spread, outcomes)
     figure.savefig(path)
     return figure
-
-
-def _drawable(text: str) -> str:
-    """A file's name or content may hold control codes, or bytes that are no characters."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
 
 
 def _label(method: str) -> str:
@@ -52,37 +54,26 @@ def _draw_paths(axes: Axes, steps: Sequence[Step], target_names: Sequence[str]) 
     for target, points in paths_m.items():
         path_m = np.array(points)
         start = (path_m[0].real, path_m[0].imag)
-        axes.plot(path_m.real, path_m.imag, color=_PATH_COLOUR, linewidth=0.8)
-        axes.plot(*start, "o", color=_PATH_COLOUR, markerfacecolor="white", markersize=4, zorder=4)
-        _draw_direction(axes, path_m)
-        if len(paths_m) <= _MOST_LABELLED_TARGETS:
-            name = _drawable(target_names[target][:20])
+        axes.plot(path_m.real, path_m.imag, color=PATH_COLOUR, linewidth=0.8)
+        axes.plot(*start, "o", color=PATH_COLOUR, markerfacecolor="white", markersize=4, zorder=4)
+        draw_direction(axes, path_m)
+        if len(paths_m) <= MOST_LABELLED_TARGETS:
+            name = drawable(target_names[target][:20])
             axes.annotate(name, start, (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
     axes.set_title("Masts and true paths")
     axes.set_adjustable("datalim")
     axes.locator_params(axis="x", nbins=5)
 
 
-def _draw_direction(axes: Axes, path_m: Points) -> None:
-    """Arrowheads at even distances along the path."""
-    travelled_m = np.concatenate([[0], np.cumsum(abs(np.diff(path_m)))])
-    if travelled_m[-1] == 0:
-        return
-    for share in _ARROW_SHARES:
-        tail_m, tip_m = np.interp(np.array([share - 0.01, share]) * travelled_m[-1], travelled_m, path_m)
-        style = {"arrowstyle": "-|>", "color": _PATH_COLOUR, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", (tip_m.real, tip_m.imag), (tail_m.real, tail_m.imag), arrowprops=style)
-
-
 def _draw_misses_and_key(axes: Axes, missed_m: Points, method_label: str) -> None:
     key = [
         Line2D([], [], marker="s", linestyle="", color="0.6", label="RU, coloured by DU"),
-        Line2D([], [], marker="o", linestyle="", color=_PATH_COLOUR, markerfacecolor="white", label="Start"),
-        Line2D([], [], marker=">", linewidth=0.8, color=_PATH_COLOUR, label="Direction of travel"),
+        Line2D([], [], marker="o", linestyle="", color=PATH_COLOUR, markerfacecolor="white", label="Start"),
+        Line2D([], [], marker=">", linewidth=0.8, color=PATH_COLOUR, label="Direction of travel"),
     ]
     if len(missed_m):
         label = f"No fix ({method_label})"
-        key += axes.plot(missed_m.real, missed_m.imag, "x", color=_MISS_COLOUR, markersize=3, label=label)
+        key += axes.plot(missed_m.real, missed_m.imag, "x", color=MISS_COLOUR, markersize=3, label=label)
     axes.legend(
         handles=key, frameon=False, fontsize=8, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.16)
     )

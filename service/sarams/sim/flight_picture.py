@@ -1,0 +1,142 @@
+"""A run in three dimensions as a figure."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from sarams.planning.map_marks import draw_areas, draw_sites, drawable
+from sarams.sim.drawing import MISS_COLOUR, MOST_LABELLED_TARGETS, PATH_COLOUR, draw_direction
+from sarams.sim.flight_outcome import FlightOutcome
+from sarams.sim.world import World
+
+_RUN_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
+_ANNOUNCED_COLOUR = "0.55"
+_FOUND_COLOUR = "#F0B400"
+_MOST_MAPS = 2
+_WIDEST_RATIO = 2
+
+
+def draw_flight(
+    world: World, outcomes: Mapping[str, FlightOutcome], path: Path, *, title: str, confidence: float
+) -> Figure:
+    """The first two runs each get a map."""
+    figure = Figure(figsize=(11, 8.2), dpi=150, layout="constrained")
+    figure.suptitle(drawable(title), parse_math=False)
+    halves = figure.add_gridspec(2, 1, height_ratios=(1.65, 1))
+    top, bottom = (figure.add_subfigure(halves[row]) for row in range(2))
+    mapped = list(outcomes.items())[:_MOST_MAPS]
+    key: dict[object, Artist] = {}
+    for axes, (name, outcome) in zip(top.subplots(1, len(mapped), squeeze=False)[0], mapped, strict=True):
+        key |= {entry.get_label(): entry for entry in _draw_map(axes, world, name, outcome)}
+    top.legend(handles=list(key.values()), loc="outside lower center", ncols=7, frameon=False, fontsize=8.5)
+    heights, airtime, errors = bottom.subplots(1, 3)
+    _draw_heights(heights, world, mapped[0][1])
+    _draw_airtime(airtime, outcomes)
+    _draw_errors(errors, outcomes, confidence)
+    for axes in figure.axes:
+        axes.grid(alpha=0.25, linewidth=0.5)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.title.set_fontsize(10.5)
+    figure.savefig(path)
+    return figure
+
+
+def _draw_map(axes: Axes, world: World, name: str, outcome: FlightOutcome) -> list[Artist]:
+    """Returns the entries for a legend."""
+    key = [draw_sites(axes, world.network, world.plane), *draw_areas(axes, world.network, world.plane)]
+    points_m = outcome.points_m[:, 0] + 1j * outcome.points_m[:, 1]
+    found = []
+    for target_name, entries in outcome.paths:
+        path_m = points_m[entries]
+        start = (path_m[0].real, path_m[0].imag)
+        colour, label = _style(outcome, entries[0])
+        axes.plot(path_m.real, path_m.imag, color=colour, linewidth=1)
+        key.append(Line2D([], [], marker=">", linewidth=1, markersize=4, color=colour, label=label))
+        draw_direction(axes, path_m, colour)
+        if len(outcome.paths) <= MOST_LABELLED_TARGETS:
+            text = drawable(target_name[:20])
+            axes.annotate(text, start, (5, 5), textcoords="offset points", fontsize=8, parse_math=False)
+        if not outcome.is_announced[entries[0]]:
+            found += path_m[outcome.is_detected[entries]][:1].tolist()
+    if len(missed_m := points_m[~outcome.is_detected]):
+        key += axes.plot(missed_m.real, missed_m.imag, ".", color=MISS_COLOUR, ms=4, label="Not detected")
+    if found:
+        label = "First detection"
+        key += axes.plot(
+            np.real(found), np.imag(found), "*", c=_FOUND_COLOUR, mec="k", mew=0.5, ms=11, label=label
+        )
+    title = name[0].upper() + name[1:]
+    if outcome.missed_share is not None:
+        title += f": unseen for {outcome.missed_share:.1%} of the time in the area"
+    axes.set(title=title, xlabel="East (m)", ylabel="North (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    return key
+
+
+def _style(outcome: FlightOutcome, entry: int) -> tuple[str, str]:
+    """A path's colour, and what that stands for."""
+    if not outcome.is_announced[entry]:
+        return PATH_COLOUR, "Unannounced target"
+    return PATH_COLOUR if outcome.is_announced.all() else _ANNOUNCED_COLOUR, "Announced target"
+
+
+def _draw_heights(axes: Axes, world: World, outcome: FlightOutcome) -> None:
+    for area in world.network.watch:
+        axes.axhspan(area.min_height_m, area.max_height_m, color="0.93", linewidth=0, zorder=0)
+    for _, entries in outcome.paths:
+        colour, _ = _style(outcome, entries[0])
+        axes.plot(outcome.times_s[entries], outcome.points_m[entries, 2], color=colour, linewidth=1)
+    title = "True heights (watched: shaded)" if world.network.watch else "True heights"
+    axes.set(title=title, xlabel="Time (s)", ylabel="Height (m)")
+
+
+def _draw_airtime(axes: Axes, outcomes: Mapping[str, FlightOutcome]) -> None:
+    for number, (name, outcome) in enumerate(outcomes.items()):
+        times_s = [step.interval * outcome.interval_s for step in outcome.steps]
+        airtimes = [step.busiest_airtime for step in outcome.steps]
+        axes.step(
+            times_s,
+            airtimes,
+            where="post",
+            color=_RUN_COLOURS[number % 4],
+            linewidth=1.2,
+            label=name,
+            clip_on=False,
+        )
+        means = [step.mean_airtime for step in outcome.steps]
+        axes.step(times_s, means, ":", where="post", color=_RUN_COLOURS[number % 4], linewidth=1.2)
+    axes.set(
+        title="Airtime of the busiest RU (mean: dotted)", xlabel="Time (s)", ylabel="Share of the carrier"
+    )
+    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    axes.legend(frameon=False, fontsize=8, loc="upper left")
+
+
+def _draw_errors(axes: Axes, outcomes: Mapping[str, FlightOutcome], confidence: float) -> None:
+    ratios = np.linspace(0, _WIDEST_RATIO, 201)
+    key = axes.plot(1, confidence, "k+", markersize=11, zorder=3, label="The promise")
+    for number, outcome in enumerate(outcomes.values()):
+        for errors, line in ((outcome.horizontal, "-"), (outcome.vertical, ":")):
+            if outcome.is_scored and len(errors.reached_m):
+                within = np.sort(errors.reached_m / errors.promised_m).searchsorted(ratios, side="right")
+                axes.plot(ratios, within / len(errors.reached_m), line, color=_RUN_COLOURS[number % 4])
+    if not any(outcome.is_scored for outcome in outcomes.values()):
+        axes.text(0.5, 0.5, "Too few fixes to score", ha="center", transform=axes.transAxes)
+    key.append(Line2D([], [], color="0.3", label="Horizontal"))
+    key.append(Line2D([], [], color="0.3", linestyle=":", label="Vertical"))
+    axes.set(
+        title="Errors against the promise",
+        xlabel="Error, over the error promised",
+        ylabel="Share of intervals within that",
+        xlim=(0, _WIDEST_RATIO),
+        ylim=(0, 1.02),
+    )
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(handles=key, frameon=False, fontsize=8, loc="lower right")
