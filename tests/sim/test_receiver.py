@@ -10,7 +10,7 @@ from sarams.allocation.planar import THRESHOLD_SNR_DB
 from sarams.sim import scenarios
 from sarams.sim.receiver import estimate_range, simulate_echo
 from sarams.sim.world import World
-from sarams.study.receiver_check import error_over_bound, predicted_error_over_bound
+from sarams.study.receiver_check import deliver, error_over_bound, predicted_error_over_bound
 from tests import oracle
 from tests.support import PATIENT, allocate, one_du_network, target
 
@@ -35,6 +35,13 @@ def test_the_measured_error_is_within_15_percent_of_the_bound(seed, method):
             np.random.default_rng(seed), allocation.rus, true_m, 3000, every_symbol=True
         ).fixes_m
         assert np.mean(abs(fixes_m - true_m) ** 2) == pytest.approx(scored.speb_m2, rel=0.15)
+
+
+def test_with_split_7_2b_the_bound_is_cautious_and_not_far_off():
+    network = sarams.Network.model_validate(scenarios.hexagon_network(power_share=1))
+    rows = [row for row in deliver(network, 0, 2, 600, 0) if row.method == "exact"]
+    assert [row.has_split_7_2b for row in rows] == [True, True]
+    assert all(0.6 < row.measured_mse_m2 / row.nr_speb_m2 < 1.1 for row in rows)
 
 
 def test_one_symbol_at_the_summed_snr_stands_for_many():

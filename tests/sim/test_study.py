@@ -3,11 +3,13 @@ import json
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import sarams
 from sarams.cli import main
 from sarams.sim import scenarios
-from sarams.study import sweeps
+from sarams.solver import loading
+from sarams.study import promise_check, sweeps
 
 HEXAGON = sarams.Network.model_validate(scenarios.hexagon_network())
 
@@ -34,7 +36,11 @@ def test_the_methods_keep_their_order_in_every_draw():
         assert better.mean() < worse.mean()
 
 
-def test_the_command_studies_a_users_network(tmp_path, capsys):
+def test_the_command_studies_a_users_network(tmp_path, capsys, monkeypatch):
+    loaded, notes = set(), []
+    load_kernels = loading.load_kernels
+    monkeypatch.setattr(loading, "load_kernels", lambda *own: (loaded.add(own), load_kernels(*own)))
+    monkeypatch.setattr(Figure, "supxlabel", lambda _, note, **style: notes.append(note))
     network = scenarios.hexagon_network()
     network["rus"][0]["id"] = "=1+1 $x_$"
     (tmp_path / "n.json").write_text(json.dumps(network))
@@ -54,3 +60,25 @@ def test_the_command_studies_a_users_network(tmp_path, capsys):
     printed = capsys.readouterr().out
     assert "0.3049" in printed
     assert f"{np.percentile(expected.worst_speb_m2[:, 1], 90):.4g}" in printed
+    assert "exact, with 7.2b" in printed
+    assert loaded == {("planar",)}
+    # Of the four figures with a panel for each set of limits, the wideband preset's two differ.
+    assert ["panels are the same" in note for note in notes] == [True, True]
+
+
+def test_a_users_nr3d_network_gets_the_promise_check_alone(tmp_path, capsys):
+    network = scenarios.yard(1)["network"]
+    (tmp_path / "n.json").write_text(json.dumps(network))
+    out = tmp_path / "study"
+    assert main(["study", "--out", str(out), "--draws", "1", "--network", str(tmp_path / "n.json")]) == 0
+    assert {path.name for path in out.iterdir()} == {
+        f"{stem}.{kind}" for stem in ("promise", "promise_shares") for kind in ("csv", "png", "pdf")
+    }
+
+    rows = rows_of(out / "promise.csv")
+    assert {row["model"] for row in rows} == {"nr3d", "nr"}
+    scene = promise_check.own_scene(sarams.Network.model_validate(network), 0)
+    expected = promise_check.fly(scene, promise_check.cases_of(scene)[0], 0)
+    assert float(rows[0]["horizontal_reached_m"]) == pytest.approx(expected[0].horizontal.reached_m)
+    assert float(rows[0]["vertical_share_within"]) == pytest.approx(expected[0].vertical.share_within)
+    assert "min_power" in capsys.readouterr().out

@@ -1,6 +1,7 @@
 """`sarams study`."""
 
 import argparse
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -10,11 +11,15 @@ from sarams.cli.support import AddParser, read_file, require_matplotlib, whole, 
 from sarams.schema.network import Network
 
 if TYPE_CHECKING:
-    from sarams.study.run import Study
+    from sarams.study.run import PromiseStudy, Study
+
+
+_PARTS = {"paper": "planar", "promise": "spatial"}
+"""Each with the geometry of the networks that it studies."""
 
 
 def add_command(add_parser: AddParser) -> None:
-    summary = "rerun the paper's evaluation, and check the bound against a receiver"
+    summary = "rerun the paper's evaluation, and check the promised errors against a receiver"
     parser = add_parser("study", help=summary, description=f"{summary.capitalize()}.")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="where figures and CSV files go"
@@ -22,34 +27,55 @@ def add_command(add_parser: AddParser) -> None:
     parser.add_argument(
         "--draws", type=whole(1, 10**6), default=1000, metavar="N", help="a point (default: 1000)"
     )
-    parser.add_argument("--network", metavar="FILE", help="with positions (default: the paper's hexagon)")
+    subject = parser.add_mutually_exclusive_group()
+    subject.add_argument(
+        "--network", metavar="FILE", help="your own, with positions; its model sets the part"
+    )
+    subject.add_argument(
+        "--only", choices=_PARTS, help="the paper's evaluation, or the promises of nr3d (default: both)"
+    )
     parser.add_argument("--seed", type=whole(0, 2**32), default=0)
     parser.set_defaults(run=_run)
 
 
 def _run(settings: argparse.Namespace) -> None:
     require_matplotlib()
+    from sarams.radio.models import model_of
+    from sarams.solver.loading import load_kernels
+
+    network = read_file(Network, settings.network) if settings.network else None
+    parts = [settings.only] if settings.only else list(_PARTS)
+    if network:
+        parts = [part for part in parts if _PARTS[part] == model_of(network.radio).geometry]
+    with writing(settings.out):
+        settings.out.mkdir(parents=True, exist_ok=True)
+    if "paper" in parts:
+        load_kernels("planar")
+        _run_paper(network, settings)
+    if "promise" in parts:
+        load_kernels("planar", "spatial")  # it flies a flat model's allocation too
+        _run_promise(network, settings)
+    print(f"Figures and CSV files are in {settings.out}")
+
+
+def _run_paper(network: Network | None, settings: argparse.Namespace) -> None:
     from sarams.cli.tables import print_table, progress_bars
     from sarams.presets import hexagon_network
-    from sarams.solver.loading import load_kernels
     from sarams.study.figures import write_study
     from sarams.study.run import run_study
 
-    network = read_file(Network, settings.network) if settings.network else Network(**hexagon_network())
-    with writing(settings.out):
-        settings.out.mkdir(parents=True, exist_ok=True)
-    load_kernels()
+    preset = "own" if network else "paper"
+    network = network or Network(**hexagon_network())
     with progress_bars() as on_progress:
-        preset = "own" if settings.network else "paper"
         study = run_study(
-            network, preset, settings.draws, settings.seed, lambda share: on_progress("Study", share)
+            network, preset, settings.draws, settings.seed, lambda share: on_progress("Paper", share)
         )
     with writing(settings.out):
         write_study(study, settings.out, settings.seed)
 
     print("At the 90th percentile, for 3 targets and a tenth of the full power:\n")
     print_table(["", "BCD's SPEB m2", "gain over equal power", "BCD above the optimum"], _headlines(study))
-    print("A simulated receiver, with coherent splits under the nr model. Medians:\n")
+    print("A simulated receiver, under the nr model. Medians:\n")
     headings = [
         "Method",
         "worst error m",
@@ -60,7 +86,51 @@ def _run(settings: argparse.Namespace) -> None:
         "MSE / paper SPEB",
     ]
     print_table(headings, _receiver_rows(study))
-    print(f"Figures and CSV files are in {settings.out}")
+
+
+def _run_promise(network: Network | None, settings: argparse.Namespace) -> None:
+    from sarams.cli.tables import print_table, progress_bars
+    from sarams.study.promise_figures import write_promise_study
+    from sarams.study.run import run_promise_study
+
+    with progress_bars() as on_progress:
+        study = run_promise_study(
+            network, settings.draws, settings.seed, lambda share: on_progress("Promises", share)
+        )
+    with writing(settings.out):
+        write_promise_study(study, settings.out)
+
+    print("The share of trials within the promised error, for the median target and the worst.")
+    print("A promise is broken if a share is over 3 points below the confidence.\n")
+    headings = ["Scenes", "model", "objective", "confidence", "horizontal", "worst", "vertical", "worst"]
+    print_table([*headings, "broken"], _promise_rows(study))
+    if study.watched:
+        print("Intruders in a watched area:\n")
+        rows = (
+            [
+                f"{own.stated_probability:.0%}",
+                f"{own.detected_share:.1%}",
+                f"{own.faintest_detected_share:.1%}",
+            ]
+            for own in study.watched
+        )
+        print_table(["Stated", "detected", "at the faintest 1% of points"], rows)
+
+
+def _promise_rows(study: "PromiseStudy") -> Iterator[list[str]]:
+    def median_and_worst(shares: list[float]) -> list[str]:
+        return [f"{median(shares):.1%}", f"{min(shares):.1%}"] if shares else ["-", "-"]
+
+    groups = defaultdict(list)
+    for own in study.promises:
+        groups[own.family, own.case.model, own.case.objective, f"{own.case.confidence:g}"].append(own)
+    for names, promises in groups.items():
+        yield [
+            *names,
+            *median_and_worst([own.horizontal.share_within for own in promises]),
+            *median_and_worst([own.vertical.share_within for own in promises if own.vertical]),
+            f"{sum(own.margin < 0 for own in promises)} of {len(promises)}",
+        ]
 
 
 def _headlines(study: "Study") -> Iterator[list[str]]:
@@ -83,11 +153,13 @@ def _receiver_rows(study: "Study") -> Iterator[list[str]]:
     def middle(values: list[float]) -> str:
         return f"{median(values):.3g}" if values else "-"
 
-    for method in dict.fromkeys(row.method for row in study.delivered):
-        rows = [row for row in study.delivered if row.method == method]
+    groups = defaultdict(list)
+    for row in study.delivered:
+        groups[row.method + ", with 7.2b" * row.has_split_7_2b].append(row)
+    for name, rows in groups.items():
         draws = [[row for row in rows if row.draw == draw] for draw in {row.draw for row in rows}]
         yield [
-            method,
+            name,
             middle([max(row.measured_mse_m2 for row in own) ** 0.5 for own in draws]),
             middle([max(row.nr_speb_m2 for row in own) ** 0.5 for own in draws]),
             f"{sum(own[0].is_warned for own in draws)} of {len(draws)}",

@@ -1,1 +1,1 @@
-"""The paper's evaluation, and a check of the bound against a simulated receiver."""
+"""The paper's evaluation, and checks of the models' promises against simulated receivers."""

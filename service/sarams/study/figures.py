@@ -1,7 +1,6 @@
-"""The study's figures, each with the numbers behind it."""
+"""The figures of the paper's evaluation, each with the numbers behind it."""
 
-import csv
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,39 +8,30 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from sarams.allocation.planar import THRESHOLD_SNR_DB
+from sarams.arrays import Floats
 from sarams.planning.area import Area
 from sarams.sim.drawing import COLOURS, LABELS, LINES, MARKERS, draw_masts, new_figure, plain_log_ticks
 from sarams.sim.world import World
 from sarams.study import receiver_check
 from sarams.study.run import Study
+from sarams.study.saving import save, shared_legend
 from sarams.study.sweeps import METHODS, Headline, Results
 
 _SPEB_LABEL = "Worst SPEB (m²)"
 _MOST_TICKED_RUS = 16
-
-
-def _as_text(cell: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running an id as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
-
-
-def _save(
-    stem: Path, figure: Figure | None, headings: Sequence[str], rows: Iterable[Sequence[object]]
-) -> None:
-    with stem.with_suffix(".csv").open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([headings, *(map(_as_text, row) for row in rows)])
-    if figure:
-        figure.savefig(stem.with_suffix(".png"))
-        figure.savefig(stem.with_suffix(".pdf"))
+_SAME_WITHIN = 0.01
 
 
 def _style(method: str) -> dict[str, Any]:
     return {"label": LABELS[method], "color": COLOURS[method], "linestyle": LINES[method], "linewidth": 1.3}
 
 
-def _shared_legend(figure: Figure) -> None:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
+def _say_if_same(figure: Figure, panels_values: Sequence[Floats]) -> None:
+    if all(
+        np.allclose(own, panels_values[0], rtol=_SAME_WITHIN, atol=1e-9, equal_nan=True)
+        for own in panels_values
+    ):
+        figure.supxlabel("The two panels are the same: the bandwidth limits do not bind here.", fontsize=9)
 
 
 def _scenario(study: Study, folder: Path, seed: int) -> None:
@@ -54,7 +44,7 @@ def _scenario(study: Study, folder: Path, seed: int) -> None:
     rus = [study.network.rus[k] for k in world.ru_indices]
     rows = [["ru", ru.id, ru.du, ru.split, p.real, p.imag] for ru, p in zip(rus, world.masts_m, strict=True)]
     rows += [["target", f"t{q + 1}", "", "", p.real, p.imag] for q, p in enumerate(targets_m)]
-    _save(folder / "scenario", figure, ["kind", "id", "du", "split", "x_m", "y_m"], rows)
+    save(folder / "scenario", figure, ["kind", "id", "du", "split", "x_m", "y_m"], rows)
 
 
 def _sweep(stem: Path, points: Mapping[Any, Results], heading: str, label: str) -> None:
@@ -78,7 +68,7 @@ def _sweep(stem: Path, points: Mapping[Any, Results], heading: str, label: str) 
     plain_log_ticks(axes.yaxis)
     axes.set(xlabel=label, ylabel="Mean worst SPEB (m²)")
     axes.legend(frameon=False)
-    _save(stem, figure, [heading, "method", "mean_speb_m2", "median_speb_m2", "p90_speb_m2"], rows)
+    save(stem, figure, [heading, "method", "mean_speb_m2", "median_speb_m2", "p90_speb_m2"], rows)
 
 
 def _distributions(stem: Path, cases: Mapping[str, Results]) -> None:
@@ -97,8 +87,9 @@ def _distributions(stem: Path, cases: Mapping[str, Results]) -> None:
         )
         plain_log_ticks(axes.xaxis)
     panels[0].set(ylabel="CDF", ylim=(0, 1.01))
-    _shared_legend(figure)
-    _save(stem, figure, ["limits", "method", "speb_m2", "cdf"], rows)
+    _say_if_same(figure, [results.worst_speb_m2 for results in cases.values()])
+    shared_legend(figure)
+    save(stem, figure, ["limits", "method", "speb_m2", "cdf"], rows)
 
 
 def _powers(stem: Path, cases: Mapping[str, Results], ru_ids: Sequence[str]) -> None:
@@ -113,8 +104,9 @@ def _powers(stem: Path, cases: Mapping[str, Results], ru_ids: Sequence[str]) -> 
         if len(ru_ids) <= _MOST_TICKED_RUS:
             axes.set_xticks(slots, [f"{ru_id:.8}" for ru_id in ru_ids], parse_math=False)
     panels[0].set_ylabel("Mean power (mW)")
-    _shared_legend(figure)
-    _save(stem, figure, ["limits", "method", "ru", "mean_power_w"], rows)
+    _say_if_same(figure, [results.mean_power_w for results in cases.values()])
+    shared_legend(figure)
+    save(stem, figure, ["limits", "method", "ru", "mean_power_w"], rows)
 
 
 def _threshold(study: Study, stem: Path) -> None:
@@ -149,15 +141,16 @@ def _threshold(study: Study, stem: Path) -> None:
         title_fontsize=8,
     )
     rows = ([*key, ratio, predict(*key)] for key, ratio in study.by_snr.items())
-    _save(stem, figure, ["subcarriers", "snr_db", "measured_over_bound", "predicted_over_bound"], rows)
+    save(stem, figure, ["subcarriers", "snr_db", "measured_over_bound", "predicted_over_bound"], rows)
 
 
 def _receiver(study: Study, stem: Path) -> None:
     figure, panels = new_figure(2)
+    coherent = [row for row in study.delivered if not row.has_split_7_2b]
     for axes, model in zip(panels, ("nr", "paper"), strict=True):
         for method in receiver_check.RECEIVER_METHODS:
             for is_warned in (False, True):
-                own = [row for row in study.delivered if (row.method, row.is_warned) == (method, is_warned)]
+                own = [row for row in coherent if (row.method, row.is_warned) == (method, is_warned)]
                 bounds = [getattr(row, f"{model}_speb_m2") for row in own]
                 marks = (
                     {"marker": "x", "label": None}
@@ -179,8 +172,8 @@ def _receiver(study: Study, stem: Path) -> None:
         plain_log_ticks(axes.xaxis)
         plain_log_ticks(axes.yaxis)
     panels[0].set_ylabel("Measured MSE (m²)")
-    _shared_legend(figure)
-    _save(stem, figure, receiver_check.Delivered._fields, study.delivered)
+    shared_legend(figure)
+    save(stem, figure, receiver_check.Delivered._fields, study.delivered)
 
 
 def write_study(study: Study, folder: Path, seed: int) -> None:
@@ -192,6 +185,6 @@ def write_study(study: Study, folder: Path, seed: int) -> None:
         _distributions(folder / f"cdf_{preset}", cases)
         _powers(folder / f"power_{preset}", cases, [ru.id for ru in study.network.rus])
     layouts = ([number, *Headline.of(results)] for number, results in study.by_layout.items())
-    _save(folder / "layouts", None, ["layout", *Headline._fields], layouts)
+    save(folder / "layouts", None, ["layout", *Headline._fields], layouts)
     _threshold(study, folder / "threshold")
     _receiver(study, folder / "receiver")

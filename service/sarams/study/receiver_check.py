@@ -57,6 +57,7 @@ class Delivered(NamedTuple):
     """One target of one draw, under one method's allocation for the `nr` model."""
 
     draw: int
+    has_split_7_2b: bool
     method: Method
     nr_speb_m2: float
     paper_speb_m2: float
@@ -67,14 +68,17 @@ class Delivered(NamedTuple):
 
 
 def as_model(network: Network, model: str) -> Network:
-    """With coherent splits only, since the receiver keeps the phase."""
     document = network.model_dump()
-    for ru in document["rus"]:
-        ru["split"] = "7.2" if ru["split"] == "7.2b" else ru["split"]
     return validate(Network, {**document, "radio": {**document["radio"], "model": model}})
 
 
+def with_coherent_splits(network: Network) -> Network:
+    rus = [ru.model_copy(update={"split": "7.2"}) if ru.split == "7.2b" else ru for ru in network.rus]
+    return network.model_copy(update={"rus": rus})
+
+
 def deliver(network: Network, draw: int, target_count: int, trials: int, seed: int) -> list[Delivered]:
+    """Split 7.2b needs no receiver of its own: a range is the peak of a map of powers, which it sends."""
     nr_network = as_model(network, "nr")
     random = np.random.default_rng([seed, draw])
     allocator = Allocator(nr_network)
@@ -99,6 +103,7 @@ def deliver(network: Network, draw: int, target_count: int, trials: int, seed: i
                 found.append(
                     Delivered(
                         draw,
+                        any(ru.split == "7.2b" for ru in network.rus),
                         method,
                         own.speb_m2,
                         on_paper.speb_m2,

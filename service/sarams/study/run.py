@@ -1,24 +1,26 @@
-"""Run every part of the study, on all cores."""
+"""Run the study's two parts: the paper's evaluation, and the promises of `nr3d`."""
 
-import multiprocessing
-import signal
 from collections.abc import Callable
-from concurrent.futures import Future, ProcessPoolExecutor, as_completed
+from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from sarams.errors import Fault, InvalidInputError
 from sarams.schema.network import Network
-from sarams.study import receiver_check, sweeps
+from sarams.study import promise_check, receiver_check, sweeps, watch_check
+from sarams.study.promise_check import Promise
 from sarams.study.receiver_check import Delivered
 from sarams.study.sweeps import POWER_SHARE, TARGET_COUNT, Results, with_power_share
+from sarams.study.watch_check import Watched
+from sarams.study.workers import all_cores
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 _LAYOUTS = 40
+_LOCATES_NONE = Fault("rus", "locate none of the targets drawn among them; check their reach")
 
 
 @dataclass(frozen=True)
@@ -44,22 +46,14 @@ def run_study(
     """`preset` names the network. The smaller parts scale with `draws`."""
     base = with_power_share(network, POWER_SHARE)
     if np.isnan(sweeps.run_point(base, TARGET_COUNT, min(draws, 10), seed).worst_speb_m2).all():
-        raise InvalidInputError(
-            Fault("rus", "locate none of the targets drawn among them; check their reach")
-        )
+        raise InvalidInputError(_LOCATES_NONE)
     receiver_check.as_model(base, "nr")  # a refusal should come now, and not after the work
-    context = multiprocessing.get_context("spawn")
-    submitted = list[Future[Any]]()
-    pool = ProcessPoolExecutor(None, context, signal.signal, (signal.SIGINT, signal.SIG_DFL))
+    with all_cores(seed, on_progress) as workers:
+        submit = workers.submit
 
-    def submit(function: Callable[..., Value], *arguments: object) -> Future[Value]:
-        submitted.append(pool.submit(function, *arguments, seed))
-        return submitted[-1]
+        def point(own: Network, target_count: int = TARGET_COUNT, count: int = draws) -> Future[Results]:
+            return submit(sweeps.run_point, own, target_count, count)
 
-    def point(own: Network, target_count: int = TARGET_COUNT, count: int = draws) -> Future[Results]:
-        return submit(sweeps.run_point, own, target_count, count)
-
-    try:
         shares = {share: point(with_power_share(network, share)) for share in sweeps.POWER_SHARES}
         counts = {count: point(base, count) for count in sweeps.TARGET_COUNTS}
         bandwidths = {
@@ -75,14 +69,13 @@ def run_study(
             for subcarriers in receiver_check.SWEPT_SUBCARRIERS
             for snr_db in receiver_check.SWEPT_SNRS_DB
         }
+        split_sets = [receiver_check.with_coherent_splits(base)]
+        split_sets += [base] * (base != split_sets[0])
         deliveries = [
-            submit(receiver_check.deliver, base, n, TARGET_COUNT, 200) for n in range(-(-draws // 25))
+            submit(receiver_check.deliver, own, n, TARGET_COUNT, 200)
+            for own in split_sets
+            for n in range(-(-draws // 25))
         ]
-        for done, future in enumerate(as_completed(submitted), start=1):
-            future.result()
-            on_progress(done / len(submitted))
-    finally:
-        pool.shutdown(cancel_futures=True)
     delivered = [row for future in deliveries for row in future.result()]
     return Study(
         network,
@@ -93,3 +86,36 @@ def run_study(
         _results(snrs),
         delivered,
     )
+
+
+@dataclass(frozen=True)
+class PromiseStudy:
+    promises: list[Promise]
+    watched: list[Watched]
+
+
+def run_promise_study(
+    network: Network | None, draws: int, seed: int, on_progress: Callable[[float], None]
+) -> PromiseStudy:
+    """On a user's network, or else on `yard` and `uma`. The number of scenes scales with `draws`."""
+    first = 3 * seed * draws  # no two seeds share a scene
+
+    def numbers(per_thousand: int) -> range:
+        return range(first, first - (-draws * per_thousand // 1000))
+
+    if network:
+        scenes = [promise_check.own_scene(network, number) for number in numbers(12)]
+    else:
+        scenes = [*map(promise_check.uma_scene, numbers(3)), *map(promise_check.yard_scene, numbers(60))]
+    with all_cores(seed, on_progress) as workers:
+        flights = [
+            workers.submit(promise_check.fly, scene, case)
+            for scene in scenes
+            for case in promise_check.cases_of(scene)
+        ]
+        probabilities = () if network else watch_check.PROBABILITIES
+        watches = [workers.submit(watch_check.intrude, own, 5 * draws) for own in probabilities]
+    promises = [promise for future in flights for promise in future.result()]
+    if not promises:
+        raise InvalidInputError(_LOCATES_NONE)
+    return PromiseStudy(promises, [future.result() for future in watches])

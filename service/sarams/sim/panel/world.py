@@ -139,6 +139,13 @@ class PanelWorld:
             seen.is_detected.flat[batch] = frames.is_detected
         return seen
 
+    def mean_snrs(self, rus: Sequence[RuLoad], targets: Sequence[Target]) -> Floats:
+        """Shape (targets, placed RUs): each echo's SNR before it fades."""
+        gains_per_m2 = self._panels.sight(self._true_places(targets).points_m).gain_per_m2
+        is_clear = np.array([[ru.id not in own.blocked for ru in self._rus] for own in targets])
+        rcs_m2 = np.array([10 ** (own.rcs_dbsm / 10) for own in targets])
+        return np.asarray(gains_per_m2 * is_clear * rcs_m2[:, None] * self._snr_per_gain(rus))
+
     def _snr_per_gain(self, rus: Sequence[RuLoad]) -> Floats:
         """For each panel. An RU that the allocation leaves out is idle."""
         energies = {given.id: given.power_w * given.symbols for given in rus}
@@ -184,13 +191,11 @@ class PanelWorld:
         target: Indices,
     ) -> Heard:
         """Shape (frames, panels)."""
-        sight = self._panels.sight(places.points_m)
+        directions = self._panels.sight(places.points_m).direction
         ranges_m = np.linalg.norm(places.points_m[:, None] - self._hardware.points_m, axis=-1)
-        sines = np.vecdot(sight.direction[:, :, None], self._hardware.axes[:, 1:])
-        is_clear = np.array([[ru.id not in own.blocked for ru in self._rus] for own in targets])
-        rcs_m2 = np.array([10 ** (own.rcs_dbsm / 10) for own in targets])
+        sines = np.vecdot(directions[:, :, None], self._hardware.axes[:, 1:])
         snr_per_gain = self._snr_per_gain(rus)
-        mean_snrs = sight.gain_per_m2 * is_clear * rcs_m2[:, None] * snr_per_gain
+        mean_snrs = self.mean_snrs(rus, targets)
         fading_db = np.array([own.fading_db for own in targets])[target]
         snrs = mean_snrs[target] * draw_fades(random, fading_db, 1 if self._common_fading else len(self._rus))
         subcarriers = {given.id: given.subcarriers for given in rus}
