@@ -1,6 +1,8 @@
 """The console, in real Chromium."""
 
+import itertools
 import json
+import random
 import shutil
 import subprocess
 from urllib.parse import quote
@@ -8,11 +10,28 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from sarams.presets import EXAMPLE_AREA, EXAMPLE_DRONES, uma_network
 from sarams.sim import scenarios
 from tests.servers import Server, wait_until
 from tests.support import one_du_network, target, without_network
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+PAINTED_HOLE_SHARE = """() => {
+  const [area, holes] = [".area", ".holes"].map((kind) => document.querySelector(`#map ${kind}`));
+  const { x, y, width, height } = area.getBBox();
+  const steps = Array.from({ length: 50 }, (_, step) => (step + 0.5) / 50);
+  const points = steps.flatMap((u) => steps.map((v) => new DOMPoint(x + u * width, y + v * height)));
+  return points.filter((point) => holes?.isPointInFill(point)).length / points.length;
+}"""
+LARGEST_ELLIPSE_SHARE = """() => {
+  const map = document.querySelector("#map");
+  const radii = [...map.querySelectorAll(".ellipse")].map((ellipse) => ellipse.ry.baseVal.value);
+  return Math.max(...radii) / Math.min(map.clientWidth, map.clientHeight);
+}"""
+CUT_NUMBERS = """() => [...document.querySelectorAll("td.number")]
+  .filter((cell) => cell.scrollWidth > cell.clientWidth
+    || cell.getBoundingClientRect().right > cell.closest(".scroll").getBoundingClientRect().right + 1)
+  .map((cell) => cell.textContent)"""
 expect.set_options(timeout=30_000)
 
 
@@ -28,6 +47,9 @@ def browser():
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("console"), "--demo") as running:
+        wait_until(
+            lambda: running.client.post("/allocate", json={"network": "drones", "targets": []}).is_success
+        )
         yield running
 
 
@@ -80,7 +102,7 @@ def test_the_live_view_follows_what_is_served_and_draws_it_to_scale(page, server
     expect(page.locator("#summary")).to_contain_text(f"{100 * answer['worst_speb_m2'] ** 0.5:.3g} cm")
     ru = answer["rus"][3]
     expect(page.locator("#rus tr", has_text="ru4")).to_contain_text(
-        f"{ru['power_dbm']:.1f} dBm20512RU compute"
+        f"{ru['power_dbm']:.1f} dBm20512{100 * ru['airtime']:.3g}%RU compute"
     )
     expect(page.locator("#dus tr", has_text="du2")).to_contain_text(f"{answer['dus'][1]['gops']:.1f} of 60")
 
@@ -93,7 +115,7 @@ def test_the_live_view_follows_what_is_served_and_draws_it_to_scale(page, server
     for true in scenarios.hexagon(0, by_position=True)["targets"]:
         drawn_m = (pixel("#map .target", true["id"]) - (east + west) / 2) / pixels_per_m
         assert drawn_m == pytest.approx(complex(*true["position"].values()), abs=0.1)
-    factor = float(page.locator("#legend").inner_text().split("×")[1].split(". ")[0].replace(",", ""))
+    factor = float(page.locator("#legend").inner_text().split("×")[1].split(":")[0].replace(",", ""))
     drawn_major_m = float(page.locator("#map .ellipse").first.get_attribute("ry")) / pixels_per_m / factor
     assert drawn_major_m == pytest.approx(answer["targets"][0]["ellipse"]["semi_major_m"])
 
@@ -184,17 +206,172 @@ def test_a_network_without_positions_gets_its_tables(page, server, name):
     expect(page.locator("#message")).to_contain_text("needs RUs with a position")
 
 
-def test_a_method_that_the_model_refuses_is_left_out(page, server):
-    wait_until(lambda: server.client.post("/allocate", json={"network": "drones", "targets": []}).is_success)
-    open_network(page, server, "drones")
-    page.get_by_label("Sandbox").check()
-    expect(page.locator("#map .ellipse")).to_have_count(6)
-
-
 def test_it_fits_a_phone(page, server):
     page.set_viewport_size({"width": 360, "height": 740})
     open_sandbox(page, server)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def click_map(page, *shares):
+    box = page.locator("#map").bounding_box()
+    for across, down in shares:
+        page.mouse.click(box["x"] + across * box["width"], box["y"] + down * box["height"])
+
+
+def open_drones(page, server, name, **changes):
+    server.client.put(f"/networks/{name}", json=uma_network() | changes).raise_for_status()
+    open_network(page, server, name)
+    page.get_by_label("Sandbox").check()
+    expect(page.locator("#targets tbody tr")).to_have_count(3)
+
+
+def test_the_live_view_shows_drones_and_the_holes_at_the_chosen_height(page, server, name):
+    server.client.put(f"/networks/{name}", json=uma_network() | {"watch": [EXAMPLE_AREA]})
+    echo = {"ru": "s1a", "aoa_deg": 0, "gain_db": -120, "range_m": 200, "elevation_deg": 30}
+    unplaced = {"id": "echo", "kind": "small_uav", "detections": [echo]}
+    report = {"network": name, "targets": [EXAMPLE_DRONES[0], unplaced], "total_power_dbm": 21}
+    report["options"] = {"work_limit": 200, "time_limit_ms": 60_000}
+    answer = server.client.post("/allocate", json=report).json()
+    open_network(page, server, name)
+
+    drone = answer["targets"][0]
+    cells = page.locator("#targets tr", has_text="quadcopter").locator("td")
+    expect(cells).to_contain_text(["small UAV", "80 m", "heard by " + "".join(drone["heard_by"])])
+    for cell, error_m in zip(cells.all()[4:6], (drone["error_m"], drone["vertical_error_m"]), strict=True):
+        number, unit = cell.inner_text().split()
+        assert float(number) * {"m": 1, "cm": 0.01}[unit] == pytest.approx(error_m, rel=0.01)
+    expect(page.locator("#map .of-target", has_text="echo")).to_contain_text("at 125 m")
+    expect(page.locator("#rus tr", has_text="s1a")).to_contain_text(
+        f"{100 * answer['rus'][0]['airtime']:.3g}%"
+    )
+    page.locator("#map .target[data-id=quadcopter]").click()
+    expect(page.locator("#map .link.selected")).to_have_count(len(drone["heard_by"]))
+
+    shares = []
+    for height_m in (300, 100):
+        page.get_by_label("Cover at a height").fill(str(height_m))
+        expect(page.locator("#slice-share")).to_contain_text(f"of airfield at {height_m} m")
+        shares.append(float(page.locator("#slice-share").inner_text().split("%")[0]))
+        assert page.evaluate(PAINTED_HOLE_SHARE) == pytest.approx(1 - shares[-1] / 100, abs=0.02)
+    assert shares[0] < shares[1] - 20
+
+    server.client.patch(f"/networks/{name}", json={"total_power_dbm": 50})
+    expect(page.locator("#slice-share")).to_contain_text("Not known")
+    expect(page.locator("#map .holes")).to_have_count(0)
+
+
+def test_an_area_is_drawn_reshaped_and_removed(page, server, name):
+    open_drones(page, server, name)
+    page.get_by_role("button", name="Draw area").click()
+    click_map(page, (0.3, 0.3), (0.7, 0.3), (0.7, 0.7), (0.3, 0.7), (0.3, 0.3))
+    expect(page.locator("#slice-share")).to_contain_text("of area1 at 300 m")
+    page.get_by_label("To, m").fill("120")
+    page.get_by_label("Watch for").select_option("large_uav")
+    expect(page.locator("#slice-share")).to_contain_text("of area1 at 120 m")
+    request = copied_request(page)[0]
+    (area,) = request["network"]["watch"]
+    assert (len(request["targets"]), len(area["polygon"]), area["kind"]) == (3, 4, "large_uav")
+    assert area["polygon"][0]["x_m"] == pytest.approx(-area["polygon"][1]["x_m"], abs=3)
+    assert server.client.post("/allocate", json=request).json()["watch"][0]["covered_share"] > 0.98
+
+    page.get_by_label("Corner 0 of area1").hover()
+    page.mouse.down()
+    box = page.locator("#map").bounding_box()
+    page.mouse.move(box["x"] + 0.9 * box["width"], box["y"] + 0.5 * box["height"])
+    page.mouse.up()
+    expect(page.locator("#message")).to_contain_text("crosses itself")
+    page.get_by_label("Corner 0 of area1").press("Delete")
+    expect(page.locator("#message")).to_be_hidden()
+    expect(page.locator("#map .corner")).to_have_count(3)
+    page.get_by_label("Remove the area").click()
+    expect(page.locator("#slice")).to_be_hidden()
+    assert "watch" not in server.client.get(f"/networks/{name}").json()
+
+
+def test_an_area_is_drawn_by_keyboard(page, server, name):
+    open_drones(page, server, name)
+    for last_key, count in (("Escape", 0), ("Enter", 1)):
+        page.get_by_role("button", name="Draw area").press("Enter")
+        for key in ("Space", "ArrowRight", "Space", "ArrowUp", "Space", last_key):
+            page.keyboard.press(key)
+        expect(page.locator("#map .area")).to_have_count(count)
+    expect(page.locator("#slice-share")).to_contain_text("of area1")
+
+
+def test_a_targets_height_and_kind_and_the_objective_reach_the_allocator(page, server, name):
+    open_drones(page, server, name, watch=[EXAMPLE_AREA])
+    expect(page.locator("#methods label:visible")).to_contain_text(["Exact", "Equal power"])
+    expect(page.get_by_label("BCD")).to_be_hidden()
+    page.locator("#map .target[data-id=t1]").click()
+    page.get_by_label("Height, m").fill("1.5")
+    page.locator("#target-kind").select_option("vehicle")
+    cells = page.locator("#targets tr", has_text="t1").locator("td")
+    expect(cells).to_contain_text(["vehicle", "ok", "1.5 m", "m", "–"])
+    expect(page.locator("#warnings")).not_to_contain_text("has no use")
+
+    page.get_by_label("Watch for").select_option("large_uav")
+    with page.expect_response(lambda reply: "min_airtime" in (reply.request.post_data or "")) as compared:
+        page.get_by_label("Objective").select_option("min_airtime")
+    exact = compared.value.json()["exact"]
+    # On a busy machine the search may find nothing in time, and then it says so.
+    assert exact["objective"] == "min_airtime" or "accuracy_unreachable" in str(exact["warnings"])
+    expect(page.locator("#methods legend")).to_contain_text("Airtime")
+    assert worst_errors(page)[0] == f"{100 * max(ru['airtime'] for ru in exact['rus']):.3g}%"
+    request = copied_request(page)[0]
+    assert request["options"] == {"objective": "min_airtime", "method": "exact"}
+    assert "rcs_dbsm" not in request["network"]["watch"][0]
+
+
+def test_the_sandbox_moves_on_from_a_method_that_the_next_network_lacks(page, server):
+    open_sandbox(page, server)
+    page.get_by_label("BCD").check()
+    page.get_by_label("Network").select_option("drones")
+    expect(page.locator("#targets")).to_contain_text("small UAV")
+    expect(page.get_by_label("Exact")).to_be_checked()
+
+
+def boxes(page, selector):
+    script = "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"
+    return page.locator(selector).evaluate_all(script)
+
+
+def overlap(one, other):
+    sides = (("left", "right"), ("top", "bottom"))
+    return all(min(one[end], other[end]) - max(one[start], other[start]) > 1 for start, end in sides)
+
+
+@pytest.mark.parametrize(("ru_count", "width"), [(125, 1280), (500, 360)])
+def test_a_large_network_stays_legible(page, server, name, ru_count, width):
+    draw = random.Random(ru_count)
+    points_m = sorted((draw.uniform(0, 2000), draw.uniform(0, 1400)) for _ in range(ru_count))
+    rus = [
+        {
+            "id": str(10_003_000 + k),
+            "du": f"du{k // 4}",
+            "split": "7.2b",
+            "position": {"x_m": x_m, "y_m": y_m},
+        }
+        for k, (x_m, y_m) in enumerate(points_m)
+    ]
+    dus = [{"id": f"du{k}"} for k in range(ru_count // 4 + 1)]
+    server.client.put(f"/networks/{name}", json={"total_power_dbm": 30, "rus": rus, "dus": dus})
+    page.set_viewport_size({"width": width, "height": 900})
+    open_network(page, server, name)
+    page.get_by_label("Sandbox").check()
+    expect(page.locator("#map .ellipse.shown")).to_have_count(3)
+
+    (frame,) = boxes(page, "#map")
+    dots = boxes(page, "#map .dot")
+    assert page.locator("#map .of-target").count() == 3
+    names = boxes(page, "#map .label .name")
+    assert not any(overlap(*pair) for pair in itertools.combinations(names + dots, 2))
+    assert max(dot["x"] for dot in dots) - min(dot["x"] for dot in dots) > frame["width"] / 4
+    assert page.evaluate(LARGEST_ELLIPSE_SHARE) <= 0.125
+    expect(page.locator("#legend")).to_contain_text("exactBCD")
+    (card,), (du_table,) = boxes(page, "#du-card"), boxes(page, "#dus")
+    assert card["bottom"] - du_table["bottom"] < 20
+    assert page.evaluate(CUT_NUMBERS) == []
+    assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
 def test_it_asks_for_the_token(page, tmp_path):

@@ -1,20 +1,26 @@
-"""The console's page, and the two routes that only it uses. They are not part of the public API."""
+"""The console's page, and the routes that only it uses. They are not part of the public API."""
 
 import functools
 import time
+from contextlib import suppress
 from importlib import resources
 
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 from sarams.allocation.engine import Engine
+from sarams.allocation.spatial import SpatialGeometry
 from sarams.allocation.stop import Stop
+from sarams.api import console_cover
 from sarams.api.bodies import json_response
 from sarams.api.etags import content_tag, tagged_response
+from sarams.api.live_view import Served
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
+from sarams.errors import InvalidInputError
 from sarams.schema.allocation import Allocation, OutputModel
 from sarams.schema.base import is_none
+from sarams.schema.kinds import KINDS
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report, Target
 
@@ -27,6 +33,7 @@ _HEADERS = {
 _SANDBOX_TIME_LIMIT_MS = 100
 
 router = APIRouter(include_in_schema=False)
+router.include_router(console_cover.router)
 
 
 class _Latest(OutputModel):
@@ -43,6 +50,7 @@ class _View(OutputModel):
     network: Network | None = None
     """Left out if the page already has this version."""
     latest: _Latest | None = None
+    is_height_known_by_kind: dict[str, bool] = {name: kind.height_known for name, kind in KINDS.items()}
 
 
 class _Comparison(OutputModel):
@@ -87,15 +95,28 @@ def view(request: Request) -> Response:
     if (query.get("id"), query.get("known_version")) != (network_id, str(version)):
         network, version = registry.get(network_id)
     served = registry.latest(network_id)
+    if served and served.allocation.model == "nr3d" and not all(own.position for own in served.targets):
+        served = _with_positions(served, registry.engine_for(network_id))
     latest = served and _Latest(**served._asdict(), age_s=time.monotonic() - served.served_at_s)
     return json_response(
         _View(network_ids=list(versions), id=network_id, version=version, network=network, latest=latest)
     )
 
 
+def _with_positions(served: Served, engine: Engine) -> Served:
+    """Place the targets that were reported by range and angles, as the allocator placed them."""
+    geometry = engine.prepared.geometry
+    if isinstance(geometry, SpatialGeometry) and geometry.masts:
+        # The network may since have lost the RU that placed one.
+        with suppress(InvalidInputError):
+            pairs = zip(served.targets, geometry.positions_of(served.targets), strict=True)
+            return served._replace(targets=[own.model_copy(update={"position": at}) for own, at in pairs])
+    return served
+
+
 @router.post("/console/compare")
 async def compare(request: Request) -> Response:
-    """Three methods on a throwaway engine, unseen by the warm starts and the allocation metrics."""
+    """The methods side by side, on a throwaway engine that the warm starts and the metrics never see."""
     service = service_of(request)
     service.require_ready()
     report = await service.parse(request, Report)
@@ -109,8 +130,11 @@ async def compare(request: Request) -> Response:
         service.require_model(engine.prepared.network)
         answers = {}
         for method in (own for own in engine.prepared.geometry.methods if own in _Comparison.model_fields):
-            options = Options.model_validate(
-                {"method": method, "warm_start": False, "time_limit_ms": _SANDBOX_TIME_LIMIT_MS}
+            options = Options(
+                method=method,
+                objective=report.options.objective,
+                warm_start=False,
+                time_limit_ms=_SANDBOX_TIME_LIMIT_MS,
             )
             stop.arrived_ns = time.perf_counter_ns()  # each method gets the whole time limit
             answers[method] = engine.allocate(

@@ -26,10 +26,28 @@ export function metres(value) {
 
 export const watts = (value) => (value >= 0.9995 ? `${figure(value)} W` : `${figure(value * 1000)} mW`);
 
-export const worstError = (allocation) => allocation.worst_speb_m2 && Math.sqrt(allocation.worst_speb_m2);
+export const percent = (share, digits = 3) => `${figure(100 * share, digits)}%`;
+
+/** An area with a hole never reads 100%. */
+export const coverPercent = (share) => (share < 1 ? `${Math.min(100 * share, 99.9).toFixed(1)}%` : "100%");
+
+/** A name from the API, such as "du_compute" or "small_uav", in words. */
+export const inWords = (name) => name.replaceAll("_", " ").replace(/\b([rd]u|uav|agv|bcd)\b/, (short) => short.toUpperCase());
+
+/** Leaves the menu alone if it has these options already, since it may be open. */
+export function setOptions(select, values, textOf = (value) => value) {
+  if (JSON.stringify(values) === JSON.stringify([...select.options].map((option) => option.value))) return;
+  select.replaceChildren(...values.map((value) => html("option", { value }, textOf(value))));
+}
 
 /** One colour for each DU. The golden angle keeps neighbours in the list apart. */
 export function duColours(network) {
   const ids = new Set([...network.dus.map((du) => du.id), ...network.rus.map((ru) => ru.du)]);
   return new Map([...ids].map((id, index) => [id, `oklch(0.62 0.13 ${(165 + 137.5 * index) % 360})`]));
+}
+
+/** The largest of 1, 2, 5, 10, 20, … that is at most `value`. */
+export function roundDown(value) {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return decade * [5, 2, 1].find((step) => step * decade <= value * (1 + 1e-9));
 }

@@ -1,8 +1,10 @@
 // Follows the chosen network, and shows either its latest allocation or the sandbox.
 
-import { byId, html } from "./dom.js";
+import { Cover } from "./cover.js";
+import { byId, setOptions } from "./dom.js";
 import { listen } from "./gestures.js";
 import { SiteMap } from "./map.js";
+import { areasOf } from "./model.js";
 import { say, showPanels } from "./panels.js";
 import { crossing } from "./plane.js";
 import { Sandbox } from "./sandbox.js";
@@ -11,7 +13,8 @@ import { call } from "./service.js";
 const POLL_MS = 1000;
 
 const map = new SiteMap();
-const sandbox = new Sandbox(map);
+const cover = new Cover(map);
+const sandbox = new Sandbox(map, cover);
 let current = { id: null, version: null, network: null };
 let shownAnswer;
 let turn = Promise.resolve();
@@ -20,10 +23,9 @@ const wantsSandbox = () => document.querySelector("[name=view]:checked").value =
 
 function listNetworks(ids) {
   const select = byId("network");
-  if (JSON.stringify(ids) === JSON.stringify([...select.options].map((option) => option.value))) return;
   const chosen = [select.value, "default", ids[0]].find((id) => ids.includes(id));
-  select.replaceChildren(...ids.map((id) => html("option", { value: id }, id)));
-  select.value = chosen;
+  setOptions(select, ids);
+  if (select.value !== chosen) select.value = chosen;
 }
 
 function ageText(seconds) {
@@ -40,13 +42,15 @@ function showLive(latest) {
   else say(latest ? "" : `This replica has served no allocation for the network yet. ${invitation}`);
   if (shownAnswer === (latest?.served_at_s ?? null)) return;
   shownAnswer = latest?.served_at_s ?? null;
-  const targets = (map.plane && latest ? latest.targets : []).flatMap(({ id, position, detections }) => {
+  const targets = (map.plane && latest ? latest.targets : []).flatMap(({ id, kind, position, detections }) => {
     const point = position ? map.plane.project(position) : crossing(detections, map.masts);
-    return point && Number.isFinite(point.x) ? [{ id, ...point }] : [];
+    return point && Number.isFinite(point.x) ? [{ id, kind, heightM: position && (position.height_m ?? 0), ...point }] : [];
   });
   const method = latest?.allocation.method ?? "exact";
-  map.show({ targets, allocations: latest ? { [method]: latest.allocation } : {}, method, editable: false });
-  showPanels(current.network, latest?.allocation ?? null);
+  const areas = map.plane ? areasOf(current.network) : [];
+  map.show({ targets, areas, allocations: latest ? { [method]: latest.allocation } : {}, method, editable: false });
+  showPanels(current.network, latest?.allocation ?? null, targets);
+  cover.follow(current.id, areas, outdated ? null : latest?.allocation);
 }
 
 async function refresh() {
@@ -60,10 +64,11 @@ async function refresh() {
     const isSame = view.id === current.id && map.masts.size > 0;
     current = view;
     map.setNetwork(view.network, { keepView: isSame });
-    sandbox.setNetwork(view.network, { keepTargets: isSame });
+    sandbox.setNetwork(view.network, { keepTargets: isSame, isHeightKnownByKind: view.is_height_known_by_kind });
   }
   if (view.network || sandbox.isOpen !== (wantsSandbox() && Boolean(map.plane))) {
     shownAnswer = undefined;
+    cover.forget();
     sandbox.setOpen(wantsSandbox());
   }
   if (sandbox.isOpen) byId("age").textContent = "";

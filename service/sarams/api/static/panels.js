@@ -1,70 +1,119 @@
 // The summary and the tables.
 
-import { byId, duColours, figure, html, metres, watts, worstError } from "./dom.js";
+import { byId, coverPercent, duColours, figure, html, inWords, metres, percent, watts } from "./dom.js";
+import { busiestAirtime, errorOf, worstError, worstVerticalError } from "./model.js";
 
 const MOST_TARGET_ROWS = 200;
-const SORTED_FROM_RUS = 17;
+const MOST_HEARERS_NAMED = 24;
+const SORTED_FROM_ROWS = 17;
 
 export function say(message) {
   byId("message").hidden = !message;
   if (byId("message").textContent !== message) byId("message").textContent = message;
 }
 
-/** A heading that begins with "#" marks a column of numbers. */
-function fillTable(id, headings, rows) {
-  const kinds = headings.map((heading) => (heading.startsWith("#") ? { class: "number" } : {}));
-  const head = html("tr", {}, headings.map((heading, i) => html("th", kinds[i], heading.replace("#", ""))));
-  const body = rows.map((row) => html("tr", {}, row.map((cell, i) => html("td", kinds[i], cell))));
+/**
+ * A column is a heading, a class and a function from an item to its cell. In a narrow card, a "minor" column moves to a
+ * second line and a "gauge" is left out, so that no "number" is ever cut.
+ */
+function fillTable(id, items, columns) {
+  const head = html("tr", {}, columns.map(([heading, kind]) => html("th", { class: kind }, heading)));
+  const body = items.map((item) => html("tr", { "data-id": item.id }, columns.map(([, kind, cell]) => html("td", { class: kind }, cell(item)))));
   byId(id).replaceChildren(html("table", {}, html("thead", {}, head), html("tbody", {}, body)));
 }
 
 const bar = (share, colour) => html("span", { class: "bar", colour }, html("span", { width: `${100 * Math.min(share || 0, 1)}%` }));
+const tag = (text) => html("span", { class: "tag" }, text);
+const named = (du, colours) => [html("span", { class: "swatch", colour: colours.get(du) }), du];
 
-/** `allocation` may be null: the network is then shown alone. */
-export function showPanels(network, allocation) {
+/** `allocation` may be null: the network is then shown alone. `targets` are those on the map. */
+export function showPanels(network, allocation, targets) {
   const colours = duColours(network);
-  const named = (du) => [html("span", { class: "swatch", colour: colours.get(du) }), du];
   byId("summary-card").hidden = byId("target-card").hidden = !allocation;
-
-  const loads = new Map(allocation?.dus.map((du) => [du.id, du.gops]));
-  const duRows = network.dus.map(({ id, compute_gops }) => [
-    named(id),
-    bar(loads.get(id) / compute_gops, colours.get(id)),
-    `${loads.has(id) ? loads.get(id).toFixed(1) : "–"} of ${figure(compute_gops, 6)}`,
-  ]);
-  fillTable("dus", ["DU", "Load", "#GOPS"], duRows);
-
-  const registered = new Map(network.rus.map((ru) => [ru.id, ru]));
-  const given = (allocation?.rus ?? network.rus).filter((ru) => registered.has(ru.id));
-  if (allocation && given.length >= SORTED_FROM_RUS) given.sort((a, b) => b.power_w - a.power_w);
-  const mostW = Math.max(...given.map((ru) => ru.power_w));
-  const ruRows = given.map((ru) => {
-    const { du, split } = registered.get(ru.id);
-    if (!allocation) return [ru.id, split, named(du), "", "–", "–", "–", ""];
-    const power = ru.power_dbm === null ? (ru.active ? "silent" : "idle") : `${ru.power_dbm.toFixed(1)} dBm`;
-    const limits = ru.limited_by.map((limit) => html("span", { class: "tag" }, limit.replace("_", " ").replace(/^[rd]u/, (unit) => unit.toUpperCase())));
-    return [ru.id, split, named(du), bar(ru.power_w / mostW, colours.get(du)), power, ru.bandwidth_mhz, ru.symbols, limits];
-  });
-  fillTable("rus", ["RU", "Split", "DU", "Power", "#", "#MHz", "#Symbols", "Limited by"], ruRows);
-  if (allocation) showOutcome(allocation);
+  showDus(network, allocation, colours);
+  showRus(network, allocation, colours);
+  if (!allocation) return;
+  showSummary(allocation);
+  showTargets(allocation, targets);
 }
 
-function showOutcome(allocation) {
-  const { certificate, status, method, stopped_by } = allocation;
-  const gap = certificate && (certificate.gap < 1e-4 ? "< 0.01%" : `${figure(100 * certificate.gap)}%`);
+function showDus(network, allocation, colours) {
+  const loads = new Map(allocation?.dus.map((du) => [du.id, du.gops]));
+  const share = (du) => loads.get(du.id) / du.compute_gops || 0;
+  const isSorted = allocation && network.dus.length >= SORTED_FROM_ROWS;
+  byId("du-count").textContent = isSorted ? `${network.dus.length} DUs, the fullest first` : "";
+  fillTable("dus", isSorted ? network.dus.toSorted((a, b) => share(b) - share(a)) : network.dus, [
+    ["DU", "", (du) => named(du.id, colours)],
+    ["Load", "", (du) => bar(share(du), colours.get(du.id))],
+    ["GOPS", "number", (du) => `${loads.get(du.id)?.toFixed(1) ?? "–"} of ${figure(du.compute_gops, 6)}`],
+  ]);
+}
+
+function showRus(network, allocation, colours) {
+  const given = new Map(allocation?.rus.map((ru) => [ru.id, ru]));
+  const rus = network.rus.map((ru) => ({ ...ru, ...given.get(ru.id) }));
+  const isSorted = allocation && rus.length >= SORTED_FROM_ROWS;
+  if (isSorted) rus.sort((a, b) => (b.power_w ?? 0) - (a.power_w ?? 0) || b.airtime - a.airtime);
+  byId("ru-count").textContent = isSorted ? `${rus.filter((ru) => ru.power_w).length} of ${rus.length} lit, the strongest first` : "";
+  const mostW = Math.max(...rus.map((ru) => ru.power_w ?? 0));
+  const ifGiven = (cell, otherwise = "–") => (ru) => (given.has(ru.id) ? cell(ru) : otherwise);
+  const floor = ["Watch floor", "number minor", ifGiven((ru) => (ru.watch_floor_w ? [html("span", { class: "if-folded" }, "floor "), watts(ru.watch_floor_w)] : ""), "")];
+  fillTable("rus", rus, [
+    ["RU", "", (ru) => ru.id],
+    ["Split", "minor", (ru) => ru.split],
+    ["DU", "minor", (ru) => named(ru.du, colours)],
+    ["", "gauge", ifGiven((ru) => bar(ru.power_w / mostW, colours.get(ru.du)), "")],
+    ["Power", "number", ifGiven((ru) => (ru.power_dbm === null ? (ru.active ? "silent" : "idle") : `${ru.power_dbm.toFixed(1)} dBm`))],
+    ["MHz", "number", ifGiven((ru) => ru.bandwidth_mhz)],
+    ["Symbols", "number", ifGiven((ru) => ru.symbols)],
+    ["Airtime", "number", ifGiven((ru) => percent(ru.airtime))],
+    ...(allocation?.watch ? [floor] : []),
+    ["Limited by", "minor list", ifGiven((ru) => ru.limited_by.map(inWords).map(tag), "")],
+  ]);
+}
+
+function showSummary(allocation) {
+  const { certificate, status, method, stopped_by, watch } = allocation;
+  const errors = allocation.model === "nr3d"
+    ? { "Worst ↔": metres(worstError(allocation)), "Worst ↕": metres(worstVerticalError(allocation)) }
+    : { "Worst error": metres(worstError(allocation)) };
   const figures = {
-    "Worst error": metres(worstError(allocation)),
-    Gap: gap ?? "–",
-    "Solve time": `${figure(allocation.solve_ms, 2)} ms`,
+    ...errors,
+    ...(watch && { "Volume cover": coverPercent(Math.min(...watch.map((area) => area.covered_share))) }),
+    "Top airtime": percent(busiestAirtime(allocation)),
     Power: watts(allocation.total_power_w),
+    Gap: certificate ? (certificate.gap < 1e-4 ? "< 0.01%" : percent(certificate.gap)) : "–",
+    "Solve time": `${figure(allocation.solve_ms, 2)} ms`,
   };
   byId("summary").replaceChildren(...Object.entries(figures).map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))));
   const verdict = status === "optimal" ? html("span", { class: "good" }, "proved optimal") : `feasible, ${stopped_by === "converged" ? "converged" : `stopped by ${stopped_by}`}`;
-  byId("outcome").replaceChildren(`${method.replace("_", " ")}: `, verdict);
+  byId("outcome").replaceChildren(`${inWords(method)}: `, verdict);
   byId("warnings").replaceChildren(...allocation.warnings.map((warning) => html("li", {}, warning.message)));
+}
 
-  const worstFirst = allocation.targets.toSorted((a, b) => (b.peb_m ?? 1e30) - (a.peb_m ?? 1e30));
-  const rows = worstFirst.slice(0, MOST_TARGET_ROWS).map(({ id, status: own, peb_m }) => [id, html("span", { class: own === "ok" ? "good" : "bad" }, own), metres(peb_m)]);
-  if (worstFirst.length > rows.length) rows.push([`and ${worstFirst.length - rows.length} better ones`, "", ""]);
-  fillTable("targets", ["Target", "Status", "#Error"], rows);
+function showTargets(allocation, targets) {
+  const placed = new Map(targets.map((target) => [target.id, target]));
+  const worstFirst = allocation.targets.toSorted((a, b) => (errorOf(b) ?? 1e30) - (errorOf(a) ?? 1e30));
+  const listed = worstFirst.slice(0, MOST_TARGET_ROWS).map((result) => ({ ...placed.get(result.id), ...result }));
+  byId("target-count").textContent = worstFirst.length > listed.length ? `the worst ${listed.length} of ${figure(worstFirst.length, 6)}` : "";
+  const status = (target) => html("span", { class: target.status === "ok" ? "good" : "bad" }, target.status);
+  const hearers = ({ heard_by }) => [
+    html("span", { class: "if-folded" }, "heard by "),
+    ...heard_by.slice(0, MOST_HEARERS_NAMED).map(tag),
+    heard_by.length > MOST_HEARERS_NAMED && `and ${heard_by.length - MOST_HEARERS_NAMED} more`,
+    heard_by.length === 0 && "no RU",
+  ];
+  const flat = [
+    ["Status", "", status],
+    ["Error", "number", (target) => metres(errorOf(target))],
+  ];
+  const spatial = [
+    ["Kind", "minor", (target) => inWords(target.kind ?? "")],
+    ["Status", "minor", status],
+    ["Height", "number", (target) => (target.heightM === undefined ? "–" : `${figure(target.heightM, 4)} m`)],
+    ["Horizontal", "number", (target) => metres(errorOf(target))],
+    ["Vertical", "number", (target) => metres(target.vertical_error_m)],
+    ["Heard by", "minor list", hearers],
+  ];
+  fillTable("targets", listed, [["Target", "", (target) => target.id], ...(allocation.model === "nr3d" ? spatial : flat)]);
 }

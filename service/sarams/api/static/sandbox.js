@@ -1,125 +1,278 @@
 // What-if allocations on a copy of the network.
 
-import { byId, figure, metres, watts, worstError } from "./dom.js";
+import { byId, inWords, setOptions, watts } from "./dom.js";
+import { chosenMethod, showMethods } from "./methods.js";
+import { areasOf, isSpatial } from "./model.js";
 import { say, showPanels } from "./panels.js";
-import { call, hasToken } from "./service.js";
+import { call, hasToken, oneAtATime } from "./service.js";
+import { suggestedPoint } from "./suggest.js";
 
 const BUDGET_RANGE_DB = 40;
+const CLOSING_PX = 12;
+// The drones of TR 38.765: small, wanted within 10 m, and flying from the masts' height to 275 m above it.
+const DRONE = { kind: "small_uav", accuracyM: 10, bandM: 275 };
+const FLAT_ACCURACY_M = 1;
+const HEIGHTS_ABOVE_MASTS_M = [55, 175, 95];
 
 const milliwatts = (dbm) => (dbm === null ? 0 : 10 ** (dbm / 10));
 const totalDbm = (rus, field) => 10 * Math.log10(rus.reduce((sum, ru) => sum + milliwatts(ru[field]), 0));
 
+/** A last corner that repeats the first would be left behind when the first is dragged. */
+function editableCopy(area) {
+  const isClosed = JSON.stringify(area.polygon[0]) === JSON.stringify(area.polygon.at(-1));
+  return { ...area, polygon: area.polygon.slice(0, isClosed ? -1 : undefined) };
+}
+
+/** A field keeps what is being typed into it. */
+function fill(id, value) {
+  if (byId(id) !== document.activeElement || byId(id).tagName === "SELECT") byId(id).value = value;
+}
+
 export class Sandbox {
   #map;
+  #cover;
   #network;
+  #isHeightKnownByKind;
   #targets = [];
-  #allocations = {};
+  #areas = [];
+  #areaId;
+  #draft = null;
+  #answer = { allocations: {} };
   #added = 0;
   #budgetDbm = null;
-  #isSolving = false;
-  #isStale = false;
+  #accuracyM;
+  #retry;
   isOpen = false;
 
-  constructor(map) {
+  constructor(map, cover) {
     this.#map = map;
-    byId("budget").oninput = () => {
-      this.#budgetDbm = Math.ceil(byId("budget").valueAsNumber * 10) / 10;
+    this.#cover = cover;
+    const onEdit = (id, apply) => {
+      byId(id).oninput = ({ target: field }) => {
+        if (!field.validity.valid) return;
+        apply(field.tagName === "SELECT" ? field.value : field.valueAsNumber);
+        this.#changed();
+      };
+    };
+    onEdit("budget", (dbm) => (this.#budgetDbm = Math.ceil(dbm * 10) / 10));
+    onEdit("objective", () => {});
+    onEdit("accuracy", (accuracyM) => (this.#accuracyM = accuracyM));
+    onEdit("target-height", (heightM) => (this.#target.heightM = heightM));
+    onEdit("target-kind", (kind) => (this.#target.kind = kind));
+    onEdit("area-bottom", (heightM) => (this.#area.min_height_m = heightM));
+    onEdit("area-top", (heightM) => (this.#area.max_height_m = heightM));
+    // A registered area spells out its cross-section and fading, which would overrule the new kind.
+    onEdit("area-kind", (kind) => Object.assign(this.#area, { kind, rcs_dbsm: undefined, fading_db: undefined }));
+    byId("target-id").oninput = () => this.select({ id: byId("target-id").value });
+    byId("area-id").oninput = () => this.select({ area: byId("area-id").value });
+    byId("remove-target").onclick = () => this.remove({ id: this.#target.id });
+    byId("remove-area").onclick = () => this.remove({ area: this.#area.id });
+    byId("methods").onchange = () => this.#showAnswer();
+    byId("add-target").onclick = () => {
+      this.#addTarget(suggestedPoint([...map.masts.values()], this.#added));
+      this.#changed();
+      map.focus({ id: map.selectedId });
+    };
+    byId("clear-targets").onclick = () => {
+      this.#targets = [];
       this.#changed();
     };
-    byId("methods").onchange = () => this.#show();
-    byId("add-target").onclick = () => map.focus(this.add(this.#suggestedPoint()));
-    byId("clear-targets").onclick = () => this.#changed([]);
+    byId("draw-area").onclick = () => (this.isDrawing ? this.endDrawing({ keep: true }) : this.#beginDrawing());
     byId("copy-curl").onclick = () => this.#copyCurl();
   }
 
-  setNetwork(network, { keepTargets }) {
+  get isDrawing() {
+    return this.#draft !== null;
+  }
+
+  setNetwork(network, { keepTargets, isHeightKnownByKind }) {
+    const keepAreas = keepTargets && JSON.stringify(areasOf(network)) === JSON.stringify(areasOf(this.#network)) && isSpatial(network);
+    if (!keepAreas) this.#areas = areasOf(network).map(editableCopy);
     this.#network = network;
-    this.#allocations = {};
+    this.#isHeightKnownByKind = isHeightKnownByKind;
+    this.#answer = { allocations: {} };
     if (keepTargets || !this.#map.plane) return;
     const mostDbm = Math.max(totalDbm(network.rus, "max_power_dbm"), network.total_power_dbm ?? -Infinity);
     this.#budgetDbm = network.total_power_dbm;
     const leastDbm = Math.min(mostDbm - BUDGET_RANGE_DB, this.#budgetDbm ?? Infinity);
     Object.assign(byId("budget"), { min: Math.max(leastDbm, totalDbm(network.rus, "min_power_dbm")), max: mostDbm });
     byId("budget").value = this.#budgetDbm ?? mostDbm;
+    this.#accuracyM = isSpatial(network) ? DRONE.accuracyM : FLAT_ACCURACY_M;
     this.#added = 0;
-    this.#targets = [1, 2, 3].map(() => ({ ...this.#suggestedPoint(), id: `t${++this.#added}` }));
+    this.#targets = [];
+    for (const number of [0, 1, 2]) this.#addTarget(suggestedPoint([...this.#map.masts.values()], number));
   }
 
   setOpen(isOpen) {
     this.isOpen = isOpen && Boolean(this.#map.plane);
+    this.#draft = null;
     byId("controls").hidden = !this.isOpen;
-    if (this.isOpen) this.#changed();
+    if (!this.isOpen) return;
+    this.#showAnswer();
+    this.#changed();
   }
 
-  add(point) {
-    const id = `t${++this.#added}`;
-    this.#changed([...this.#targets, { ...point, id }]);
-    return id;
+  /** A click on the open map: the next corner of an area that is being drawn, or else a new target. */
+  place(point) {
+    if (!this.isDrawing) {
+      this.#addTarget(point);
+      return this.#changed();
+    }
+    const isAt = (corner) => corner && Math.hypot(point.x - corner.x, point.y - corner.y) * this.#map.pixelsPerMetre < CLOSING_PX;
+    if (isAt(this.#draft[0]) || isAt(this.#draft.at(-1))) return this.#draft.length >= 3 && this.endDrawing({ keep: true });
+    this.#draft.push(point);
+    this.#showEdits();
   }
 
-  move(id, moved) {
-    this.#changed(this.#targets.map((target) => (target.id === id ? { ...moved(target), id } : target)));
+  endDrawing({ keep }) {
+    if (keep && this.#draft.length >= 3) {
+      let number = 1;
+      while (this.#areas.some((area) => area.id === `area${number}`)) number++;
+      this.#areaId = `area${number}`;
+      const heights = { min_height_m: this.#mastHeightM, max_height_m: this.#mastHeightM + DRONE.bandM };
+      this.#areas.push({ id: this.#areaId, polygon: this.#draft.map(this.#map.plane.position), ...heights, kind: DRONE.kind });
+    }
+    this.#draft = null;
+    this.#changed();
   }
 
-  remove(id) {
-    this.#changed(this.#targets.filter((target) => target.id !== id));
+  /** Here and below, `mark` is a target's `{id}`, or an area's `{area}` with perhaps a `corner`. */
+  select(mark) {
+    if (mark.id) this.#map.selectedId = mark.id;
+    else this.#areaId = mark.area;
+    this.#showEdits();
   }
 
-  /** Among the masts near one that is picked afresh each time, since the middle of the map may be empty. */
-  #suggestedPoint() {
-    const masts = [...this.#map.masts.values()];
-    const anchor = masts[Math.floor(((this.#added * 0.382 + 0.1) % 1) * masts.length)];
-    const distance = (mast) => Math.hypot(mast.x - anchor.x, mast.y - anchor.y);
-    const near = masts.sort((a, b) => distance(a) - distance(b)).slice(0, 12);
-    const pull = 0.25 + ((this.#added * 0.618) % 1) * 0.3;
-    const blend = (axis) => pull * anchor[axis] + ((1 - pull) * near.reduce((sum, mast) => sum + mast[axis], 0)) / near.length;
-    return { x: blend("x"), y: blend("y") };
+  move(mark, moved) {
+    const { project, position } = this.#map.plane;
+    if (mark.id) {
+      this.#map.selectedId = mark.id;
+      Object.assign(this.#target, moved(this.#target));
+    } else {
+      this.#areaId = mark.area;
+      this.#area.polygon[mark.corner] = position(moved(project(this.#area.polygon[mark.corner])));
+    }
+    this.#changed();
+  }
+
+  remove(mark) {
+    const area = this.#areas.find(({ id }) => id === mark.area);
+    if (mark.corner && area.polygon.length > 3) area.polygon.splice(mark.corner, 1);
+    else this.#areas = this.#areas.filter((own) => own !== area);
+    this.#targets = this.#targets.filter(({ id }) => id !== mark.id);
+    this.#changed();
+  }
+
+  get #target() {
+    return this.#targets.find(({ id }) => id === this.#map.selectedId) ?? this.#targets.at(-1);
+  }
+
+  get #area() {
+    return this.#areas.find(({ id }) => id === this.#areaId) ?? this.#areas.at(-1);
+  }
+
+  /** The median. Heights count from a level that the network chooses, which may be the sea's. */
+  get #mastHeightM() {
+    const heightsM = [...this.#map.masts.values()].map(({ ru }) => ru.position.height_m ?? 0).sort((a, b) => a - b);
+    return Math.round(heightsM[heightsM.length >> 1]);
+  }
+
+  #addTarget({ x, y }) {
+    const heightM = this.#mastHeightM + HEIGHTS_ABOVE_MASTS_M[this.#added % HEIGHTS_ABOVE_MASTS_M.length];
+    this.#map.selectedId = `t${++this.#added}`;
+    this.#targets.push({ id: this.#map.selectedId, x, y, heightM, kind: DRONE.kind });
+  }
+
+  #beginDrawing() {
+    this.#draft = [];
+    this.#showEdits();
+    byId("map").focus({ preventScroll: true });
+    byId("map").scrollIntoView({ block: "nearest" });
   }
 
   #request() {
-    const targets = this.#targets.map((target) => ({ id: target.id, position: this.#map.plane.position(target) }));
-    return { network: { ...this.#network, total_power_dbm: this.#budgetDbm }, targets };
+    const objective = byId("objective").value;
+    const targets = this.#targets.map(({ id, kind, heightM, ...point }) => {
+      const position = this.#map.plane.position(point);
+      if (!isSpatial(this.#network)) return { id, position, accuracy_m: objective === "min_error" ? undefined : this.#accuracyM };
+      const vertical_accuracy_m = this.#isHeightKnownByKind[kind] ? undefined : this.#accuracyM;
+      return { id, kind, position: { ...position, height_m: heightM }, accuracy_m: this.#accuracyM, vertical_accuracy_m };
+    });
+    const watch = isSpatial(this.#network) ? structuredClone(this.#areas) : this.#network.watch;
+    return { network: { ...this.#network, total_power_dbm: this.#budgetDbm, watch }, targets, options: { objective } };
   }
 
-  /** One request is under way at a time, and the next takes whatever is newest by then. */
-  async #changed(targets = this.#targets) {
-    this.#targets = targets;
-    this.#isStale = true;
+  #changed() {
     byId("curl").hidden = true;
-    this.#show();
-    if (this.#isSolving) return;
-    this.#isSolving = true;
-    while (this.#isStale && this.isOpen) {
-      this.#isStale = false;
-      const network = this.#network;
-      const answer = await call("console/compare", this.#request()).catch((error) => error);
-      if (network !== this.#network || !this.isOpen) continue;
-      this.#allocations = answer instanceof Error ? {} : answer;
-      say(answer instanceof Error ? answer.message : "");
-      this.#show();
-    }
-    this.#isSolving = false;
+    this.#showEdits();
+    this.#solve();
   }
 
-  #method = () => document.querySelector("[name=method]:checked").value;
+  #solve = oneAtATime(async () => {
+    clearTimeout(this.#retry);
+    if (!this.isOpen) return;
+    const network = this.#network;
+    const request = this.#request();
+    const answer = await call("console/compare", request).catch((error) => error);
+    if (network !== this.#network || !this.isOpen) return;
+    const hasFailed = answer instanceof Error;
+    if (answer.retryS) this.#retry = setTimeout(this.#solve, 1000 * answer.retryS);
+    this.#answer = { request, allocations: hasFailed ? {} : answer };
+    say(hasFailed ? answer.message : "");
+    this.#showAnswer();
+  });
 
-  #show() {
-    const [allocations, method, dbm] = [this.#allocations, this.#method(), this.#budgetDbm];
+  /** The tables are slow to fill for a large network, so they wait for an answer. */
+  #showAnswer() {
+    const { request, allocations } = this.#answer;
+    showMethods(allocations, request?.options.objective ?? byId("objective").value);
+    const allocation = allocations[chosenMethod()] ?? null;
+    this.#showEdits();
+    showPanels(this.#network, allocation, this.#targets);
+    this.#cover.follow(request?.network, request ? areasOf(request.network) : this.#areas, allocation);
+  }
+
+  #showEdits() {
+    const dbm = this.#budgetDbm;
+    const hasHeights = isSpatial(this.#network);
     byId("budget-text").textContent = dbm === null ? "none" : `${dbm.toFixed(1)} dBm, ${watts(milliwatts(dbm) / 1000)}`;
-    this.#map.show({ targets: this.#targets, allocations, method, editable: true });
-    showPanels(this.#network, allocations[method] ?? null);
-    for (const card of byId("methods").querySelectorAll("label")) {
-      const own = allocations[card.dataset.method];
-      const errorM = own ? worstError(own) : null;
-      card.querySelector("b").textContent = metres(errorM);
-      const excess = errorM && Math.round(100 * (errorM / worstError(allocations.exact) - 1));
-      const note = own === allocations.exact ? own?.status : `${excess < 0 ? "" : "+"}${figure(excess ?? 0)}% error`;
-      card.querySelector("small").textContent = errorM ? note : "";
+    byId("accuracy-label").hidden = !hasHeights && byId("objective").value === "min_error";
+    fill("accuracy", this.#accuracyM);
+    byId("draw-area").hidden = !hasHeights;
+    byId("draw-area").textContent = !this.isDrawing ? "Draw area" : this.#draft.length < 3 ? "Cancel" : "Finish";
+    byId("hint").textContent = this.isDrawing
+      ? "Click each corner, then the first again. Or pan with the arrows: Space sets a corner, Enter finishes."
+      : "Click the map to add a target, and drag it. Or focus one: arrows move, Delete removes.";
+    byId("target-fields").hidden = !hasHeights || !this.#target;
+    byId("area-fields").hidden = !this.#area;
+    this.#map.selectedId = hasHeights ? this.#target?.id : this.#map.selectedId;
+    if (hasHeights) this.#fillFields();
+    const { allocations } = this.#answer;
+    this.#map.show({ targets: this.#targets, areas: this.#areas, draft: this.#draft, allocations, method: chosenMethod(), editable: true });
+  }
+
+  #fillFields() {
+    const kinds = Object.keys(this.#isHeightKnownByKind);
+    if (this.#target) {
+      setOptions(byId("target-id"), this.#targets.map(({ id }) => id));
+      setOptions(byId("target-kind"), kinds, inWords);
+      fill("target-id", this.#target.id);
+      fill("target-height", this.#target.heightM);
+      fill("target-kind", this.#target.kind);
+    }
+    if (this.#area) {
+      setOptions(byId("area-id"), this.#areas.map(({ id }) => id));
+      setOptions(byId("area-kind"), this.#area.kind ? kinds : ["", ...kinds], (kind) => inWords(kind) || "as registered");
+      fill("area-id", this.#area.id);
+      fill("area-bottom", this.#area.min_height_m);
+      fill("area-top", this.#area.max_height_m);
+      fill("area-kind", this.#area.kind ?? "");
     }
   }
 
   #copyCurl() {
-    const request = { ...this.#request(), options: { method: this.#method() } };
+    const request = this.#request();
+    request.options.method = chosenMethod();
     const body = JSON.stringify(request, (_, value) => value ?? undefined);
     const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
     const token = hasToken() ? ' -H "Authorization: Bearer $SARAMS_TOKEN"' : "";

@@ -21,7 +21,7 @@ function askForToken() {
   return asking;
 }
 
-/** The JSON answer. A problem document's detail becomes the error's message. */
+/** The JSON answer. A problem document's detail becomes the error's message, and Retry-After its `retryS`. */
 export async function call(path, body) {
   for (;;) {
     const headers = hasToken() ? { Authorization: `Bearer ${sessionStorage.getItem("token")}` } : {};
@@ -31,6 +31,28 @@ export async function call(path, body) {
     });
     if (response.status === 401) await askForToken();
     else if (response.ok) return response.json();
-    else throw new Error((await response.json().catch(() => ({}))).detail ?? `The service answered ${response.status}.`);
+    else {
+      const { detail = `The service answered ${response.status}.` } = await response.json().catch(() => ({}));
+      throw Object.assign(new Error(detail), { retryS: Number(response.headers.get("Retry-After")) });
+    }
   }
+}
+
+/** Wraps an async job so that one run is under way at a time. Calls made meanwhile become one more run. */
+export function oneAtATime(job) {
+  let isRunning = false;
+  let isWanted = false;
+  return async () => {
+    isWanted = true;
+    if (isRunning) return;
+    isRunning = true;
+    try {
+      while (isWanted) {
+        isWanted = false;
+        await job();
+      }
+    } finally {
+      isRunning = false;
+    }
+  };
 }

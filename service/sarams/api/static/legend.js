@@ -1,0 +1,23 @@
+// The key under the map.
+
+import { byId, figure, html, inWords } from "./dom.js";
+
+const entry = (kind, text, attributes = {}) => html("span", { class: "entry" }, html("span", { class: `key ${kind}`, ...attributes }), text);
+
+export function showLegend({ masts, targets, method, isSpatial, hasAreas }) {
+  const ellipses = targets.methods.map((own) =>
+    entry(own === method ? "of-ellipse shown" : "of-ellipse", `${inWords(own)}${targets.oversized.has(own) ? " (some too large to draw)" : ""}`, { "data-method": own }),
+  );
+  const entries = [
+    masts.hasSquares && entry("of-mast", "RU, coloured by DU"),
+    masts.hasSquares && entry("of-power", "power"),
+    masts.hasWedges && entry("of-view", "field of view"),
+    masts.hasFans && entry("of-fan", "sector RU: power as fill, airtime in %"),
+    entry("of-dot", isSpatial ? "target, with ↔ horizontal and ↕ vertical error" : "target"),
+    isSpatial && entry("of-link", "heard by"),
+    hasAreas && entry("of-cover", "covered"),
+    hasAreas && entry("of-hole", "hole"),
+    ellipses.length && html("span", { class: "entries" }, html("span", {}, `Error ellipses ×${figure(targets.magnification)}:`), ellipses),
+  ];
+  byId("legend").replaceChildren(...entries.filter(Boolean));
+}
