@@ -110,7 +110,13 @@ def cover_notices(covers: list[AreaCover], floors: Floors | None) -> list[Notice
     )
 
 
-@cached(LRUCache(_REMEMBERED_WATCHES), key=lambda network: network.model_dump_json(), lock=threading.Lock())
+def _what_is_seen(network: Network) -> str:
+    """The network without its capacities, which change the floors but no echo."""
+    of_rus = {"du", "split", "fronthaul_mbps", "compute_gops", "max_power_dbm", "min_power_dbm"}
+    return network.model_dump_json(exclude={"total_power_dbm": True, "dus": True, "rus": {"__all__": of_rus}})
+
+
+@cached(LRUCache(_REMEMBERED_WATCHES), key=_what_is_seen, lock=threading.Lock())
 def watch_of(network: Network) -> Watch:
     """A network that is given inline comes again with every report."""
     return Watch(network)
