@@ -14,12 +14,15 @@ from sarams.cli.support import (
     require_matplotlib,
     writing,
 )
+from sarams.planning.changes import as_text
 from sarams.radio.models import model_of
 from sarams.schema.explain import validate
 from sarams.schema.network import Network
-from sarams.schema.plan import Plan, PlanRequest
+from sarams.schema.plan import Plan, PlanRequest, RankedChange
 
 _ROWS_SHOWN = 12
+_UNPROVED = 5e-4
+"""A narrower range would not show in the figures that are printed."""
 
 
 def add_command(add_parser: AddParser) -> None:
@@ -38,6 +41,13 @@ def add_command(add_parser: AddParser) -> None:
         "--allow", action="append", default=[], metavar="RU=SPLIT,...", help="limit an RU's splits"
     )
     parser.add_argument("--upgrade-factor", type=float, default=2, metavar="X", help="default: 2")
+    parser.add_argument(
+        "--tilt-step-deg",
+        type=float,
+        action="append",
+        metavar="X",
+        help="under nr3d, try this much more downtilt; may be repeated (default: -20, -10 and 10)",
+    )
     parser.add_argument("--time-limit-s", type=positive, default=120, metavar="S", help="default: 120")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .pdf or .svg")
     parser.add_argument(
@@ -68,6 +78,7 @@ def _request(settings: argparse.Namespace) -> tuple[Network, PlanRequest]:
             rule.rpartition("=")[0]: rule.rpartition("=")[2].split(",") for rule in settings.allow
         },
         "upgrade_factor": settings.upgrade_factor,
+        "tilt_steps_deg": settings.tilt_step_deg,
         "work_limit": 10**12,
     }
     return network, validate(PlanRequest, document)
@@ -96,20 +107,56 @@ def _run(settings: argparse.Namespace) -> None:
 
 
 def _print_plan(plan: Plan, network: Network) -> None:
+    print(f"90th-percentile error over {plan.samples} samples: {plan.p90_error_m:.4g} m")
+    if (bound_m := plan.p90_lower_bound_m) is not None and bound_m < (1 - _UNPROVED) * plan.p90_error_m:
+        print(f"The search proved only that it is at least {bound_m:.4g} m, so each gain has a proved range.")
+    if plan.covered_share is not None:
+        print(f"The watched areas are {plan.covered_share:.1%} covered.")
+    if plan.ignored_targets:
+        print(f"{plan.ignored_targets} targets cannot be located as the network is, and count in no error.")
+    print()
+    _print_changes(plan)
+    if plan.changes_unscored:
+        print(
+            f"Time ran out after the {len(plan.changes):,} most promising changes, with "
+            f"{plan.changes_unscored:,} to go; raise --time-limit-s.\n"
+        )
+    _print_splits(plan, network)
+
+
+def _print_changes(plan: Plan) -> None:
     from sarams.cli.tables import print_table
 
-    print(f"90th-percentile error over {plan.samples} samples: {plan.p90_error_m:.4g} m\n")
-    if plan.ignored_targets:
-        print(f"{plan.ignored_targets} targets cannot be located as the network is, and were left out.\n")
-    rows = (
-        [change.id or "network", change.field]
-        + [value if isinstance(value, str) else f"{value:g}" for value in (change.before, change.after)]
-        + [f"{change.p90_error_m:.4g}", f"{change.gain:.1%}"]
-        for change in plan.changes[:_ROWS_SHOWN]
-    )
-    print_table(["Change", "field", "from", "to", "error m", "gain"], rows)
-    if not plan.changes_complete:
-        print("Time ran out before every change was scored; raise --time-limit-s.\n")
+    shown = plan.changes[:_ROWS_SHOWN]
+    columns = {
+        "Change": [own.id or "network" for own in shown],
+        "field": [own.field for own in shown],
+        "from": [as_text(own.before) for own in shown],
+        "to": [as_text(own.after) for own in shown],
+    }
+    if any(own.covered_gain for own in shown):
+        columns["covered"] = [f"{own.covered_share:.1%}" for own in shown]
+    if any(own.locatable_gain for own in shown):
+        columns[f"locatable (now {plan.locatable_share:.1%})"] = [
+            f"{own.locatable_share:.1%}" for own in shown
+        ]
+    columns["error m"] = [f"{own.p90_error_m:.4g}" for own in shown]
+    columns["gain"] = [f"{own.gain:.1%}" for own in shown]
+    columns["proved"] = list(map(_proved, shown))
+    print_table(list(columns), zip(*columns.values(), strict=True))
+
+
+def _proved(change: RankedChange) -> str:
+    if change.least_gain is None or change.most_gain is None:
+        return "no"
+    if change.most_gain - change.least_gain < _UNPROVED:
+        return "yes"
+    return f"{change.least_gain:.1%} to {change.most_gain:.1%}"
+
+
+def _print_splits(plan: Plan, network: Network) -> None:
+    from sarams.cli.tables import print_table
+
     if (splits := plan.splits) is None:
         print("Time ran out before the splits were searched; raise --time-limit-s.")
         return

@@ -15,6 +15,10 @@ class Upgrade(NamedTuple):
     before: float | str
     after: float | str
 
+    @property
+    def only_adds(self) -> bool:
+        return self.kind not in ("split", "tilt")
+
     def applied_to(self, network: Network) -> Network:
         if self.id is None:
             return network.model_copy(update={self.field: self.after})
@@ -27,15 +31,18 @@ class Upgrade(NamedTuple):
 
 
 def single_changes(
-    network: Network, allowed: Mapping[str, Sequence[Split]], factor: float, power_w: Mapping[str, float]
+    network: Network,
+    allowed: Mapping[str, Sequence[Split]],
+    *,
+    factor: float,
+    tilt_steps_deg: Sequence[float],
 ) -> Iterator[Upgrade]:
-    """The RUs that draw most power come first, in case time runs out."""
     step_db = 10 * math.log10(factor)
     if (budget_dbm := network.total_power_dbm) is not None:
         yield Upgrade("total_power", None, "total_power_dbm", budget_dbm, round(budget_dbm + step_db, 3))
     for du in network.dus:
         yield Upgrade("du_compute", du.id, "compute_gops", du.compute_gops, factor * du.compute_gops)
-    for ru in sorted(network.rus, key=lambda ru: -power_w[ru.id]):
+    for ru in network.rus:
         yield Upgrade("fronthaul", ru.id, "fronthaul_mbps", ru.fronthaul_mbps, factor * ru.fronthaul_mbps)
         yield Upgrade("ru_compute", ru.id, "compute_gops", ru.compute_gops, factor * ru.compute_gops)
         yield Upgrade(
@@ -44,3 +51,12 @@ def single_changes(
         for split in allowed[ru.id]:
             if split != ru.split:
                 yield Upgrade("split", ru.id, "split", ru.split, split)
+        if ru.position and ru.azimuth_deg is not None:
+            for tilt_deg in sorted({min(max(ru.downtilt_deg + step, -90), 90) for step in tilt_steps_deg}):
+                if tilt_deg != ru.downtilt_deg:
+                    yield Upgrade("tilt", ru.id, "downtilt_deg", ru.downtilt_deg, round(tilt_deg, 6))
+
+
+def as_text(value: float | str) -> str:
+    """A field's value before or after a change."""
+    return value if isinstance(value, str) else f"{value:g}"

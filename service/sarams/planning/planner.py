@@ -1,37 +1,35 @@
 """A plan, phase by phase: score the network as it is, rank single changes, then search the splits."""
 
 import time
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sarams.allocation.engine import Engine
+from sarams.allocation.network import PreparedNetwork
 from sarams.errors import Fault, InvalidInputError
 from sarams.planning.area import Area
+from sarams.planning.baseline import Solved, search_hard_samples, solve_samples
 from sarams.planning.changes import single_changes
-from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample, error_m, p90
+from sarams.planning.comparison import Comparison, Score
+from sarams.planning.holes import Holes
+from sarams.planning.ranking import Ranking
+from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample
 from sarams.planning.splits import SplitSearch, with_splits
 from sarams.radio.models import model_of
 from sarams.schema.network import SPLITS, Network, Split
-from sarams.schema.plan import Draws, Plan, PlanRequest, RankedChange, SplitPlan
+from sarams.schema.plan import Draws, Plan, PlanRequest, SplitPlan
 from sarams.schema.report import Report
 from sarams.suggest import nearest_ids
 
 _FLIGHT_BAND_M = 275
+_TILT_STEPS_DEG = (-20, -10, 10)
+_RANKING_SHARE = 2 / 3
+"""Of the time and work that the baseline leaves."""
 
 OnProgress = Callable[[str, float], None]
 """Takes the phase's name, and the share of it that is done."""
-
-
-class _Baseline(NamedTuple):
-    samples: list[Report]
-    """Without the targets that cannot be located, and without those that then have none."""
-    errors_m: list[float]
-    ignored_targets: int
-    power_w: Mapping[str, float]
 
 
 def make_plan(
@@ -46,50 +44,91 @@ def make_plan(
     started_ns = time.perf_counter_ns()
     deadline_ns = started_ns + int(1e9 * (time_limit_s or request.time_limit_ms / 1e3))
     allowed = _allowed_splits(network, request)
+    tilt_steps_deg = _tilt_steps_deg(network, request)
     scorer = Scorer(deadline_ns, request.work_limit)
-    baseline = _score_as_it_is(scorer, network, _samples(network, request), on_progress)
+
+    def progress_of(phase: str) -> Callable[[float], None]:
+        # A phase ends with its steps or with its budget, whichever comes first.
+        return lambda share: on_progress(phase, max(share, scorer.spent_share))
+
+    samples = _samples(network, request)
+    prepared = PreparedNetwork(network)
+    baseline = solve_samples(scorer, prepared, samples, progress_of("Scoring the network"))
     baseline_ns = time.perf_counter_ns() - started_ns
     baseline_work = scorer.work
+    holes = Holes(prepared, samples)
+    with suppress(BudgetSpentError):
+        search_hard_samples(scorer, baseline)
 
-    scorer.deadline_ns = (time.perf_counter_ns() + deadline_ns) // 2
-    scorer.work_limit = (scorer.work + request.work_limit) / 2
-    changes, changes_complete = _rank(scorer, network, baseline, allowed, request.upgrade_factor, on_progress)
+    scorer.begin_phase(
+        deadline_ns - int((1 - _RANKING_SHARE) * (deadline_ns - time.perf_counter_ns())),
+        scorer.work + _RANKING_SHARE * (request.work_limit - scorer.work),
+    )
+    changes = single_changes(network, allowed, factor=request.upgrade_factor, tilt_steps_deg=tilt_steps_deg)
+    ranking = Ranking(scorer, changes, baseline, holes)
+    ranking.run(progress_of("Ranking changes"))
 
     # What the baseline took is kept back, to score the search's result.
-    scorer.deadline_ns = deadline_ns - baseline_ns
-    scorer.work_limit = request.work_limit - baseline_work
-    half = len(baseline.samples) // 2
-    hardest_first = [baseline.samples[n] for n in np.argsort(baseline.errors_m[:half])[::-1]]
-    search = SplitSearch(scorer, network, hardest_first, allowed)
-    scorer.all_proved = True
-    is_complete = search.run(lambda share: on_progress("Searching splits", share)) and scorer.all_proved
-    scorer.deadline_ns = deadline_ns
-    scorer.work_limit = request.work_limit
+    scorer.begin_phase(deadline_ns - baseline_ns, request.work_limit - baseline_work)
+    half = len(baseline) // 2
+    ru_order = [change.id for change in ranking.queue if change.kind == "split" and change.id]
+    search = SplitSearch(scorer, baseline[:half], allowed, holes=holes, ru_order=ru_order)
+    is_complete = search.run(progress_of("Searching splits"))
+    progress_of("Searching splits")(1)
+    scorer.begin_phase(deadline_ns, request.work_limit)
     splits = None
     with suppress(BudgetSpentError):
-        before_m = p90(baseline.errors_m[half:])
-        after_m = scorer.p90_error_m(with_splits(network, search.best), baseline.samples[half:])
-        splits = SplitPlan(
-            assignment={ru.id: split for ru, split in zip(network.rus, search.best, strict=True)},
-            changed=[ru.id for ru, split in zip(network.rus, search.best, strict=True) if split != ru.split],
-            held_out_samples=len(baseline.samples) - half,
-            held_out_before_m=before_m,
-            held_out_after_m=after_m,
-            gain=1 - after_m / before_m,
-            complete=is_complete,
-            assignments_tried=search.tried_count,
-        )
+        splits = _split_plan(scorer, search, baseline[half:], is_complete=is_complete)
+
+    if ranking.unscored_count:
+        ranking.run(progress_of("Ranking the rest"))
+
+    as_it_is = Score.of(baseline)
+    is_finished = not ranking.unscored_count and search.is_finished and splits is not None
+    located = sum(len(own.case.sample.targets) for own in baseline)
     return Plan(
         network_version=version,
-        samples=len(baseline.samples),
-        ignored_targets=baseline.ignored_targets,
-        p90_error_m=p90(baseline.errors_m),
-        changes=changes,
-        changes_complete=changes_complete,
+        samples=len(baseline),
+        ignored_targets=sum(len(sample.targets) for sample in samples) - located,
+        p90_error_m=as_it_is.error_m,
+        p90_lower_bound_m=as_it_is.lower_bound_m,
+        **holes.as_it_is._asdict(),
+        changes=ranking.best_first(),
+        changes_complete=not ranking.unscored_count,
+        changes_unscored=ranking.unscored_count,
         splits=splits,
-        stopped_by=scorer.stopped_by,
+        stopped_by="converged" if is_finished else scorer.stopped_by,
         work=scorer.work,
     )
+
+
+def _split_plan(
+    scorer: Scorer, search: SplitSearch, held_out: Sequence[Solved], *, is_complete: bool
+) -> SplitPlan:
+    network = held_out[0].case.prepared.network
+    before_m = Score.of(held_out).error_m
+    after_m = Comparison(scorer, held_out, PreparedNetwork(with_splits(network, search.best))).score().error_m
+    return SplitPlan(
+        assignment={ru.id: split for ru, split in zip(network.rus, search.best, strict=True)},
+        changed=[ru.id for ru, split in zip(network.rus, search.best, strict=True) if split != ru.split],
+        held_out_samples=len(held_out),
+        held_out_before_m=before_m,
+        held_out_after_m=after_m,
+        gain=1 - after_m / before_m,
+        complete=is_complete,
+        assignments_tried=search.tried_count,
+    )
+
+
+def _tilt_steps_deg(network: Network, request: PlanRequest) -> Sequence[float]:
+    if model_of(network.radio).geometry == "spatial":
+        return _TILT_STEPS_DEG if request.tilt_steps_deg is None else request.tilt_steps_deg
+    if request.tilt_steps_deg:
+        message = (
+            f"cannot be used, because the model {network.radio.model!r} is flat; remove it, or use 'nr3d'"
+        )
+        raise InvalidInputError(Fault("tilt_steps_deg", message))
+    return ()
 
 
 def _allowed_splits(network: Network, request: PlanRequest) -> dict[str, Sequence[Split]]:
@@ -131,57 +170,3 @@ def _samples(network: Network, request: PlanRequest) -> list[Report]:
         for first in range(0, len(fields), draws.targets)
     )
     return [as_sample(Report.model_validate({"targets": targets})) for targets in drawn]
-
-
-def _score_as_it_is(
-    scorer: Scorer, network: Network, samples: list[Report], on_progress: OnProgress
-) -> _Baseline:
-    engine = Engine(network)
-    kept_samples = []
-    errors_m = []
-    ignored = 0
-    power_w: dict[str, float] = defaultdict(float)
-    for number, sample in enumerate(samples):
-        try:
-            allocation = scorer.allocate(engine, sample)
-        except BudgetSpentError:
-            limit = "work_limit" if scorer.stopped_by == "work" else "time_limit_ms"
-            message = f"ran out after {number} of {len(samples)} samples; raise it, or use fewer"
-            raise InvalidInputError(Fault(limit, message)) from None
-        except InvalidInputError as error:
-            raise InvalidInputError(
-                *(Fault(f"reports[{number}].{field}", fix) for field, fix in error.faults)
-            ) from None
-        located = [n for n, target in enumerate(allocation.targets) if target.speb_m2 is not None]
-        ignored += len(sample.targets) - len(located)
-        if located:
-            kept_samples.append(sample.model_copy(update={"targets": [sample.targets[n] for n in located]}))
-            scored = allocation.model_copy(update={"targets": [allocation.targets[n] for n in located]})
-            errors_m.append(error_m(scored, kept_samples[-1]))
-        for ru in allocation.rus:
-            power_w[ru.id] += ru.power_w
-        on_progress("Scoring the network", (number + 1) / len(samples))
-    if len(kept_samples) < 2:
-        raise InvalidInputError(
-            Fault("reports", "must hold two or more with a target that the network can locate")
-        )
-    return _Baseline(kept_samples, errors_m, ignored, power_w)
-
-
-def _rank(
-    scorer: Scorer,
-    network: Network,
-    baseline: _Baseline,
-    allowed: Mapping[str, Sequence[Split]],
-    factor: float,
-    on_progress: OnProgress,
-) -> tuple[list[RankedChange], bool]:
-    changes = list(single_changes(network, allowed, factor, baseline.power_w))
-    ranked = []
-    with suppress(BudgetSpentError):
-        for change in changes:
-            after_m = scorer.p90_error_m(change.applied_to(network), baseline.samples)
-            gain = 1 - after_m / p90(baseline.errors_m)
-            ranked.append(RankedChange(**change._asdict(), p90_error_m=after_m, gain=round(gain, 4) + 0.0))
-            on_progress("Ranking changes", len(ranked) / len(changes))
-    return sorted(ranked, key=lambda change: -change.gain), len(ranked) == len(changes)

@@ -1,90 +1,150 @@
-"""How good a network is for a set of sample reports, within a budget."""
+"""One sample's least error on one network, within a plan's budget."""
 
 import math
 import time
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from sarams.allocation.engine import Engine
+import numpy as np
+
+from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.problem import task_for
+from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
+from sarams.arrays import Floats, Mask
 from sarams.errors import SaramsError
-from sarams.schema.allocation import Allocation
 from sarams.schema.limits import MAX_TIME_LIMIT_MS
-from sarams.schema.network import Network
 from sarams.schema.report import Options, Report
+from sarams.solver.power import Aim, Start
+from sarams.solver.scene import Scene
+from sarams.solver.search.solve import solve
+from sarams.solver.search.task import Strategy, Task, run_search
 
-_WORK_A_SAMPLE = 300
+WORK_A_SAMPLE = 300
 """Enough to prove a small network and to come close on a large one."""
+LEAST_GAIN = 1e-4
+"""Each allocation is proved to this gap, so a smaller difference means nothing."""
 
 
 class BudgetSpentError(SaramsError):
     """Ends a phase of a plan."""
 
 
+class Case(NamedTuple):
+    """A sample as one network sees it.
+
+    Its error is the worst target's, scaled as if each needed one metre. A lost target counts as given up,
+    so that losing a hard one never looks like a gain.
+    """
+
+    sample: Report
+    prepared: PreparedNetwork
+    state: NetworkState
+    scene: Scene
+
+    @classmethod
+    def of(cls, sample: Report, prepared: PreparedNetwork, state: NetworkState | None = None) -> "Case":
+        state = state or prepared.state_for(sample)
+        return cls(sample, prepared, state, prepared.geometry.read(state, sample).scene)
+
+    @property
+    def given_up_m(self) -> float:
+        accuracies_m = (target.accuracy_m or 1 for target in self.sample.targets)
+        return self.sample.options.give_up_error_m / min(accuracies_m, default=1)
+
+    def error_m(self, precision: float) -> float:
+        return min(precision**-0.5 if precision > 0 else math.inf, self.given_up_m)
+
+
+class Answer(NamedTuple):
+    allocation: Start
+    error_m: float
+    lower_bound_m: float
+    is_located: Mask
+
+    @property
+    def is_proved(self) -> bool:
+        return self.error_m <= self.lower_bound_m * (1 + LEAST_GAIN)
+
+
 class Scorer:
-    """Runs allocations until its limits, which the planner moves on from phase to phase."""
+    """Runs the solver until its limits, which the planner moves on from phase to phase."""
 
     def __init__(self, deadline_ns: int, work_limit: float) -> None:
-        self.deadline_ns = deadline_ns
-        self.work_limit = work_limit
         self.work = 0
         self.stopped_by: Literal["converged", "time", "work"] = "converged"
-        self.all_proved = True
+        self.begin_phase(deadline_ns, work_limit)
 
-    def check_time(self, was_cut_short: bool = False) -> None:
-        if was_cut_short or time.perf_counter_ns() > self.deadline_ns:
+    def begin_phase(self, deadline_ns: int, work_limit: float) -> None:
+        self._started_ns = time.perf_counter_ns()
+        self._earlier_work = self.work
+        self._deadline_ns = deadline_ns
+        self._work_limit = work_limit
+
+    @property
+    def spent_share(self) -> float:
+        """Of the phase's time or work, whichever is more."""
+        of_time = (time.perf_counter_ns() - self._started_ns) / max(self._deadline_ns - self._started_ns, 1)
+        of_work = (self.work - self._earlier_work) / max(self._work_limit - self._earlier_work, 1)
+        return min(max(of_time, of_work), 1)
+
+    def check_time(self) -> None:
+        if time.perf_counter_ns() > self._deadline_ns:
             self.stopped_by = "time"
             raise BudgetSpentError
 
-    def allocate(self, engine: Engine, sample: Report) -> Allocation:
-        if self.work + _WORK_A_SAMPLE > self.work_limit:
+    def solve(self, case: Case, *, warm: Start | None = None, work: int = WORK_A_SAMPLE) -> Answer:
+        task = self._task(case, work, warm)
+        solution = solve(case.state.fleet, task)
+        self._charge(task)
+        triage = solution.triage
+        if triage.keeps_all:
+            error_m = case.error_m(solution.precisions.min(initial=math.inf))
+            lower_bound_m = case.error_m(solution.bound)
+        else:
+            error_m = case.given_up_m
+            lower_bound_m = 0 if triage.stop and not triage.hopeless.any() else error_m
+        is_located = triage.kept & (solution.precisions > 0)
+        return Answer(Start(solution.choice, solution.power), error_m, lower_bound_m, is_located)
+
+    def prices(self, case: Case) -> Floats | None:
+        """Under any options and powers, the worst precision is at most Σ price · weight · power.
+
+        They come from a power solve with each RU at its strongest. Echoes with thresholds have no such cut.
+        """
+        if case.scene.HAS_THRESHOLDS:
+            return None
+        fleet = case.state.fleet
+        task = self._task(case, 1, None)._replace(strategy=Strategy.FIRST_CHOICE)
+        strongest = Start(fleet.column("carried"), fleet.column("even_power"))
+        best = run_search(fleet, task, case.scene, strongest, aim=Aim.PRECISION).best
+        self._charge(task)
+        return best.price.copy() if best.price.any() else None
+
+    def _task(self, case: Case, work: int, warm: Start | None) -> Task:
+        if self.work + work > self._work_limit:
             self.stopped_by = "work"
             raise BudgetSpentError
-        allocation = engine.allocate(sample, stop=Stop(deadline_ns=self.deadline_ns)).allocation
-        self.work += max(allocation.work, 1)
-        self.check_time(allocation.stopped_by == "time")
-        self.all_proved &= allocation.status == "optimal" or allocation.certificate is None
-        return allocation
+        self.check_time()
+        stop = Stop(deadline_ns=self._deadline_ns)
+        task = task_for(case.prepared.geometry, case.state, case.scene, case.sample, stop=stop, warm=warm)
+        task.budget["solve_limit"] = work
+        return task
 
-    def p90_error_m(self, network: Network, samples: Sequence[Report], to_beat_m: float = math.inf) -> float:
-        """Infinite as soon as it cannot be below `to_beat_m`, so the hardest samples should come first."""
-        engine = Engine(network)
-        errors_m = []
-        misses = 0
-        for sample in samples:
-            errors_m.append(error_m(self.allocate(engine, sample), sample))
-            misses += errors_m[-1] >= to_beat_m
-            if misses > _count_above_p90(len(samples)):
-                return math.inf
-        return p90(errors_m)
+    def _charge(self, task: Task) -> None:
+        self.work += max(int(task.budget["solves"]), 1)
+        if time.perf_counter_ns() >= task.budget["deadline_ns"]:
+            self.stopped_by = "time"
+            raise BudgetSpentError
 
 
 def as_sample(report: Report) -> Report:
     kept = report.options.model_dump(include={"allow_idle", "give_up_error_m", "confidence"})
-    options = Options.model_validate(
-        {**kept, "warm_start": False, "time_limit_ms": MAX_TIME_LIMIT_MS, "work_limit": _WORK_A_SAMPLE}
-    )
+    options = Options.model_validate({**kept, "time_limit_ms": MAX_TIME_LIMIT_MS})
     return report.model_copy(update={"options": options})
 
 
-def error_m(allocation: Allocation, sample: Report) -> float:
-    """The worst error, scaled as if each target needed one metre.
-
-    A lost target counts as given up, so that losing a hard one never looks like a gain.
-    """
-    if allocation.certificate is None or any(target.speb_m2 is None for target in allocation.targets):
-        return _given_up_m(sample)
-    return min(math.sqrt(allocation.certificate.value), _given_up_m(sample))
-
-
-def _given_up_m(sample: Report) -> float:
-    return sample.options.give_up_error_m / min(target.accuracy_m or 1 for target in sample.targets)
-
-
-def _count_above_p90(count: int) -> int:
-    return count // 10
-
-
-def p90(values: Sequence[float]) -> float:
+def p90(values: Sequence[float] | Floats) -> float:
     """The least value that nine in ten do not exceed."""
-    return sorted(values, reverse=True)[_count_above_p90(len(values))]
+    rank = len(values) - 1 - len(values) // 10
+    return float(np.partition(values, rank)[rank])

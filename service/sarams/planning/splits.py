@@ -7,48 +7,61 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
 from sarams.arrays import Records
-from sarams.planning.scoring import BudgetSpentError, Scorer
+from sarams.planning.baseline import Solved
+from sarams.planning.comparison import Comparison
+from sarams.planning.holes import Holes
+from sarams.planning.scoring import LEAST_GAIN, BudgetSpentError, Scorer
 from sarams.radio.menu import exceeds
 from sarams.radio.models import model_of
 from sarams.schema.network import Network, Ru, Split
-from sarams.schema.report import Override, Report
+from sarams.schema.report import Override
 
 Assignment = tuple[Split, ...]
 
-_LEAST_GAIN = 1e-4
-"""Each allocation is proved to this gap, so a smaller difference means nothing."""
+_MOST_ASSIGNMENTS = 100_000
+"""With more than this, going through them all would never finish."""
 
 
 def with_splits(network: Network, assignment: Assignment) -> Network:
-    rus = [ru.model_copy(update={"split": split}) for ru, split in zip(network.rus, assignment, strict=True)]
+    rus = [
+        ru if split == ru.split else ru.model_copy(update={"split": split})
+        for ru, split in zip(network.rus, assignment, strict=True)
+    ]
     return network.model_copy(update={"rus": rus})
-
-
-def _is_overloaded(network: Network) -> bool:
-    return bool(PreparedNetwork(network).as_registered.overloaded)
 
 
 class SplitSearch:
     """Improves one RU at a time, then goes through all the assignments that could still be better.
 
-    Each is scored as a whole network, so the non-coherent penalty follows its number of 7.2b RUs.
+    Each is scored as a whole network, so the non-coherent penalty follows its number of 7.2b RUs. None is
+    taken that lowers the cover.
     """
 
     def __init__(
         self,
         scorer: Scorer,
-        network: Network,
-        samples: Sequence[Report],
+        baseline: Sequence[Solved],
         allowed: Mapping[str, Sequence[Split]],
+        *,
+        holes: Holes,
+        ru_order: Sequence[str],
     ) -> None:
+        """`ru_order` names the RUs whose split may change, the most promising first."""
+        prepared = baseline[0].case.prepared
+        network = prepared.network
         self._scorer = scorer
         self._network = network
-        self._samples = samples
+        self._baseline = baseline
+        self._samples = [own.case.sample for own in baseline]
+        self._holes = holes
+        self._order = [prepared.geometry.ru_index[ru_id] for ru_id in dict.fromkeys(ru_order)]
         self._allowed = allowed
-        self._may_overload = _is_overloaded(network)
+        self._may_overload = bool(prepared.as_registered.overloaded)
         self._candidates = [self._candidates_of(ru) for ru in network.rus]
         self._tried: set[Assignment] = set()
+        self.is_finished = False
         self._best_m = math.inf
+        self._lower_bound_m = math.inf
         self.best: Assignment = tuple(
             ru.split if ru.split in allowed[ru.id] else own[0]
             for ru, own in zip(network.rus, self._candidates, strict=True)
@@ -59,29 +72,35 @@ class SplitSearch:
         return len(self._tried)
 
     def run(self, on_progress: Callable[[float], None]) -> bool:
-        """True if it ran to its end."""
+        """True if no assignment can be better."""
         total = math.prod(map(len, self._candidates))
+        is_enumerable = total <= _MOST_ASSIGNMENTS
+        every_one = itertools.product(*self._candidates) if is_enumerable else ()
         try:
             self._try(self.best)
-            for assignment in itertools.chain(self._neighbours(), itertools.product(*self._candidates)):
+            for assignment in itertools.chain(self._neighbours(), every_one):
                 self._try(assignment)
                 on_progress(min(len(self._tried) / total, 1))
             self._undo_needless_changes()
         except BudgetSpentError:
             return False
-        return True
+        self.is_finished = True
+        return is_enumerable and self._lower_bound_m >= self._best_m * (1 - 2 * LEAST_GAIN)
 
-    def _try(self, assignment: Assignment, least_gain: float = _LEAST_GAIN) -> None:
+    def _try(self, assignment: Assignment, least_gain: float = LEAST_GAIN) -> None:
         if assignment in self._tried and least_gain > 0:
             return
-        network = with_splits(self._network, assignment)
-        if self._may_overload or not _is_overloaded(network):
+        self._scorer.check_time()
+        changed = PreparedNetwork(with_splits(self._network, assignment))
+        if self._may_overload or not changed.as_registered.overloaded:
             to_beat_m = self._best_m * (1 - least_gain)
-            if (error_m := self._scorer.p90_error_m(network, self._samples, to_beat_m)) < to_beat_m:
-                self.best = assignment
-                self._best_m = min(error_m, self._best_m)
-        else:
-            self._scorer.check_time()
+            score = Comparison(self._scorer, self._baseline, changed).score(to_beat_m=to_beat_m)
+            is_better = score.error_m < to_beat_m
+            if not is_better or min(self._holes.cover_of(changed).gains_over(self._holes.as_it_is)) >= 0:
+                self._lower_bound_m = min(self._lower_bound_m, score.lower_bound_m)
+                if is_better:
+                    self.best = assignment
+                    self._best_m = min(score.error_m, self._best_m)
         self._tried.add(assignment)
 
     def _neighbours(self) -> Iterator[Assignment]:
@@ -89,14 +108,14 @@ class SplitSearch:
         before = None
         while before != self.best:
             before = self.best
-            for k, splits in enumerate(self._candidates):
-                for split in splits:
+            for k in self._order:
+                for split in self._candidates[k]:
                     yield (*self.best[:k], split, *self.best[k + 1 :])
 
     def _undo_needless_changes(self) -> None:
         for k, ru in enumerate(self._network.rus):
             if self.best[k] != ru.split and ru.split in self._allowed[ru.id]:
-                self._try((*self.best[:k], ru.split, *self.best[k + 1 :]), least_gain=-_LEAST_GAIN)
+                self._try((*self.best[:k], ru.split, *self.best[k + 1 :]), least_gain=-LEAST_GAIN)
 
     def _candidates_of(self, ru: Ru) -> list[Split]:
         """The allowed splits that the RU can run, less each coherent one that another covers.

@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sarams.schema.allocation import OutputModel
-from sarams.schema.base import Id, InputModel, Number, refusal, whole_number
+from sarams.schema.base import Id, InputModel, Number, omitted_at, refusal, whole_number
 from sarams.schema.limits import MAX_ECHOES, MAX_PLAN_SAMPLES, MAX_RUS, MAX_TIME_LIMIT_MS
 from sarams.schema.network import Split, SplitName
 from sarams.schema.report import NetworkOrId, Report
 from sarams.schema.tables import Tabular
 
-ChangeKind = Literal["split", "fronthaul", "ru_compute", "du_compute", "max_power", "total_power"]
+ChangeKind = Literal["split", "fronthaul", "ru_compute", "du_compute", "max_power", "total_power", "tilt"]
 
 
 class Draws(InputModel):
@@ -44,6 +44,10 @@ class PlanRequest(InputModel):
     """By RU id. An RU that is not named allows all five."""
     upgrade_factor: Annotated[Number, Field(gt=1, le=1_000)] = 2
     """What an upgrade multiplies fronthaul, compute or power by."""
+    tilt_steps_deg: (
+        Annotated[list[Annotated[Number, Field(ge=-180, le=180)]], Field(max_length=16)] | None
+    ) = omitted_at(None)
+    """Under `nr3d`, what is added to an RU's `downtilt_deg`, one at a time; -20, -10 and 10 if absent."""
     time_limit_ms: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_MS)] = 8_000
     work_limit: Annotated[int, *whole_number(1, 10**12)] = 10**7
     """A cap on power solves."""
@@ -67,6 +71,15 @@ class RankedChange(OutputModel):
     p90_error_m: float
     gain: float
     """The share by which the error falls; negative if it rises."""
+    least_gain: float | None = None
+    """With `most_gain`, what is proved: between the best allocations before and after, the gain lies here."""
+    most_gain: float | None = None
+    covered_share: float | None = None
+    """As the plan's own, after the change."""
+    covered_gain: float = 0
+    """What that share gains. A difference under 0.005 counts as none, here and in `locatable_gain`."""
+    locatable_share: float | None = None
+    locatable_gain: float = 0
 
 
 class SplitPlan(OutputModel):
@@ -91,11 +104,19 @@ class Plan(OutputModel, Tabular):
     network_version: int | None
     samples: int
     ignored_targets: int
-    """Those that the network cannot locate as it is. They count nowhere."""
+    """Those that the network cannot locate as it is. They count in no error."""
     p90_error_m: float
+    p90_lower_bound_m: float | None = None
+    """No allocations give the network as it is a lower error."""
+    covered_share: float | None = None
+    """Under `nr3d`, the mean share of the watched areas that their floors cover; null without one."""
+    locatable_share: float | None = None
+    """Under `nr3d`, the share of the samples' targets that would be located with every RU at its best."""
     changes: list[RankedChange]
-    """Best first."""
+    """Best first: by `covered_gain`, then `locatable_gain`, then `gain`."""
     changes_complete: bool
+    changes_unscored: int = 0
+    """Those for which the limits left no room. They had looked the least promising."""
     splits: SplitPlan | None
     """Null if the limits left no room to search."""
     stopped_by: Literal["converged", "time", "work"]

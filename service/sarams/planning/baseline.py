@@ -1,0 +1,90 @@
+"""The network as it is: each sample's answer, against which every change is measured."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.state import NetworkState
+from sarams.arrays import Floats
+from sarams.errors import Fault, InvalidInputError
+from sarams.planning.scoring import WORK_A_SAMPLE, Answer, BudgetSpentError, Case, Scorer, p90
+from sarams.schema.report import Report
+
+_WORK_A_HARD_SAMPLE = 10 * WORK_A_SAMPLE
+_MOST_SHARE_FOR_HARD_SAMPLES = 0.2
+_NEAR_THE_PERCENTILE = 0.9
+
+
+class Solved:
+    """A sample that the network can locate, and its answer."""
+
+    def __init__(self, case: Case, answer: Answer, prices: Floats | None) -> None:
+        self.case = case
+        self.prices = prices
+        self.take(answer)
+
+    def take(self, answer: Answer) -> None:
+        self.answer = answer
+        self.lit_rus = set(np.flatnonzero(answer.allocation.power).tolist())
+
+
+def solve_samples(
+    scorer: Scorer, prepared: PreparedNetwork, samples: Sequence[Report], on_progress: Callable[[float], None]
+) -> list[Solved]:
+    """Without the targets that cannot be located, and without the samples that then have none."""
+    solved = []
+    # Samples with the same overrides share a state, so that a change is prepared once for all of them.
+    states: dict[str, NetworkState] = {}
+    for number, sample in enumerate(samples):
+        try:
+            if (key := state_key(sample)) not in states:
+                states[key] = prepared.state_for(sample)
+            if own := _solve_located(scorer, Case.of(sample, prepared, states[key])):
+                solved.append(own)
+        except BudgetSpentError:
+            limit = "work_limit" if scorer.stopped_by == "work" else "time_limit_ms"
+            message = f"ran out after {number} of {len(samples)} samples; raise it, or use fewer"
+            raise InvalidInputError(Fault(limit, message)) from None
+        except InvalidInputError as error:
+            raise InvalidInputError(
+                *(Fault(f"reports[{number}].{field}", fix) for field, fix in error.faults)
+            ) from None
+        on_progress((number + 1) / len(samples))
+    if len(solved) < 2:
+        raise InvalidInputError(
+            Fault("reports", "must hold two or more with a target that the network can locate")
+        )
+    return solved
+
+
+def state_key(sample: Report) -> str:
+    return sample.model_dump_json(include={"overrides", "total_power_dbm", "options"})
+
+
+def _solve_located(scorer: Scorer, case: Case) -> Solved | None:
+    answer = scorer.solve(case)
+    while answer.is_located.any() and not answer.is_located.all():
+        targets = [
+            own for own, is_kept in zip(case.sample.targets, answer.is_located, strict=True) if is_kept
+        ]
+        case = Case.of(case.sample.model_copy(update={"targets": targets}), case.prepared, case.state)
+        answer = scorer.solve(case, warm=answer.allocation)
+    return Solved(case, answer, scorer.prices(case)) if answer.is_located.any() else None
+
+
+def search_hard_samples(scorer: Scorer, solved: Sequence[Solved]) -> None:
+    """Search longer on the unproved samples that set the percentile, from the one nearest to it.
+
+    Whatever the baseline leaves to be found, a change would find and be credited with.
+    """
+    waiting = [own for own in solved if not own.answer.is_proved]
+    while waiting and scorer.spent_share < _MOST_SHARE_FOR_HARD_SAMPLES:
+        error_m = p90([own.answer.error_m for own in solved])
+        own = min(waiting, key=lambda own: abs(own.answer.error_m - error_m))
+        waiting.remove(own)
+        if own.answer.error_m < _NEAR_THE_PERCENTILE * error_m:
+            continue
+        longer = scorer.solve(own.case, warm=own.answer.allocation, work=_WORK_A_HARD_SAMPLE)
+        better = min(own.answer, longer, key=lambda answer: answer.error_m)
+        own.take(better._replace(lower_bound_m=max(own.answer.lower_bound_m, longer.lower_bound_m)))

@@ -1,0 +1,142 @@
+"""Under `nr3d`, how much a network covers, and which RUs could close what it leaves open."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.spatial import SpatialGeometry
+from sarams.allocation.state import NetworkState
+from sarams.arrays import Floats, Mask
+from sarams.planning.baseline import state_key
+from sarams.planning.scoring import Case
+from sarams.radio.detection import hearing_snr, least_snr
+from sarams.radio.masts import places_of
+from sarams.radio.panels import Panels
+from sarams.schema.limits import MAX_ECHOES
+from sarams.schema.network import Ru
+from sarams.schema.report import Report, Target
+
+_LEAST_COVER_GAIN = 0.005
+"""Two sets of floors that cover the same volume differ by less, through the points that slip between."""
+_POINTS_AN_AREA = 512
+_MOST_TARGETS_A_BATCH = 1_000
+
+
+class CoverGains(NamedTuple):
+    covered_gain: float
+    locatable_gain: float
+
+
+class Cover(NamedTuple):
+    """Both are None under a flat model."""
+
+    covered_share: float | None = None
+    """The mean over the watched areas, under the floors alone. None if there is no area."""
+    locatable_share: float | None = None
+    """Of the samples' targets: those that would be located with every RU at its best."""
+
+    def gains_over(self, before: "Cover") -> CoverGains:
+        """Zero where a difference is too small to mean anything."""
+        gains = [(new or 0) - (old or 0) for new, old in zip(self, before, strict=True)]
+        return CoverGains(*(round(gain, 4) if abs(gain) >= _LEAST_COVER_GAIN else 0 for gain in gains))
+
+
+class Holes:
+    def __init__(self, prepared: PreparedNetwork, samples: Sequence[Report]) -> None:
+        self._prepared = prepared
+        self._is_flat = prepared.model.geometry == "planar"
+        self._batches = [] if self._is_flat else _batches(samples, len(prepared.network.rus))
+        self.as_it_is = self.cover_of(prepared)
+        self._points_m = np.empty((0, 3))
+        self._needs = np.empty(0)
+        """At each point, the SNR over the cross-section with which its target is heard."""
+        self._shares = np.empty(0)
+        if not self._is_flat:
+            self._find_lost_targets()
+            self._find_unwatched_points()
+
+    def cover_of(self, prepared: PreparedNetwork) -> Cover:
+        if self._is_flat:
+            return Cover()
+        is_locatable = np.concatenate([_is_locatable(Case.of(batch, prepared)) for batch in self._batches])
+        state = prepared.as_registered
+        covers = state.watch.cover_of(_floor_energy(state), state.snr_per_gain) if state.watch else None
+        covered_share = float(np.mean([own.covered_share for own in covers])) if covers else None
+        return Cover(covered_share, float(is_locatable.mean()))
+
+    def share_heard_by(self, ru: Ru, energy: float) -> float:
+        """The cover that lies in holes which this RU would reach with this symbols × power."""
+        if not (len(self._needs) and ru.position):
+            return 0
+        gains = Panels(self._prepared.network.radio, [ru]).sight(self._points_m).gain_per_m2[:, 0]
+        return float(
+            self._shares[gains * energy * self._prepared.model.snr_per_gain(ru) >= self._needs].sum()
+        )
+
+    def _add(self, points_m: Floats, needs: Floats, share: float) -> None:
+        self._points_m = np.concatenate([self._points_m, points_m])
+        self._needs = np.append(self._needs, needs)
+        self._shares = np.append(self._shares, np.full(len(needs), share))
+
+    def _find_lost_targets(self) -> None:
+        geometry = self._prepared.geometry
+        assert isinstance(geometry, SpatialGeometry)
+        false_alarms = self._prepared.network.radio.false_alarm_probability
+        count = sum(len(batch.targets) for batch in self._batches)
+        for batch in self._batches:
+            if lost := list(
+                itertools.compress(batch.targets, ~_is_locatable(Case.of(batch, self._prepared)))
+            ):
+                snr = hearing_snr(batch.options.confidence, lost[0].fading_db, false_alarms)
+                needs = np.array([snr / 10 ** (target.rcs_dbsm / 10) for target in lost])
+                self._add(
+                    places_of(geometry.positions_of(lost), with_heights=True).points_m, needs, 1 / count
+                )
+
+    def _find_unwatched_points(self) -> None:
+        # Shapely and SciPy's samplers take a while to import.
+        from sarams.radio.airspace import Volume
+
+        network = self._prepared.network
+        state = self._prepared.as_registered
+        panels = Panels(network.radio, network.rus)
+        means = (_floor_energy(state) * state.snr_per_gain)[panels.ru_indices]
+        for area in network.watch:
+            points_m = Volume(area).even_points_m(_POINTS_AN_AREA)
+            snr = least_snr(
+                1 - area.detection_probability, area.fading_db, network.radio.false_alarm_probability
+            )
+            need = snr / 10 ** (area.rcs_dbsm / 10)
+            holes_m = points_m[(panels.sight(points_m).gain_per_m2 * means).max(axis=1) < need]
+            self._add(holes_m, np.full(len(holes_m), need), 1 / (_POINTS_AN_AREA * len(network.watch)))
+
+
+def _floor_energy(state: NetworkState) -> Floats:
+    fleet = state.fleet
+    return fleet.waveforms(fleet.rus["first_choice"]).symbols * fleet.floors()
+
+
+def _is_locatable(case: Case) -> Mask:
+    fleet = case.state.fleet
+    lenient = case.scene.with_scales(case.sample.options.give_up_error_m**2)
+    return lenient.precisions(fleet.best_waveforms(), fleet.column("upper_power")) >= 1
+
+
+def _batches(samples: Sequence[Report], ru_count: int) -> list[Report]:
+    """The samples' targets in a few large reports, which are much quicker to read than many small ones."""
+    firsts: dict[str, Report] = {}
+    groups = defaultdict[tuple[str, float], list[Target]](list)
+    for sample in samples:
+        firsts.setdefault(key := state_key(sample), sample)
+        for target in sample.targets:
+            groups[key, target.fading_db].append(target)
+    size = min(MAX_ECHOES // ru_count, _MOST_TARGETS_A_BATCH)
+    return [
+        firsts[key].model_copy(update={"targets": targets[first : first + size]})
+        for (key, _), targets in groups.items()
+        for first in range(0, len(targets), size)
+    ]

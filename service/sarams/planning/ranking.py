@@ -1,0 +1,65 @@
+"""Single changes, scored from the most promising on."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+
+from sarams.allocation.network import PreparedNetwork
+from sarams.planning.baseline import Solved
+from sarams.planning.changes import Upgrade
+from sarams.planning.comparison import Comparison, Score
+from sarams.planning.holes import Holes
+from sarams.planning.promise import by_promise
+from sarams.planning.scoring import BudgetSpentError, Scorer
+from sarams.schema.plan import RankedChange
+
+
+class Ranking:
+    def __init__(
+        self, scorer: Scorer, changes: Iterable[Upgrade], baseline: Sequence[Solved], holes: Holes
+    ) -> None:
+        self._scorer = scorer
+        self._baseline = baseline
+        self._network = baseline[0].case.prepared.network
+        self._before = Score.of(baseline)
+        self._holes = holes
+        self._ranked: list[RankedChange] = []
+        self.queue = list(changes)
+        with suppress(BudgetSpentError):
+            self.queue = by_promise(scorer, self.queue, baseline, holes)
+
+    @property
+    def unscored_count(self) -> int:
+        return len(self.queue) - len(self._ranked)
+
+    def run(self, on_progress: Callable[[float], None]) -> None:
+        """Until the scorer's phase ends. A later call goes on from there."""
+        with suppress(BudgetSpentError):
+            for change in self.queue[len(self._ranked) :]:
+                self._ranked.append(self._score(change))
+                on_progress(len(self._ranked) / len(self.queue))
+
+    def best_first(self) -> list[RankedChange]:
+        return sorted(self._ranked, key=lambda own: (-own.covered_gain, -own.locatable_gain, -own.gain))
+
+    def _score(self, change: Upgrade) -> RankedChange:
+        self._scorer.check_time()
+        changed = PreparedNetwork(change.applied_to(self._network))
+        cover = self._holes.cover_of(changed)
+        cover_gains = cover.gains_over(self._holes.as_it_is)
+        keeps_cover = change.only_adds and cover_gains.covered_gain <= 0
+        before = self._before
+        after = Comparison(self._scorer, self._baseline, changed, keeps_cover=keeps_cover).score()
+        least_gain = _gain(before.lower_bound_m, after.error_m) if before.lower_bound_m else None
+        return RankedChange(
+            **change._asdict(),
+            p90_error_m=after.error_m,
+            gain=_gain(before.error_m, after.error_m),
+            least_gain=max(least_gain or 0, 0) if after.never_loses else least_gain,
+            most_gain=_gain(before.error_m, after.lower_bound_m),
+            **cover._asdict(),
+            **cover_gains._asdict(),
+        )
+
+
+def _gain(before_m: float, after_m: float) -> float:
+    return round(1 - after_m / before_m, 4) + 0.0
