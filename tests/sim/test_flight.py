@@ -91,7 +91,7 @@ def test_the_outcome_counts_delays_and_misses_and_takes_a_missed_fix_for_a_broke
         [sample(0, 220, np.inf, 2), sample(1, 200)],
         [sample(0, 180, 3, 2), sample(1, 160, 1)],
     ]
-    steps = [FlightStep(interval, own, 0, 0, 0, 0, {}) for interval, own in enumerate(intervals)]
+    steps = [FlightStep(interval, own, 0, 0, 0, 0, False, {}) for interval, own in enumerate(intervals)]
     world = world_of(WATCHED)
     outcome = FlightOutcome(steps, [Airspace(world.network.watch[0], world.plane)], 2)
     assert outcome.intrusions == [Intrusion("d0", 4, 0), Intrusion("d1", 2, 6), Intrusion("d2", 0, None)]
@@ -123,9 +123,11 @@ def test_the_command_compares_a_service_with_and_without_its_watch(server, name,
     assert main(["simulate", "--url", server.url, "--network-id", name, *flags]) == 0
     tables = tables_of(capsys.readouterr().out)
     assert tables["Intruders"]["exact, with the watch"][:3] == ["3", "3", "0"]
-    assert tables["Intruders"]["exact, without it"] == ["3", "0", "never", "never", "100.0%"]
-    assert tables["Errors"]["exact, without it"] == ["-"] * 7
-    assert tables["Cost"]["exact, without it"][1] == "0.00%" != tables["Cost"]["exact, with the watch"][1]
+    assert tables["Intruders"]["exact, without the watch"] == ["3", "0", "never", "never", "100.0%"]
+    assert tables["Errors"]["exact, without the watch"] == ["-"] * 7
+    assert (
+        tables["Cost"]["exact, without the watch"][1] == "0.00%" != tables["Cost"]["exact, with the watch"][1]
+    )
 
 
 def test_a_track_flies_at_its_own_heights_and_only_a_flat_model_says_that_it_is_flat(tmp_path, capsys):
@@ -140,6 +142,15 @@ def test_a_track_flies_at_its_own_heights_and_only_a_flat_model_says_that_it_is_
     assert "from 96.0 to 99.4 m" in err
     assert simulate(tmp_path, hexagon_network(), track=track) == 0
     assert "'paper' is flat" in capsys.readouterr().err
+
+
+def test_the_command_says_when_searches_ran_out_of_time(tmp_path, capsys):
+    for limit_ms, is_said in (("0.001", True), ("10000", False)):
+        assert (
+            simulate(tmp_path, uma_network(site_count=2), "--intervals", "2", "--time-limit-ms", limit_ms)
+            == 0
+        )
+        assert ("2 searches ran out of time" in capsys.readouterr().err) == is_said
 
 
 def test_a_ground_target_has_no_vertical_error(tmp_path, capsys):

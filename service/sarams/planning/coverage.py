@@ -149,7 +149,7 @@ class Survey:
         panels = self._panels
         distances_m = np.geomspace(1, 1e6, 300)
         along_m = [
-            panels.sight(point_m + distances_m[:, None] * ahead).gain_per_m2[:, panel]
+            panels.sight(point_m + distances_m[:, None] * ahead).gain_per_m2[:, panel].copy()
             for panel, (point_m, ahead) in enumerate(
                 zip(panels.places.points_m, panels.axes[:, 0], strict=True)
             )

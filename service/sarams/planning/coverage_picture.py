@@ -17,7 +17,7 @@ from sarams.planning.coverage_shapes import Quantity, cells_in, quantities_of
 from sarams.planning.map_marks import draw_areas, draw_sites, drawable
 
 _PANEL_IN = 3.0
-_LEAST_WIDTH_IN = 7.0
+_LEAST_ROW_IN = 5.4
 _UNSEEN_COLOUR = "#ECECEC"
 _HOLE_COLOUR = "#D7301F"
 _LABELS = {
@@ -30,8 +30,10 @@ _LABELS = {
 def draw_coverage(survey: Survey, grid: Grid, layers: Sequence[Layer], path: Path, *, title: str) -> Figure:
     columns = [quantities_of(layer) for layer in layers]
     shape = np.clip(len(grid.north_edges_m) / len(grid.east_edges_m), 0.5, 1.5)
-    width_in = max(1.6 + _PANEL_IN * len(layers), _LEAST_WIDTH_IN)
-    figure = Figure((width_in, 1.6 + _PANEL_IN * shape * len(columns[0])), dpi=150, layout="compressed")
+    panel_in = max(_PANEL_IN, _LEAST_ROW_IN / len(layers))
+    figure = Figure(
+        (1.6 + panel_in * len(layers), 1.6 + panel_in * shape * len(columns[0])), dpi=150, layout="compressed"
+    )
     figure.suptitle("\n".join(map(drawable, title.split("\n"))), parse_math=False, fontsize=11)
     panels = figure.subplots(len(columns[0]), len(layers), squeeze=False, sharex=True, sharey=True)
     for row, quantities in zip(panels, zip(*columns, strict=True), strict=True):

@@ -24,13 +24,14 @@ def draw_sites(axes: Axes, network: Network, plane: Plane) -> Artist:
     """A dot for each mast, and a spoke for each boresight. Returns the entry for a legend."""
     rus = [ru for ru in network.rus if ru.position]
     points_m = plane.points_m([ru.position for ru in rus if ru.position])
-    size = 1.0 if len(rus) <= _MOST_LARGE_MARKS else 0.45
+    size = 1.0 if len(rus) <= _MOST_LARGE_MARKS else 0.55
     for ru, point_m in zip(rus, points_m, strict=True):
         if ru.azimuth_deg is not None:
             spoke = MarkerStyle(TICKUP).rotated(deg=-ru.azimuth_deg)
             axes.plot(point_m.real, point_m.imag, marker=spoke, ms=7 * size, mew=1.2 * size, color=INK)
-    label = "Mast and sectors"
-    return axes.plot(points_m.real, points_m.imag, "o", color=INK, mfc="white", ms=4 * size, label=label)[0]
+    (dots,) = axes.plot(points_m.real, points_m.imag, "o", color=INK, mfc="white", ms=4 * size, mew=size)
+    dots.set_label("Mast and sectors")
+    return dots
 
 
 def draw_areas(axes: Axes, network: Network, plane: Plane) -> list[Artist]:

@@ -22,7 +22,8 @@ PATH_COLOUR = "0.15"
 MISS_COLOUR = "#B2182B"
 MOST_LABELLED_TARGETS = 12
 
-_ARROW_SHARES = (0.25, 0.5, 0.75, 1.0)
+_ARROWS_A_MAP = 12
+_LEAST_ARROWS_A_PATH = 2
 _MOST_LABELLED_RUS = 16
 
 
@@ -86,12 +87,19 @@ def draw_masts(axes: Axes, world: World) -> None:
     axes.margins(0.16)
 
 
-def draw_direction(axes: Axes, path_m: Points, colour: str = PATH_COLOUR) -> None:
+def draw_direction(axes: Axes, path_m: Points, *, path_count: int, colour: str = PATH_COLOUR) -> None:
     """Arrowheads at even distances along the path."""
     travelled_m = np.concatenate([[0], np.cumsum(abs(np.diff(path_m)))])
     if travelled_m[-1] == 0:
         return
-    for share in _ARROW_SHARES:
-        tail_m, tip_m = np.interp(np.array([share - 0.01, share]) * travelled_m[-1], travelled_m, path_m)
-        style = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "shrinkA": 0, "shrinkB": 0}
+    count = max(_ARROWS_A_MAP // path_count, _LEAST_ARROWS_A_PATH)
+    for share in np.arange(1, count + 1) / count:
+        tail_m, tip_m = np.interp(np.array([share - 0.002, share]) * travelled_m[-1], travelled_m, path_m)
+        style = {
+            "arrowstyle": "-|>,head_length=0.6,head_width=0.25",
+            "color": colour,
+            "linewidth": 0,
+            "shrinkA": 0,
+            "shrinkB": 0,
+        }
         axes.annotate("", (tip_m.real, tip_m.imag), (tail_m.real, tail_m.imag), arrowprops=style)

@@ -45,6 +45,8 @@ class FlightStep(NamedTuple):
     mean_airtime: float
     power_w: float
     latency_s: float
+    was_cut_short: bool
+    """Whether the search reached its time limit."""
     warnings: dict[str, str]
     """Each message, by its code."""
 
@@ -131,6 +133,7 @@ def fly(
             mean_airtime=sum(airtimes) / len(airtimes),
             power_w=allocation.total_power_w,
             latency_s=latency_s,
+            was_cut_short=allocation.stopped_by == "time",
             warnings={own.code: own.message for own in allocation.warnings},
         )
 

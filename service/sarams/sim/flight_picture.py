@@ -58,7 +58,7 @@ def _draw_map(axes: Axes, world: World, name: str, outcome: FlightOutcome) -> li
         colour, label = _style(outcome, entries[0])
         axes.plot(path_m.real, path_m.imag, color=colour, linewidth=1)
         key.append(Line2D([], [], marker=">", linewidth=1, markersize=4, color=colour, label=label))
-        draw_direction(axes, path_m, colour)
+        draw_direction(axes, path_m, path_count=len(outcome.paths), colour=colour)
         if len(outcome.paths) <= MOST_LABELLED_TARGETS:
             text = drawable(target_name[:20])
             axes.annotate(text, start, (5, 5), textcoords="offset points", fontsize=8, parse_math=False)
@@ -73,7 +73,7 @@ def _draw_map(axes: Axes, world: World, name: str, outcome: FlightOutcome) -> li
         )
     title = name[0].upper() + name[1:]
     if outcome.missed_share is not None:
-        title += f": unseen for {outcome.missed_share:.1%} of the time in the area"
+        title += f": missed in {outcome.missed_share:.1%} of intervals in the area"
     axes.set(title=title, xlabel="East (m)", ylabel="North (m)")
     axes.set_aspect("equal", adjustable="datalim")
     return key

@@ -56,7 +56,7 @@ def _draw_paths(axes: Axes, steps: Sequence[Step], target_names: Sequence[str]) 
         start = (path_m[0].real, path_m[0].imag)
         axes.plot(path_m.real, path_m.imag, color=PATH_COLOUR, linewidth=0.8)
         axes.plot(*start, "o", color=PATH_COLOUR, markerfacecolor="white", markersize=4, zorder=4)
-        draw_direction(axes, path_m)
+        draw_direction(axes, path_m, path_count=len(paths_m))
         if len(paths_m) <= MOST_LABELLED_TARGETS:
             name = drawable(target_names[target][:20])
             axes.annotate(name, start, (4, 4), textcoords="offset points", fontsize=8, parse_math=False)

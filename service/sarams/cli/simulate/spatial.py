@@ -79,7 +79,7 @@ def simulate(
     for method in methods:
         if traffic.has_unannounced:
             loops[f"{method}, with the watch"] = loop(method, network)
-            baselines.add(baseline := f"{method}, without it")
+            baselines.add(baseline := f"{method}, without the watch")
             loops[baseline] = loop(method, network.model_copy(update={"watch": []}))
         else:
             loops[method] = loop(method, network)

@@ -36,6 +36,10 @@ def print_outcomes(
         ([name, *_cost(outcome)] for name, outcome in outcomes.items()),
     )
     for name, outcome in outcomes.items():
+        if count := sum(step.was_cut_short for step in outcome.steps):
+            say(
+                f"{name}: {count:,} searches ran out of time, which overstates the cost; see --time-limit-ms."
+            )
         messages = {code: message for step in outcome.steps for code, message in step.warnings.items()}
         for code, count in Counter(code for step in outcome.steps for code in step.warnings).items():
             say(f"{name}: {count:,} of {len(outcome.steps):,} answers warned, the last so: {messages[code]}")

@@ -1,0 +1,50 @@
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sarams.cli import main
+from tests.support import ROOT
+
+STEPS = re.findall(
+    r"```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", (ROOT / "docs/tutorial.md").read_text(), re.S
+)
+NUMBER = re.compile(r"-?[\d.]+(?=%?$)")
+
+
+def run(command, capsys):
+    """What it shows in a terminal."""
+    line, _, file_name = command.replace("\\\n", "").partition(">")
+    program, *arguments = shlex.split(line)
+    if program == "sarams":
+        assert main(arguments) == 0
+        out, err = capsys.readouterr()
+    else:
+        assert program == "python"
+        out = subprocess.check_output([sys.executable, *arguments], text=True)
+        err = ""
+    if not file_name:
+        return err + out
+    Path(file_name.strip()).write_text(out)
+    return err
+
+
+def words_of(line):
+    return [float(number[0]) if (number := NUMBER.match(word)) else word for word in line.split()]
+
+
+def test_the_commands_run_and_print_what_the_tutorial_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples/airfield", tmp_path / "airfield"))
+    assert [bool(shown) for _, shown in STEPS] == [True, False, True, True, True]
+    for command, shown in STEPS:
+        printed = [words_of(line) for line in run(command, capsys).splitlines()]
+        # Another platform's rounding can change one draw of the noise, and with it all that follow.
+        tolerance = 0.3 if "simulate" in command else 0.01
+        for words in map(words_of, shown.splitlines()):
+            near = [own if isinstance(own, str) else pytest.approx(own, rel=tolerance) for own in words]
+            assert near in [own[: len(words)] for own in printed]
+    assert all(Path(name).stat().st_size for name in ("cover.png", "cover.geojson", "flight.png"))
