@@ -160,7 +160,7 @@ def test_doubt_is_refused_with_the_flag_that_settles_it(run, content, words, fla
         ("id,lat,lon\n", "no rows"),
         ("id,lat,lon\na,48,1,11,5", "Row 2 has a cell past the last column"),
         ('id,lat,lon,note\na,1,2,"open\nb,3,4,x\n', "check its quotes"),
-        ("id,lat,lon\na,48,\nb,48,11", "row 2, column 'lon': is empty"),
+        ("id,lat,lon\na,48,\nb,48,11", "row 2, column 'lon': has no value"),
         ("id,lat,lon\na,144.9,-37.8", "swapped"),
         ("id,lat\na,48", "half a position"),
         ("id,az\n1.23E+11,0", "store the column as text"),

@@ -238,3 +238,12 @@ def test_a_format_that_is_not_read_is_named(run, name):
     network, message = run(FOREIGN[name])
     assert network is None
     assert name in message
+
+
+def test_a_prj_that_an_editor_saved_still_names_the_grid(run, tmp_path):
+    path = write_layer(tmp_path / "masts.shp")
+    prj = path.with_suffix(".prj")
+    prj.write_text(prj.read_text() + "\r\n", encoding="utf-16")
+    assert_is_the_layer(run(path)[0])
+    prj.write_text("")
+    assert "no reference system in the shapefile's .prj" in run(path)[1]

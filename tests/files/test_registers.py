@@ -204,3 +204,22 @@ def test_a_detector_would_garble_ids(run, name):
     assert name not in str(from_bytes(data).best())
     network, message = run(data)
     assert column(network, "id")[0] == name if network else "--encoding cp1252" in message
+
+
+def test_a_break_in_a_name_becomes_a_space_and_merges_no_sites(run):
+    network, notes = run('name,x,y\n"Old \r\ntown",0,0\nOld town,90,0\n"Old\tmill",0,90\nNew\xa0mill,90,90\n')
+    assert column(network, "id") == ["Old town-2", "Old town", "Old mill", "New mill"]
+    assert "Replaced line breaks" in notes
+
+
+def test_a_du_is_one_however_it_was_typed(run):
+    network, notes = run("id,du\na,west\nb,West.\nc,ｗｅｓｔ\nd,west2\n")
+    assert column(network, "du") == ["west", "west", "west", "west2"]
+    assert "Merged DU 'West.' into 'west'" in notes
+
+
+def test_geojson_that_a_code_page_breaks_says_so_and_opens_with_the_flag(run):
+    point = '"geometry": {"type": "Point", "coordinates": [139.7, 35.6]}'
+    content = f'{{"type": "Feature", "properties": {{"name": "表参道\\u0000"}}, {point}}}'.encode("cp932")
+    assert "--encoding" in run(content)[1]
+    assert column(run(content, "--encoding", "cp932")[0], "id") == ["表参道"]

@@ -15,8 +15,8 @@ from sarams.files.tables.units import (
     LENGTH,
     NO_UNITS,
     POWER,
+    WAVELENGTHS,
     Units,
-    scales,
 )
 
 _UNITS_OF_A_NETWORK = (
@@ -152,16 +152,15 @@ ELECTRICAL_TILT = _number_field(
     largest=90,
 )
 ARRAY = Quantity("array", ("array arraysize arrayshape panel panelsize elements",), qualifiers="ru antenna")
-_WAVELENGTHS = Units("wavelengths", scales({"wavelengths wavelength lambda λ wl": 1}))
 ARRAY_FIELDS = (
     _number_field(
         "array_columns", "array-columns", NO_UNITS, "arraycolumns arraycols panelcolumns", "columns cols"
     ),
     _number_field("array_rows", "array-rows", NO_UNITS, "arrayrows panelrows", "rows"),
     _number_field(
-        "column_spacing", "column-spacing", _WAVELENGTHS, "columnspacing horizontalspacing", largest=100
+        "column_spacing", "column-spacing", WAVELENGTHS, "columnspacing horizontalspacing", largest=100
     ),
-    _number_field("row_spacing", "row-spacing", _WAVELENGTHS, "rowspacing verticalspacing", largest=100),
+    _number_field("row_spacing", "row-spacing", WAVELENGTHS, "rowspacing verticalspacing", largest=100),
 )
 PANEL_FIELDS = (
     HEIGHT,

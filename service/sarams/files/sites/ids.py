@@ -1,11 +1,14 @@
 """Which columns name the RUs, and their cells as ids."""
 
+import re
 from collections.abc import Callable, Hashable, Sequence
 
 from sarams.files.sites.fields import ID
 from sarams.files.tables.columns import best_of, candidates, only_one
 from sarams.files.tables.encoding import read_name
 from sarams.files.tables.table import Column, FileTable, Row, as_text, listed, table_error
+
+_BREAK = re.compile(r"(?<! ) *[\t\n\v\r\xa0]\s*")
 
 
 def find_id_columns(table: FileTable, place_of: Callable[[Row], Sequence[Hashable]]) -> list[Column]:
@@ -56,7 +59,10 @@ def find_id_columns(table: FileTable, place_of: Callable[[Row], Sequence[Hashabl
 
 
 class Ids:
-    """Joins the cells of one or more columns with `-`, which also replaces the `/` that no id may hold."""
+    """Joins the cells of one or more columns with `-`, which also replaces the `/` that no id may hold.
+
+    A line break or a tab, which spreadsheets allow in a cell, becomes a space.
+    """
 
     def __init__(self, table: FileTable, columns: list[Column]) -> None:
         self._table = table
@@ -68,12 +74,16 @@ class Ids:
         """Empty if the cells are. Cells that differ never get one id."""
         parts = tuple(read_name(self._table, row, column) for column in self._columns)
         joined = "-".join(filter(None, parts))
-        if not joined or (len(parts) == 1 and "/" not in joined):
+        if not joined or (len(parts) == 1 and "/" not in joined and not _BREAK.search(joined)):
             return joined
+        if _BREAK.search(joined):
+            self._table.note(
+                f"Replaced line breaks, tabs and no-break spaces with a space in {listed(self._columns)}."
+            )
         if "/" in joined:
             self._table.note(f"Replaced '/' with '-' in {listed(self._columns)}, since ids go into URLs.")
         if parts not in self._made:
-            self._made[parts] = unused_id(joined.replace("/", "-"), self._taken)
+            self._made[parts] = unused_id(_BREAK.sub(" ", joined).replace("/", "-"), self._taken)
             self._taken.add(self._made[parts])
         return self._made[parts]
 

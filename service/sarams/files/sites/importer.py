@@ -1,5 +1,6 @@
 """A site list into a network: rows merged into RUs, defaults filled in, and DUs assigned."""
 
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -162,9 +163,13 @@ class _Import:
         return read
 
     def _du_as_first_spelled(self, du_id: str) -> str:
-        first = self._du_spellings.setdefault(du_id.casefold(), du_id)
+        first = self._du_spellings.setdefault(
+            unicodedata.normalize("NFKC", du_id).casefold().rstrip("."), du_id
+        )
         if first != du_id:
-            self._table.note(f"Merged DU {du_id!r} into {first!r}: they differ only in case.")
+            self._table.note(
+                f"Merged DU {du_id!r} into {first!r}: they differ only in case, width or a full stop."
+            )
         return first
 
     def _merge(self, rows: list[tuple[Row, Fields]]) -> list[_Record]:

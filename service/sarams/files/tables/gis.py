@@ -53,7 +53,7 @@ def gis_table(parts: dict[str, bytes], hints: FileHints) -> FileTable:
     require_geo(f"Reading a {kind}")
     with tempfile.TemporaryDirectory() as folder:
         for suffix in suffixes:
-            Path(folder, f"layer{suffix}").write_bytes(parts[suffix])
+            Path(folder, f"layer{suffix}").write_bytes(_for_gdal(suffix, parts[suffix]))
         request = {
             "path": str(Path(folder, "layer.gpkg" if driver == "GPKG" else "layer.shp")),
             "driver": driver,
@@ -74,7 +74,16 @@ def gis_table(parts: dict[str, bytes], hints: FileHints) -> FileTable:
         table.note(f"Read layer {answer['layer']!r}; --layer picks another.")
     if driver != "GPKG" and ".dbf" not in parts:
         table.note("Read only the points: the shapefile's .dbf, which holds its columns, is missing.")
+    if ".prj" in parts and not (table.crs or hints.crs):
+        table.note("Found no reference system in the shapefile's .prj; --crs names one.")
     return table
+
+
+def _for_gdal(suffix: str, content: bytes) -> bytes:
+    """GDAL passes over a part that an editor saved as UTF-16, without a word."""
+    if suffix not in (".prj", ".cpg"):
+        return content
+    return decode(content, None)[0].strip().encode(errors="replace")
 
 
 def _run_gdal(request: dict[str, Any], kind: str) -> bytes:

@@ -203,7 +203,9 @@ class Positions:
             return east, north
         if east is None and north is None:
             return None
-        raise self._table.error(row, self.columns[north is None], "is empty, so the position is half given")
+        raise self._table.error(
+            row, self.columns[north is None], "has no value, so the position is half given"
+        )
 
     def _coordinate(self, row: Row, place: int) -> float | None:
         if self._degrees:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from sarams.errors import Fault, InvalidInputError
 from sarams.files.tables.columns import named_column, squashed
 from sarams.files.tables.delimited import DELIMITERS, declared_delimiter, delimited_rows
 from sarams.files.tables.encoding import decode
@@ -75,7 +76,14 @@ def _text_table(data: bytes, hints: FileHints, is_known: NameTest, wants_tracks:
         raise table_error(f"This is not {READABLE}; if it is text, give its --encoding")
     text = re.sub(r"(?<!\0)\0++(?=[,;\t\r\n]|$)", "", text)  # some loggers pad their cells with these
     if _JSON_START.match(text):
-        table = geojson_table(text, hints)
+        try:
+            table = geojson_table(text, hints)
+        except InvalidInputError as error:
+            # In Shift JIS, GBK and Big5, half of a character can be a backslash.
+            hint = [Fault("", "The file is not UTF-8; name its code page with --encoding.")] * bool(
+                code_pages
+            )
+            raise InvalidInputError(*error.faults, *hint) from None
     elif is_markup(text):
         table = markup_table(text, hints, wants_tracks=wants_tracks)
     else:

@@ -16,7 +16,7 @@ MAX_COLUMNS = 2_000
 MAX_ROWS = 1_048_576
 
 _MISSING = frozenset(["", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"])
-_PADDING = " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff\x1a"
+_PADDING = " \t\r\n\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff\x1a\0"
 
 
 class Row(NamedTuple):

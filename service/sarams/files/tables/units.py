@@ -75,6 +75,7 @@ DATA_RATE = Units(
 )
 COMPUTE = Units("GOPS", scales({"mops mflops": 1e-3, "gops gflops": 1, "tops tflops": 1e3}))
 DECIBELS = Units("dB", scales({"db": 1}))
+WAVELENGTHS = Units("wavelengths", scales({"wavelengths wavelength lambda λ wl": 1}))
 POWER = Units(
     "dBm",
     scales({"dbm": 1})
@@ -83,6 +84,16 @@ POWER = Units(
 )
 SPELLINGS = frozenset(
     name
-    for units in (LENGTH, GEODETIC_ANGLE, DURATION, FREQUENCY, DATA_RATE, COMPUTE, DECIBELS, POWER)
+    for units in (
+        LENGTH,
+        GEODETIC_ANGLE,
+        DURATION,
+        FREQUENCY,
+        DATA_RATE,
+        COMPUTE,
+        DECIBELS,
+        WAVELENGTHS,
+        POWER,
+    )
     for name in units.conversions
 )
