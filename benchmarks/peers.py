@@ -12,11 +12,11 @@ import pyscipopt
 from benchmarks.common import Json
 from sarams import Network, Report
 from sarams.allocation.network import PreparedNetwork
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Floats, Indices, Records
 from sarams.solver.budget import new_budget
 from sarams.solver.choices import fits
 from sarams.solver.planar.cone import cone_program
-from sarams.solver.planar.iterate import Iterate, new_iterate
+from sarams.solver.planar.iterate import Iterate
 from sarams.solver.planar.sdp import solve_sdp, target_constraints, whiten
 from sarams.solver.planar.whitening import Reference, take_reference
 from sarams.solver.power import Aim, PowerProblem
@@ -26,13 +26,18 @@ class Instance:
     def __init__(self, request: Json) -> None:
         prepared = PreparedNetwork(Network.model_validate(request["network"]))
         self.fleet = prepared.as_registered.fleet
+        self._menu = prepared.as_registered.menu
         self.scene = prepared.geometry.read(prepared.as_registered, Report.model_validate(request)).scene
+
+    def options_of(self, k: int) -> Records:
+        ru = self.fleet.rus[k]
+        return self._menu.rows[ru["lightest"] : ru["carried"] + 1]
 
     def problem(self, choice: Indices) -> PowerProblem:
         return self.fleet.power_problem(Aim.PRECISION, choice)
 
     def iterate(self) -> Iterate:
-        iterate = new_iterate(len(self.fleet.rus), self.scene)
+        iterate = self.scene.new_workspace(len(self.fleet.rus))
         iterate.powers.rus["free"] = True
         iterate.powers.power[:] = self.fleet.rus["even_power"]
         return iterate

@@ -10,6 +10,7 @@ from matplotlib.path import Path
 
 import sarams
 from sarams.allocation import watch
+from sarams.allocation.network import PreparedNetwork
 from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.sim import scenarios
 from tests import oracle, spatial_oracle
@@ -168,7 +169,7 @@ def test_sixteen_areas_of_ten_kilometres_take_bounded_memory():
         ),
         ({"polygon": polygon((0, 0), (10, 0), (5, 0), (5, 5))}, "polygon", "crosses itself"),
         ({"polygon": polygon((0, 0), (1, 1), (2, 2))}, "polygon", "encloses no area"),
-        ({"polygon": polygon((0, 0), (1, 1))}, "polygon", "at least 3"),
+        ({"polygon": polygon((0, 0), (1, 1))}, "polygon", "at least 3 entries"),
         ({"polygon": polygon(*((n, n * n) for n in range(257)))}, "polygon", "at most 256"),
         (
             {"polygon": [{"lat": 0, "lon": 0}, {"lat": 1, "lon": 0}, {"lat": 0, "lon": 1}]},
@@ -209,3 +210,11 @@ def test_patch_sets_and_removes_the_watch_and_its_metric(server, name):
 )
 def test_a_watch_that_cannot_be_kept_says_so(change, code):
     assert code in warning_codes(allocate(watching(**change)))
+
+
+def test_even_powers_above_floors_stay_under_the_ceilings_after_rounding():
+    for floor_dbm in np.linspace(0, 36, 200).tolist():
+        network = uma_network(site_count=1)
+        network["rus"] = [ru | {"min_power_dbm": floor_dbm} for ru in network["rus"]]
+        rus = PreparedNetwork(sarams.Network.model_validate(network)).as_registered.fleet.rus
+        assert (rus["even_power"] <= rus["upper_power"]).all()

@@ -63,9 +63,12 @@ def least_airtime(state: NetworkState, fleet: Fleet, task: Task, screened: Triag
     choice = np.arange(len(settings.power))
     power = search.thrifty_power(final.fleet, Start(choice, settings.power))
     task.budget["stop"] = task.budget["stop"] or search.stop
-    precisions = task.scene.precisions(final.fleet.waveforms(choice), power)
+    waveforms = final.fleet.waveforms(choice)
+    precisions = task.scene.precisions(waveforms, power)
     return Solved(
-        final, Solution(choice, power, precisions, Aim.PRECISION, np.inf, screened, False), lower_bound
+        final,
+        Solution(choice, waveforms, power, precisions, Aim.PRECISION, np.inf, screened, False),
+        lower_bound,
     )
 
 

@@ -85,7 +85,7 @@ class Engine:
 
         resources = describe_resources(state, scene, solution.choice, solution.power)
         verdict = judge(options, solution, task.budget, resources, airtime_bound=airtime_bound)
-        waveforms = state.fleet.waveforms(solution.choice)
+        waveforms = solution.waveforms
         kept = solution.triage.kept.tolist()
         scored = Scored(task.scene, waveforms, solution.power, solution.precisions, kept, verdict.objective)
         accuracies = geometry.describe(state, report, scored)

@@ -20,7 +20,7 @@ DescribedRu = TypeVar("DescribedRu", bound=RuLoad)
 _NEARLY_ALL = 1 - 1e-4
 """A solve stops just inside its limits. Power this close to one is held back by it."""
 _LOAD_MARGIN = 1 + 2 * LOAD_TOLERANCE
-_MOST_DESCRIBED_AN_RU = 8
+_MOST_DESCRIBED = 4096
 _LIMITS_BY_BITS = [
     [name for bit, name in enumerate((*OWN_LIMITS, "du_compute")) if bits >> bit & 1]
     for bits in range(2 << len(OWN_LIMITS))
@@ -123,7 +123,7 @@ def _describe_option(state: NetworkState, k: int, row: int) -> RuAllocation:
     if energy_floor and not option.symbols:
         raise InfeasibleAnswerError(f"RU {settings.id!r} was parked, though the watch needs it")
     floor_w = energy_floor / (option.symbols or 1) if state.watch else None
-    if len(state.described) > _MOST_DESCRIBED_AN_RU * len(state.rus):
+    if len(state.described) > _MOST_DESCRIBED:
         state.described.clear()
     described = state.described[k, row] = describe_ru(
         RuAllocation, state, state.rus[k], option, 0.0, limited_by=[], watch_floor_w=floor_w

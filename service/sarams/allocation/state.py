@@ -97,7 +97,7 @@ class NetworkState:
 
     def with_options(self, options: Records, fleet: Fleet) -> "NetworkState":
         """The same state, where RU k has only row k of these options, which its pruned menu may lack."""
-        stronger_gops = np.full((len(options), OWN_LIMIT_SETS), np.inf)
+        stronger_gops = np.full((len(options), OWN_LIMIT_SETS), np.inf, np.float32)
         members = defaultdict(list)
         for k, ru in enumerate(self.rus):
             if ru.menu is not IDLE_MENU:

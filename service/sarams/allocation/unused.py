@@ -71,8 +71,8 @@ class UnusedFields:
 def _changed(parts: Sequence[BaseModel], defaults: dict[str, object]) -> list[str]:
     """The names of those fields that some part sets to another value."""
     found = []
+    names = defaults.keys()
     for part in parts:
-        # Comparing views is much quicker than reading each field.
-        if not defaults.items() <= part.__dict__.items():
+        if not names.isdisjoint(part.__pydantic_fields_set__):
             found += [name for name, default in defaults.items() if part.__dict__[name] != default]
     return found

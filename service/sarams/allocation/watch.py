@@ -95,7 +95,8 @@ def cover_notices(covers: list[AreaCover], floors: Floors | None) -> list[Notice
     """`floors` is None for another scheduler's allocation."""
     causes = []
     if floors and floors.is_reach_short:
-        causes.append("Some points are beyond every RU: add a site, change a tilt, or raise max_power_dbm.")
+        advice = "add a site, change a tilt, or raise max_power_dbm, and total_power_dbm if that is lower"
+        causes.append(f"Some points are beyond every RU: {advice}.")
     if floors and floors.is_budget_short:
         causes.append("The budget cannot carry the floors: raise total_power_dbm.")
     # A hole at the very edge may hold none of the points by which the share is measured.

@@ -10,7 +10,7 @@ import numpy as np
 from cachetools import LRUCache, cached
 from numpy.typing import NDArray
 
-from sarams.arrays import Floats, Records
+from sarams.arrays import Floats, Records, ShortFloats
 from sarams.radio.base import RadioModel
 from sarams.radio.loads import split_loads
 from sarams.radio.models import model_of
@@ -67,6 +67,7 @@ class Capability(NamedTuple):
 OWN_LIMITS = ("fronthaul", "ru_compute", "max_bandwidth", "max_symbols", "max_airtime")
 """The limits that depend on the RU alone. A set of them is written as bits, in this order."""
 OWN_LIMIT_SETS = 1 << len(OWN_LIMITS)
+_ROUNDED_DOWN = 1 - 2.0**-23
 
 
 class Menu(NamedTuple):
@@ -75,8 +76,11 @@ class Menu(NamedTuple):
 
     Unless energy counts, weight rises too.
     """
-    stronger_gops: NDArray[np.float64]
-    """For each row and set of own limits, the least DU load of a stronger option that breaks just those."""
+    stronger_gops: ShortFloats
+    """For each row and set of own limits, the least DU load of a stronger option that breaks just those.
+
+    This is most of a large menu's memory, so it is in single precision, rounded down.
+    """
     lightest_gops: float
     preferred_row: int
 
@@ -85,7 +89,7 @@ class Menu(NamedTuple):
         return self.rows.nbytes + self.stronger_gops.nbytes
 
 
-IDLE_MENU = Menu(np.zeros(1, _OPTION_ROW), np.full((1, OWN_LIMIT_SETS), np.inf), 0.0, 0)
+IDLE_MENU = Menu(np.zeros(1, _OPTION_ROW), np.full((1, OWN_LIMIT_SETS), np.inf, np.float32), 0.0, 0)
 
 
 def stacked(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:
@@ -175,14 +179,14 @@ def wanted_options(capability: Capability) -> Records:
     return rows
 
 
-def stronger_loads(capability: Capability, rows: Records) -> Floats:
+def stronger_loads(capability: Capability, rows: Records) -> ShortFloats:
     """`Menu.stronger_gops` for these rows."""
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
     broken = _broken_limits(capability, options)
     counts_energy = model_of(capability.radio).counts_energy
-    loads_gops = np.full((len(rows), OWN_LIMIT_SETS), np.inf)
+    loads_gops = np.full((len(rows), OWN_LIMIT_SETS), np.inf, np.float32)
     for bits in np.flatnonzero(np.bincount(broken)):
-        loads_gops[:, bits] = least_load_of_better(
+        loads_gops[:, bits] = _ROUNDED_DOWN * least_load_of_better(
             options.compress(broken == bits), rows, counts_energy=counts_energy
         )
     return loads_gops

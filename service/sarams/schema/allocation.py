@@ -1,5 +1,6 @@
 """An allocation: the answer to a report."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, Literal, Self
 
@@ -26,6 +27,12 @@ Limit = Literal[
 _set = object.__setattr__
 
 
+@functools.cache
+def _names_of(model: type[BaseModel]) -> set[str]:
+    """Frozen models never change their set of fields, so they can share one."""
+    return set(model.model_fields)
+
+
 class OutputModel(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
@@ -34,7 +41,7 @@ class OutputModel(BaseModel):
         """From every field, already of its type. Validation, and even `model_construct`, is slower."""
         model = cls.__new__(cls)
         _set(model, "__dict__", fields)
-        _set(model, "__pydantic_fields_set__", set(fields))
+        _set(model, "__pydantic_fields_set__", _names_of(cls))
         _set(model, "__pydantic_extra__", None)
         _set(model, "__pydantic_private__", None)
         return model

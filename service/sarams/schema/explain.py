@@ -40,7 +40,7 @@ _ADVICE = {
     "string_pattern_mismatch": _ID_RULE,
     "string_too_long": "must be at most {max_length} characters",
     "too_long": "must hold at most {max_length:,} entries",
-    "too_short": "must hold at least {min_length} entry",
+    "too_short": "must hold at least 1 entry",
     "greater_than": "must be greater than {gt:g}",
     "greater_than_equal": "must be at least {ge:g}",
     "less_than": "must be less than {lt:g}",
@@ -127,6 +127,8 @@ def _advice(detail: ErrorDetails, path: Path) -> str:
     value = detail["input"]
     if kind == "less_than" and path[-1] == "gain_db":
         return _gain_advice(value)
+    if kind == "too_short" and (least := detail["ctx"]["min_length"]) > 1:
+        return f"must hold at least {least} entries"
     if kind == "float_type" and type(value) is int:
         kind = "finite_number"
     return _ADVICE[kind].format_map(detail.get("ctx", {})) if kind in _ADVICE else detail["msg"]

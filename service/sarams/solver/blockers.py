@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Indices, ShortFloats
 from sarams.solver.choices import spare_capacity
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import compile_for, entry_point, kernel, unchecked
@@ -18,7 +18,7 @@ def _bit_count(bits: int) -> int:
 
 
 @entry_point
-def _fill_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats, blockers: Indices) -> None:
+def _fill_blockers(fleet: Fleet, choice: Indices, stronger_loads: ShortFloats, blockers: Indices) -> None:
     """For each RU, the bits of the limits in every smallest set that stands between it and more weight.
 
     `stronger_loads[option, bits]` is the least DU load among the stronger options that break exactly those
@@ -37,7 +37,7 @@ def _fill_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats, blocke
                     fewest, blockers[k] = count, bits | (blockers[k] if count == fewest else 0)
 
 
-def find_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats) -> list[int]:
+def find_blockers(fleet: Fleet, choice: Indices, stronger_loads: ShortFloats) -> list[int]:
     blockers = np.empty(len(choice), np.int64)
     unchecked(_fill_blockers)(fleet, choice, stronger_loads, blockers)
     bits: list[int] = blockers.tolist()
@@ -45,4 +45,4 @@ def find_blockers(fleet: Fleet, choice: Indices, stronger_loads: Floats) -> list
 
 
 def load_kernels(fleet: Fleet) -> None:
-    compile_for(_fill_blockers, fleet, fleet.members, np.empty((0, 0)), fleet.members)
+    compile_for(_fill_blockers, fleet, fleet.members, np.empty((0, 0), np.float32), fleet.members)

@@ -155,7 +155,7 @@ def build_fleet(options: Records, rus: Records, du_capacities: Sequence[float], 
     floors = fleet.floors()
     room = rus["upper_power"] - floors
     share = max(total_power - floors.sum(), 0) / room.sum() if room.any() else 0
-    rus["even_power"] = floors + min(share, 1) * room
+    rus["even_power"] = np.minimum(floors + share * room, rus["upper_power"])
     return fleet
 
 

@@ -124,14 +124,14 @@ def solve_step(powers: Powers, level_pull: float, level_diagonal: float, fixed_p
     step = vectors[POWER_STEP]
     substitute(powers.system, step)
     if fixed_price > 0.0:
-        for k in range(len(step)):
+        for k in range(len(powers.rus)):
             step[k] -= vectors[PER_PRICE, k] * fixed_price
         return 0.0
 
     # Eliminating Δp leaves two equations in Δt and θ.
     level_level = level_diagonal
     level_price = price_price = overspend = 0.0
-    for k in range(len(step)):
+    for k in range(len(powers.rus)):
         level_level -= vectors[COUPLING, k] * vectors[PER_LEVEL, k]
         level_pull += vectors[COUPLING, k] * step[k]
         level_price += vectors[PER_LEVEL, k]
@@ -140,7 +140,7 @@ def solve_step(powers: Powers, level_pull: float, level_diagonal: float, fixed_p
     determinant = level_level * price_price + level_price * level_price
     level_step = (level_pull * price_price - level_price * overspend) / determinant
     price = (level_level * overspend + level_price * level_pull) / determinant
-    for k in range(len(step)):
+    for k in range(len(powers.rus)):
         step[k] += vectors[PER_LEVEL, k] * level_step - vectors[PER_PRICE, k] * price
     return level_step
 

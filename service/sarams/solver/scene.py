@@ -32,8 +32,8 @@ class Scene(_Tables):
     """If so, each echo has a `need`, and the geometry also provides what `search/ladder/cuts.py` names."""
     TALLY: ClassVar[np.dtype[np.void]]
     LINK: ClassVar[np.dtype[np.void]]
-    solve_power: ClassVar[Callable[..., None]]
-    """An entry point that takes (problem, scene, workspace, trial, budget, stopping) and fills the trial."""
+    POWER_SOLVES: ClassVar[tuple[Callable[..., None], ...]]
+    """Entry points that take (problem, scene, workspace, trial, budget, stopping) and fill the trial."""
 
     @classmethod
     @abstractmethod
@@ -43,11 +43,18 @@ class Scene(_Tables):
     @classmethod
     @abstractmethod
     def load_kernels(cls, problem: PowerProblem) -> None:
-        """Load or compile the geometry's entry points other than `solve_power`."""
+        """Load or compile the geometry's entry points other than its power solves."""
 
     @abstractmethod
     def new_workspace(self, ru_count: int) -> Any:
-        """Scratch space for `solve_power`."""
+        """Scratch space for the power solve."""
+
+    def is_shortlisted(self, ru_count: int) -> bool:
+        """Whether a power solve costs what the targets' few useful RUs do, and not what all do."""
+        return False
+
+    def power_solve_for(self, ru_count: int) -> Callable[..., None]:
+        return self.POWER_SOLVES[0]
 
     @abstractmethod
     def solve_in_python(

@@ -1,15 +1,13 @@
 """The interior-point method's variables, and its starting point."""
 
-import functools
-import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from sarams.arrays import Floats, Indices, Records, record_type
+from sarams.solver.fleet import RU
 from sarams.solver.interior import Powers, centre_limits, find_room, new_powers
 from sarams.solver.jit import hot_kernel
-from sarams.solver.ordering import band_positions
 from sarams.solver.planar.hermitian import HERMITIAN
 from sarams.solver.planar.precision import measure
 from sarams.solver.power import PowerProblem
@@ -38,8 +36,33 @@ TARGET_STATE = record_type(
 # `row`: how the primal matrix moves with this RU's power.
 ECHO_STATE = record_type(row=HERMITIAN, position=np.uint32)
 
-_MOST_REUSED_RUS = 16
-_MOST_REUSED_ROWS = 256
+
+_MARK = record_type(solves_left=np.int64, row=np.int64)
+
+
+class Shortlist(NamedTuple):
+    """The RUs that recent solves had a use for, and room for a problem with only those."""
+
+    marks: Records
+    """For each RU, how long it stays listed, and its row in the tables below or −1."""
+    rus: Records
+    targets: Records
+    echoes: Records
+    vectors: Floats
+    positions: Indices
+    solve_power_address: int
+
+
+def new_shortlist(ru_count: int, scene: Scene, solve_power_address: int) -> Shortlist:
+    return Shortlist(
+        marks=np.zeros(ru_count, _MARK),
+        rus=np.empty(ru_count, RU),
+        targets=np.empty_like(scene.targets),
+        echoes=np.empty_like(scene.echoes),
+        vectors=np.empty((3, ru_count)),
+        positions=np.arange(ru_count),
+        solve_power_address=solve_power_address,
+    )
 
 
 class Iterate(NamedTuple):
@@ -50,27 +73,19 @@ class Iterate(NamedTuple):
     echoes: Records
     rows: Floats
     """Shape (4, RUs): one target's echo rows, spread out by position."""
+    shortlist: Shortlist
+    may_ask_helper: bool = True
+    """The Python helper knows only the whole problem."""
 
 
-def new_iterate(ru_count: int, scene: Scene) -> Iterate:
-    """Nothing in it outlives a solve, so a thread's small searches can all use the same one."""
-    if ru_count <= _MOST_REUSED_RUS and len(scene.echoes) + len(scene.targets) <= _MOST_REUSED_ROWS:
-        return _reusable_iterate(threading.get_ident(), ru_count, len(scene.targets), len(scene.echoes))
-    return _empty_iterate(band_positions(scene, ru_count), len(scene.targets), len(scene.echoes))
-
-
-@functools.lru_cache(maxsize=64)
-def _reusable_iterate(_thread: int, ru_count: int, target_count: int, echo_count: int) -> Iterate:
-    return _empty_iterate(np.arange(ru_count), target_count, echo_count)
-
-
-def _empty_iterate(positions: Indices, target_count: int, echo_count: int) -> Iterate:
-    ru_count = len(positions)
+def new_iterate(positions: Indices, target_count: int, echo_count: int, shortlist: Shortlist) -> Iterate:
+    """`positions` has each RU's row in the Newton matrix."""
     return Iterate(
         powers=new_powers(positions),
         targets=np.empty(target_count, TARGET_STATE),
         echoes=np.empty(echo_count, ECHO_STATE),
-        rows=np.empty((4, ru_count)),
+        rows=np.empty((4, len(positions))),
+        shortlist=shortlist,
     )
 
 

@@ -1,22 +1,32 @@
 """Detections as the tables of a flat scene."""
 
+import functools
 import math
+import threading
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
 
 from sarams.arrays import Floats, Indices, Record, Records, record_type
-from sarams.solver.jit import compile_for, entry_point, unchecked
+from sarams.solver.jit import address_of, compile_for, entry_point, implements, unchecked
+from sarams.solver.ordering import band_positions
 from sarams.solver.planar import tally
 from sarams.solver.planar.faint import fill_boosts
-from sarams.solver.planar.iterate import Iterate, new_iterate
+from sarams.solver.planar.iterate import Iterate, Shortlist, new_iterate, new_shortlist
 from sarams.solver.planar.precision import fill_ellipses, fill_precisions
+from sarams.solver.planar.shortlist import scene_like, solve_by_shortlist
 from sarams.solver.planar.solve import solve_power
 from sarams.solver.planar.traces import drop_traces
 from sarams.solver.power import PowerProblem, PowerSolver, Waveforms
 from sarams.solver.scene import Scene
 
 RU_COLUMN, ANGLE_COLUMN, GAIN_COLUMN = range(3)
+
+_MOST_REUSED_RUS = 16
+_MOST_REUSED_ROWS = 256
+_MOST_SHORTLISTED_TARGETS = 16
+"""A shortlist's matrix is dense, so for more targets the whole network's band is cheaper."""
 
 _TARGET = record_type(first=np.int64, end=np.int64, scale=np.float64, frame_deg=np.float64)
 _ECHO = record_type(
@@ -32,7 +42,7 @@ _ECHO = record_type(
 class PlanarScene(Scene):
     TALLY = tally.TALLY
     LINK = tally.LINK
-    solve_power = staticmethod(solve_power)
+    POWER_SOLVES = (solve_power, solve_by_shortlist)
 
     @classmethod
     def of(
@@ -62,7 +72,21 @@ class PlanarScene(Scene):
         compile_for(drop_traces, problem, scene, vector, 0.0, matrix)
 
     def new_workspace(self, ru_count: int) -> Iterate:
-        return new_iterate(ru_count, self)
+        sizes = len(self.targets), len(self.echoes)
+        if ru_count <= _MOST_REUSED_RUS and sum(sizes) <= _MOST_REUSED_ROWS:
+            return _reusable_iterate(threading.get_ident(), ru_count, *sizes)
+        shortlist = (
+            new_shortlist(ru_count, self, address_of(solve_power))
+            if self.is_shortlisted(ru_count)
+            else _NO_SHORTLIST
+        )
+        return new_iterate(band_positions(self, ru_count), *sizes, shortlist)
+
+    def is_shortlisted(self, ru_count: int) -> bool:
+        return len(self.targets) <= _MOST_SHORTLISTED_TARGETS and ru_count >= 24 + 6 * len(self.targets)
+
+    def power_solve_for(self, ru_count: int) -> Callable[..., None]:
+        return solve_by_shortlist if self.is_shortlisted(ru_count) else solve_power
 
     def solve_in_python(
         self, problem: PowerProblem, workspace: Iterate, budget: Record, solver: PowerSolver
@@ -98,6 +122,20 @@ class PlanarScene(Scene):
         boosts = np.empty(len(self.targets))
         fill_boosts(*self, waveforms.weight * power, loudness * waveforms.symbols * power, boosts)
         return boosts
+
+
+_NO_SHORTLIST = new_shortlist(0, PlanarScene.empty(), 0)
+
+
+@functools.lru_cache(maxsize=64)
+def _reusable_iterate(_thread: int, ru_count: int, target_count: int, echo_count: int) -> Iterate:
+    """Nothing in it outlives a solve, so a thread's small searches can all use the same one."""
+    return new_iterate(np.arange(ru_count), target_count, echo_count, _NO_SHORTLIST)
+
+
+@implements(scene_like, PlanarScene)
+def _scene_like(_scene: Scene, shortlist: Shortlist) -> Scene:
+    return PlanarScene(shortlist.targets, shortlist.echoes)
 
 
 @entry_point

@@ -81,6 +81,8 @@ def solve_power(
     _keep_progress(problem, scene, iterate, trial, worst)
     if filled > 1.0 - 1e-12 or spare < 1e-12 * problem.total_power or trial.score.value == 0.0:
         return
+    if is_settled(trial.score, stopping):
+        return
 
     # The price sets only the scale of the duals. At this one their shares sum to about one.
     fixed_price = REQUIREMENT * trial.score.value if problem.aim == Aim.THRIFT else 0.0
@@ -95,6 +97,8 @@ def solve_power(
         if not _is_interior(iterate, level):
             break
         _keep_progress(problem, scene, iterate, trial, worst)
+    if not iterate.may_ask_helper:
+        return
 
     # The helper leaves powers, shares and centres in the iterate, and they are scored like our own.
     # It scales the problem by the iterate's powers, so each attempt is better scaled than the last.

@@ -71,7 +71,9 @@ def run_exact(search: Search, start: Start, *, warm: Start | None = None) -> Non
     geometry = type(search.scene)
     node = _new_node(search)
     frontier = new_frontier(node.low, node.high)
-    tree_share = min(max((_EVEN_SHARE_RUS / ru_count) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
+    # A few targets among many masts compete for few DUs.
+    size = len(search.scene.targets) if search.scene.is_shortlisted(ru_count) else ru_count
+    tree_share = min(max((_EVEN_SHARE_RUS / size) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
     tree_share *= _LADDER_TREE_FACTOR if search.scene.HAS_THRESHOLDS else 1
     heat = _LADDER_HEAT if search.scene.HAS_THRESHOLDS else 1
     stage = _OPEN_WARM if warm else _OPEN

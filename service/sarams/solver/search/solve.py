@@ -8,7 +8,7 @@ from sarams.arrays import Floats, Indices
 from sarams.solver.choices import settle_options
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import unchecked
-from sarams.solver.power import Aim, Start
+from sarams.solver.power import Aim, Start, Waveforms
 from sarams.solver.scene import Scene
 from sarams.solver.search.objectives import Found, lowered_equally, pursue, with_equal_power
 from sarams.solver.search.state import NEGLIGIBLE
@@ -22,6 +22,7 @@ _SHED_MARGIN = 1 + 1e-5
 
 class Solution(NamedTuple):
     choice: Indices
+    waveforms: Waveforms
     power: Floats
     precisions: Floats
     """Of all the scene's targets."""
@@ -54,7 +55,7 @@ def solve(fleet: Fleet, task: Task, *, screened: Triage | None = None) -> Soluti
     with first_half.in_force():
         solution = _serve(fleet, task, screened)
     needs = task.scene.with_scales(task.limits_m2).only(screened.kept)
-    if needs.precisions(fleet.waveforms(solution.choice), solution.power).min() >= 1:
+    if needs.precisions(solution.waveforms, solution.power).min() >= 1:
         task.budget["stop"] = first_half.stop
         return solution
     return _serve(fleet, task, triage(fleet, task, limits_m2=task.scene.targets["scale"] / _SHED_MARGIN))
@@ -94,7 +95,7 @@ def _solve_equally(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     task.budget["stop"] = task.budget["stop"] or first_half.stop
     return solution._replace(
         power=found.power,
-        precisions=task.scene.precisions(fleet.waveforms(found.choice), found.power),
+        precisions=task.scene.precisions(solution.waveforms, found.power),
         aim=found.aim,
         bound=found.bound * (1 + task.slack),
     )
@@ -118,10 +119,12 @@ def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
         found.scene.drop_traces(fleet.power_problem(found.aim, found.choice), found.power, task.slack)
     lighten = task.strategy is Strategy.EXACT
     unchecked(settle_options)(fleet, found.choice, found.power, lighten, not task.parks_freely)
+    waveforms = fleet.waveforms(found.choice)
     return Solution(
         choice=found.choice,
+        waveforms=waveforms,
         power=found.power,
-        precisions=task.scene.precisions(fleet.waveforms(found.choice), found.power),
+        precisions=task.scene.precisions(waveforms, found.power),
         aim=found.aim,
         bound=found.bound * (1 + task.slack),
         triage=screened,

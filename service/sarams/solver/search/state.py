@@ -72,14 +72,16 @@ def example_search(geometry: type[Scene]) -> Search:
 
 def load_power_solve(like: Search) -> None:
     arguments = like.problem, like.scene, like.workspace, like.trial, like.budget, Stopping(0.0, 0.0, 0.0)
-    compile_for(type(like.scene).solve_power, *arguments)
+    for power_solve in like.scene.POWER_SOLVES:
+        compile_for(power_solve, *arguments)
 
 
 def new_search(
     fleet: Fleet, scene: Scene, budget: Record, *, aim: Aim, gap: float, tolerance: float, goal: float
 ) -> Search:
     """STATUS explains the last three."""
-    status = new_record(STATUS, (np.inf, gap, tolerance, goal, address_of(type(scene).solve_power)))
+    address = address_of(scene.power_solve_for(len(fleet.rus)))
+    status = new_record(STATUS, (np.inf, gap, tolerance, goal, address))
     return _blank_search(fleet, scene, aim, budget, status)
 
 

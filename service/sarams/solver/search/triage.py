@@ -37,7 +37,7 @@ class Triage(NamedTuple):
 
     @property
     def keeps_all(self) -> bool:
-        return int(np.count_nonzero(self.kept)) == len(self.kept)
+        return all(self.kept.tolist())
 
 
 class _Admitted(NamedTuple):

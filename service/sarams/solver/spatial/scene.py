@@ -25,7 +25,7 @@ class SpatialScene(Scene):
     HAS_THRESHOLDS = True
     TALLY = tally.TALLY
     LINK = tally.LINK
-    solve_power = staticmethod(solve_power)
+    POWER_SOLVES = (solve_power,)
 
     @classmethod
     def of(

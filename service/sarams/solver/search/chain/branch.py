@@ -126,6 +126,14 @@ def _branch(node: ChainNode, search: Search, frontier: Frontier, value: float, b
 
 
 @kernel
+def _has_demand(fleet: Fleet, du: int, demand: Floats) -> bool:
+    for k in members_of(fleet, du):
+        if demand[k] > 0.0:
+            return True
+    return False
+
+
+@kernel
 def _round_down(search: Search, node: ChainNode) -> None:
     """Record the solved trial in the node, and fit it to the DUs."""
     fleet = search.fleet
@@ -137,7 +145,11 @@ def _round_down(search: Search, node: ChainNode) -> None:
         node.solved_weight[k] = fleet.options[node.high[k]].weight
         node.share[k] = own_scale * worth_of(fleet, trial, k) + best_scale * worth_of(fleet, search.best, k)
     for du in range(len(fleet.dus)):
-        fit_du(fleet, du, search.demand, None, node.low, node.high, node.fitted, search.budget)
+        if _has_demand(fleet, du, search.demand):
+            fit_du(fleet, du, search.demand, None, node.low, node.high, node.fitted, search.budget)
+        else:
+            for k in members_of(fleet, du):
+                node.fitted[k] = node.low[k]
 
 
 @implements(tree.begin, ChainNode)

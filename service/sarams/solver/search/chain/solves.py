@@ -51,5 +51,6 @@ def start_from(search: Search, choice: Indices) -> None:
     copy(choice, search.trial.choice)
     _solve(search, Stopping(np.inf, 0.0, 0.0))
     keep_trial(search)
-    if not is_proved(search) and solve_trial(search, NEGLIGIBLE * search.status.goal, 0.0):
+    is_solved = not is_proved(search) and solve_trial(search, NEGLIGIBLE * search.status.goal, 0.0)
+    if is_solved and search.trial.score.value >= search.best.score.value:
         keep_trial(search)
