@@ -37,7 +37,7 @@ def watched(place=in_metres, **changes):
 
 def areas_at(client, network, height_m, energy=ENERGY):
     body = {"network": network, "height_m": height_m, "energy": energy}
-    return client.post("/console-cover", json=body).raise_for_status().json()["areas"]
+    return client.post("/console/cover", json=body).raise_for_status().json()["areas"]
 
 
 def evaluated_share(client, network):
@@ -83,8 +83,8 @@ def test_only_what_is_watched_at_the_height_is_sliced(client):
 
 def test_bad_requests_are_refused(client):
     body = {"network": "drones", "height_m": 100, "energy": {}}
-    problem(client.post("/console-cover", json=body | {"network": "nowhere"}), 404)
-    problem(client.post("/console-cover", json=body | {"energy": {"s1a": -1}}), 422)
+    problem(client.post("/console/cover", json=body | {"network": "nowhere"}), 404)
+    problem(client.post("/console/cover", json=body | {"energy": {"s1a": -1}}), 422)
 
 
 def test_the_route_needs_the_token_and_is_not_in_the_contract(client):

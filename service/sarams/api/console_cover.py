@@ -53,7 +53,7 @@ class _Slice(OutputModel):
 
 
 # Not under /console/, where a path is taken for a static file and needs no token.
-@router.post("/console-cover")
+@router.post("/console/cover")
 async def cover(request: Request) -> Response:
     service = service_of(request)
     asked = await service.parse(request, _SliceRequest)

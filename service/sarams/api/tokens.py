@@ -8,7 +8,7 @@ from fastapi import Response
 from sarams.api.problems import problem_response
 
 _OPEN_PATHS = frozenset({"/", "/docs", "/openapi.json", "/metrics"})
-_GUARDED_CONSOLE_PATHS = frozenset({"/console/view", "/console/compare"})
+_GUARDED_CONSOLE_PATHS = frozenset({"/console/view", "/console/compare", "/console/cover"})
 _WRITE_METHODS = frozenset({"PUT", "PATCH", "DELETE"})
 
 

@@ -48,7 +48,7 @@ export class Cover {
   #ask = oneAtATime(async () => {
     if (!this.#request) return;
     const epoch = this.#epoch;
-    const slice = await call("console-cover", this.#request).catch((error) => error);
+    const slice = await call("console/cover", this.#request).catch((error) => error);
     if (epoch !== this.#epoch) return;
     if (slice instanceof Error) return this.#show(null, slice.message);
     const [worst] = slice.areas.toSorted((a, b) => a.covered_share - b.covered_share);
