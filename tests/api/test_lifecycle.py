@@ -1,7 +1,9 @@
+import shutil
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
 from sarams.sim import scenarios
+from sarams.solver.jit import CACHE_FOLDER
 from tests.servers import Server, wait_until
 
 RU = {"du": "du1", "split": "7.1"}
@@ -44,3 +46,14 @@ def test_sigterm_finishes_the_request_in_hand(tmp_path):
 def test_a_later_start_compiles_nothing(server):
     assert server.client.get("/ric/v1/health/alive").content == b""
     assert "Compiling" not in server.log.read_text()
+
+
+def test_flat_networks_are_served_while_the_solver_for_drones_compiles(server, tmp_path):
+    # The first server has filled the cache. This one lacks a part of it.
+    shutil.copytree(CACHE_FOLDER, tmp_path / CACHE_FOLDER.name, ignore=shutil.ignore_patterns("frames.*"))
+    drones = {"network": "drones", "targets": []}
+    with Server(tmp_path, "--demo", environment={"SARAMS_CACHE_DIR": str(tmp_path)}) as starting:
+        refusal = starting.client.post("/allocate", json=drones)
+        assert (refusal.status_code, refusal.headers["Retry-After"]) == (503, "5")
+        assert starting.client.post("/allocate", json={"targets": []}).status_code == 200
+        wait_until(lambda: starting.client.post("/allocate", json=drones).status_code == 200)

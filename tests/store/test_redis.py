@@ -29,6 +29,27 @@ def test_contents_of_format_1_open_whole(redis, opened):
     assert_holds_format_1(store)
 
 
+FORMAT_1_FIELDS = """
+    total_power_dbm radio dus rus model carrier_ghz subcarrier_spacing_khz bandwidths_mhz min_bandwidth_mhz
+    min_symbols max_symbols beams adc_bits float_bits fft_padding map_range_bins map_doppler_bins
+    map_range_padding map_doppler_padding cfar_reference_cells cfar_guard_cells cfar_range_bins
+    cfar_doppler_bins detection_probability false_alarm_probability id du split max_power_dbm min_power_dbm
+    max_bandwidth_mhz fronthaul_mbps compute_gops tx_antennas rx_antennas noise_figure_db noise_bandwidth_mhz
+    azimuth_deg field_of_view_deg max_range_m position x_m y_m lat lon
+"""
+
+
+@pytest.mark.parametrize("position", [{"x_m": 1, "y_m": 2}, {"lat": 1, "lon": 2}])
+@pytest.mark.parametrize("model", ["paper", "nr"])
+def test_a_network_that_uses_no_new_field_is_stored_with_none(redis, opened, model, position):
+    """A replica of the first release refuses any field that it does not know."""
+    ru = {"id": "a", "du": "d", "split": "7.2", "position": position, "azimuth_deg": 10}
+    put(opened(redis.url), "n", Network(radio={"model": model}, dus=[{"id": "d"}], rus=[ru]))
+    stored = set()
+    json.loads(redis.contents()[DOCUMENTS]["n"], object_hook=stored.update)
+    assert set(position) <= stored <= set(FORMAT_1_FIELDS.split())
+
+
 def test_only_our_keys_are_written_and_ids_stay_plain(redis, opened):
     redis.call("SET", "{other},key", "theirs")
     store = opened(redis.url)

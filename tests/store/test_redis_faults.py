@@ -1,9 +1,10 @@
 """Redis down, hung, slow, full, set back and failed over."""
 
 import threading
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import pytest
+from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.sentinel import MasterNotFoundError, Sentinel
 
 from sarams import Network
@@ -210,7 +211,12 @@ def test_sentinel_is_followed_through_a_failover(watched, opened, cause):
         master.kill()
     else:
         sentinel.call("SENTINEL", "failover", "ric")
-    wait_until(lambda: store.get("n") == (HEXAGON, 1) and "cmd=hget" in standby.call("CLIENT", "LIST"))
+
+    def is_on_the_standby():
+        with suppress(RedisConnectionError):  # a promotion hangs up on every client, this look included
+            return "cmd=hget" in standby.call("CLIENT", "LIST")
+
+    wait_until(lambda: store.get("n") == (HEXAGON, 1) and is_on_the_standby())
     wait_until_fresh(store)
     assert put(store, "n", Network()).version == 2
     assert opened(standby.url).get("n") == (Network(), 2)
