@@ -4,16 +4,23 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import deadlines, faults, load, quality, scale, service, speed
+from benchmarks import deadlines, drones, faults, load, quality, robustness, scale, service, speed
 from benchmarks.common import Settings
 from sarams.solver.loading import load_kernels
 
 PARTS = {
     "speed": speed.run,
+    "solvers": speed.run_solvers,
+    "sites": speed.run_sites,
     "variants": speed.run_variants,
     "quality": quality.run,
     "race": quality.run_race,
     "scale": scale.run,
+    "drones": drones.run,
+    "sectors": drones.run_large,
+    "watch": drones.run_watch,
+    "loop": robustness.run_loop,
+    "mixer": robustness.run_mixer,
     "service": service.run,
     "deadlines": deadlines.run,
     "load": load.run,
@@ -28,9 +35,10 @@ if __name__ == "__main__":
     parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--cases", type=Path, help="a folder of FAMILY.jsonl files to use in place of seeds")
     parser.add_argument("--out", type=Path, default=Path("docs"), help="where the plot goes")
+    parser.add_argument("--sites", type=Path, help="a site list that `sarams import-sites` can read")
     flags = parser.parse_args()
     load_kernels()
     gc.freeze()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for part in flags.only:
-        PARTS[part](Settings(flags.first_seed, flags.cases, flags.out))
+        PARTS[part](Settings(flags.first_seed, flags.cases, flags.out, flags.sites))

@@ -1,7 +1,8 @@
 """The seeded families, and ways to time and print."""
 
 import json
-import statistics
+import multiprocessing
+import re
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -22,20 +23,24 @@ class Settings:
     first_seed: int
     cases: Path | None
     out: Path
+    sites: Path | None
+
+    def seeds(self, count: int) -> range:
+        return range(self.first_seed, self.first_seed + count)
 
     def requests(self, family: str, count: int) -> list[tuple[Json, float | None]]:
         """Requests, each with its best known worst SPEB if it comes from a file of cases."""
         if self.cases and (path := self.cases / f"{family}.jsonl").exists():
             cases = map(json.loads, path.read_text().splitlines()[:count])
             return [(case["request"], case["worst_speb_m2"]["best"]) for case in cases]
-        return [(generate(family, self.first_seed + number), None) for number in range(count)]
+        return [(generate(family, seed), None) for seed in self.seeds(count)]
 
 
 def generate(family: str, seed: int, drift_m: float = 0) -> Json:
     """On grids, every second seed has a budget so large that many RUs reach their own ceiling."""
     if family in GRIDS:
         return scenarios.grid(seed, *GRIDS[family], power_share=(0.1, 0.5)[seed % 2], drift_m=drift_m)
-    return scenarios.hexagon(seed) if family == "paper" else scenarios.mixed(seed)
+    return {"paper": scenarios.hexagon, "mixed": scenarios.mixed, "yard": scenarios.yard}[family](seed)
 
 
 def report_of(request: Json, **options: Any) -> sarams.Report:
@@ -50,7 +55,8 @@ def allocator_of(request: Json) -> sarams.Allocator:
 
 def allocate(request: Json, **options: Any) -> tuple[sarams.Allocation, float]:
     """The allocation, and the seconds from report in to allocation out."""
-    allocator, report = allocator_of(request), report_of(request, **options)
+    allocator = allocator_of(request)
+    report = report_of(request, **options)
     started_s = time.perf_counter()
     allocation = allocator.allocate(report)
     return allocation, time.perf_counter() - started_s
@@ -61,21 +67,33 @@ def speb_m2(allocation: sarams.Allocation) -> float:
     return allocation.worst_speb_m2
 
 
+def value(allocation: sarams.Allocation) -> float:
+    assert allocation.certificate is not None
+    return allocation.certificate.value
+
+
 def gap(allocation: sarams.Allocation) -> float:
     assert allocation.certificate is not None
     return allocation.certificate.gap
 
 
-def median_seconds(calls: Sequence[Callable[[], object]], rounds: int) -> list[float]:
-    """Time the calls in turns, so that a change in the machine's speed touches all alike."""
-    samples: list[list[float]] = [[] for _ in calls]
-    for _ in range(rounds):
-        for call, times in zip(calls, samples, strict=True):
-            for _ in range(5):
-                started_s = time.perf_counter()
-                call()
-                times.append(time.perf_counter() - started_s)
-    return [statistics.median(times) for times in samples]
+def seconds_of(call: Callable[..., object], *arguments: object) -> float:
+    started_s = time.perf_counter()
+    call(*arguments)
+    return time.perf_counter() - started_s
+
+
+def in_own_process(measure: Callable[..., list[str]], *arguments: object) -> list[str]:
+    """So that its peak memory is its own."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(measure, arguments)
+
+
+def memory_mb(process_id: int | str, field: str) -> float:
+    """`VmRSS` for the present, or `VmHWM` for the peak. Linux only."""
+    found = re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{process_id}/status").read_text())
+    assert found
+    return int(found[1]) / 1024
 
 
 def ms(seconds: float) -> str:

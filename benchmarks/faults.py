@@ -56,7 +56,7 @@ class _Registrations:
         stored = {
             int(du["id"])
             for network in server.client.get("/networks").json()["networks"]
-            if network["id"] != "default"
+            if network["id"] not in ("default", "drones")
             for du in server.client.get(f"/networks/{network['id']}").json()["dus"]
         }
         lost = set(self.acknowledged) - stored

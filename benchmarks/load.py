@@ -44,9 +44,9 @@ class _Pool:
             writer.close()
 
 
-async def _closed_loop(servers: Sequence[Server], request: bytes) -> float:
+async def _closed_loop(servers: Sequence[Server], request: bytes, run_s: float = _RUN_S) -> float:
     """Answers a second when eight callers each send as fast as they are served."""
-    pools, end_s = [_Pool(server) for server in servers], time.perf_counter() + _RUN_S
+    pools, end_s = [_Pool(server) for server in servers], time.perf_counter() + run_s
 
     async def caller(pool: _Pool) -> None:
         while time.perf_counter() < end_s:
@@ -55,7 +55,7 @@ async def _closed_loop(servers: Sequence[Server], request: bytes) -> float:
     await asyncio.gather(*(caller(pools[number % len(pools)]) for number in range(8)))
     for pool in pools:
         pool.close()
-    return sum(pool.statuses[200] for pool in pools) / _RUN_S
+    return sum(pool.statuses[200] for pool in pools) / run_s
 
 
 async def _open_loop(server: Server, request: bytes, rate_per_s: float) -> tuple[Counter[int], list[float]]:
@@ -112,7 +112,11 @@ def _replicas(settings: Settings, folder: Path) -> Iterator[list[str]]:
             for _ in range(2)
         ]
         for name, request in _workloads(servers[0], settings):
-            one, two = (uvloop.run(_closed_loop(servers[:count], request)) for count in (1, 2))
+            # In short turns, so that a change in the machine's speed touches both alike.
+            turns = [
+                [uvloop.run(_closed_loop(servers[:count], request, 1)) for count in (1, 2)] for _ in range(5)
+            ]
+            one, two = np.median(turns, axis=0)
             yield [name, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}"]
 
 

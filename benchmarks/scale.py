@@ -1,13 +1,10 @@
 """How time and memory grow, and whether time limits hold, up to the API's limits and on hard shapes."""
 
 import gc
-import multiprocessing
 import random
-import re
 from collections.abc import Callable
-from pathlib import Path
 
-from benchmarks.common import Json, Settings, allocate, gap, ms, print_table
+from benchmarks.common import Json, Settings, allocate, gap, in_own_process, memory_mb, ms, print_table
 from sarams.sim.scenarios import grid
 
 _LIMITS_MS = (1, 10, 100, 1000)
@@ -39,13 +36,6 @@ SHAPES: dict[str, Callable[[int], Json]] = {
 }
 
 
-def memory_mb(process_id: int | str, field: str) -> float:
-    """`VmRSS` for the present, or `VmHWM` for the peak. Linux only."""
-    found = re.search(rf"{field}:\s+(\d+)", Path(f"/proc/{process_id}/status").read_text())
-    assert found
-    return int(found[1]) / 1024
-
-
 def _measure(shape: str, seed: int) -> list[str]:
     request = SHAPES[shape](seed)
     allocate(request, work_limit=0)
@@ -68,11 +58,6 @@ def _measure(shape: str, seed: int) -> list[str]:
     ]
 
 
-def _in_own_process(shape: str, seed: int) -> list[str]:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_measure, (shape, seed))
-
-
 def run(settings: Settings) -> None:
     headings = ["Shape", "First answer", "With one solve", "After 1 s", "Worst overrun", "Peak memory"]
-    print_table("Scale", headings, (_in_own_process(shape, settings.first_seed) for shape in SHAPES))
+    print_table("Scale", headings, (in_own_process(_measure, shape, settings.first_seed) for shape in SHAPES))

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Settings, ms, print_table
-from benchmarks.scale import memory_mb
+from benchmarks.common import Settings, memory_mb, ms, print_table
 from benchmarks.wire import ALIVE, Connection, encode
 from tests.servers import Server
 

@@ -1,78 +1,131 @@
-"""Time to a proved optimum on small networks, beside Clarabel, the paper's algorithm and SCIP."""
+"""Time to a proved optimum on small networks, beside Clarabel, the paper's algorithm and general solvers.
+
+Our side always gets a report that it has not seen, in turns with its peer.
+"""
 
 import gc
-import time
+import json
+import subprocess
+import sys
+from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
 from statistics import mean, median
 
-from benchmarks import peers
+import numpy as np
+
+import sarams
+from benchmarks import cone_models, peers
 from benchmarks.common import (
     Json,
     Settings,
     allocate,
     allocator_of,
-    median_seconds,
     ms,
     print_table,
     report_of,
+    seconds_of,
     speb_m2,
+    value,
 )
+from sarams.planning.area import Area
 from sarams.radio.physics import watts
 from sarams.sim import scenarios
 
-
-def _our_seconds(request: Json) -> float:
-    return median_seconds([partial(allocator_of(request).allocate, report_of(request))], rounds=4)[0]
+_PEER_LIMIT_S = 10
 
 
 def _against_the_paper(settings: Settings) -> Iterator[list[str]]:
-    requests = [request for request, _ in settings.requests("paper", 40)]
+    requests = [request for request, _ in settings.requests("paper", 1000)]
+    allocator = allocator_of(requests[0])
+    reports = [report_of(request) for request in requests]
+    solves = [peers.direct_clarabel(peers.Instance(request)) for request in requests]
+    texts = [report.model_dump_json(exclude_unset=True) for report in reports]
+    gc.freeze()
     pairs = [
-        median_seconds(
-            [partial(allocator_of(r).allocate, report_of(r)), peers.direct_clarabel(peers.Instance(r))], 40
-        )
-        for r in requests
+        (seconds_of(allocator.allocate, report), seconds_of(solve))
+        for report, solve in zip(reports, solves, strict=True)
     ]
     ours_s, clarabel_s = map(median, zip(*pairs, strict=True))
-    yield ["`Allocator.allocate`, cold, to a proof", ms(ours_s), "1", "1"]
-    yield ["One power solve in Clarabel", ms(clarabel_s), f"{clarabel_s / ours_s:.2f}", ""]
+    yield ["`Allocator.allocate`, cold, to a proof", ms(ours_s), f"{ours_s / clarabel_s:.2f}"]
+
+    def from_text(text: str) -> None:
+        allocator.allocate(sarams.Report.model_validate_json(text))
+
+    pairs = [
+        (seconds_of(from_text, text), seconds_of(solve)) for text, solve in zip(texts, solves, strict=True)
+    ]
+    parsed_s, beside_s = map(median, zip(*pairs, strict=True))
+    yield ["The same, with parsing the report's JSON", ms(parsed_s), f"{parsed_s / beside_s:.2f}"]
+    yield ["One power solve in Clarabel", ms(clarabel_s), "1"]
 
     solvers = {
-        "built for each candidate": peers.rebuilt_sdp,
         "parametrized and cached": peers.CachedSdp(6, 3),
+        "built for each candidate": peers.rebuilt_sdp,
     }
     for name, solver in solvers.items():
-        peers.algorithm_1(peers.Instance(requests[0]), solver)
-        times_s, ratios, errors = [], [], []
-        for request in requests[:20]:
-            instance, started_s = peers.Instance(request), time.perf_counter()
-            found_m2 = peers.algorithm_1(instance, solver)
-            times_s.append(time.perf_counter() - started_s)
-            ratios.append(times_s[-1] / _our_seconds(request))
-            errors.append(found_m2 / speb_m2(allocate(request)[0]))
-        mean_error = f"{sum(errors) / len(errors):.2f}"
-        yield [f"Algorithm 1, SDP {name}", ms(median(times_s)), f"{median(ratios):,.0f}", mean_error]
+        peers.algorithm_1(peers.Instance(requests[-1]), solver)
+        theirs_s = median(seconds_of(peers.algorithm_1, peers.Instance(own), solver) for own in requests[:10])
+        yield [f"Algorithm 1 in CVXPY, SDP {name}", ms(theirs_s), f"{theirs_s / clarabel_s:,.0f}"]
 
 
-def _against_scip(settings: Settings) -> Iterator[list[str]]:
-    for family, count in (("paper", 20), ("district", 10)):
-        ours_s, theirs_s, errors, proved = [], [], [], 0
-        for request, _ in settings.requests(family, count):
-            run = peers.scip(peers.Instance(request), time_limit_s=60)
-            ours_s.append(_our_seconds(request))
-            theirs_s.append(run.seconds)
-            errors.append(run.speb_m2() / speb_m2(allocate(request)[0]) - 1)
-            proved += run.is_proved
-        ratio = median(theirs / ours for theirs, ours in zip(theirs_s, ours_s, strict=True))
-        spread = f"{min(errors):+.3%} to {max(errors):+.3%}"
+def _excess_of_algorithm_1(settings: Settings) -> Iterator[list[str]]:
+    requests = [request for request, _ in settings.requests("paper", 1000)]
+    excess = [speb_m2(allocate(own, method="bcd")[0]) / speb_m2(allocate(own)[0]) - 1 for own in requests]
+    yield [
+        f"{len(excess):,}",
+        *(f"{share:+.0%}" for share in (mean(excess), median(excess), np.percentile(excess, 90))),
+    ]
+
+
+def _against_solvers(settings: Settings, family: str, count: int) -> Iterator[list[str]]:
+    """Strongest first. A ratio is over the draws that the peer answered."""
+    build = cone_models.spatial_model if family == "yard" else cone_models.flat_model
+    runs = defaultdict(list)
+    served = 0
+    for request, _ in settings.requests(family, count):
+        # The peer before has emptied the processor's caches, which another report fills again.
+        allocate(settings.requests(family, 1)[0][0], work_limit=3)
+        ours, ours_s = allocate(request)
+        if all(target.status != "unlocalizable" for target in ours.targets):
+            served += 1
+            for solver in cone_models.solvers():
+                if theirs := cone_models.run(build(request), solver, _PEER_LIMIT_S):
+                    runs[solver].append((theirs.seconds / ours_s, theirs, theirs.value / value(ours) - 1))
+    for solver, own in sorted(runs.items(), key=lambda item: median(ratio for ratio, _, _ in item[1])):
+        ratios, theirs, excess = zip(*own, strict=True)
         yield [
-            family,
-            ms(median(ours_s)),
-            ms(median(theirs_s)),
-            f"{ratio:,.0f}",
-            f"{proved} of {len(errors)}",
-            spread,
+            f"`{family}`",
+            solver,
+            f"{sum(run.is_proved for run in theirs)} of {served}",
+            ms(median(run.seconds for run in theirs)),
+            f"{median(ratios):,.0f}",
+            f"{min(excess):+.2%} to {max(excess):+.2%}",
+        ]
+    for solver in cone_models.solvers():
+        if solver not in runs:
+            yield [f"`{family}`", solver, "refused or no answer", "", "", ""]
+
+
+def _among_many_sites(settings: Settings) -> Iterator[list[str]]:
+    flags = ["--rus-per-du", "4", "--du-compute-gops", "100", "--total-power-dbm", "30"]
+    command = [sys.executable, "-m", "sarams", "import-sites", str(settings.sites), *flags]
+    network = sarams.Network.model_validate(
+        json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    )
+    allocator = sarams.Allocator(network)
+    area = Area(network)
+    for count in (5, 15, 30):
+        answers = []
+        for seed in settings.seeds(20):
+            positions = area.draw(np.random.default_rng(seed), count)
+            targets = [{"id": f"t{q}", "position": position} for q, position in enumerate(positions)]
+            answers.append(allocator.allocate(report_of({"targets": targets}, time_limit_ms=100)))
+        proved = sum(answer.status == "optimal" for answer in answers)
+        yield [
+            len(network.rus),
+            count,
+            f"{proved} of {len(answers)}",
+            ms(median(own.solve_ms for own in answers) / 1e3),
         ]
 
 
@@ -110,10 +163,10 @@ def _variants(settings: Settings) -> Iterator[list[str]]:
         }
 
     times_s = []
-    for seed in range(settings.first_seed, settings.first_seed + 40):
+    for seed in settings.seeds(300):
         named = variants(seed)
-        calls = [partial(allocator_of(r).allocate, report_of(r, **options)) for r, options in named.values()]
-        times_s.append(median_seconds(calls, rounds=8))
+        calls = [(allocator_of(own).allocate, report_of(own, **options)) for own, options in named.values()]
+        times_s.append([seconds_of(*call) for call in calls])
     medians_s = [median(column) for column in zip(*times_s, strict=True)]
     for name, seconds in zip(named, medians_s, strict=True):
         yield [name, f"{seconds / medians_s[0]:.2f}"]
@@ -139,11 +192,25 @@ def run_variants(settings: Settings) -> None:
 
 
 def run(settings: Settings) -> None:
-    print_table(
-        "The paper's network",
-        ["Work", "Median", "Times ours", "Mean SPEB over ours"],
-        _against_the_paper(settings),
-    )
-    headings = ["Family", "Ours", "SCIP", "Times ours", "SCIP proved", "Its rescored SPEB over ours"]
-    print_table("Time to a proof", headings, _against_scip(settings))
+    print_table("The paper's network", ["Work", "Median", "In Clarabel solves"], _against_the_paper(settings))
+    headings = ["Draws", "Mean", "Median", "90th percentile"]
+    print_table("Algorithm 1's worst SPEB over the optimum", headings, _excess_of_algorithm_1(settings))
     print_table("Proofs within 1 s", ["Family", "Proved", "99th percentile", "Longest"], _proofs(settings))
+
+
+def run_solvers(settings: Settings) -> None:
+    headings = ["Family", "Peer", "It proved", "Its median", "Times ours", "Its value over ours"]
+    plan = (("paper", 20), ("district", 5), ("yard", 10))
+    rows = (row for family, count in plan for row in _against_solvers(settings, family, count))
+    print_table("Time to a proof", headings, rows)
+
+
+def run_sites(settings: Settings) -> None:
+    if settings.sites:
+        print_table(
+            "A few targets among many sites",
+            ["RUs", "Targets", "Proved in 100 ms", "Median"],
+            _among_many_sites(settings),
+        )
+    else:
+        print("No site list was given with --sites, so that part is skipped.")
