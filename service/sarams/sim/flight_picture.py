@@ -73,7 +73,7 @@ def _draw_map(axes: Axes, world: World, name: str, outcome: FlightOutcome) -> li
         )
     title = name[0].upper() + name[1:]
     if outcome.missed_share is not None:
-        title += f": missed in {outcome.missed_share:.1%} of intervals in the area"
+        title += f"\nIntruders missed in {outcome.missed_share:.1%} of their intervals in the area"
     axes.set(title=title, xlabel="East (m)", ylabel="North (m)")
     axes.set_aspect("equal", adjustable="datalim")
     return key
