@@ -50,6 +50,11 @@ def test_named_source_paths_exist(page):
     assert [path for path in paths if not any((folder / path).exists() for folder in folders)] == []
 
 
+def test_the_readme_lists_every_page():
+    index = prose(ROOT / "README.md").split("## Documentation")[1]
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name})" not in index] == []
+
+
 def test_the_map_from_the_paper_names_real_functions():
     rows = re.findall(r"\| `(\S+\.py)` \| (.*) \|", prose(ROOT / "docs" / "model.md"))
     assert rows
