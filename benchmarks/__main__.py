@@ -4,7 +4,7 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import deadlines, drones, faults, load, quality, robustness, scale, service, speed
+from benchmarks import deadlines, drones, faults, load, planning, quality, robustness, scale, service, speed
 from benchmarks.common import Settings
 from sarams.solver.loading import load_kernels
 
@@ -12,6 +12,7 @@ PARTS = {
     "speed": speed.run,
     "solvers": speed.run_solvers,
     "sites": speed.run_sites,
+    "plan": planning.run,
     "variants": speed.run_variants,
     "quality": quality.run,
     "race": quality.run_race,

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import sarams
+from sarams.files.sites.importer import import_sites
+from sarams.files.sites.rules import ImportRules
 from sarams.sim import scenarios
 
 Json = dict[str, Any]
@@ -27,6 +29,12 @@ class Settings:
 
     def seeds(self, count: int) -> range:
         return range(self.first_seed, self.first_seed + count)
+
+    def network_of_sites(self, **rules: Any) -> sarams.Network | None:
+        if self.sites is None:
+            print("No site list was given with --sites, so this part is skipped.")
+            return None
+        return import_sites(self.sites.read_bytes(), ImportRules(**rules), self.sites)[0]
 
     def requests(self, family: str, count: int) -> list[tuple[Json, float | None]]:
         """Requests, each with its best known worst SPEB if it comes from a file of cases."""
@@ -54,9 +62,11 @@ def allocator_of(request: Json) -> sarams.Allocator:
 
 
 def allocate(request: Json, **options: Any) -> tuple[sarams.Allocation, float]:
+    return timed(allocator_of(request), report_of(request, **options))
+
+
+def timed(allocator: sarams.Allocator, report: sarams.Report) -> tuple[sarams.Allocation, float]:
     """The allocation, and the seconds from report in to allocation out."""
-    allocator = allocator_of(request)
-    report = report_of(request, **options)
     started_s = time.perf_counter()
     allocation = allocator.allocate(report)
     return allocation, time.perf_counter() - started_s

@@ -5,6 +5,7 @@ Each gets the same pruned options as we do, and is whitened so that its numbers 
 
 import functools
 import math
+import warnings
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -54,7 +55,8 @@ def run(model: Model, solver: str, time_limit_s: float) -> Run | None:
     """None if the solver gives no answer, as a free edition does for a large model."""
     problem = model.problem
     try:
-        problem.solve(solver=solver, warm_start=False, **_settings(solver, time_limit_s))
+        with warnings.catch_warnings(action="ignore"):  # of licences, and of stopping at the gap
+            problem.solve(solver=solver, warm_start=False, **_settings(solver, time_limit_s))
     except Exception:  # each solver has its own type for a refusal
         return None
     if problem.value is None or not 0 < problem.value < math.inf:

@@ -1,17 +1,12 @@
-"""How soon a plan finds the best single change: `python -m benchmarks.planning SITES`."""
+"""How soon a plan finds the best single change."""
 
-import argparse
 import time
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
-from benchmarks.common import print_table
-from sarams.files.sites.importer import import_sites
-from sarams.files.sites.rules import ImportRules
+from benchmarks.common import Settings, print_table
 from sarams.planning.planner import make_plan
 from sarams.schema.network import Network
 from sarams.schema.plan import Plan, PlanRequest
-from sarams.solver.loading import load_kernels
 
 _REFERENCE_LIMIT_S = 70
 
@@ -42,20 +37,10 @@ def _rows(network: Network, limits_s: Sequence[float]) -> Iterator[list[object]]
         yield [f"{limit_s:g} s", f"{cpu_s:.1f} s", f"{plan.work:,}", scored, *found]
 
 
-def run(sites: Path, *, total_power_dbm: float = 30, limits_s: Sequence[float] = (5, 30)) -> None:
-    network, _ = import_sites(sites.read_bytes(), ImportRules(total_power_dbm=total_power_dbm), sites)
-    load_kernels("planar")
-    print_table(
-        f"A plan for {len(network.rus)} RUs at {total_power_dbm:g} dBm, on 200 draws of 3 targets",
-        ["Time limit", "CPU time", "Power solves", "Changes scored", "Best gain", "Best at one RU or DU"],
-        _rows(network, limits_s),
-    )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.planning", description=__doc__)
-    parser.add_argument("sites", type=Path, help="a list of sites, as import-sites reads it")
-    parser.add_argument("--total-power-dbm", type=float, default=30)
-    parser.add_argument("--limits-s", type=float, nargs="+", default=(5, 30))
-    flags = parser.parse_args()
-    run(flags.sites, total_power_dbm=flags.total_power_dbm, limits_s=flags.limits_s)
+def run(settings: Settings) -> None:
+    if network := settings.network_of_sites(total_power_dbm=30):
+        print_table(
+            f"A plan for {len(network.rus)} RUs at 30 dBm, on 200 draws of 3 targets",
+            ["Time limit", "CPU time", "Power solves", "Changes scored", "Best gain", "Best at one RU or DU"],
+            _rows(network, limits_s=(5, 30)),
+        )

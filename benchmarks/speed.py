@@ -4,9 +4,6 @@ Our side always gets a report that it has not seen, in turns with its peer.
 """
 
 import gc
-import json
-import subprocess
-import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from statistics import mean, median
@@ -25,6 +22,7 @@ from benchmarks.common import (
     report_of,
     seconds_of,
     speb_m2,
+    timed,
     value,
 )
 from sarams.planning.area import Area
@@ -83,9 +81,10 @@ def _against_solvers(settings: Settings, family: str, count: int) -> Iterator[li
     runs = defaultdict(list)
     served = 0
     for request, _ in settings.requests(family, count):
-        # The peer before has emptied the processor's caches, which another report fills again.
-        allocate(settings.requests(family, 1)[0][0], work_limit=3)
-        ours, ours_s = allocate(request)
+        allocator = allocator_of(request)
+        # As in a running service, the network has had a report before: here one with a target fewer.
+        allocator.allocate(report_of(request | {"targets": request["targets"][1:]}))
+        ours, ours_s = timed(allocator, report_of(request))
         if all(target.status != "unlocalizable" for target in ours.targets):
             served += 1
             for solver in cone_models.solvers():
@@ -106,12 +105,7 @@ def _against_solvers(settings: Settings, family: str, count: int) -> Iterator[li
             yield [f"`{family}`", solver, "refused or no answer", "", "", ""]
 
 
-def _among_many_sites(settings: Settings) -> Iterator[list[str]]:
-    flags = ["--rus-per-du", "4", "--du-compute-gops", "100", "--total-power-dbm", "30"]
-    command = [sys.executable, "-m", "sarams", "import-sites", str(settings.sites), *flags]
-    network = sarams.Network.model_validate(
-        json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-    )
+def _among_many_sites(settings: Settings, network: sarams.Network) -> Iterator[list[object]]:
     allocator = sarams.Allocator(network)
     area = Area(network)
     for count in (5, 15, 30):
@@ -206,11 +200,6 @@ def run_solvers(settings: Settings) -> None:
 
 
 def run_sites(settings: Settings) -> None:
-    if settings.sites:
-        print_table(
-            "A few targets among many sites",
-            ["RUs", "Targets", "Proved in 100 ms", "Median"],
-            _among_many_sites(settings),
-        )
-    else:
-        print("No site list was given with --sites, so that part is skipped.")
+    if network := settings.network_of_sites(rus_per_du=4, du_compute_gops=100, total_power_dbm=30):
+        headings = ["RUs", "Targets", "Proved in 100 ms", "Median"]
+        print_table("A few targets among many sites", headings, _among_many_sites(settings, network))

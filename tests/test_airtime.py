@@ -1,12 +1,15 @@
 """The objective `min_airtime`, under every model."""
 
 import itertools
+import time
 
 import pytest
 
 import sarams
+from sarams.allocation import airtime
 from sarams.presets import EXAMPLE_AREA
 from sarams.sim import scenarios
+from sarams.solver.budget import seconds_left
 from tests import oracle, test_enumeration
 from tests.spatial import test_search
 from tests.support import allocate, codes_beside_physics, statuses
@@ -148,3 +151,16 @@ def test_every_target_must_name_its_accuracy():
         sarams.InvalidInputError, match="accuracy_m: is required for the objective 'min_airtime'"
     ):
         allocate(scenarios.hexagon(0), objective="min_airtime")
+
+
+def test_a_search_that_takes_all_its_time_still_lowers_the_power(monkeypatch):
+    def use_up_the_time(search, settings):
+        time.sleep(seconds_left(search._task.budget))
+        return settings
+
+    request = scenarios.uma(0, drone_count=3)
+    monkeypatch.setattr(airtime._AirtimeSearch, "lower_each", lambda _, settings: settings)
+    unhurried = allocate(request, objective="min_airtime")
+    monkeypatch.setattr(airtime._AirtimeSearch, "lower_each", use_up_the_time)
+    hurried = allocate(request, objective="min_airtime", time_limit_ms=2000)
+    assert hurried["total_power_w"] == pytest.approx(unhurried["total_power_w"])

@@ -7,14 +7,16 @@ turn.
 """
 
 import bisect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from sarams.allocation.state import NetworkState
-from sarams.arrays import Floats, Records
+from sarams.arrays import Floats, Record, Records
 from sarams.radio.menu import IDLE_MENU, Capability, feasible_options, preferred_row, wanted_options
-from sarams.solver.budget import CANCELLED, OUT_OF_TIME, RUNNING, exhaustion
+from sarams.solver.budget import CANCELLED, OUT_OF_TIME, RUNNING, exhaustion, seconds_left
 from sarams.solver.choices import build_fleet, fits, with_energy_floors
 from sarams.solver.fleet import OPTION, Fleet
 from sarams.solver.power import REQUIREMENT, Aim, Start, Waveforms, least_powers
@@ -25,6 +27,8 @@ from sarams.solver.search.triage import Triage
 
 _SHARE_AN_ATTEMPT = 0.25
 """Of the first half of the budget that is left. A large network cannot prove that a cap is too low."""
+_SHARE_FOR_POWER = 0.2
+"""Of the time. Without its last step, an answer would spend all the power that it may."""
 
 
 class Settings(NamedTuple):
@@ -57,8 +61,9 @@ def least_airtime(state: NetworkState, fleet: Fleet, task: Task, screened: Triag
         settings = Settings(state.menu.rows[solution.choice], solution.power)
         if not search.serves(settings):
             return Solved(state, solution, None)
-    settings, lower_bound = search.lower_the_busiest(settings)
-    settings = search.lower_each(settings)
+    with _holding_back(task.budget):
+        settings, lower_bound = search.lower_the_busiest(settings)
+        settings = search.lower_each(settings)
     final = state.with_options(settings.options, search.fleet_of([own[None] for own in settings.options]))
     choice = np.arange(len(settings.power))
     power = search.thrifty_power(final.fleet, Start(choice, settings.power))
@@ -70,6 +75,15 @@ def least_airtime(state: NetworkState, fleet: Fleet, task: Task, screened: Triag
         Solution(choice, waveforms, power, precisions, Aim.PRECISION, np.inf, screened, False),
         lower_bound,
     )
+
+
+@contextmanager
+def _holding_back(budget: Record) -> Iterator[None]:
+    """Keep a share of the time that is left."""
+    deadline_ns = int(budget["deadline_ns"])
+    budget["deadline_ns"] -= int(_SHARE_FOR_POWER * 1e9 * seconds_left(budget))
+    yield
+    budget["deadline_ns"] = deadline_ns
 
 
 class _AirtimeSearch:

@@ -104,7 +104,12 @@ def cover_notices(covers: list[AreaCover], floors: Floors | None) -> list[Notice
     short = [own for own in covers if own.covered_share < least_share] or (covers if causes else [])
     if not short:
         return []
-    share = f"; as little as {min(own.covered_share for own in short):.1%} is covered."
+    least_covered = min(own.covered_share for own in short)
+    share = (
+        f"; as little as {least_covered:.1%} is covered."
+        if least_covered < 0.9995
+        else "; the holes are small."
+    )
     ids = [own.id for own in short]
     return notice_about(
         "watch_incomplete", ids, "A new target could go unseen in ", " ".join([share, *causes])

@@ -85,14 +85,16 @@ def print_allocation(allocation: Allocation) -> None:
     print_table(
         ["DU", "GOPS", "of"], ([du.id, f"{du.gops:.1f}", f"{du.compute_gops:g}"] for du in allocation.dus)
     )
-    _print_targets(allocation.targets)
+    if allocation.targets:
+        _print_targets(allocation.targets)
     if allocation.watch:
         print_table(
             ["Area", "covered"], ([area.id, f"{area.covered_share:.1%}"] for area in allocation.watch)
         )
     if certificate := allocation.certificate:
+        outcome = f"Worst SPEB {allocation.worst_speb_m2:.4g} m2" if allocation.worst_speb_m2 else "Cover"
         print(
-            f"Worst SPEB {_figure(allocation.worst_speb_m2)} m2 at {allocation.total_power_w * 1e3:.4g} mW: "
+            f"{outcome} at {allocation.total_power_w * 1e3:.4g} mW: "
             f"{allocation.status} for {allocation.objective}, "
             f"gap {certificate.gap:.2g} ({allocation.method}, stopped by {allocation.stopped_by})"
         )
