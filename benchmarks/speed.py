@@ -200,6 +200,8 @@ def run_solvers(settings: Settings) -> None:
 
 
 def run_sites(settings: Settings) -> None:
-    if network := settings.network_of_sites(rus_per_du=4, du_compute_gops=100, total_power_dbm=30):
+    if network := settings.network_of_sites(
+        rus_per_du=4, defaults={"du_compute_gops": 100}, total_power_dbm=30
+    ):
         headings = ["RUs", "Targets", "Proved in 100 ms", "Median"]
         print_table("A few targets among many sites", headings, _among_many_sites(settings, network))
