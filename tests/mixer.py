@@ -166,7 +166,10 @@ def _check_against(request, answer, rival):
         assert answer["stopped_by"] in ("time", "work") or all(
             t["status"] != "missed" for t in answer["targets"]
         )
-    if options.get("probe") and (not served or oracle.warned(answer, "unlocalizable", "targets_set_aside")):
+    is_left_to_the_watch = not answer["targets"] and any(ru.get("watch_floor_w") for ru in answer["rus"])
+    if is_left_to_the_watch:
+        assert not answer.get("probed")
+    elif options.get("probe") and (not served or oracle.warned(answer, "unlocalizable", "targets_set_aside")):
         assert all(ru["id"] in answer["probed"] for ru in answer["rus"] if ru["active"])
     if answer.get("probed") != rival.get("probed"):
         return

@@ -125,6 +125,11 @@ def test_floors_are_kept_beside_probing_equal_power_and_a_crowded_du():
         assert true_share(allocate(request, **{"work_limit": 200} | options)["rus"]) >= 0.99
 
 
+def test_with_no_target_probing_leaves_the_looking_to_the_watch():
+    request = watching(targets=[])
+    assert allocate(request, probe=True)["total_power_w"] == allocate(request)["total_power_w"]
+
+
 def test_an_area_in_degrees_is_covered_alike_across_the_date_line():
     request = watching("concave")
     corners = [{"position": corner | {"height_m": 0}} for corner in AREAS["concave"]["polygon"]]
@@ -169,6 +174,7 @@ def test_sixteen_areas_of_ten_kilometres_take_bounded_memory():
         ),
         ({"polygon": polygon((0, 0), (10, 0), (5, 0), (5, 5))}, "polygon", "crosses itself"),
         ({"polygon": polygon((0, 0), (1, 1), (2, 2))}, "polygon", "encloses no area"),
+        ({"kind": None}, "kind", "must say what to detect"),
         ({"polygon": polygon((0, 0), (1, 1))}, "polygon", "at least 3 entries"),
         ({"polygon": polygon(*((n, n * n) for n in range(257)))}, "polygon", "at most 256"),
         (

@@ -132,6 +132,11 @@ def _solve(state: NetworkState, fleet: Fleet, task: Task, screened: Triage, obje
 def _solve_probing(
     state: NetworkState, task: Task, objective: Objective, *, turn: int
 ) -> tuple[Probe, Solved]:
+    if state.watch_floors and state.watch_floors.energy.any() and not len(task.scene.targets):
+        # The floors already find new targets, with far less power than lighting every RU would take.
+        return Probe(state.fleet, [], turn), _solve(
+            state, state.fleet, task, screen(state.fleet, task), objective
+        )
     probe, screened = screen_probing(state.fleet, task, turn=turn)
     solved = _solve(state, probe.fleet, task, screened, objective)
     # Shedding can lose a target that the screening had kept.

@@ -48,6 +48,8 @@ class UnusedFields:
         name = self._model.radio.model
         if fields:
             message = f"The model {name!r} has no use for {', '.join(dict.fromkeys(fields))}."
+            if "fading_db" in fields and any(target.kind for target in targets):
+                message = f"A kind sets fading_db and height_known. {message}"
             notices.append(Notice(code="fields_ignored", message=message))
         raised_ids = self._raised_ru_ids + [
             own.id for own in targets if self._is_flat and own.position and own.position.height_m
@@ -71,7 +73,8 @@ class UnusedFields:
 def _changed(parts: Sequence[BaseModel], defaults: dict[str, object]) -> list[str]:
     """The names of those fields that some part sets to another value."""
     found = []
-    names = defaults.keys()
+    # A kind sets fields without marking them as given.
+    names = {"kind", *defaults}
     for part in parts:
         if not names.isdisjoint(part.__pydantic_fields_set__):
             found += [name for name, default in defaults.items() if part.__dict__[name] != default]

@@ -23,7 +23,7 @@ class WatchedArea(InputModel):
     min_height_m: HeightM = 0
     max_height_m: HeightM
     kind: Kind | None = omitted_at(None)
-    """Sets `rcs_dbsm` and `fading_db`, except where those are given."""
+    """Sets `rcs_dbsm` and `fading_db`, except where those are given. It or `rcs_dbsm` is required."""
     rcs_dbsm: RcsDbsm = 7
     fading_db: FadingDb = 0
     detection_probability: Annotated[Number, Field(ge=0.01, le=0.9999)] = 0.95
@@ -50,6 +50,8 @@ class WatchedArea(InputModel):
             raise refusal(f"must be at most max_height_m ({self.max_height_m:g})", "min_height_m")
         if self.kind:
             fill_from_kind(self, self.kind)
+        elif "rcs_dbsm" not in self.model_fields_set:
+            raise refusal("must say what to detect, such as 'small_uav', unless rcs_dbsm is given", "kind")
         return self
 
 
