@@ -14,12 +14,13 @@ from sarams.study.watch_check import Watched
 
 _TITLES = {"nr3d": "Allocated with nr3d", "nr": "Allocated with the flat model nr"}
 _FAMILY_COLOURS = {"yard": COLOURS["exact"], "uma": COLOURS["bcd"], "own": COLOURS["initial"]}
-_SHOWN_M = (0.003, 300)
+_HIGHEST_SHOWN_M = 300
 
 
 def _errors(promises: Sequence[Promise], stem: Path) -> None:
     figure, panels = new_figure(2, height_in=3.8)
-    low_m, high_m = _SHOWN_M
+    low_m = min(min(own.horizontal.promised_m, own.horizontal.reached_m) for own in promises) / 2
+    high_m = _HIGHEST_SHOWN_M
     for axes, (model, title) in zip(panels, _TITLES.items(), strict=True):
         for family in dict.fromkeys(own.family for own in promises):
             scores = [own.horizontal for own in promises if (own.family, own.case.model) == (family, model)]
@@ -29,7 +30,7 @@ def _errors(promises: Sequence[Promise], stem: Path) -> None:
             axes.plot(promised_m[is_shown], reached_m[is_shown], "o", markersize=3, label=family, **style)
             axes.plot(promised_m[~is_shown], np.full(sum(~is_shown), high_m), "^", markersize=5, **style)
         axes.plot([], [], "^", color="0.4", markersize=4, label=f"No fix, or over {high_m} m")
-        axes.plot(_SHOWN_M, _SHOWN_M, color="0.3", linewidth=0.7, label="As promised")
+        axes.plot([low_m, high_m], [low_m, high_m], color="0.3", linewidth=0.7, label="As promised")
         axes.set(xscale="log", yscale="log", title=title, xlabel="Promised horizontal error (m)")
         axes.set(xlim=(low_m, high_m / 2), ylim=(low_m, 1.4 * high_m))
         axes.grid(visible=False, which="minor")
