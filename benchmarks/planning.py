@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from benchmarks.common import Settings, print_table
 from sarams.planning.planner import make_plan
 from sarams.schema.network import Network
-from sarams.schema.plan import Plan, PlanRequest
+from sarams.schema.plan import Draws, Plan, PlanRequest
 
 _REFERENCE_LIMIT_S = 70
 
@@ -19,7 +19,7 @@ def _best_gains(plan: Plan) -> tuple[float, float]:
 
 def _timed_plan(network: Network, limit_s: float) -> tuple[float, Plan, float]:
     started_s = time.process_time()
-    plan = make_plan(network, PlanRequest(), time_limit_s=limit_s)
+    plan = make_plan(network, PlanRequest(draws=Draws(count=200)), time_limit_s=limit_s)
     return limit_s, plan, time.process_time() - started_s
 
 

@@ -148,6 +148,14 @@ def test_a_little_work_finds_the_best_change_among_many_sites():
     assert [own.gain for own in short.changes[:3]] == [own.gain for own in whole.changes[:3]]
 
 
+def test_a_tight_limit_gets_fewer_draws_unless_their_number_was_chosen():
+    network = scenarios.hexagon_network()
+    plans = [plan_for(network, work_limit=2000, draws=draws) for draws in ({}, {"count": 200})]
+    assert 20 <= plans[0].samples < plans[1].samples == 200
+    assert plans[0].ignored_targets == 0
+    assert plans[0].changes
+
+
 def test_a_search_of_countless_assignments_shows_a_share_that_means_something():
     shares = []
 

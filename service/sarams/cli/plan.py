@@ -33,7 +33,7 @@ def add_command(add_parser: AddParser) -> None:
     )
     parser.add_argument("--network", metavar="FILE", help="default: the reports' own, or the paper's hexagon")
     parser.add_argument(
-        "--draws", type=int, metavar="N", help="without reports, draw this many (default: 200)"
+        "--draws", type=int, metavar="N", help="without reports, draw this many (default: up to 200)"
     )
     parser.add_argument("--targets", type=int, metavar="N", help="targets in each draw (default: 3)")
     parser.add_argument("--seed", type=int, help="for the draws (default: 0)")

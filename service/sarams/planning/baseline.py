@@ -1,6 +1,8 @@
 """The network as it is: each sample's answer, against which every change is measured."""
 
+import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from sarams.errors import Fault, InvalidInputError
 from sarams.planning.scoring import WORK_A_SAMPLE, Answer, BudgetSpentError, Case, Scorer, p90
 from sarams.schema.report import Report
 
+_FEWEST_SAMPLES = 20
+_MOST_SHARE_FOR_DRAWS = 0.25
 _WORK_A_HARD_SAMPLE = 10 * WORK_A_SAMPLE
 _MOST_SHARE_FOR_HARD_SAMPLES = 0.2
 _NEAR_THE_PERCENTILE = 0.9
@@ -19,24 +23,43 @@ _NEAR_THE_PERCENTILE = 0.9
 class Solved:
     """A sample that the network can locate, and its answer."""
 
-    def __init__(self, case: Case, answer: Answer, prices: Floats | None) -> None:
+    def __init__(self, scorer: Scorer, case: Case, answer: Answer) -> None:
+        self._scorer = scorer
         self.case = case
-        self.prices = prices
         self.take(answer)
+
+    @functools.cached_property
+    def prices(self) -> Floats | None:
+        """They cost a solve, and the easy samples never need them."""
+        return self._scorer.prices(self.case)
 
     def take(self, answer: Answer) -> None:
         self.answer = answer
         self.lit_rus = set(np.flatnonzero(answer.allocation.power).tolist())
 
 
-def solve_samples(
-    scorer: Scorer, prepared: PreparedNetwork, samples: Sequence[Report], on_progress: Callable[[float], None]
-) -> list[Solved]:
+class Baseline(NamedTuple):
+    samples: Sequence[Report]
+    """Those that were solved, whole."""
+    solved: list[Solved]
     """Without the targets that cannot be located, and without the samples that then have none."""
-    solved = []
+
+
+def solve_samples(
+    scorer: Scorer,
+    prepared: PreparedNetwork,
+    samples: Sequence[Report],
+    on_progress: Callable[[float], None],
+    *,
+    may_skip_some: bool,
+) -> Baseline:
+    """With `may_skip_some`, it stops early if it must, to leave most of the budget for the changes."""
+    solved: list[Solved] = []
     # Samples with the same overrides share a state, so that a change is prepared once for all of them.
     states: dict[str, NetworkState] = {}
     for number, sample in enumerate(samples):
+        if may_skip_some and len(solved) >= _FEWEST_SAMPLES and scorer.spent_share > _MOST_SHARE_FOR_DRAWS:
+            return Baseline(samples[:number], solved)
         try:
             if (key := state_key(sample)) not in states:
                 states[key] = prepared.state_for(sample)
@@ -55,7 +78,7 @@ def solve_samples(
         raise InvalidInputError(
             Fault("reports", "must hold two or more with a target that the network can locate")
         )
-    return solved
+    return Baseline(samples, solved)
 
 
 def state_key(sample: Report) -> str:
@@ -70,7 +93,7 @@ def _solve_located(scorer: Scorer, case: Case) -> Solved | None:
         ]
         case = Case.of(case.sample.model_copy(update={"targets": targets}), case.prepared, case.state)
         answer = scorer.solve(case, warm=answer.allocation)
-    return Solved(case, answer, scorer.prices(case)) if answer.is_located.any() else None
+    return Solved(scorer, case, answer) if answer.is_located.any() else None
 
 
 def search_hard_samples(scorer: Scorer, solved: Sequence[Solved]) -> None:

@@ -51,9 +51,16 @@ def make_plan(
         # A phase ends with its steps or with its budget, whichever comes first.
         return lambda share: on_progress(phase, max(share, scorer.spent_share))
 
-    samples = _samples(network, request)
     prepared = PreparedNetwork(network)
-    baseline = solve_samples(scorer, prepared, samples, progress_of("Scoring the network"))
+    is_count_chosen = bool(request.reports) or "count" in (request.draws or Draws()).model_fields_set
+    samples, baseline = solve_samples(
+        scorer,
+        prepared,
+        _samples(network, request),
+        progress_of("Scoring the network"),
+        may_skip_some=not is_count_chosen,
+    )
+    progress_of("Scoring the network")(1)
     baseline_ns = time.perf_counter_ns() - started_ns
     baseline_work = scorer.work
     holes = Holes(prepared, samples)
