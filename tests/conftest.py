@@ -20,8 +20,8 @@ def pytest_sessionstart():
 
 
 def pytest_collection_modifyitems(items):
-    """The wheel's test is by far the longest. If it began late, the other workers would wait for it."""
-    items.sort(key=lambda item: item.path.name != "test_package.py")
+    """These have by far the longest tests. If one began late, the other workers would wait for it."""
+    items.sort(key=lambda item: item.path.name not in ("test_openapi.py", "test_package.py"))
 
 
 @pytest.fixture(autouse=True)

@@ -10,6 +10,7 @@ from sarams.allocation.state import NetworkState
 from sarams.allocation.unused import UnusedFields
 from sarams.allocation.watch import watch_of
 from sarams.errors import Fault, InvalidInputError
+from sarams.radio.menu import Capability, Menu
 from sarams.radio.models import model_of
 from sarams.schema.network import Network, floor_excess, pruning_excess
 from sarams.schema.report import Report
@@ -25,7 +26,8 @@ class PreparedNetwork:
         self.unused_fields = UnusedFields(self.model, network)
         self._watch = watch_of(network) if network.watch and "watch" not in self.model.unused_fields else None
         dus = {du.id: du for du in network.dus}
-        self._rus = [prepare_ru(network.radio, ru, dus.get(ru.du)) for ru in network.rus]
+        menus: dict[Capability, Menu] = {}
+        self._rus = [prepare_ru(network.radio, ru, dus.get(ru.du), menus=menus) for ru in network.rus]
         self.as_registered = NetworkState(
             network, self._rus, self._watch, budget_dbm=network.total_power_dbm, allow_idle=False
         )
@@ -48,8 +50,9 @@ class PreparedNetwork:
         if excess := pruning_excess(radio, changed.values()):
             raise InvalidInputError(Fault("overrides", excess))
         rus = list(self._rus)
+        menus: dict[Capability, Menu] = {}
         for k, ru in changed.items():
-            rus[k] = prepare_ru(radio, ru, rus[k].du, is_available=overrides[k].available)
+            rus[k] = prepare_ru(radio, ru, rus[k].du, is_available=overrides[k].available, menus=menus)
             if rus[k].min_power_w > rus[k].max_power_w:
                 field = "max_power_dbm" if overrides[k].min_power_dbm is None else "min_power_dbm"
                 raise InvalidInputError(Fault.at(("overrides", ru.id, field), ru.floor_above_ceiling()))

@@ -32,12 +32,21 @@ def overridden(ru: Ru, override: Override) -> Ru:
     return ru.model_copy(update=override.model_dump(exclude={"available"}, exclude_none=True))
 
 
-def prepare_ru(radio: Radio, ru: Ru, du: Du | None, *, is_available: bool = True) -> PreparedRu:
+def prepare_ru(
+    radio: Radio,
+    ru: Ru,
+    du: Du | None,
+    *,
+    is_available: bool = True,
+    menus: dict[Capability, Menu] | None = None,
+) -> PreparedRu:
+    """Through `menus`, alike RUs share one menu even if it is too large for the cache of all networks."""
     idle = PreparedRu(ru, du, is_available, False, IDLE_MENU, None, 0.0, watts(ru.max_power_dbm))
     if du is None or not is_available:
         return idle
     capability = Capability.of(radio, ru)
-    menu = pruned_menu(capability)
+    menus = {} if menus is None else menus
+    menu = menus[capability] = menus.get(capability) or pruned_menu(capability)
     if len(menu.rows) == 1 or menu.lightest_gops > with_tolerance(du.compute_gops):
         return idle._replace(menu=menu, shortfall=shortfall(capability, du.id, du.compute_gops))
     min_power_w = 0.0 if ru.min_power_dbm is None else watts(ru.min_power_dbm)
