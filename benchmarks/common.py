@@ -62,10 +62,17 @@ def allocator_of(request: Json) -> sarams.Allocator:
 
 
 def allocate(request: Json, **options: Any) -> tuple[sarams.Allocation, float]:
-    return timed(allocator_of(request), report_of(request, **options))
+    return _timed(allocator_of(request), report_of(request, **options))
 
 
-def timed(allocator: sarams.Allocator, report: sarams.Report) -> tuple[sarams.Allocation, float]:
+def timed_after_another(request: Json, **options: Any) -> tuple[sarams.Allocation, float]:
+    """As in a running service, the network has had a report before: here one with a target fewer."""
+    allocator = allocator_of(request)
+    allocator.allocate(report_of(request | {"targets": request["targets"][1:]}, **options))
+    return _timed(allocator, report_of(request, **options))
+
+
+def _timed(allocator: sarams.Allocator, report: sarams.Report) -> tuple[sarams.Allocation, float]:
     """The allocation, and the seconds from report in to allocation out."""
     started_s = time.perf_counter()
     allocation = allocator.allocate(report)

@@ -22,7 +22,7 @@ from benchmarks.common import (
     report_of,
     seconds_of,
     speb_m2,
-    timed,
+    timed_after_another,
     value,
 )
 from sarams.planning.area import Area
@@ -81,10 +81,7 @@ def _against_solvers(settings: Settings, family: str, count: int) -> Iterator[li
     runs = defaultdict(list)
     served = 0
     for request, _ in settings.requests(family, count):
-        allocator = allocator_of(request)
-        # As in a running service, the network has had a report before: here one with a target fewer.
-        allocator.allocate(report_of(request | {"targets": request["targets"][1:]}))
-        ours, ours_s = timed(allocator, report_of(request))
+        ours, ours_s = timed_after_another(request)
         if all(target.status != "unlocalizable" for target in ours.targets):
             served += 1
             for solver in cone_models.solvers():
@@ -159,8 +156,7 @@ def _variants(settings: Settings) -> Iterator[list[str]]:
     times_s = []
     for seed in settings.seeds(300):
         named = variants(seed)
-        calls = [(allocator_of(own).allocate, report_of(own, **options)) for own, options in named.values()]
-        times_s.append([seconds_of(*call) for call in calls])
+        times_s.append([timed_after_another(own, **options)[1] for own, options in named.values()])
     medians_s = [median(column) for column in zip(*times_s, strict=True)]
     for name, seconds in zip(named, medians_s, strict=True):
         yield [name, f"{seconds / medians_s[0]:.2f}"]

@@ -1,5 +1,6 @@
 """The resources of an answer, in the contract's terms, checked against the registered limits."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -21,10 +22,13 @@ _NEARLY_ALL = 1 - 1e-4
 """A solve stops just inside its limits. Power this close to one is held back by it."""
 _LOAD_MARGIN = 1 + 2 * LOAD_TOLERANCE
 _MOST_DESCRIBED = 4096
-_LIMITS_BY_BITS = [
-    [name for bit, name in enumerate((*OWN_LIMITS, "du_compute")) if bits >> bit & 1]
-    for bits in range(2 << len(OWN_LIMITS))
-]
+
+
+@functools.cache
+def _limits_by_bits(own_limit_sets: int) -> list[list[str]]:
+    """The DU's bit comes after those of the RU's own limits that the menu has columns for."""
+    names = (*OWN_LIMITS[: own_limit_sets.bit_length() - 1], "du_compute")
+    return [[name for bit, name in enumerate(names) if bits >> bit & 1] for bits in range(2 * own_limit_sets)]
 
 
 class InfeasibleAnswerError(SaramsError, RuntimeError):
@@ -84,6 +88,7 @@ def describe_resources(state: NetworkState, scene: Scene, choice: Indices, power
         raise InfeasibleAnswerError("the power budget was overspent")
     is_spent = total_power_w >= _NEARLY_ALL * state.total_power_w
     blockers = find_blockers(state.fleet, choice, state.menu.stronger_gops)
+    limits_by_bits = _limits_by_bits(state.menu.stronger_gops.shape[1])
     has_echo = set(scene.echoes["ru"].tolist())
     rus = []
     for k, (ru, row, power_w) in enumerate(zip(state.rus, choice.tolist(), powers_w, strict=True)):
@@ -96,7 +101,7 @@ def describe_resources(state: NetworkState, scene: Scene, choice: Indices, power
             raise InfeasibleAnswerError(f"RU {ru.settings.id!r} was given a power beyond its limits")
         fields["power_w"] = power_w
         fields["power_dbm"] = _power_dbm(ru, power_w)
-        fields["limited_by"] = limits = _LIMITS_BY_BITS[blockers[k]].copy()
+        fields["limited_by"] = limits = limits_by_bits[blockers[k]].copy()
         if power_w >= _NEARLY_ALL * ru.max_power_w:
             limits.append("max_power")
         if is_spent and k in has_echo and fields["active"]:

@@ -103,7 +103,8 @@ class NetworkState:
             if ru.menu is not IDLE_MENU:
                 members[Capability.of(self.model.radio, ru.settings)].append(k)
         for capability, own in members.items():
-            stronger_gops[own] = stronger_loads(capability, options[own])
+            loads_gops = stronger_loads(capability, options[own])
+            stronger_gops[own, : loads_gops.shape[1]] = loads_gops
         state = copy.copy(self)
         state.menu = self.menu._replace(rows=options, stronger_gops=stronger_gops)
         state.fleet = fleet

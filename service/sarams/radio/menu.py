@@ -67,6 +67,8 @@ class Capability(NamedTuple):
 OWN_LIMITS = ("fronthaul", "ru_compute", "max_bandwidth", "max_symbols", "max_airtime")
 """The limits that depend on the RU alone. A set of them is written as bits, in this order."""
 OWN_LIMIT_SETS = 1 << len(OWN_LIMITS)
+UNCAPPED_LIMIT_SETS = OWN_LIMIT_SETS // 2
+"""Those without `max_airtime`, which most RUs never break."""
 _ROUNDED_DOWN = 1 - 2.0**-23
 
 
@@ -79,7 +81,8 @@ class Menu(NamedTuple):
     stronger_gops: ShortFloats
     """For each row and set of own limits, the least DU load of a stronger option that breaks just those.
 
-    This is most of a large menu's memory, so it is in single precision, rounded down.
+    This is most of a large menu's memory, so it is in single precision, rounded down, and has columns for
+    `max_airtime` only if that is set.
     """
     lightest_gops: float
     preferred_row: int
@@ -89,7 +92,7 @@ class Menu(NamedTuple):
         return self.rows.nbytes + self.stronger_gops.nbytes
 
 
-IDLE_MENU = Menu(np.zeros(1, _OPTION_ROW), np.full((1, OWN_LIMIT_SETS), np.inf, np.float32), 0.0, 0)
+IDLE_MENU = Menu(np.zeros(1, _OPTION_ROW), np.full((1, UNCAPPED_LIMIT_SETS), np.inf, np.float32), 0.0, 0)
 
 
 def stacked(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:
@@ -103,7 +106,10 @@ def stacked(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:
         )
     )
     rows = np.concatenate([menu.rows for menu in distinct.values()], dtype=_OPTION_ROW)
-    stronger_gops = np.concatenate([menu.stronger_gops for menu in distinct.values()])
+    width = max(menu.stronger_gops.shape[1] for menu in distinct.values())
+    stronger_gops = np.full((len(rows), width), np.inf, np.float32)
+    for key, (own_rows, own_gops, *_) in distinct.items():
+        stronger_gops[first_rows[key] :][: len(own_rows), : own_gops.shape[1]] = own_gops
     return Menu(rows, stronger_gops, 0.0, 0), [first_rows[id(menu)] for menu in menus]
 
 
@@ -184,7 +190,8 @@ def stronger_loads(capability: Capability, rows: Records) -> ShortFloats:
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
     broken = _broken_limits(capability, options)
     counts_energy = model_of(capability.radio).counts_energy
-    loads_gops = np.full((len(rows), OWN_LIMIT_SETS), np.inf, np.float32)
+    width = UNCAPPED_LIMIT_SETS if capability.max_airtime == math.inf else OWN_LIMIT_SETS
+    loads_gops = np.full((len(rows), width), np.inf, np.float32)
     for bits in np.flatnonzero(np.bincount(broken)):
         loads_gops[:, bits] = _ROUNDED_DOWN * least_load_of_better(
             options.compress(broken == bits), rows, counts_energy=counts_energy
