@@ -21,7 +21,7 @@ test-quick: $(VENV)/.dev  ## The README's examples on a real server, known optim
 test-image: $(VENV)/.dev  ## Build the Dockerfile and run it. Needs root, and what .ci/install installs.
 	$(BIN)/pytest tests/deploy/test_image.py $(ARGS)
 
-bench: $(VENV)/.dev  ## Takes about an hour. ARGS="--only speed" runs one part.
+bench: $(VENV)/.dev  ## Takes about an hour and a half. ARGS="--only speed" runs one part.
 	@$(INSTALL) --editable ".[bench]"
 	$(BIN)/python -m benchmarks $(ARGS)
 
