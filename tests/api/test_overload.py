@@ -55,6 +55,9 @@ def test_the_queue_is_bounded_waiting_counts_and_a_hang_up_frees_the_worker(smal
             shed = server.client.post("/allocate", json={"targets": [], "options": PATIENT})
             problem(shed, 503)
             assert (shed.headers["retry-after"], server.metric("sarams_shed_requests_total")) == ("1", 1)
+            # It is refused unread, so its fault is not even found.
+            problem(server.client.post("/allocate", json={"targets": 5, "options": PATIENT}), 503)
+            problem(server.client.post("/allocate", content=b""), 400)
             assert server.client.get("/ric/v1/health/ready").status_code == 200
             assert server.client.put("/networks/other", json={}).status_code == 201
             assert not waiting.done()

@@ -89,3 +89,20 @@ def test_any_order_of_ranks_stays_within_the_bounds_and_serves_the_lowest(seed):
         assert len(set(served.values())) <= 4
 
     asyncio.run(scenario())
+
+
+@pytest.mark.parametrize("queue", [0, 2])
+def test_a_refusal_is_foreseen_exactly(queue):
+    async def scenario():
+        dice = random.Random(queue)
+        scheduler = Scheduler("test", workers=2, queue=queue, threads=40)
+        callers = []
+        foreseen = []
+        for rank in dice.choices(range(12), k=30):
+            foreseen.append(scheduler.would_refuse((rank,)))
+            callers += await arrive(scheduler, [rank])
+            assert callers[-1].task.done() == foreseen[-1]
+        assert set(foreseen) == {False, True}
+        await finish(scheduler, callers)
+
+    asyncio.run(scenario())

@@ -22,6 +22,7 @@ async def allocate(request: Request) -> Response:
     """Choose each RU's power, bandwidth and symbol count for one interval's detections."""
     service = service_of(request)
     service.require_ready()
+    service.require_room(request)
     report = await service.parse(request, Report)
 
     def in_thread(stop: Stop) -> Response:

@@ -36,7 +36,7 @@ def parse_body(request: Request, model: type[Body]) -> Body:
 def likely_time_limit_ms(request: Request) -> int:
     """Read from the two ends of the unparsed body, where the options nearly always are. It may be wrong."""
     chunks = upload_of(request).chunks
-    ends = [chunks[0][:_END_BYTES], *(chunk[-_END_BYTES:] for chunk in chunks[-2:])]
+    ends = [*(chunk[:_END_BYTES] for chunk in chunks[:1]), *(chunk[-_END_BYTES:] for chunk in chunks[-2:])]
     found = _TIME_LIMIT.search(b"".join(ends))
     return int(found[1]) if found else _DEFAULT_TIME_LIMIT_MS
 

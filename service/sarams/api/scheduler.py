@@ -80,19 +80,25 @@ class Scheduler:
             # Its traceback holds the job. That cycle would keep a parsed body until the next collection.
             job.error = None
 
+    def would_refuse(self, rank: Rank) -> bool:
+        is_full = len(self._waiting) >= self._most_waiting
+        if not is_full or (self._waiting and rank < self._waiting[-1].rank):
+            return False
+        return self._count_ahead_of(rank) >= self._workers
+
     def close(self) -> None:
         self._threads.shutdown()
 
     def _start_waiting_jobs(self) -> None:
-        while self._waiting and self._count_ahead_of(self._waiting[0]) < self._workers:
+        while self._waiting and self._count_ahead_of(self._waiting[0].rank) < self._workers:
             if len(self._running) == self._most_running:
                 self._stop(max(self._running, key=_rank_of))
             job = self._waiting.pop(0)
             self._running.add(job)
             self._threads.submit(self._work_on, job)
 
-    def _count_ahead_of(self, job: _Job) -> int:
-        return sum([running.rank <= job.rank for running in self._running])
+    def _count_ahead_of(self, rank: Rank) -> int:
+        return sum([running.rank <= rank for running in self._running])
 
     def _stop(self, job: _Job) -> None:
         job.settle(error=OverloadedError())

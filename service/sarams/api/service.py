@@ -12,7 +12,7 @@ from sarams.allocation.stop import Stop
 from sarams.allocation.warm_up import is_warm
 from sarams.api.bodies import Body, likely_time_limit_ms, parse_body, upload_of
 from sarams.api.metrics import Metrics
-from sarams.api.problems import ProblemError
+from sarams.api.problems import OverloadedError, ProblemError
 from sarams.api.registry import Registry
 from sarams.api.ric import Descriptor
 from sarams.api.scheduler import Scheduler
@@ -72,6 +72,12 @@ class Service:
         engine = self.registry.engine_for(network)
         self.require_model(engine.prepared.network)
         return engine
+
+    def require_room(self, request: Request) -> None:
+        """Refuse before parsing. Under overload, parsing what is then refused would take most of the time."""
+        deadline_ns = request.scope["arrived_ns"] + 1_000_000 * likely_time_limit_ms(request)
+        if self._solvers.would_refuse((deadline_ns,)):
+            raise OverloadedError
 
     async def parse(self, request: Request, model: type[Body]) -> Body:
         """Larger bodies are ranked by their likely time limit and then their size, each in steps of four."""
