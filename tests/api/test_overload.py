@@ -29,7 +29,8 @@ def start_searches(server, time_limits_ms):
             callers.append(stack.enter_context(server.begin_post("/allocate", search(time_limit_ms))))
             server.wait_for_pending(len(callers))
             # Like bodies are parsed in order, so the search is past that once this one is refused.
-            problem(server.client.post("/allocate", content=search(time_limit_ms)[:-1]), 400)
+            # /allocate would refuse it unparsed when the queue is full.
+            problem(server.client.post("/evaluate", content=search(time_limit_ms)[:-1]), 400)
         yield callers
     server.wait_for_pending(0)
 
