@@ -7,3 +7,7 @@ from tests.mixer import serve_and_check
 def test_mixed_requests_get_feasible_answers_with_true_claims(client, first_seed):
     refused = sum(serve_and_check(client, seed, 8) for seed in range(first_seed, first_seed + 10))
     assert refused < 20
+
+
+def test_floors_that_take_the_whole_budget_are_kept_to_the_last_digit(client):
+    assert serve_and_check(client, 3513, 1) == 0

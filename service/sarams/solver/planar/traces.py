@@ -48,9 +48,11 @@ def drop_traces(
             cleaned[k] = power[k] if influence[k] > threshold else ru.lower_power
             freed += power[k] - cleaned[k]
             kept += cleaned[k] - ru.lower_power
+        # Rounding can make this negative, so the floors are applied again.
         growth = freed / kept if kept > 0.0 else 0.0
         for k, ru in enumerate(problem.rus):
-            cleaned[k] = min(cleaned[k] + growth * (cleaned[k] - ru.lower_power), ru.upper_power)
+            grown = cleaned[k] + growth * (cleaned[k] - ru.lower_power)
+            cleaned[k] = min(max(grown, ru.lower_power), ru.upper_power)
         if worst_precision(scene, weight, cleaned) >= least_precision:
             copy(cleaned, power)
             return
