@@ -119,3 +119,13 @@ def test_an_error_under_a_centimetre_is_doubted(gain_db, codes):
         {"network": one_du_network(600, "a", "b"), "targets": [target("p", gain_db, a=0, b=90)]}
     )
     assert (answer["targets"][0]["peb_m"] < 0.01, warning_codes(answer)) == (bool(codes), codes)
+
+
+@pytest.mark.parametrize("objective", ["min_error", "min_power"])
+@pytest.mark.parametrize("options", [{"gap": 1}, {"gap": 1000}])
+def test_a_loose_gap_never_costs_a_kept_target_its_accuracy(objective, options):
+    """Evenly spread power is within the gap here, and misses."""
+    request = rivals({"p": 0.6, "q": 0.3}, (0, 0))
+    assert statuses(allocate(request, gap=1000))["p"] == "missed"
+    answer = allocate(request, objective=objective, on_shortfall="shed", **options)
+    assert statuses(answer) == {"p": "ok", "q": "ok"}

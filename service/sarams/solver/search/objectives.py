@@ -31,12 +31,17 @@ def pursue(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
 
 
 def _search(fleet: Fleet, task: Task, scene: Scene, start: Start, aim: Aim) -> Found:
-    search = run_search(fleet, task, scene, start, aim=aim, warm=task.warm if scene.HAS_THRESHOLDS else None)
+    search = run_search(fleet, task, scene, start, aim=aim, warm=task.warm)
     return Found(search.best.choice, search.best.power, aim, float(search.status["bound"]), scene)
 
 
 def _least_error(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
     found = _search(fleet, task, scene, start, Aim.PRECISION)
+    if task.needs_m2 is not None and task.strategy is Strategy.EXACT:
+        # A loose gap or a small budget can end the search before it has matched the start's own powers.
+        start_value = scene.precisions(fleet.waveforms(start.choice), start.power).min()
+        if start_value > scene.precisions(fleet.waveforms(found.choice), found.power).min():
+            return found._replace(choice=start.choice.copy(), power=start.power.copy())
     if task.strategy is not Strategy.EQUAL_POWER:
         return found
     active = np.flatnonzero(fleet.waveforms(found.choice).weight)

@@ -103,15 +103,11 @@ def _solve_equally(fleet: Fleet, task: Task, screened: Triage) -> Solution:
 
 def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     scene = task.scene if screened.keeps_all else task.scene.only(screened.kept)
-    if task.warm and not (
-        task.strategy in _WARM_STRATEGIES and (task.warm.choice >= fleet.rus["lightest"]).all()
-    ):
-        task = task._replace(warm=None)
     warm_started = False
     if len(scene.targets):
-        start = _start(fleet, task, scene, screened.witness)
-        warm_started = task.warm is not None and (scene.HAS_THRESHOLDS or start.choice is task.warm.choice)
-        found = pursue(fleet, task, scene, start)
+        start, proposal = _opening(fleet, task, scene, screened.witness)
+        warm_started = proposal is not None or (task.warm is not None and start.choice is task.warm.choice)
+        found = pursue(fleet, task._replace(warm=proposal) if task.warm else task, scene, start)
     else:
         found = Found(fleet.lightest_start(), fleet.floors(), task.aim, np.inf, scene)
 
@@ -132,21 +128,22 @@ def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     )
 
 
-def _start(fleet: Fleet, task: Task, scene: Scene, witness: Start | None) -> Start:
-    """The first of the strategy's usual starts that parks no RU that a target depends on."""
+def _opening(fleet: Fleet, task: Task, scene: Scene, witness: Start | None) -> tuple[Start, Start | None]:
+    """Where the search starts, and the last answer if that is only to be tried."""
     is_exact = task.strategy is Strategy.EXACT
     cold = fleet.cold_start()
-    if scene.HAS_THRESHOLDS:
-        return witness or cold  # a warm start may hear nothing any more, so it is only tried
-    if witness and is_exact and task.needs_m2 is not None:
-        choice = witness.choice  # it meets the needs, which a search that is cut short may not find again
-    elif task.warm and _sees_all(fleet, task, scene, task.warm.choice):
-        choice = task.warm.choice
-    elif witness and (is_exact or not _sees_all(fleet, task, scene, cold.choice)):
-        choice = witness.choice
-    else:
-        return cold
-    return Start(choice, cold.power)
+    warm = task.warm if task.strategy in _WARM_STRATEGIES else None
+    if warm and (warm.choice < fleet.rus["lightest"]).any():
+        warm = None
+    if scene.HAS_THRESHOLDS or (is_exact and task.needs_m2 is not None):
+        # The screening showed that this serves every kept target, which the last answer may no longer do.
+        return witness or cold, warm
+    # Otherwise, the first of the strategy's usual starts that parks no RU that a target depends on.
+    if warm and _sees_all(fleet, task, scene, warm.choice):
+        return Start(warm.choice, cold.power), None
+    if witness and (is_exact or not _sees_all(fleet, task, scene, cold.choice)):
+        return Start(witness.choice, cold.power), None
+    return cold, None
 
 
 def _sees_all(fleet: Fleet, task: Task, scene: Scene, choice: Indices) -> bool:
