@@ -220,7 +220,7 @@ class _AirtimeSearch:
         rows = np.concatenate([IDLE_MENU.rows[:0], *menus])
         if not (fits(fleet, fleet.column("lightest")) and self._might_serve(fleet)):
             return _Attempt(None, is_impossible=True)
-        start = fleet.cold_start()
+        start = fleet.cold_start
         if not _can_keep_floors(fleet, fleet.waveforms(start.choice).symbols):
             return _Attempt(None, is_impossible=False)
         portion = Portion(self._task.budget)
@@ -243,7 +243,7 @@ class _AirtimeSearch:
         task = self._task
         if task.strategy is Strategy.EQUAL_POWER and self._needs.HAS_THRESHOLDS:
             fleet = with_equal_power(fleet)
-            start = fleet.cold_start()
+            start = fleet.cold_start
         elif not self._is_exact:
             found = pursue(fleet, task, self._needs, start)
             return Start(found.choice, found.power)

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sarams.allocation.airtime import Solved
 from sarams.allocation.notices import notice_about
+from sarams.allocation.solving import solve_for
 from sarams.allocation.state import NetworkState
-from sarams.arrays import Indices
+from sarams.arrays import Floats, Indices
 from sarams.schema.allocation import Notice
-from sarams.schema.report import Report
+from sarams.schema.report import Objective, Report
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet
 from sarams.solver.scene import Scene
@@ -17,26 +19,40 @@ from sarams.solver.search.task import Task
 from sarams.solver.search.triage import Triage
 
 
+class LastAnswer(NamedTuple):
+    state: NetworkState
+    choice: Indices
+    power: Floats
+    next_turn: int
+
+
 class Probe(NamedTuple):
     fleet: Fleet
     """With a floor under each RU that is lit."""
     rus: list[int]
     next_turn: int
     """The index of the RU with which the next answer begins to look."""
-    is_for_all: bool = False
 
 
-def screen_probing(fleet: Fleet, task: Task, *, turn: int) -> tuple[Probe, Triage]:
+def solve_probing(
+    state: NetworkState, task: Task, objective: Objective, *, turn: int
+) -> tuple[Probe, Solved]:
     """Light one RU in turn, or all of them while a target cannot be located or there is none."""
+    fleet = state.fleet
     probe = _light_one(fleet, task.scene, _queue(fleet, turn)) or Probe(fleet, [], turn)
     screened = screen(probe.fleet, task)
-    if is_any_lost(task, screened):
-        probe = light_all(fleet, turn=turn)
-        screened = screen(probe.fleet, task)
-    return probe, screened
+    # A watch's floors already find new targets, with far less power than lighting every RU would take.
+    is_left_to_the_watch = len(task.scene.targets) == 0 and fleet.rus["least_energy"].any()
+    if is_left_to_the_watch or not _is_any_lost(task, screened):
+        solved = solve_for(objective, state, probe.fleet, task, screened=screened)
+        # Shedding can lose a target that the screening had kept.
+        if is_left_to_the_watch or not _is_any_lost(task, solved.solution.triage):
+            return probe, solved
+    probe = _light_all(fleet, turn=turn)
+    return probe, solve_for(objective, state, probe.fleet, task)
 
 
-def is_any_lost(task: Task, triage: Triage) -> bool:
+def _is_any_lost(task: Task, triage: Triage) -> bool:
     # A target that was shed could be located, so it is not lost.
     is_lost = triage.hopeless.any() if task.needs_m2 is not None else not triage.keeps_all
     return bool(is_lost or not triage.kept.any())
@@ -54,14 +70,14 @@ def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe | None:
     return Probe(_with_floors(fleet, lit, fleet.total_power / len(queue)), lit, lit[0] + 1) if lit else None
 
 
-def light_all(fleet: Fleet, *, turn: int) -> Probe:
+def _light_all(fleet: Fleet, *, turn: int) -> Probe:
     """Where a DU cannot carry all of its RUs, they take turns."""
     queue = _queue(fleet, turn)
     if not (lit := _wakeable(fleet, queue)):
-        return Probe(fleet, [], turn, is_for_all=True)
+        return Probe(fleet, [], turn)
     left_dark = queue[~np.isin(queue, lit)].tolist()
     floored = _with_floors(fleet, lit, fleet.total_power / len(lit))
-    return Probe(floored, sorted(lit), left_dark[0] if left_dark else turn, is_for_all=True)
+    return Probe(floored, sorted(lit), left_dark[0] if left_dark else turn)
 
 
 def _lightest_active(fleet: Fleet, rus: Indices | list[int]) -> Indices:
@@ -95,16 +111,15 @@ def _with_floors(fleet: Fleet, lit: list[int], share_w: float) -> Fleet:
     return build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
 
 
-def deafness_notices(
-    state: NetworkState, report: Report, scene: Scene, silenced_ids: set[str]
-) -> list[Notice]:
+def deafness_notices(state: NetworkState, report: Report, scene: Scene, last: LastAnswer) -> list[Notice]:
     """A warning if none of the RUs that the last answer silenced has an echo, measured or predicted."""
+    hearing_rus = set(scene.echoes["ru"].tolist())
     # With a watch, it is the floors that find new targets.
-    if (
-        not silenced_ids
-        or state.watch
-        or any(state.ru_ids[k] in silenced_ids for k in scene.echoes["ru"].tolist())
-    ):
+    if state.watch or len(hearing_rus) == len(state.rus):
+        return []
+    before = zip(last.state.rus, last.power.tolist(), strict=True)
+    silenced_ids = {ru.settings.id for ru, power_w in before if ru.is_usable and not power_w}
+    if any(state.ru_ids[k] in silenced_ids for k in hearing_rus):
         return []
     silenced = [ru.settings for ru in state.rus if ru.is_usable and ru.settings.id in silenced_ids]
     # From positions, the absence of an echo is a prediction, and no sign of deafness.

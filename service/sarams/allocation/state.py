@@ -61,7 +61,6 @@ class NetworkState:
             self.fleet = with_energy_floors(self.fleet, self.watch_floors.energy)
         self.du_of_ru: list[int] = self.fleet.rus["du"].tolist()
         self.ru_ids = [ru.settings.id for ru in rus]
-        self.usable_ids = {ru.settings.id for ru in rus if ru.is_usable}
         self.described: dict[tuple[int, int], RuAllocation] = {}
         """Checked answers at zero power, by RU and option. The same few recur."""
 

@@ -222,7 +222,7 @@ def _full_efforts(network: Network) -> Efforts:
             ru["preferred"] = rows[preferred_row(options[rows], counts_energy=True)]
         choice, power = build_fleet(
             fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power
-        ).cold_start()
+        ).cold_start
         energy.append(options["symbols"][choice] * power)
         subcarriers.append(options["subcarriers"][choice])
     return Efforts(np.array(energy), np.array(subcarriers, np.float64))

@@ -24,7 +24,10 @@ Limit = Literal[
 ]
 
 
-_set = object.__setattr__
+_set_fields, _set_given, _set_extra, _set_private = (
+    vars(BaseModel)[slot].__set__
+    for slot in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+)
 
 
 @functools.cache
@@ -40,10 +43,10 @@ class OutputModel(BaseModel):
     def trusting(cls, fields: dict[str, Any]) -> Self:
         """From every field, already of its type. Validation, and even `model_construct`, is slower."""
         model = cls.__new__(cls)
-        _set(model, "__dict__", fields)
-        _set(model, "__pydantic_fields_set__", _names_of(cls))
-        _set(model, "__pydantic_extra__", None)
-        _set(model, "__pydantic_private__", None)
+        _set_fields(model, fields)
+        _set_given(model, _names_of(cls))
+        _set_extra(model, None)
+        _set_private(model, None)
         return model
 
 

@@ -1,5 +1,6 @@
 """What can be allocated, as tables of records."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -38,9 +39,7 @@ RU = record_type(
 DU = record_type(capacity=np.float64, first=np.int64, end=np.int64)
 
 
-class Fleet(NamedTuple):
-    """Every DU must be able to carry all its RUs at their lightest. `choices.build_fleet` makes one."""
-
+class _Tables(NamedTuple):
     options: Records
     rus: Records
     dus: Records
@@ -48,12 +47,40 @@ class Fleet(NamedTuple):
     """DU d holds the RUs `members[dus[d].first : dus[d].end]`."""
     total_power: float
 
+
+class Fleet(_Tables):
+    """Every DU must be able to carry all its RUs at their lightest. `choices.build_fleet` makes one.
+
+    What it caches is shared by every search, so none may write to that.
+    """
+
+    @functools.cached_property
+    def lightest(self) -> Indices:
+        return self.column("lightest")
+
+    @functools.cached_property
+    def carried(self) -> Indices:
+        return self.column("carried")
+
+    @functools.cached_property
+    def cold_start(self) -> Start:
+        return Start(self.column("first_choice"), self.column("even_power"))
+
+    @functools.cached_property
+    def cold_waveforms(self) -> Waveforms:
+        return self.waveforms(self.cold_start.choice)
+
+    @functools.cached_property
+    def _all_waveforms(self) -> Waveforms:
+        return Waveforms(self.options["weight"], self.options["symbols"])
+
     def column(self, field: str) -> Records:
         """A field of every RU, as an array of its own."""
         return self.rus[field].copy()
 
     def waveforms(self, choice: Indices) -> Waveforms:
-        return Waveforms(self.options["weight"][choice], self.options["symbols"][choice])
+        weight, symbols = self._all_waveforms
+        return Waveforms(weight[choice], symbols[choice])
 
     def best_waveforms(self) -> Waveforms:
         """Each RU's highest weight and most symbols, which need not be those of one option."""
@@ -70,9 +97,6 @@ class Fleet(NamedTuple):
     def floors(self) -> Floats:
         """The least power of each RU, at its first choice."""
         return least_powers(self.rus, self.options["symbols"][self.rus["first_choice"]])
-
-    def cold_start(self) -> Start:
-        return Start(self.column("first_choice"), self.column("even_power"))
 
     def power_problem(self, aim: Aim, choice: Indices) -> PowerProblem:
         return PowerProblem(aim, self.rus, self.total_power, *self.waveforms(choice))

@@ -3,8 +3,7 @@
 import ctypes
 import sys
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import binding, ir
@@ -42,19 +41,17 @@ ask_helper: Any = types.ExternalFunction("sarams_helper", types.int32())
 _this_thread = threading.local()
 
 
-@contextmanager
-def helper(solve: Callable[[], bool]) -> Iterator[None]:
-    """Let kernels on this thread call `solve`. What it raises cannot cross them, and is raised on exit."""
+def set_helper(solve: Callable[[], bool]) -> None:
+    """Let kernels on this thread call `solve`, until `release_helper`."""
     _this_thread.solve = solve
-    _this_thread.error = None
-    try:
-        yield
-    finally:
-        error = _this_thread.error
-        _this_thread.solve = None
-        _this_thread.error = None
-    if error is not None:
+
+
+def release_helper() -> None:
+    """What the helper raised could not cross the kernels, so it is raised here."""
+    if error := _this_thread.__dict__.get("error"):
+        _this_thread.__dict__.clear()
         raise error
+    _this_thread.solve = None
 
 
 def _run_helper() -> int:

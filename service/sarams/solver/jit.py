@@ -136,7 +136,8 @@ def unchecked(function: Function, variant: object = None) -> Function:
 
     Working out the types of a search's thirty tables takes as long as a small power solve.
     """
-    return cast(Function, _compiled[function, variant].entry_point)
+    entry: Function = _compiled[function, variant].entry_point
+    return entry
 
 
 def _call_at(_typing_context: Any, address: Any, arguments: Any) -> Any:

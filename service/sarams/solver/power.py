@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices, Record, Records, new_record, record_type
+from sarams.arrays import Floats, Indices, Record, Records, record_type
 from sarams.solver.jit import hot_kernel
 
 REQUIREMENT = 1 + 1e-12
@@ -68,9 +68,7 @@ class Trial(NamedTuple):
 
 
 def new_trial(ru_count: int) -> Trial:
-    return Trial(
-        np.zeros(ru_count, np.int64), np.zeros(ru_count), np.zeros(ru_count), new_record(SCORE, (0, 0))
-    )
+    return Trial(np.zeros(ru_count, np.int64), np.zeros(ru_count), np.zeros(ru_count), np.zeros(1, SCORE)[0])
 
 
 class Stopping(NamedTuple):

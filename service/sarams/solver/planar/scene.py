@@ -53,7 +53,7 @@ class PlanarScene(Scene):
         The RU's own angle is added to each, and its own gain multiplied in.
         """
         scene = cls(np.empty(len(counts), _TARGET), np.empty(len(detections), _ECHO))
-        _fill_scene(scene.targets, scene.echoes, counts, detections, ru_angles_deg, ru_gains, scales)
+        unchecked(_fill_scene)(*scene, counts, detections, ru_angles_deg, ru_gains, scales)
         return scene
 
     @classmethod
@@ -102,7 +102,7 @@ class PlanarScene(Scene):
 
     def precisions(self, waveforms: Waveforms, power: Floats) -> Floats:
         precisions = np.empty(len(self.targets))
-        fill_precisions(*self, waveforms.weight, power, precisions)
+        unchecked(fill_precisions)(*self, waveforms.weight, power, precisions)
         return precisions
 
     def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
@@ -120,7 +120,7 @@ class PlanarScene(Scene):
         An echo's gain times its RU's `loudness`, symbols and power is its SNR over the threshold.
         """
         boosts = np.empty(len(self.targets))
-        fill_boosts(*self, waveforms.weight * power, loudness * waveforms.symbols * power, boosts)
+        unchecked(fill_boosts)(*self, waveforms.weight * power, loudness * waveforms.symbols * power, boosts)
         return boosts
 
 

@@ -1,5 +1,6 @@
 """The exact method: descend, refit, then alternate between proving and improving."""
 
+import functools
 import itertools
 
 import numpy as np
@@ -10,7 +11,7 @@ from sarams.solver.power import Start
 from sarams.solver.search.anneal import SWEEPS_A_SOLVE, anneal, new_walker
 from sarams.solver.search.chain.branch import new_chain_node
 from sarams.solver.search.energy import new_energy
-from sarams.solver.search.frontier import Frontier, grown, new_frontier
+from sarams.solver.search.frontier import Frontier, grown, new_frontier, push
 from sarams.solver.search.ladder.node import new_ladder_node
 from sarams.solver.search.state import Search
 from sarams.solver.search.tree import Node, adopt, begin, explore, improve
@@ -45,6 +46,7 @@ def advance(
     """
     is_opening = stage in (_OPEN, _OPEN_WARM)
     if is_opening:
+        push(frontier, node.low, node.high, np.inf)
         begin(node, search, start)
     if stage == _OPEN_WARM:
         for boost in _WARM_BOOSTS:
@@ -62,35 +64,42 @@ def _new_node(search: Search) -> Node:
     return (new_ladder_node if search.scene.HAS_THRESHOLDS else new_chain_node)(search.fleet, search.scene)
 
 
-def run_exact(search: Search, start: Start, *, warm: Start | None = None) -> None:
+@functools.lru_cache(maxsize=1024)
+def _tree_nodes(size: int, sweeps: int, has_thresholds: bool) -> int:
+    """How many nodes to expand before a run of annealing with this many sweeps."""
+    tree_share = min(max((_EVEN_SHARE_RUS / size) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
+    tree_share *= _LADDER_TREE_FACTOR if has_thresholds else 1
+    # A good answer comes before its proof, so the tree gets its full share only once the runs are long.
+    return int(tree_share * min(sweeps / _LONG_RUN_SWEEPS, 1) * sweeps / SWEEPS_A_SOLVE)
+
+
+def run_exact(search: Search, start: Start, warm: Start | None) -> None:
     """Search until the gap is closed or the budget is spent.
 
     `warm` is tried first, and need not be feasible.
     """
     ru_count = len(start.choice)
-    geometry = type(search.scene)
+    scene = search.scene
+    geometry = type(scene)
     node = _new_node(search)
-    frontier = new_frontier(node.low, node.high)
+    frontier = new_frontier(len(node.low))
     # A few targets among many masts compete for few DUs.
-    size = len(search.scene.targets) if search.scene.is_shortlisted(ru_count) else ru_count
-    tree_share = min(max((_EVEN_SHARE_RUS / size) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
-    tree_share *= _LADDER_TREE_FACTOR if search.scene.HAS_THRESHOLDS else 1
-    heat = _LADDER_HEAT if search.scene.HAS_THRESHOLDS else 1
+    size = len(scene.targets) if scene.is_shortlisted(ru_count) else ru_count
     stage = _OPEN_WARM if warm else _OPEN
     proposal = warm or start
     sweeps = _FIRST_SWEEPS
     energy = None
     for round_number in itertools.count():
-        # A good answer comes before its proof, so the tree gets its full share only once the runs are long.
-        node_count = int(tree_share * min(sweeps / _LONG_RUN_SWEEPS, 1) * sweeps / SWEEPS_A_SOLVE)
+        node_count = _tree_nodes(size, sweeps, scene.HAS_THRESHOLDS)
         while unchecked(advance, geometry)(search, frontier, node, stage, start, proposal, node_count):
             stage = _EXPLORE_ONLY
             frontier = grown(frontier)
         if frontier.state["size"] == 0 or search.budget["stop"] != RUNNING:
             return
-        energy = energy or new_energy(ru_count, search.scene)
+        energy = energy or new_energy(ru_count, scene)
         walker = new_walker(search.best.choice, search.best.power, seed=round_number)
-        temperature = _TEMPERATURES[round_number % len(_TEMPERATURES)] * heat
+        temperature = _TEMPERATURES[round_number % len(_TEMPERATURES)]
+        temperature *= _LADDER_HEAT if scene.HAS_THRESHOLDS else 1
         unchecked(anneal, geometry)(search, node, energy, walker, sweeps, temperature)
         stage = _ADOPT
         proposal = Start(walker.choice, walker.power)
@@ -101,9 +110,7 @@ def run_exact(search: Search, start: Start, *, warm: Start | None = None) -> Non
 def load_kernels(search: Search) -> None:
     geometry = type(search.scene)
     node = _new_node(search)
-    start = search.fleet.cold_start()
-    compile_for(
-        advance, search, new_frontier(node.low, node.high), node, 0, start, start, 0, variant=geometry
-    )
+    start = search.fleet.cold_start
+    compile_for(advance, search, new_frontier(len(node.low)), node, 0, start, start, 0, variant=geometry)
     energy = new_energy(0, search.scene)
     compile_for(anneal, search, node, energy, new_walker(*start, seed=0), 0, 0.0, variant=geometry)

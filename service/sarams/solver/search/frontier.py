@@ -38,14 +38,8 @@ def _empty_frontier(range_count: int, capacity: int) -> Frontier:
     return Frontier(np.empty(capacity, NODE), ranges, np.arange(capacity), state)
 
 
-def new_frontier(low: Indices, high: Indices) -> Frontier:
-    """A frontier that holds the root."""
-    frontier = _empty_frontier(len(low), _FIRST_CAPACITY)
-    frontier.nodes[0] = np.inf, 0
-    frontier.ranges[0, 0] = low
-    frontier.ranges[0, 1] = high
-    frontier.state["size"] = 1
-    return frontier
+def new_frontier(range_count: int) -> Frontier:
+    return _empty_frontier(range_count, _FIRST_CAPACITY)
 
 
 def grown(frontier: Frontier) -> Frontier:

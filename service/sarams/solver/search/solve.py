@@ -131,9 +131,9 @@ def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
 def _opening(fleet: Fleet, task: Task, scene: Scene, witness: Start | None) -> tuple[Start, Start | None]:
     """Where the search starts, and the last answer if that is only to be tried."""
     is_exact = task.strategy is Strategy.EXACT
-    cold = fleet.cold_start()
+    cold = fleet.cold_start
     warm = task.warm if task.strategy in _WARM_STRATEGIES else None
-    if warm and (warm.choice < fleet.rus["lightest"]).any():
+    if warm and (warm.choice < fleet.lightest).any():
         warm = None
     if scene.HAS_THRESHOLDS or (is_exact and task.needs_m2 is not None):
         # The screening showed that this serves every kept target, which the last answer may no longer do.

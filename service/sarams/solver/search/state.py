@@ -58,8 +58,8 @@ def _blank_search(fleet: Fleet, scene: Scene, aim: Aim, budget: Record, status: 
         status=status,
         trial=new_trial(ru_count),
         best=new_trial(ru_count),
-        lightest=fleet.column("lightest"),
-        strongest=fleet.column("carried"),
+        lightest=fleet.lightest,
+        strongest=fleet.carried,
         demand=np.empty(ru_count),
     )
 

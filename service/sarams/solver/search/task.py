@@ -12,7 +12,7 @@ import numpy as np
 from sarams.arrays import Floats, Record
 from sarams.solver.budget import CANCELLED, RUNNING, UNLIMITED
 from sarams.solver.fleet import Fleet
-from sarams.solver.host import helper
+from sarams.solver.host import release_helper, set_helper
 from sarams.solver.jit import unchecked
 from sarams.solver.power import Aim, PowerSolver, Start
 from sarams.solver.scene import Scene
@@ -37,6 +37,7 @@ _BASELINE_SEARCH = {
     Strategy.EQUAL_POWER: DESCENT,
     Strategy.ENUMERATION: ENUMERATION,
 }
+_LOOSEST_TOLERANCE = 1e-6
 _TIGHTEST_TOLERANCE = 1e-9
 _BASELINE_TOLERANCE = 1e-8
 
@@ -67,7 +68,7 @@ class Task(NamedTuple):
     @property
     def slack(self) -> float:
         """A hundredth of the gap each goes to the power solves, to tidying, and to rounding in the bound."""
-        return min(max(self.gap / 100, _TIGHTEST_TOLERANCE), 1e-6)
+        return _LOOSEST_TOLERANCE if self.gap >= 1e-4 else max(self.gap / 100, _TIGHTEST_TOLERANCE)
 
 
 def run_search(
@@ -86,13 +87,16 @@ def run_search(
     gap = max(task.gap - 3 * slack * (1 + task.gap), 2 * slack) if is_exact else 0.0
     tolerance = slack if is_exact else min(slack, _BASELINE_TOLERANCE)
     search = new_search(fleet, scene, task.budget, aim=aim, gap=gap, tolerance=tolerance, goal=goal)
-    with helper(
+    set_helper(
         lambda: scene.solve_in_python(search.problem, search.workspace, task.budget, task.power_solver)
-    ):
+    )
+    try:
         if is_exact:
-            run_exact(search, start, warm=warm)
+            run_exact(search, start, warm)
         else:
             unchecked(run_baseline)(search, start.choice, _BASELINE_SEARCH[task.strategy])
+    finally:
+        release_helper()
     return search
 
 

@@ -1,5 +1,6 @@
 """Which targets can be served at all, and which of those together."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -46,6 +47,11 @@ class _Admitted(NamedTuple):
     stop: int
 
 
+@functools.lru_cache(maxsize=64)
+def _keeping_all(count: int) -> Triage:
+    return Triage(np.ones(count, np.bool_), np.zeros(count, np.bool_), None, RUNNING)
+
+
 def out_of_reach(fleet: Fleet, task: Task) -> Mask:
     """The targets that lie beyond the give-up error even with every RU at its own best."""
     lenient = task.scene.with_scales(task.give_up_m2)
@@ -60,10 +66,11 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
     is_strict = limits_m2 is not None
     lenient = task.scene.with_scales(task.give_up_m2)
     limited = lenient if limits_m2 is None else task.scene.with_scales(limits_m2)
-    cold = fleet.cold_start()
-    easy = limited.precisions(fleet.waveforms(cold.choice), cold.power) >= 1
-    if (at_once := Triage(easy, ~easy, None, RUNNING)).keeps_all:
-        return at_once
+    cold = fleet.cold_start
+    margins = limited.precisions(fleet.cold_waveforms, cold.power)
+    if min(margins.tolist(), default=1) >= 1:
+        return _keeping_all(len(margins))
+    easy = margins >= 1
     own_best = limited.precisions(fleet.best_waveforms(), fleet.column("upper_power"))
     hopeless = out_of_reach(fleet, task)
     candidates = own_best >= 1

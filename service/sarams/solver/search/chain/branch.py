@@ -50,8 +50,8 @@ def new_chain_node(fleet: Fleet, _scene: Scene) -> ChainNode:
     """It holds the root."""
     count = len(fleet.rus)
     return ChainNode(
-        fleet.column("lightest"),
-        fleet.column("carried"),
+        fleet.lightest.copy(),
+        fleet.carried.copy(),
         np.empty(count, np.int64),
         np.empty(count),
         np.empty(count),
