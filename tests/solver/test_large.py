@@ -2,13 +2,16 @@
 
 import itertools
 import random
+import time
 
 import pytest
 
 from sarams import Allocator, Network, Report
 from sarams.allocation.network import PreparedNetwork
 from sarams.sim import scenarios
+from sarams.solver.budget import UNLIMITED, new_budget
 from sarams.solver.ordering import band_positions
+from sarams.solver.search.schedule import Schedule
 from tests import oracle
 from tests.solver.fixed import scene_of, solve_fixed
 from tests.support import allocate, cases, worst
@@ -75,3 +78,33 @@ def test_a_warm_start_never_scores_worse_than_the_last_options(work_limit):
         last = allocate(request, allocator, work_limit=work_limit)
         assert last["warm_started"]
         assert last["worst_speb_m2"] <= (1 + 2e-6) / held.precisions.min()
+
+
+def coolings(monkeypatch, request, **options):
+    """The runs of annealing that a search asks for."""
+    runs = []
+    next_run = Schedule.next_run
+
+    def noting(*arguments, **keywords):
+        runs.append(next_run(*arguments, **keywords))
+        return runs[-1]
+
+    monkeypatch.setattr(Schedule, "next_run", noting)
+    allocate(request, **options)
+    return runs
+
+
+def test_under_a_work_limit_the_clock_shapes_no_run(monkeypatch):
+    runs = coolings(monkeypatch, scenarios.grid(0, 100, 200, 5), work_limit=10**12, time_limit_ms=300)
+    assert runs
+    assert {run.end_ns for run in runs} == {UNLIMITED}
+
+
+@pytest.mark.parametrize(("ru_count", "is_fitted"), [(240, True), (24, False)])
+def test_only_a_network_too_large_to_prove_ends_with_a_run_fitted_to_the_deadline(ru_count, is_fitted):
+    request = scenarios.grid(0, ru_count, 40, 6)
+    schedule = Schedule(scene_of([oracle.echoes(request, own) for own in request["targets"]] * 2), ru_count)
+    deadline_ns = time.perf_counter_ns() + 1000 * 10**9
+    run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
+    assert (run.end_ns < deadline_ns) == is_fitted
+    assert (run.sweeps > 1000) == is_fitted

@@ -49,6 +49,11 @@ def exhaustion(budget: Record) -> int:
     return OUT_OF_WORK if budget["solves"] >= budget["solve_limit"] else RUNNING
 
 
+def has_work_limit(budget: Record) -> bool:
+    """A portion of an unlimited budget is still far above any limit that a caller can set."""
+    return bool(budget["solve_limit"] < UNLIMITED >> 16)
+
+
 def seconds_left(budget: Record) -> float:
     return max(int(budget["deadline_ns"]) - time.perf_counter_ns(), 0) / 1e9
 

@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # it would let the order of sums, and so the answer under a work limit, depend on the processor.
 _njit: Any = numba.njit
 _overload: Any = overload
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -54,15 +54,27 @@ def inlined(function: Function) -> Function:
 
 
 def entry_point(function: Function) -> Function:
-    """Compile a kernel that Python calls too, and cache it on disk with all that it calls."""
+    """Compile a kernel that Python calls too, and cache it on disk with all that it calls.
+
+    It keeps the GIL. In a busy server, getting that back would take far longer than one pass over a table.
+    """
+    return _cached(function, nogil=False)
+
+
+def long_entry_point(function: Function) -> Function:
+    """An entry point that searches, and so lets other threads run meanwhile."""
+    return _cached(function, nogil=True)
+
+
+def _cached(function: Function, *, nogil: bool) -> Function:
     if CACHE_FOLDER is None:
-        return cast(Function, _njit(**_OPTIONS)(function))
+        return cast(Function, _njit(nogil=nogil, **_OPTIONS)(function))
     # Numba reads the setting while decorating, so the host program's own cache stays where it was.
     config: Any = numba.config
     host_folder = config.CACHE_DIR
     config.CACHE_DIR = str(CACHE_FOLDER)
     try:
-        return cast(Function, _njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, _njit(cache=True, nogil=nogil, **_OPTIONS)(function))
     finally:
         config.CACHE_DIR = host_folder
 

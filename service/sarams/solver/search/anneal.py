@@ -10,9 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.arrays import Floats, Indices
-from sarams.solver.budget import may_solve, must_stop
-from sarams.solver.jit import entry_point, kernel
-from sarams.solver.search.energy import Energy, refresh, reset, update_price
+from sarams.solver.budget import UNLIMITED, may_solve, must_stop
+from sarams.solver.choices import copy
+from sarams.solver.host import perf_counter_ns
+from sarams.solver.jit import kernel, long_entry_point
+from sarams.solver.power import Start
+from sarams.solver.search.energy import Energy, estimated_error, refresh, reset, update_price
 from sarams.solver.search.state import Search
 from sarams.solver.search.tree import Node
 
@@ -20,8 +23,18 @@ SWEEPS_A_SOLVE = 32
 """This many sweeps take about as long as a power solve, and count as one against the work limit."""
 
 # Temperatures are in shares of one RU's part of the objective.
-_LAST_TEMPERATURE = 0.012
+_LAST_TEMPERATURE = 0.018
 _SWEEPS_A_REFRESH = 8
+_HOT_SHARE = 0.3
+"""This much of a run passes before its best state is looked for."""
+
+
+class Cooling(NamedTuple):
+    temperature: float
+    """At the start."""
+    sweeps: int
+    end_ns: int
+    """A run that would end later than this cools faster."""
 
 
 class Walker(NamedTuple):
@@ -30,13 +43,21 @@ class Walker(NamedTuple):
     power: Floats
     new_choice: Indices
     new_power: Floats
+    best: Start
+    """Where the walk looked best. Where a few targets decide, that is seldom where it ends."""
     random_state: Indices
 
 
 def new_walker(choice: Indices, power: Floats, seed: int) -> Walker:
     """The seed is the caller's, so that an answer never depends on other requests."""
     return Walker(
-        choice.copy(), np.empty(len(choice)), power.copy(), choice.copy(), power.copy(), np.array([seed])
+        choice=choice.copy(),
+        weight=np.empty(len(choice)),
+        power=power.copy(),
+        new_choice=choice.copy(),
+        new_power=power.copy(),
+        best=Start(choice.copy(), power.copy()),
+        random_state=np.array([seed]),
     )
 
 
@@ -50,31 +71,50 @@ def uniform(walker: Walker) -> float:
     return float(np.int64(state >> np.uint64(12)) + 0.5) / 2.0**52
 
 
+@kernel
+def draw_rise(walker: Walker, temperature: float) -> float:
+    """By how much a move may raise the energy, by Metropolis's rule."""
+    return -temperature * math.log(uniform(walker))
+
+
 def begin_walk(node: Node, search: Search, energy: Energy, walker: Walker) -> float:
     """Hook: adjust the energy's totals. Returns about how many RUs share the objective."""
     raise NotImplementedError
 
 
-def move(node: Node, search: Search, energy: Energy, walker: Walker, k: int, allowed_rise: float) -> None:
-    """Hook: try one change at RU k, and keep it if it raises the energy by less than allowed."""
+def move(node: Node, search: Search, energy: Energy, walker: Walker, k: int, temperature: float) -> None:
+    """Hook: try a change or two at RU k, and keep each that raises the energy by less than `draw_rise`."""
 
 
-@entry_point
-def anneal(
-    search: Search, node: Node, energy: Energy, walker: Walker, sweeps: int, temperature: float
-) -> None:
-    """Cool the walker from `temperature`, with one move for each RU a sweep. Its choice always fits."""
+@kernel
+def _keep_if_best(energy: Energy, walker: Walker, least_error: float) -> float:
+    error = estimated_error(energy)
+    if error < least_error:
+        copy(walker.choice, walker.best.choice)
+        copy(walker.power, walker.best.power)
+    return min(least_error, error)
+
+
+@long_entry_point
+def anneal(search: Search, node: Node, energy: Energy, walker: Walker, cooling: Cooling) -> None:
+    """Cool the walker, visiting each RU once a sweep. Its choice always fits."""
     budget = search.budget
     reset(energy, search.scene, search.fleet.total_power)
     sharing_rus = begin_walk(node, search, energy, walker)
-    cooling = (_LAST_TEMPERATURE / temperature) ** (1.0 / sweeps)
-    for sweep in range(sweeps):
-        if must_stop(budget) or (sweep % SWEEPS_A_SOLVE == 0 and not may_solve(budget)):
+    started_ns = perf_counter_ns()
+    least_error = math.inf
+    for sweep in range(cooling.sweeps):
+        progress = (sweep + 1) / cooling.sweeps
+        if cooling.end_ns < UNLIMITED:
+            progress = max(progress, (perf_counter_ns() - started_ns) / max(cooling.end_ns - started_ns, 1))
+        if progress > 1.0 or must_stop(budget) or (sweep % SWEEPS_A_SOLVE == 0 and not may_solve(budget)):
             return
         if sweep % _SWEEPS_A_REFRESH == 0:
             refresh(energy, search.scene, search.fleet.options, walker.choice, walker.power)
+        if progress > _HOT_SHARE and sweep % 2 == 0:
+            least_error = _keep_if_best(energy, walker, least_error)
         update_price(energy.totals)
-        temperature *= cooling
+        temperature = cooling.temperature * (_LAST_TEMPERATURE / cooling.temperature) ** progress
         for k in range(len(walker.power)):
             if energy.first_link[k] < energy.first_link[k + 1]:
-                move(node, search, energy, walker, k, -temperature / sharing_rus * math.log(uniform(walker)))
+                move(node, search, energy, walker, k, temperature / sharing_rus)

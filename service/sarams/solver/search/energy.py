@@ -20,7 +20,7 @@ from sarams.solver.scene import Scene
 
 _SHARPNESS = 8
 _LEAST_MULTIPLIER = 0.02
-_PRICE_RATE = 0.05
+_PRICE_RATE = 0.45
 _PRICE_STIFFNESS = 3.0
 
 BLIND = 1e300
@@ -174,6 +174,20 @@ def refresh(energy: Energy, scene: Scene, options: Records, choice: Indices, pow
     for tally in energy.tallies:
         tally.term = _term(tally, totals)
         totals.terms += tally.term
+
+
+@kernel
+def estimated_error(energy: Energy) -> float:
+    """About what the worst squared error would be, once the power is brought to the budget."""
+    worst = 0.0
+    for tally in energy.tallies:
+        worst = max(worst, squared_error(tally))
+    totals = energy.totals
+    if totals.is_thrifty:
+        return float(worst * totals.spent)
+    return float(
+        worst * (totals.spent / totals.budget) ** totals.price if totals.budget < math.inf else worst
+    )
 
 
 @kernel

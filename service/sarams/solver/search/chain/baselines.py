@@ -6,7 +6,7 @@ from sarams.arrays import Indices
 from sarams.solver.budget import RUNNING, must_stop
 from sarams.solver.choices import copy, fits, spare_capacity, strongest_within
 from sarams.solver.fleet import Fleet
-from sarams.solver.jit import entry_point, kernel
+from sarams.solver.jit import kernel, long_entry_point
 from sarams.solver.search.chain.solves import bound_at, solve_trial, start_from, try_choice
 from sarams.solver.search.state import Search, is_proved
 
@@ -89,7 +89,7 @@ def _enumerate(search: Search) -> None:
         search.status.bound = min(search.status.bound, bound)
 
 
-@entry_point
+@long_entry_point
 def run_baseline(search: Search, first_choice: Indices, kind: int) -> None:
     """The solve with every RU at its strongest takes no part in the search. It gives the answer its bound."""
     start_from(search, first_choice)

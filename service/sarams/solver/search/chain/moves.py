@@ -1,16 +1,23 @@
 """Annealing's moves where options form a chain."""
 
+from sarams.arrays import Indices
 from sarams.solver.choices import fill_weights, members_of, spare_capacity, strongest_within
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import implements, kernel
 from sarams.solver.power import Aim
 from sarams.solver.search import anneal
-from sarams.solver.search.anneal import Walker, uniform
+from sarams.solver.search.anneal import Walker, draw_rise, uniform
 from sarams.solver.search.chain.branch import ChainNode
 from sarams.solver.search.energy import Energy, Step, settle, shift
 from sarams.solver.search.state import Search
 
-_POWER_MOVE_SHARE = 0.75
+_OPTION_MOVE_SHARE = 0.65
+_PROMOTION_SHARE = 0.45
+"""Of the option moves. The others are trades."""
+_THREE_WAY_SHARE = 0.2
+_KEPT_INFORMATION_SHARE = 0.12
+_FEEBLE_SHARE = 0.02
+"""With less of its strongest option's weight than this, a silent RU is not worth waking."""
 
 
 @kernel
@@ -24,6 +31,8 @@ def _move_power(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_ri
     """Mostly small steps, in proportion to the RU's power; large enough to wake a silent one."""
     ru = fleet.rus[k]
     power = walker.power[k]
+    if power == 0.0 and walker.weight[k] <= _FEEBLE_SHARE * fleet.options[ru.strongest].weight:
+        return
     draw = 2.0 * uniform(walker) - 1.0
     step = 0.7 * draw * abs(draw) * (power + 0.2 * energy.totals.budget / len(fleet.rus))
     new_power = min(max(power + step, ru.lower_power), ru.upper_power)
@@ -40,8 +49,8 @@ def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
     choice = walker.new_choice
     options = fleet.options
     members = members_of(fleet, du)
-    for j in members:
-        choice[j] = walker.choice[j]
+    if choice[k] == fleet.rus[k].strongest:
+        return False
     choice[k] += 1 + int(uniform(walker) * (fleet.rus[k].strongest - choice[k]))
     spare = spare_capacity(fleet, du, choice)
     for attempt in range(3 * len(members)):
@@ -51,30 +60,64 @@ def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
             room = options[choice[j]].load + spare
             choice[j] = strongest_within(fleet, fleet.rus[j].lightest, fleet.rus[j].strongest, room)
             spare = room - options[choice[j]].load
-        if spare >= 0.0 and attempt >= 2 * len(members):
+        if spare >= 0.0 and attempt >= len(members):
             break
     return spare_capacity(fleet, du, choice) >= 0.0
 
 
 @kernel
-def _power_after_change(walker: Walker, power: float, ratio: float, fair_share: float) -> float:
-    """A power to try once an RU's weight is divided by `ratio`. A `fair_share` above zero may wake it."""
-    kind = uniform(walker)
-    draw = uniform(walker)
-    if kind < 0.5 and fair_share > 0.0:
-        return 2.0 * fair_share * draw
-    if ratio < 1.0 or (kind < 0.5 and ratio < 4.0):
-        return float(power * ratio**draw)
-    return power * draw * draw
+def _grant(fleet: Fleet, choice: Indices, k: int, spare: float, share: float) -> float:
+    """Strengthen RU k with up to this share of the spare capacity, and return what is then spare."""
+    load: float = fleet.options[choice[k]].load
+    choice[k] = strongest_within(fleet, choice[k], fleet.rus[k].strongest, load + share * spare)
+    return float(spare + load - fleet.options[choice[k]].load)
 
 
 @kernel
-def _move_options(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_rise: float) -> None:
-    if walker.choice[k] == fleet.rus[k].strongest or not _promote(fleet, walker, k):
-        return
-    members = members_of(fleet, fleet.rus[k].du)
+def _trade(fleet: Fleet, walker: Walker, k: int) -> bool:
+    """Pool the loads of RU k and one or two others on its DU, and share them out afresh."""
+    du = fleet.rus[k].du
+    choice = walker.new_choice
+    members = members_of(fleet, du)
+    second = members[int(uniform(walker) * len(members))]
+    third = members[int(uniform(walker) * len(members))] if uniform(walker) < _THREE_WAY_SHARE else second
+    for j in (k, second, third):
+        choice[j] = fleet.rus[j].lightest
+    spare = _grant(fleet, choice, k, spare_capacity(fleet, du, choice), uniform(walker))
+    if third != second:
+        spare = _grant(fleet, choice, third, spare, uniform(walker))
+    for j in (second, third, k):
+        spare = _grant(fleet, choice, j, spare, 1.0)
+    return spare_capacity(fleet, du, choice) >= 0.0
+
+
+@kernel
+def _is_any_stronger(walker: Walker, members: Indices) -> bool:
+    for j in members:
+        if walker.new_choice[j] > walker.choice[j]:
+            return True
+    return False
+
+
+@kernel
+def _power_after_change(walker: Walker, power: float, gain: float, fair_share: float) -> float:
+    """A power to try once an RU's weight is multiplied by `gain`."""
+    draw = uniform(walker)
+    if gain < _FEEBLE_SHARE:
+        return 0.0
+    if gain > 1.0 and (power == 0.0 or gain > 1.0 / _FEEBLE_SHARE):
+        return 2.0 * fair_share * draw
+    # From keeping its information, to keeping its power or, once weakened, somewhat less.
+    return float(power * gain ** ((1.0 if gain > 1.0 else 1.7) * draw - 1.0))
+
+
+@kernel
+def _try_new_options(
+    fleet: Fleet, energy: Energy, walker: Walker, members: Indices, allowed_rise: float
+) -> None:
     options = fleet.options
-    keeps_information = uniform(walker) < 0.35
+    keeps_information = uniform(walker) < _KEPT_INFORMATION_SHARE
+    fair_share = energy.totals.budget / len(fleet.rus)
     extra_power = 0.0
     for j in members:
         power = walker.power[j]
@@ -84,8 +127,7 @@ def _move_options(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_
         elif keeps_information:
             power *= walker.weight[j] / weight
         elif weight != walker.weight[j]:
-            fair_share = energy.totals.budget / len(fleet.rus) if j == k else 0.0
-            power = _power_after_change(walker, power, walker.weight[j] / weight, fair_share)
+            power = _power_after_change(walker, power, weight / walker.weight[j], fair_share)
         walker.new_power[j] = min(max(power, fleet.rus[j].lower_power), fleet.rus[j].upper_power)
         extra_power += walker.new_power[j] - walker.power[j]
     # Gains go first: a target left blind halfway would swamp the running sum.
@@ -116,10 +158,16 @@ def _begin_walk(_node: ChainNode, search: Search, energy: Energy, walker: Walker
 
 @implements(anneal.move, ChainNode)
 def _move(
-    _node: ChainNode, search: Search, energy: Energy, walker: Walker, k: int, allowed_rise: float
+    _node: ChainNode, search: Search, energy: Energy, walker: Walker, k: int, temperature: float
 ) -> None:
-    ru = search.fleet.rus[k]
-    if uniform(walker) >= _POWER_MOVE_SHARE and ru.lightest < ru.strongest:
-        _move_options(search.fleet, energy, walker, k, allowed_rise)
-    elif walker.weight[k] > 0.0:
-        _move_power(search.fleet, energy, walker, k, allowed_rise)
+    fleet = search.fleet
+    _move_power(fleet, energy, walker, k, draw_rise(walker, temperature))
+    if uniform(walker) < _OPTION_MOVE_SHARE:
+        members = members_of(fleet, fleet.rus[k].du)
+        for j in members:
+            walker.new_choice[j] = walker.choice[j]
+        is_drawn = (
+            _promote(fleet, walker, k) if uniform(walker) < _PROMOTION_SHARE else _trade(fleet, walker, k)
+        )
+        if is_drawn and _is_any_stronger(walker, members):
+            _try_new_options(fleet, energy, walker, members, draw_rise(walker, temperature))

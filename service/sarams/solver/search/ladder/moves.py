@@ -6,7 +6,7 @@ from sarams.solver.choices import members_of, spare_capacity, strongest_within
 from sarams.solver.jit import implements, kernel
 from sarams.solver.power import HEARING_MARGIN, Aim
 from sarams.solver.search import anneal
-from sarams.solver.search.anneal import Walker, uniform
+from sarams.solver.search.anneal import Walker, draw_rise, uniform
 from sarams.solver.search.energy import Energy, Step, settle, shift
 from sarams.solver.search.ladder.node import LadderNode, least_power, level_at, need_of
 from sarams.solver.search.state import Search
@@ -157,7 +157,7 @@ def _conclude(walker: Walker, k: int, is_kept: bool) -> None:
 
 @implements(anneal.move, LadderNode)
 def _move(
-    node: LadderNode, search: Search, energy: Energy, walker: Walker, k: int, allowed_rise: float
+    node: LadderNode, search: Search, energy: Energy, walker: Walker, k: int, temperature: float
 ) -> None:
     fleet = search.fleet
     members = members_of(fleet, fleet.rus[k].du)
@@ -175,7 +175,7 @@ def _move(
         extra_power = _shift(search, energy, walker, heir) if is_heir_apart else 0.0
         for j in members:
             extra_power += _shift(search, energy, walker, j)
-        is_kept = settle(energy, extra_power, allowed_rise)
+        is_kept = settle(energy, extra_power, draw_rise(walker, temperature))
     if is_heir_apart:
         _conclude(walker, heir, is_kept)
     for j in members:
