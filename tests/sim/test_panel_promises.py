@@ -37,15 +37,21 @@ def test_a_flat_models_allocation_breaks_its_promise_in_the_same_world():
     assert [own.least_share < 0.5 for own in promises] == [True, True]
 
 
-def test_three_echoes_at_the_threshold_fall_short_as_the_manual_says():
-    scene = yard_scene(58)
+def test_three_echoes_at_the_threshold_fall_short_and_the_answer_says_so():
+    def weakest(confidence):
+        promises = fly(yard_scene(58), Case("nr3d", "min_power", confidence, "independent"), 0)
+        assert [own.target for own in promises if own.was_warned] == (["t2"] if confidence == 0.9 else [])
+        return min(promises, key=lambda own: own.least_share)
 
-    def least_share(confidence):
-        promises = fly(scene, Case("nr3d", "min_power", confidence, "independent"), 0)
-        return min(own.least_share for own in promises)
+    assert weakest(0.9).was_warned
+    assert 0.84 < weakest(0.9).least_share < 0.88
+    assert weakest(0.95).least_share > 0.9
 
-    assert 0.84 < least_share(0.9) < 0.88
-    assert least_share(0.95) > 0.9
+
+def test_two_ranges_alone_are_often_mirrored_and_the_answer_says_so():
+    promises = fly(yard_scene(112), Case("nr3d", "min_power", 0.95, "independent"), 0)
+    assert [own.least_share < 0.6 for own in promises] == [own.was_warned for own in promises]
+    assert promises[0].was_warned
 
 
 def test_a_missed_fix_is_a_failure():

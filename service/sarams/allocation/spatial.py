@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sarams.allocation.fragile import exposure_notices, mirror_notices
 from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_kind
 from sarams.allocation.notices import notice_about
 from sarams.allocation.state import NetworkState
@@ -15,7 +16,7 @@ from sarams.errors import Fault, InvalidInputError
 from sarams.radio.detection import error_factor, hearing_snr
 from sarams.radio.geometry import Places, position_at
 from sarams.radio.masts import places_of
-from sarams.radio.panels import Panels
+from sarams.radio.panels import Panels, measures_angles
 from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
 from sarams.schema.limits import MAX_ECHOES, MAX_FADINGS
 from sarams.schema.position import Position
@@ -118,7 +119,14 @@ class SpatialGeometry(Geometry):
             else:
                 lost = TargetAccuracy.without_position(target.id, is_counted=scored.kept[q])
                 targets.append(lost.model_copy(update={"heard_by": heard_by}))
-        return Accuracies(targets, [])
+        promised = [own.error_m is not None for own in targets]
+        false_alarms = self.network.radio.false_alarm_probability
+        notices = exposure_notices(report, scene, scored, promised, false_alarms)
+        return Accuracies(targets, notices + mirror_notices(targets, self._ranging_only_ids))
+
+    @functools.cached_property
+    def _ranging_only_ids(self) -> set[str]:
+        return {ru.id for ru in self.network.rus if not measures_angles(ru)}
 
     @functools.cached_property
     def _unplaced_notices(self) -> list[Notice]:

@@ -103,7 +103,7 @@ def _run_promise(network: Network | None, settings: argparse.Namespace) -> None:
     print("The share of trials within the promised error, for the median target and the worst.")
     print("A promise is broken if a share is over 3 points below the confidence.\n")
     headings = ["Scenes", "model", "objective", "confidence", "horizontal", "worst", "vertical", "worst"]
-    print_table([*headings, "broken"], _promise_rows(study))
+    print_table([*headings, "broken", "of those, unwarned"], _promise_rows(study))
     if study.watched:
         print("Intruders in a watched area:\n")
         rows = (
@@ -130,6 +130,7 @@ def _promise_rows(study: "PromiseStudy") -> Iterator[list[str]]:
             *median_and_worst([own.horizontal.share_within for own in promises]),
             *median_and_worst([own.vertical.share_within for own in promises if own.vertical]),
             f"{sum(own.margin < 0 for own in promises)} of {len(promises)}",
+            str(sum(own.margin < 0 and not own.was_warned for own in promises)),
         ]
 
 

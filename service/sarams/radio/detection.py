@@ -19,6 +19,7 @@ _CERTAIN_SNR = 1e3
 _NEPERS_PER_DB = math.log(10) / 10
 
 
+@functools.lru_cache(maxsize=256)
 def _fades(fading_db: float) -> tuple[Floats, Floats]:
     """Power factors and their probabilities.
 
@@ -30,22 +31,27 @@ def _fades(fading_db: float) -> tuple[Floats, Floats]:
     return np.exp(spread * deviations - spread**2 / 2), weights / weights.sum()
 
 
+def miss_chance(mean_snr: float, fading_db: float, false_alarm_probability: float) -> float:
+    """At SNR s an echo is detected with Q₁(√(2s), √(−2 ln P_fa))."""
+    factors, weights = _fades(fading_db)
+    snrs = factors * mean_snr
+    is_uncertain = snrs < _CERTAIN_SNR
+    threshold = -2 * math.log(false_alarm_probability)
+    return float(weights[is_uncertain] @ special.chndtr(threshold, 2, 2 * snrs[is_uncertain]))
+
+
+def share_within(kappa: float, fading_db: float) -> float:
+    """The share of trials whose error is within κ times the standard deviation at the mean power."""
+    factors, weights = _fades(fading_db)
+    return float(weights @ special.erf(kappa * np.sqrt(factors / 2)))
+
+
 @functools.lru_cache(maxsize=4096)
 def least_snr(miss_probability: float, fading_db: float, false_alarm_probability: float) -> float:
-    """The mean SNR at which an echo is missed this often.
-
-    At SNR s it is detected with Q₁(√(2s), √(−2 ln P_fa)).
-    """
-    factors, weights = _fades(fading_db)
-    threshold = -2 * math.log(false_alarm_probability)
+    """The mean SNR at which an echo is missed this often."""
 
     def excess(snr_db: float) -> float:
-        snrs = factors * 10 ** (snr_db / 10)
-        is_uncertain = snrs < _CERTAIN_SNR
-        return (
-            float(weights[is_uncertain] @ special.chndtr(threshold, 2, 2 * snrs[is_uncertain]))
-            - miss_probability
-        )
+        return miss_chance(10 ** (snr_db / 10), fading_db, false_alarm_probability) - miss_probability
 
     lowest_db = -60.0
     if excess(lowest_db) <= 0:  # false alarms alone are frequent enough
@@ -61,8 +67,4 @@ def hearing_snr(confidence: float, fading_db: float, false_alarm_probability: fl
 @functools.lru_cache(maxsize=4096)
 def error_factor(confidence: float, fading_db: float) -> float:
     """κ: the error that holds with this confidence, over the standard deviation at the mean power."""
-    factors, weights = _fades(fading_db)
-    amplitudes = np.sqrt(factors / 2)
-    return float(
-        optimize.brentq(lambda kappa: weights @ special.erf(kappa * amplitudes) - confidence, 1, 1e9)
-    )
+    return float(optimize.brentq(lambda kappa: share_within(kappa, fading_db) - confidence, 1, 1e9))

@@ -29,6 +29,7 @@ _OWN_DRONES = 5
 _OWN_CLIMB_M = 275
 _FIRST_TRIALS = 200
 _DOUBLINGS = 6
+_RISKS = ("promise_at_risk", "mirrored_fix")
 _OPTIONS = {"warm_start": False, "time_limit_ms": 60_000, "work_limit": 500}
 
 
@@ -108,6 +109,8 @@ class Promise(NamedTuple):
     trials: int
     horizontal: Score
     vertical: Score | None
+    was_warned: bool
+    """Whether the answer warned that this promise might not hold."""
 
     @property
     def least_share(self) -> float:
@@ -140,6 +143,7 @@ def fly(scene: Scene, case: Case, seed: int) -> list[Promise]:
     allocation = _allocate(scene, case)
     random = np.random.default_rng([seed, scene.seed, round(1000 * case.confidence)])
     limit = case.confidence - TOLERANCE
+    warned_ids = {own_id for own in allocation.warnings if own.code in _RISKS for own_id in own.ids}
     promises = []
     world = PanelWorld(scene.network, common_fading=case.fading == "common", false_alarms=True)
     for target, answer in zip(scene.targets, allocation.targets, strict=True):
@@ -155,7 +159,14 @@ def fly(scene: Scene, case: Case, seed: int) -> list[Promise]:
             if answer.vertical_error_m:
                 vertical = Score.of(answer.vertical_error_m, errors_m[1], case.confidence)
             promise = Promise(
-                scene.family, scene.seed, case, target.id, errors_m.shape[1], horizontal, vertical
+                scene.family,
+                scene.seed,
+                case,
+                target.id,
+                errors_m.shape[1],
+                horizontal,
+                vertical,
+                target.id in warned_ids,
             )
             if abs(promise.margin) > 2 * math.sqrt(limit * (1 - limit) / promise.trials):
                 break

@@ -44,12 +44,18 @@ def _errors(promises: Sequence[Promise], stem: Path) -> None:
             *own.case,
             own.target,
             own.trials,
+            own.was_warned,
             *own.horizontal,
             *(own.vertical or [""] * 3),
         ]
         for own in promises
     )
-    save(stem, figure, ["family", "seed", *Case._fields, "target", "trials", *scores_headings], rows)
+    save(
+        stem,
+        figure,
+        ["family", "seed", *Case._fields, "target", "trials", "was_warned", *scores_headings],
+        rows,
+    )
 
 
 def _shares(promises: Sequence[Promise], stem: Path) -> None:

@@ -53,7 +53,9 @@ class PlanarScene(Scene):
         The RU's own angle is added to each, and its own gain multiplied in.
         """
         scene = cls(np.empty(len(counts), _TARGET), np.empty(len(detections), _ECHO))
-        unchecked(_fill_scene)(*scene, counts, detections, ru_angles_deg, ru_gains, scales)
+        unchecked(_fill_scene)(
+            scene.targets, scene.echoes, counts, detections, ru_angles_deg, ru_gains, scales
+        )
         return scene
 
     @classmethod

@@ -11,7 +11,7 @@ from sarams.solver.scene import Scene
 from sarams.solver.search.ladder.cuts import measure_goals
 from sarams.solver.spatial import tally
 from sarams.solver.spatial.frames import fill_matrices
-from sarams.solver.spatial.precision import ECHO, TARGET, fill_covariances, fill_precisions
+from sarams.solver.spatial.precision import ECHO, TARGET, fill_covariances, fill_precisions, fill_reliances
 from sarams.solver.spatial.solve import solve_power
 from sarams.solver.spatial.workspace import Workspace, new_workspace
 
@@ -66,6 +66,7 @@ class SpatialScene(Scene):
         compile_for(fill_matrices, *scene, np.empty((0, 3, 3)))
         compile_for(fill_precisions, *scene, vector, vector, vector, np.empty((0, 2)))
         compile_for(fill_covariances, *scene, vector, vector, vector, np.empty((0, 4)))
+        compile_for(fill_reliances, *scene, vector, vector, vector, np.empty((0, 2)))
 
     def new_workspace(self, ru_count: int) -> Workspace:
         return new_workspace(ru_count, self)
@@ -102,6 +103,12 @@ class SpatialScene(Scene):
         covariances = np.empty((len(self.targets), 4))
         fill_covariances(self.targets, self.echoes, waveforms.weight, waveforms.symbols, power, covariances)
         return covariances
+
+    def reliances(self, waveforms: Waveforms, power: Floats) -> Floats:
+        """Shape (echoes, goals): the error with that echo over the error without. 0 if all rests on it."""
+        ratios = np.ones((len(self.echoes), 2))
+        fill_reliances(self.targets, self.echoes, waveforms.weight, waveforms.symbols, power, ratios)
+        return ratios
 
 
 @implements(measure_goals, SpatialScene)
