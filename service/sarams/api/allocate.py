@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request, Response
 
 from sarams.allocation.stop import Stop
-from sarams.api.bodies import json_response
+from sarams.api.bodies import dismantle, json_response
 from sarams.api.openapi import REPORT_EXAMPLES, operation
 from sarams.api.problems import HUNG_UP
 from sarams.api.service import service_of
@@ -36,6 +36,7 @@ async def allocate(request: Request) -> Response:
                 outcome.allocation.warnings.append(_STORE_UNREACHABLE)
             service.registry.note_allocation(report.network, report, outcome.allocation)
         service.metrics.count_allocation(outcome)
+        dismantle(report)
         return json_response(outcome.allocation)
 
     return await service.solve(request, in_thread, time_limit_ms=report.options.time_limit_ms)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Request, Response
 
 from sarams.allocation.evaluation import evaluate as evaluate_allocation
 from sarams.allocation.stop import Stop
-from sarams.api.bodies import json_response
+from sarams.api.bodies import dismantle, json_response
 from sarams.api.openapi import EVALUATION_EXAMPLES, PLAN_EXAMPLES, operation
 from sarams.api.problems import ProblemError
 from sarams.api.scheduler import unless_hung_up
@@ -36,7 +36,9 @@ async def evaluate(request: Request) -> Response:
 
     def in_thread(stop: Stop) -> Response:
         engine = service.engine_for(asked.network)
-        return json_response(evaluate_allocation(engine, asked, stop=stop))
+        evaluation = evaluate_allocation(engine, asked, stop=stop)
+        dismantle(asked)
+        return json_response(evaluation)
 
     return await service.solve(request, in_thread, time_limit_ms=asked.options.time_limit_ms)
 

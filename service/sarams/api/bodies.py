@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from sarams.api.uploads import Upload
 from sarams.schema.explain import validate
 from sarams.schema.reading import decode_text, parse_json
-from sarams.schema.report import Options
+from sarams.schema.report import Options, Report
 
 Body = TypeVar("Body", bound=BaseModel)
 
@@ -31,6 +31,12 @@ def parse_body(request: Request, model: type[Body]) -> Body:
     This takes as long as the body is large. On the event loop, call `Service.parse` in its place.
     """
     return validate(model, parse_json(decode_text(b"".join(upload_of(request).chunks))))
+
+
+def dismantle(report: Report) -> None:
+    """Free a report that is done with, a target at a time. All at once, a large one would hold the GIL."""
+    while report.targets:
+        report.targets.pop()
 
 
 def likely_time_limit_ms(request: Request) -> int:

@@ -13,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sarams.api import allocate
 from sarams.api.logs import request_id
+from sarams.api.pacing import RefusalPacer
 from sarams.api.problems import EXPECTED_ERRORS, problem_response, response_to_error
 from sarams.api.service import Service
 from sarams.api.uploads import BodyMemory, Upload
@@ -32,15 +33,20 @@ _log = logging.getLogger("sarams")
 class _Reply:
     """Sends one response. If some of the request's body is unread, the response stays open until `end`."""
 
-    def __init__(self, send: Send, own_id: bytes, upload: Upload) -> None:
+    def __init__(self, send: Send, scope: Scope, own_id: bytes, pacer: RefusalPacer) -> None:
         self._send = send
+        self._scope = scope
         self._own_id = own_id
-        self._upload = upload
+        self._upload: Upload = scope["upload"]
+        self._pacer = pacer
         self.status = 500
 
     async def send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             self.status = message["status"]
+            if self._scope.get("is_shed") and (hold_s := self._pacer.hold_s()):
+                self._upload.release()
+                await asyncio.sleep(hold_s)
             message["headers"] = [*message["headers"], (b"x-request-id", self._own_id)]
             # The server would discard a body that we did not read for as long as it kept coming.
             if self._upload.has_more:
@@ -73,14 +79,15 @@ class Gate:
         self._id_numbers = itertools.count(1)
         self._body_memory = BodyMemory()
         self._turn = asyncio.Lock()
+        self._pacer = RefusalPacer()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         arrived_ns = time.perf_counter_ns()
         method = scope["method"]
         headers: Headers = dict(scope["headers"])
         upload = Upload(receive, headers, self._body_memory, timeout_s=self._service.limits.receive_timeout_s)
-        reply = _Reply(send, self._identify(headers), upload)
         scope = {**scope, "service": self._service, "arrived_ns": arrived_ns, "upload": upload}
+        reply = _Reply(send, scope, self._identify(headers), self._pacer)
         if method == "HEAD":
             # The server still sees HEAD in its own scope, and leaves the body out.
             scope["method"] = "GET"

@@ -80,8 +80,12 @@ class Scheduler:
             # Its traceback holds the job. That cycle would keep a parsed body until the next collection.
             job.error = None
 
-    def would_refuse(self, rank: Rank) -> bool:
-        is_full = len(self._waiting) >= self._most_waiting
+    @property
+    def job_count(self) -> int:
+        return len(self._waiting) + len(self._running)
+
+    def would_refuse(self, rank: Rank, *, jobs_to_come: int = 0) -> bool:
+        is_full = len(self._waiting) + jobs_to_come >= self._most_waiting
         if not is_full or (self._waiting and rank < self._waiting[-1].rank):
             return False
         return self._count_ahead_of(rank) >= self._workers

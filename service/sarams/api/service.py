@@ -76,7 +76,7 @@ class Service:
     def require_room(self, request: Request) -> None:
         """Refuse before parsing. Under overload, parsing what is then refused would take most of the time."""
         deadline_ns = request.scope["arrived_ns"] + 1_000_000 * likely_time_limit_ms(request)
-        if self._solvers.would_refuse((deadline_ns,)):
+        if self._solvers.would_refuse((deadline_ns,), jobs_to_come=self._parsers.job_count):
             raise OverloadedError
 
     async def parse(self, request: Request, model: type[Body]) -> Body:
