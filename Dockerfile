@@ -14,9 +14,8 @@ RUN python3 -m venv /opt/sarams/venv \
     && pip install --no-cache-dir --constraint constraints.txt --requirement requirements.txt
 COPY README.md ./
 COPY service service
-RUN pip install --no-cache-dir --no-deps . \
-    && SARAMS_CACHE_DIR=/opt/sarams/kernels python -c "from sarams.solver.loading import load_kernels; load_kernels()"
 COPY deploy/image /opt/sarams/bin
+RUN pip install --no-cache-dir --no-deps . && sh /opt/sarams/bin/compile.sh
 
 FROM base
 LABEL org.opencontainers.image.title="SARAMS" \

@@ -4,7 +4,19 @@ import os
 import platform
 from pathlib import Path
 
-from benchmarks import deadlines, drones, faults, load, planning, quality, robustness, scale, service, speed
+from benchmarks import (
+    cpus,
+    deadlines,
+    drones,
+    faults,
+    load,
+    planning,
+    quality,
+    robustness,
+    scale,
+    service,
+    speed,
+)
 from benchmarks.common import Settings
 from sarams.solver.loading import load_kernels
 
@@ -22,6 +34,7 @@ PARTS = {
     "watch": drones.run_watch,
     "loop": robustness.run_loop,
     "mixer": robustness.run_mixer,
+    "cpus": cpus.run,
     "service": service.run,
     "deadlines": deadlines.run,
     "load": load.run,
