@@ -223,3 +223,22 @@ def test_geojson_that_a_code_page_breaks_says_so_and_opens_with_the_flag(run):
     content = f'{{"type": "Feature", "properties": {{"name": "表参道\\u0000"}}, {point}}}'.encode("cp932")
     assert "--encoding" in run(content)[1]
     assert column(run(content, "--encoding", "cp932")[0], "id") == ["表参道"]
+
+
+def test_grad_is_degrees_and_not_radians(run):
+    network, _ = run("Name;Breitengrad;Längengrad;Azimut (Grad)\nA;0,75;1,5;3\n")
+    assert (network["rus"][0]["position"], column(network, "azimuth_deg")) == ({"lat": 0.75, "lon": 1.5}, [3])
+
+
+def test_seconds_may_run_on_into_hundredths(run):
+    network, _ = run("id;latitude;longitude\nA;23S300000;46W000036\n")
+    assert network["rus"][0]["position"] == pytest.approx({"lat": -23.5, "lon": -46.0001})
+
+
+def test_a_flag_that_the_file_has_no_use_for_is_named(run):
+    assert "--crs needs positions" in run("station,E,N\nA,2600000,1200000\n", "--crs", "EPSG:2056")[1]
+    assert "Skipped --sheet" in run("id\nA\n", "--sheet", "2")[1]
+    point = '{"type": "Feature", "geometry": {"type": "Point", "coordinates": [7.1, 50.1]}}'
+    notes = run(point, "--delimiter", ";", "--header-row", "2")[1]
+    assert "Skipped --delimiter" in notes
+    assert "Skipped --header-row" in notes

@@ -29,6 +29,9 @@ TIMES = [
     ("time", "86398|86399|0", [0, 1, 2]),
     ("time (s)", "46053.25|46053.5", [0, 0.25]),
     ("time_s", "0|1000", [0, 1000]),
+    ("time_of_day", "38958|38959", [0, 1]),
+    ("Time of day (s)", "38958|38959", [0, 1]),
+    ("seconds_of_day", "86399|0", [0, 1]),
     ("Recorded", "2024-03-15T10:00:00|2024-03-15T10:00:01", [0, 1]),
     ("Date (dd/mm/yyyy);Time", "01/02/2024;10:00:00|02/02/2024;10:00:00", [0, 86_400]),
     ("time", "0 ms|1.5 s", [0, 1.5]),
@@ -247,3 +250,12 @@ def test_logs_in_the_shapes_that_devices_write(text):
 def test_a_unit_is_not_passed_on_to_another_clock():
     with pytest.raises(InvalidInputError, match="two places at once"):
         read(timed("time;timestamp", "5;1700000000000000|5;1700000000100000"), [("time", "ms")])
+
+
+@pytest.mark.parametrize(
+    ("column", "units", "heights_m"),
+    [("alt", [], [488, 488.1]), ("alt (cm)", [], [4880, 4881]), ("alt", [("height", "cm")], [4880, 4881])],
+)
+def test_a_bare_height_beside_scaled_degrees_is_in_millimetres(column, units, heights_m):
+    text = f"time,lat,lon,{column}\n0,473977420,85455940,488000\n1,473977520,85455940,488100"
+    assert read(text, units).tracks[0].heights_m == pytest.approx(heights_m)

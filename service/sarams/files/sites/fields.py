@@ -57,7 +57,7 @@ class NumberField(NamedTuple):
 def _number_field(
     field: str, name: str, units: Units, *usual_names: str, largest: float = math.inf
 ) -> NumberField:
-    qualifiers = "ru antenna antenne sector cell site max capacity limit"
+    qualifiers = "ru ant txant antenna antenne sector cell site max capacity limit additional"
     return NumberField(field, Quantity(name, usual_names, units, qualifiers), largest)
 
 
@@ -127,7 +127,7 @@ HEIGHT = NumberField(
             "mastheight towerheight poleheight structureheight",
         ),
         LENGTH,
-        "ru ant antenna antenne antennen antena sector cell panel",
+        "ru ant txant antenna antenne antennen antena sector cell panel",
     ),
     largest=9_000,
 )

@@ -14,6 +14,8 @@ Objection = Callable[[FileTable, Column], str | None]
 """Why a column does not hold what its name suggests, if it does not."""
 
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
+_PERIOD = re.compile(r"(of|past)[\W_]*(the[\W_]*)?(day|hour)", re.IGNORECASE)
+"""In `seconds_of_day`, the day is no unit."""
 _BYTE_RATE = re.compile(r"[kKMGT]B(/s|ps)")
 
 
@@ -74,6 +76,7 @@ class Quantity:
     def stated_unit(self, header: str) -> str | None:
         """The unit in a header, which may be one that we do not know, or two that disagree."""
         conversions = self.units.conversions
+        header = _PERIOD.sub("", header)
         if not (bracketed := _BRACKETED.search(header)):
             return self._last_unit(header)
         first = self._last_unit(header[: bracketed.start()].strip())

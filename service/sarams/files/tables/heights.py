@@ -3,15 +3,15 @@
 from sarams.files.tables.columns import Quantity, candidates, find_column
 from sarams.files.tables.numbers import settled_unit, text_objection
 from sarams.files.tables.positions import Positions
-from sarams.files.tables.table import FileTable, Row
+from sarams.files.tables.table import Column, FileTable, Row
 from sarams.files.tables.units import LENGTH
 
 HEIGHT = Quantity(
     "height",
-    ("height altitude alt hohe hauteur altura", "elevation elev ele hmsl agl amsl", "z up"),
+    ("height altitude alt hohe hauteur altura", "elevation elev ele hmsl agl amsl ascent", "z up"),
     LENGTH,
     "gps gnss osd geo baro rel relative abs absolute pos position local agl amsl msl asl ellipsoid "
-    "abovetakeoff abovesealevel aboveground",
+    "abovetakeoff abovesealevel aboveground field",
 )
 
 
@@ -27,9 +27,19 @@ class Heights:
         if self.column:
             table.used.add(self.column)
             table.note(f"Matched height: {self.column}.")
-            self._unit = settled_unit(table, self.column, HEIGHT)
+            if positions.is_scaled and _is_bare_and_whole(table, self.column):
+                self._unit = "mm"
+                reason = "as autopilots log it beside scaled degrees"
+                table.note(f"Assumed mm for {self.column}, {reason}; --unit height=UNIT says otherwise.")
+            else:
+                self._unit = settled_unit(table, self.column, HEIGHT)
 
     def read_m(self, row: Row) -> float | None:
         if self.column is None:
             return self._positions.point_height_m(row)
         return self._positions.numbers.read(row, self.column, LENGTH, self._unit)
+
+
+def _is_bare_and_whole(table: FileTable, column: Column) -> bool:
+    has_unit = HEIGHT.name in dict(table.hints.units) or HEIGHT.stated_unit(column.name)
+    return not has_unit and all(text.lstrip("-").isdecimal() for text in table.texts(column))

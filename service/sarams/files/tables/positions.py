@@ -38,6 +38,9 @@ class Positions:
         self._degrees: list[Degrees] = []
         self.geodetic = False
         if not self.columns:
+            if table.hints.crs:
+                advice = f"give --x-column and --y-column. {table.describe_columns()}"
+                raise table_error(f"--crs needs positions, and none were found; {advice}")
             return
         crs = table.hints.crs or self._declared_crs()
         self._grid = self._grid or _grid(crs)
@@ -89,6 +92,11 @@ class Positions:
 
     def is_incomplete(self, row: Row) -> bool:
         return any(is_missing(row.cell(column)) for column in self.columns)
+
+    @property
+    def is_scaled(self) -> bool:
+        """Whether the file holds degrees times 10⁷."""
+        return bool(self._degrees) and GEODETIC_ANGLE.conversions[self._units[0] or "deg"](1e7) == 1
 
     @property
     def _is_projected(self) -> bool:

@@ -63,6 +63,10 @@ def read_table(
         table = gis_table(parts, hints)
     if not table.rows or not table.columns:
         raise table_error("The table has no rows of data")
+    if hints.delimiter and not table.delimiter:
+        table.note("Skipped --delimiter: only a text table has one.")
+    if hints.header_row is not None and table.row_word != "row":
+        table.note("Skipped --header-row: a map file has no header.")
     if table.code_pages:
         table.note(f"Assumed {table.code_pages[0]}, since the file is not UTF-8; --encoding names another.")
     table.ignored.update(named_column(table, name, "--ignore-column") for name in hints.ignored_columns)
@@ -90,6 +94,8 @@ def _text_table(data: bytes, hints: FileHints, is_known: NameTest, wants_tracks:
         delimiter = hints.delimiter or declared_delimiter(text) or _likeliest_delimiter(text, hints, is_known)
         table = table_of_rows(delimited_rows(text, delimiter), hints, is_known, delimiter)
     table.code_pages = code_pages
+    if hints.sheet is not None:
+        table.note("Skipped --sheet: only a workbook or a GeoPackage has several.")
     return table
 
 

@@ -22,7 +22,8 @@ _DOTTED = re.compile(r"(\d{1,3})\.(\d\d?)\.(\d\d?(?:[.,]\d+)?)")
 _PACKED = re.compile(r"(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?)|(\d\d|0\d\d|\d{3}(?=\d\d[.,]))(\d\d(?:[.,]\d+)?)()")
 """DDMMSS as in aviation, or DDMM.mm as in NMEA. Five bare digits could be either, and so are neither."""
 _SIGNED = re.compile(r"([-+NSEW]?)\s*(\d.*?)\s*([NSEW]?)")
-_LETTER_WITHIN = re.compile(r"(\d{1,3})\s*°?\s*([NSEW])\s*(\d\d)[\s']*(\d\d(?:[.,]\d+)?)?[\"']*")
+_LETTER_WITHIN = re.compile(r"(\d{1,3})\s*°?\s*([NSEW])\s*(\d\d)[\s']*(?:(\d\d)[.,]?(\d*))?[\"']*")
+"""Such as 21E01'30". Brazil's register runs on into hundredths of a second, as in 46W381525."""
 
 
 class NoAngleError(SaramsError):
@@ -63,5 +64,5 @@ def _normalized(text: str) -> str:
     text = re.sub(r"\s*SEC(ONDS?)?", '"', text)
     text = re.sub(r"(M(?:IN)?\s*[\d.,]+)S", r'\1"', text)
     if within := _LETTER_WITHIN.fullmatch(text):
-        return f"{within[1]} {within[3]} {within[4] or ''}{within[2]}"
+        return f"{within[1]} {within[3]} {within[4] or 0}.{within[5] or 0}{within[2]}"
     return text

@@ -40,7 +40,9 @@ LENGTH = Units(
         }
     ),
 )
-ANGLE = Units("deg", scales({"deg degree degrees degres dd decimal": 1, "rad radians": 180 / math.pi}))
+# German's Grad must be listed, or it would pass for a name that ends in rad.
+_DEGREES = "deg degree degrees degres grad grados gradi graus graden dd decimal"
+ANGLE = Units("deg", scales({_DEGREES: 1, "rad radians": 180 / math.pi}))
 GEODETIC_ANGLE = Units(
     "deg",
     {

@@ -20,7 +20,7 @@ TIME = Quantity(
     (
         "time seconds t zeit uhrzeit heure hora",
         "datetime timestamp utc zeitstempel updatetime",
-        "epoch unix elapsed millis timeofday hhmmss ts",
+        "epoch unix elapsed millis timeofday secondsofday hhmmss ts",
     ),
     Units("s", {**DURATION.conversions, **scales({"hhmmss hhmm mmss": 1})}),
     "utc gmt local gps gnss unix epoch elapsed flight fly boot fix osd osdfly custom offset",
