@@ -18,6 +18,7 @@ from sarams.api.live_view import Served
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
 from sarams.errors import InvalidInputError
+from sarams.radio.models import is_spatial
 from sarams.schema.allocation import Allocation, OutputModel
 from sarams.schema.base import is_none
 from sarams.schema.kinds import KINDS
@@ -95,7 +96,7 @@ def view(request: Request) -> Response:
     if (query.get("id"), query.get("known_version")) != (network_id, str(version)):
         network, version = registry.get(network_id)
     served = registry.latest(network_id)
-    if served and served.allocation.model == "nr3d" and not all(own.position for own in served.targets):
+    if served and is_spatial(served.allocation.model) and not all(own.position for own in served.targets):
         served = _with_positions(served, registry.engine_for(network_id))
     latest = served and _Latest(**served._asdict(), age_s=time.monotonic() - served.served_at_s)
     return json_response(

@@ -15,7 +15,7 @@ from sarams.errors import Fault, InvalidInputError
 from sarams.radio.detection import error_factor, hearing_snr, least_snr
 from sarams.radio.geometry import Places
 from sarams.radio.menu import preferred_row
-from sarams.radio.models import model_of
+from sarams.radio.models import is_spatial, model_of
 from sarams.radio.panels import Panels
 from sarams.radio.plane import Plane
 from sarams.schema.allocation import RuLoad
@@ -185,7 +185,7 @@ class Survey:
 
 
 def require_mappable(network: Network) -> None:
-    if model_of(network.radio).geometry != "spatial":
+    if not is_spatial(network.radio.model):
         message = f"is {network.radio.model!r}, which is flat and misses no echo; a map of cover needs 'nr3d'"
         raise InvalidInputError(Fault("radio.model", message))
     if not any(ru.position for ru in network.rus):

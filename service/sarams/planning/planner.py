@@ -17,7 +17,7 @@ from sarams.planning.holes import Holes
 from sarams.planning.ranking import Ranking
 from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample
 from sarams.planning.splits import SplitSearch, with_splits
-from sarams.radio.models import model_of
+from sarams.radio.models import is_spatial
 from sarams.schema.network import SPLITS, Network, Split
 from sarams.schema.plan import Draws, Plan, PlanRequest, SplitPlan
 from sarams.schema.report import Report
@@ -128,7 +128,7 @@ def _split_plan(
 
 
 def _tilt_steps_deg(network: Network, request: PlanRequest) -> Sequence[float]:
-    if model_of(network.radio).geometry == "spatial":
+    if is_spatial(network.radio.model):
         return _TILT_STEPS_DEG if request.tilt_steps_deg is None else request.tilt_steps_deg
     if request.tilt_steps_deg:
         message = (
@@ -160,7 +160,7 @@ def _samples(network: Network, request: PlanRequest) -> list[Report]:
     random = np.random.default_rng(draws.seed)
     positions = Area(network).draw(random, draws.count * draws.targets)
     fields: list[dict[str, Any]] = [{"position": position} for position in positions]
-    if model_of(network.radio).geometry == "spatial":
+    if is_spatial(network.radio.model):
         # Small drones, as far above the masts as TR 38.765 flies them.
         mast_m = np.median([ru.position.height_m for ru in network.rus if ru.position])
         heights_m = (mast_m + random.uniform(0, _FLIGHT_BAND_M, len(positions))).tolist()

@@ -15,6 +15,10 @@ def model_of(radio: Radio) -> RadioModel:
     return MODELS[radio.model](radio)
 
 
+def is_spatial(model_name: str) -> bool:
+    return MODELS[model_name].geometry == "spatial"
+
+
 def check_physics(radio: Radio) -> None:
     if radio.detection_probability <= radio.false_alarm_probability or required_snr(radio) <= 0:
         message = "is too low for the detection model; raise it or lower false_alarm_probability"

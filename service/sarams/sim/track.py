@@ -9,6 +9,7 @@ import numpy as np
 from sarams.arrays import Floats
 from sarams.files.tracks.reader import Track
 from sarams.presets import budget_dbm, uma_network
+from sarams.radio.models import is_spatial
 from sarams.radio.plane import Plane
 from sarams.schema.network import ModelName, Network
 from sarams.sim.world import Points
@@ -59,7 +60,7 @@ def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> MastGrid:
     columns_m = _grid_lines_m(points_m.real)
     rows_m = _grid_lines_m(points_m.imag)
     masts_m = [complex(x_m, y_m) for y_m in rows_m for x_m in columns_m]
-    if model == "nr3d":
+    if is_spatial(model):
         ground_m = min((own.heights_m.min() for own in tracks if own.heights_m is not None), default=0.0)
         network, equipment = _sectored(plane, masts_m, float(ground_m))
     else:

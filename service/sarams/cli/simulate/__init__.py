@@ -23,7 +23,7 @@ from sarams.cli.support import (
     whole,
 )
 from sarams.files.tables.hints import FileHints, add_hint_flags
-from sarams.radio.models import model_of
+from sarams.radio.models import is_spatial
 from sarams.schema.kinds import KINDS
 from sarams.schema.network import ModelName, Network
 from sarams.schema.report import Method, Objective, Report
@@ -159,7 +159,7 @@ def _own_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> Net
         network, note = masts_around(tracks, settings.model or "nr")
         say(note)
         return network
-    if settings.model == "nr3d":
+    if settings.model and is_spatial(settings.model):
         return Network.model_validate(uma_network() | {"watch": [EXAMPLE_AREA]})
     return Network.model_validate(hexagon_network() | {"radio": {"model": settings.model or "paper"}})
 
@@ -194,11 +194,11 @@ def _simulate(
     from sarams.cli.simulate import flat, spatial
     from sarams.sim.world import World
 
-    is_spatial = model_of(network.radio).geometry == "spatial"
-    has_intruders = is_spatial and network.watch and settings.intruders != 0
+    has_heights = is_spatial(network.radio.model)
+    has_intruders = has_heights and network.watch and settings.intruders != 0
     if settings.targets == 0 and not (tracks or has_intruders):
         raise CommandError("--targets 0 leaves nothing to follow, unless intruders enter a watched area")
-    if is_spatial:
+    if has_heights:
         return spatial.simulate(settings, World(network), tracks, new_allocator)
     if given := [
         f"--{name.replace('_', '-')}" for name in _SPATIAL_SETTINGS if getattr(settings, name) is not None

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sarams.files.tables.hints import FileHints
-from sarams.radio.models import model_of
-from sarams.schema.network import ModelName, Radio
+from sarams.radio.models import is_spatial
+from sarams.schema.network import ModelName
 
 DEFAULT_SPLIT = "7.2a"
 
@@ -38,4 +38,4 @@ class ImportRules:
 
     @property
     def is_flat(self) -> bool:
-        return self.model is None or model_of(Radio(model=self.model)).geometry == "planar"
+        return self.model is None or not is_spatial(self.model)
