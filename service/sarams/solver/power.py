@@ -12,9 +12,6 @@ REQUIREMENT = 1 + 1e-12
 """The precision that meets an accuracy: a hair above one, so that it is still met after rounding."""
 HEARING_MARGIN = 1 + 1e-12
 """Energy goes this far past a threshold, so that it is still past it after rounding."""
-HELPER_ATTEMPTS = 3
-FAILED_GAP = 1e-6
-"""A solve that stalls further than this from its own bound has failed, and goes to the Python helper."""
 
 PowerSolver = Literal["native", "sdp"]
 

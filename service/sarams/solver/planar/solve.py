@@ -1,17 +1,15 @@
 """One power solve, which proves itself: natively, or through the Python helper."""
 
 from sarams.arrays import Record
-from sarams.solver.budget import OUT_OF_TIME, must_stop
+from sarams.solver.budget import must_stop
 from sarams.solver.cut import keep_if_tighter
-from sarams.solver.host import HELPER_RAISED, HELPER_SOLVED, ask_helper
+from sarams.solver.fallback import HELPER_ATTEMPTS, seek_help
 from sarams.solver.interior import spread_power, top_up
 from sarams.solver.jit import entry_point, hot_kernel
 from sarams.solver.planar.iterate import Iterate, centre_duals, find_envelope, find_free_rus, measure_targets
 from sarams.solver.planar.newton import newton_step
 from sarams.solver.planar.precision import fill_prices
 from sarams.solver.power import (
-    FAILED_GAP,
-    HELPER_ATTEMPTS,
     REQUIREMENT,
     Aim,
     PowerProblem,
@@ -100,18 +98,9 @@ def solve_power(
     if not iterate.may_ask_helper:
         return
 
-    # The helper leaves powers, shares and centres in the iterate, and they are scored like our own.
-    # It scales the problem by the iterate's powers, so each attempt is better scaled than the last.
-    lenient = Stopping(stopping.cutoff, max(stopping.tolerance, FAILED_GAP), stopping.margin_share)
     spread_power(problem, iterate.powers, filled)
     for attempt in range(HELPER_ATTEMPTS):
-        if is_settled(trial.score, lenient) or must_stop(budget):
-            return
-        budget.helper_solves += attempt == 0
-        outcome = ask_helper()
-        if outcome == HELPER_RAISED:
-            budget.stop = OUT_OF_TIME
-        if outcome != HELPER_SOLVED:
+        if not seek_help(trial.score, stopping, budget, attempt):
             return
         worst = measure_targets(problem, scene, iterate)
         if problem.aim == Aim.THRIFT and iterate.targets[worst].precision < REQUIREMENT:

@@ -3,14 +3,12 @@
 import math
 
 from sarams.arrays import Record
-from sarams.solver.budget import OUT_OF_TIME, must_stop
+from sarams.solver.budget import must_stop
 from sarams.solver.cut import keep_if_tighter
-from sarams.solver.host import HELPER_RAISED, HELPER_SOLVED, ask_helper
+from sarams.solver.fallback import HELPER_ATTEMPTS, seek_help
 from sarams.solver.interior import find_room, spread_power, top_up
 from sarams.solver.jit import entry_point, hot_kernel
 from sarams.solver.power import (
-    FAILED_GAP,
-    HELPER_ATTEMPTS,
     REQUIREMENT,
     Aim,
     PowerProblem,
@@ -138,18 +136,9 @@ def solve_power(
     if 0.0 < filled < 1.0 - 1e-12 and trial.score.value > 0.0 and not is_settled(trial.score, stopping):
         _iterate(problem, scene, workspace, trial, budget, stopping)
 
-        # The helper leaves powers, duals and columns in the workspace, and they are scored like our own.
-        # It scales the problem by the workspace's powers, so each attempt is better scaled than the last.
-        lenient = Stopping(stopping.cutoff, max(stopping.tolerance, FAILED_GAP), stopping.margin_share)
         spread_power(problem, workspace.powers, filled)
         for attempt in range(HELPER_ATTEMPTS):
-            if is_settled(trial.score, lenient) or must_stop(budget):
-                break
-            budget.helper_solves += attempt == 0
-            outcome = ask_helper()
-            if outcome == HELPER_RAISED:
-                budget.stop = OUT_OF_TIME
-            if outcome != HELPER_SOLVED:
+            if not seek_help(trial.score, stopping, budget, attempt):
                 break
             worst = measure(scene, workspace)
             if problem.aim == Aim.THRIFT and worst < REQUIREMENT:
