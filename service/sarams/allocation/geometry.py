@@ -78,6 +78,8 @@ class Geometry(ABC):
     def unknown_ru_notices(self, report: Report, detecting_ids: Sequence[str]) -> list[Notice]:
         """`detecting_ids` are the unknown ones among the detections."""
         blocked_ids = [ru_id for target in report.targets for ru_id in target.blocked]
+        if not (blocked_ids or detecting_ids or report.overrides):
+            return []
         named = [
             ru_id for ru_id in (*report.overrides, *detecting_ids, *blocked_ids) if ru_id not in self.ru_index
         ]

@@ -21,6 +21,7 @@ from sarams.solver.planar.scene import ANGLE_COLUMN, RU_COLUMN, PlanarScene
 
 THRESHOLD_SNR_DB = 18
 """Below this integrated SNR, noise peaks outbid the echo too often. docs/evidence.md derives it."""
+_THRESHOLD_SNR = 10 ** (THRESHOLD_SNR_DB / 10)
 _NEPERS_PER_DB = math.log(10) / 10
 
 
@@ -80,8 +81,7 @@ class PlanarGeometry(Geometry):
                     ellipse=Ellipse.of(*ellipses[q]) if target.position else None,
                 )
             )
-        loudness = state.snr_per_gain / (state.receiver_factors * 10 ** (THRESHOLD_SNR_DB / 10))
-        boosts = scene.boosts(scored.waveforms, scored.power, loudness)
+        boosts = scene.boosts(scored.waveforms, scored.power, state.snr_per_information, _THRESHOLD_SNR)
         return Accuracies(targets, _faint_echo_notices(targets, boosts.tolist(), scored.chosen_by))
 
     def _measured(self, targets: Sequence[Target], unknown_ids: list[str]) -> _Echoes:
@@ -154,6 +154,8 @@ def _no_masts(targets: Sequence[Target], placed: list[int]) -> Notice:
 
 def _faint_echo_notices(targets: list[TargetAccuracy], boosts: list[float], chosen_by: str) -> list[Notice]:
     """Warn of bounds that rest on echoes too faint for any receiver to reach them."""
+    if max(boosts, default=1) <= 1:
+        return []
     faint = {own.id: boost for own, boost in zip(targets, boosts, strict=True) if boost > 1 and own.peb_m}
     if not faint:
         return []

@@ -18,6 +18,7 @@ from sarams.solver.power import Aim, Start
 from sarams.solver.scene import Scene
 from sarams.solver.search.task import Strategy, Task
 
+_STRATEGIES = {strategy.value: strategy for strategy in Strategy}
 _AIMS = {"min_error": Aim.PRECISION, "min_power": Aim.THRIFT, "min_airtime": Aim.PRECISION}
 """The least airtime is a series of searches for precision."""
 
@@ -41,7 +42,7 @@ def task_for(
     return Task(
         scene=scene,
         aim=_AIMS[options.objective],
-        strategy=Strategy(options.method),
+        strategy=_STRATEGIES[options.method],
         budget=_budget(options, stop, _answering_ns(state, scene)),
         gap=options.gap,
         give_up_m2=options.give_up_error_m**2,

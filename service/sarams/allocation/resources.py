@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from sarams.allocation.rus import PreparedRu
-from sarams.allocation.state import NetworkState
+from sarams.allocation.state import DescribedChoice, NetworkState
 from sarams.arrays import Floats, Indices
 from sarams.errors import SaramsError
 from sarams.radio.menu import LOAD_TOLERANCE, OWN_LIMITS, Option
@@ -87,31 +87,44 @@ def describe_resources(state: NetworkState, scene: Scene, choice: Indices, power
     if total_power_w > state.total_power_w * (1 + 2 * POWER_TOLERANCE):
         raise InfeasibleAnswerError("the power budget was overspent")
     is_spent = total_power_w >= _NEARLY_ALL * state.total_power_w
-    blockers = find_blockers(state.fleet, choice, state.menu.stronger_gops)
-    limits_by_bits = _limits_by_bits(state.menu.stronger_gops.shape[1])
     has_echo = set(scene.echoes["ru"].tolist())
+    unpowered, limits_of_rus, dus = state.described_choices.get(choice.tobytes()) or _describe_choice(
+        state, choice
+    )
     rus = []
-    for k, (ru, row, power_w) in enumerate(zip(state.rus, choice.tolist(), powers_w, strict=True)):
-        fields = (state.described.get((k, row)) or _describe_option(state, k, row)).__dict__.copy()
-        if (
-            not max(ru.min_power_w, fields["watch_floor_w"] or 0)
-            <= power_w
-            <= (ru.max_power_w if fields["active"] else 0)
-        ):
+    for k, power_w in enumerate(powers_w):
+        ru = state.rus[k]
+        fields = unpowered[k].__dict__.copy()
+        fields["limited_by"] = limits = limits_of_rus[k].copy()
+        is_below_floor = power_w < ru.min_power_w or power_w < (fields["watch_floor_w"] or 0)
+        if is_below_floor or not power_w <= (ru.max_power_w if fields["active"] else 0):
             raise InfeasibleAnswerError(f"RU {ru.settings.id!r} was given a power beyond its limits")
-        fields["power_w"] = power_w
-        fields["power_dbm"] = _power_dbm(ru, power_w)
-        fields["limited_by"] = limits = limits_by_bits[blockers[k]].copy()
-        if power_w >= _NEARLY_ALL * ru.max_power_w:
-            limits.append("max_power")
+        if power_w:
+            fields["power_w"] = power_w
+            fields["power_dbm"] = _power_dbm(ru, power_w)
+            if power_w >= _NEARLY_ALL * ru.max_power_w:
+                limits.append("max_power")
         if is_spent and k in has_echo and fields["active"]:
             limits.append("total_power")
         rus.append(RuAllocation.trusting(fields))
+    return Resources(rus, dus.copy(), total_power_w)
+
+
+def _describe_choice(state: NetworkState, choice: Indices) -> DescribedChoice:
+    rus = [
+        state.described_options.get((k, row)) or _describe_option(state, k, row)
+        for k, row in enumerate(choice.tolist())
+    ]
     dus = describe_dus(state, rus)
     for du in dus:
         if du.gops > du.compute_gops * _LOAD_MARGIN:
             raise InfeasibleAnswerError(f"DU {du.id!r} was overloaded")
-    return Resources(rus, dus, total_power_w)
+    limits_by_bits = _limits_by_bits(state.menu.stronger_gops.shape[1])
+    limits = [limits_by_bits[bits] for bits in find_blockers(state.fleet, choice, state.menu.stronger_gops)]
+    if len(state.described_choices) * len(rus) > _MOST_DESCRIBED:
+        state.described_choices.clear()
+    described = state.described_choices[choice.tobytes()] = DescribedChoice(rus, limits, dus)
+    return described
 
 
 def _describe_option(state: NetworkState, k: int, row: int) -> RuAllocation:
@@ -128,9 +141,9 @@ def _describe_option(state: NetworkState, k: int, row: int) -> RuAllocation:
     if energy_floor and not option.symbols:
         raise InfeasibleAnswerError(f"RU {settings.id!r} was parked, though the watch needs it")
     floor_w = energy_floor / (option.symbols or 1) if state.watch else None
-    if len(state.described) > _MOST_DESCRIBED:
-        state.described.clear()
-    described = state.described[k, row] = describe_ru(
+    if len(state.described_options) > _MOST_DESCRIBED:
+        state.described_options.clear()
+    described = state.described_options[k, row] = describe_ru(
         RuAllocation, state, state.rus[k], option, 0.0, limited_by=[], watch_floor_w=floor_w
     )
     return described

@@ -5,6 +5,7 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sarams.arrays import Floats, Records
 from sarams.radio.menu import IDLE_MENU, OWN_LIMIT_SETS, Capability, stacked, stronger_loads, with_tolerance
 from sarams.radio.models import model_of
 from sarams.radio.physics import watts
-from sarams.schema.allocation import AreaCover, Notice, RuAllocation
+from sarams.schema.allocation import AreaCover, DuLoad, Notice, RuAllocation
 from sarams.schema.network import Network
 from sarams.solver.choices import build_fleet, fits, with_energy_floors
 from sarams.solver.fleet import OPTION, RU, Fleet
@@ -24,6 +25,15 @@ from sarams.solver.power import Start, Waveforms
 
 _POWER_MARGIN = 1e-12
 """Held back from the budget, so that the powers stay within it in whatever order they are summed."""
+
+
+class DescribedChoice(NamedTuple):
+    """All of an answer's resources that does not depend on the powers."""
+
+    rus: list[RuAllocation]
+    """At zero power."""
+    limits: list[list[str]]
+    dus: list[DuLoad]
 
 
 class NetworkState:
@@ -52,6 +62,8 @@ class NetworkState:
 
         self.receiver_factors = np.array([self.model.receiver_factor(ru.settings) for ru in rus])
         self.snr_per_gain = np.array([self.model.snr_per_gain(ru.settings) for ru in rus])
+        self.snr_per_information = self.snr_per_gain / self.receiver_factors
+        """For an echo's gain that includes the receiver's factor."""
         self.menu, idle_rows = stacked([ru.menu for ru in rus])
         """Every option that a choice can name."""
         self.fleet = self._build_fleet(idle_rows, allow_idle=allow_idle)
@@ -61,8 +73,9 @@ class NetworkState:
             self.fleet = with_energy_floors(self.fleet, self.watch_floors.energy)
         self.du_of_ru: list[int] = self.fleet.rus["du"].tolist()
         self.ru_ids = [ru.settings.id for ru in rus]
-        self.described: dict[tuple[int, int], RuAllocation] = {}
-        """Checked answers at zero power, by RU and option. The same few recur."""
+        # The same few options and choices recur, so their checked descriptions are kept.
+        self.described_options: dict[tuple[int, int], RuAllocation] = {}
+        self.described_choices: dict[bytes, DescribedChoice] = {}
 
     @functools.cached_property
     def most_energy(self) -> Floats:
@@ -107,7 +120,8 @@ class NetworkState:
         state = copy.copy(self)
         state.menu = self.menu._replace(rows=options, stronger_gops=stronger_gops)
         state.fleet = fleet
-        state.described = {}
+        state.described_options = {}
+        state.described_choices = {}
         return state
 
     def _build_fleet(self, idle_rows: Sequence[int], *, allow_idle: bool) -> Fleet:

@@ -70,7 +70,7 @@ class PlanarScene(Scene):
         compile_for(_fill_scene, *scene, np.empty(0, np.int64), matrix, vector, vector, vector)
         compile_for(fill_precisions, *scene, vector, vector, vector)
         compile_for(fill_ellipses, *scene, vector, vector, matrix)
-        compile_for(fill_boosts, *scene, vector, vector, vector)
+        compile_for(fill_boosts, scene, Waveforms(vector, vector), vector, vector, 0.0, vector)
         compile_for(drop_traces, problem, scene, vector, 0.0, matrix)
 
     def new_workspace(self, ru_count: int) -> Iterate:
@@ -116,13 +116,13 @@ class PlanarScene(Scene):
         fill_ellipses(*self, waveforms.weight, power, ellipses)
         return ellipses
 
-    def boosts(self, waveforms: Waveforms, power: Floats, loudness: Floats) -> Floats:
+    def boosts(self, waveforms: Waveforms, power: Floats, snr_per_gain: Floats, least_snr: float) -> Floats:
         """For each target, the factor on every RU's power that ends its reliance on faint echoes; 1 if none.
 
-        An echo's gain times its RU's `loudness`, symbols and power is its SNR over the threshold.
+        An echo's SNR is its gain times its RU's `snr_per_gain`, symbols and power.
         """
         boosts = np.empty(len(self.targets))
-        unchecked(fill_boosts)(*self, waveforms.weight * power, loudness * waveforms.symbols * power, boosts)
+        unchecked(fill_boosts)(self, waveforms, power, snr_per_gain, least_snr, boosts)
         return boosts
 
 

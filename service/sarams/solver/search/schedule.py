@@ -1,5 +1,6 @@
 """How the exact method shares its effort between the tree and annealing, round by round."""
 
+import functools
 import time
 
 from sarams.arrays import Record
@@ -28,6 +29,12 @@ _CLOSING_SHARE = 0.06
 """Of the time that is left, kept to solve for what the long run proposes."""
 
 
+@functools.cache
+def _tree_share(size: int) -> float:
+    """The tree's work over annealing's."""
+    return min(max((_EVEN_SHARE_RUS / size) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
+
+
 class Schedule:
     """Runs of annealing start short and double, since nobody knows when the proof will come.
 
@@ -38,8 +45,7 @@ class Schedule:
     def __init__(self, scene: Scene, ru_count: int) -> None:
         # A few targets among many masts compete for few DUs.
         size = len(scene.targets) if scene.is_shortlisted(ru_count) else ru_count
-        self._tree_share = min(max((_EVEN_SHARE_RUS / size) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
-        self._tree_share *= _LADDER_TREE_FACTOR if scene.HAS_THRESHOLDS else 1
+        self._tree_share = _tree_share(size) * (_LADDER_TREE_FACTOR if scene.HAS_THRESHOLDS else 1)
         # Many short runs serve a small network best, since one of them is lucky. A large one averages out.
         self._most_sweeps = _FIRST_SWEEPS + ru_count**2 // _PAIRS_A_SWEEP
         self._sweeps = _FIRST_SWEEPS
