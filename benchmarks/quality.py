@@ -21,22 +21,20 @@ from benchmarks.common import (
     speb_m2,
 )
 
-_PLAN = (("district", 20, 20), ("town", 12, 100), ("city", 4, 1000), ("metro", 2, 1000))
+_PLAN = (("district", 20, 20), ("town", 12, 100), ("city", 8, 1000), ("metro", 4, 1000))
 """Family, number of networks, and time limit in milliseconds."""
-_REFERENCE_MS = 10_000
+_REFERENCE_MS = {"district": 10_000, "town": 10_000, "city": 20_000, "metro": 50_000}
 _SCIP_S = 60
 _INTERVALS, _STEP_M = 15, 5
-
-
-def _best_known(request: Json, known_m2: float | None) -> float:
-    return known_m2 or speb_m2(allocate(request, time_limit_ms=_REFERENCE_MS)[0])
 
 
 def _within_limits(settings: Settings) -> Iterator[list[str]]:
     for family, count, limit_ms in _PLAN:
         excess, bcd_excess, gaps, proved = [], [], [], 0
         for request, known_m2 in settings.requests(family, count):
-            best_m2, allocation = _best_known(request, known_m2), allocate(request, time_limit_ms=limit_ms)[0]
+            allocation = allocate(request, time_limit_ms=limit_ms)[0]
+            long_run_m2 = known_m2 or speb_m2(allocate(request, time_limit_ms=_REFERENCE_MS[family])[0])
+            best_m2 = min(long_run_m2, speb_m2(allocation))
             excess.append(speb_m2(allocation) / best_m2 - 1)
             bcd_excess.append(speb_m2(allocate(request, method="bcd")[0]) / best_m2 - 1)
             gaps.append(gap(allocation))
