@@ -41,6 +41,8 @@ def run(settings: Settings) -> None:
 
 
 if __name__ == "__main__":
+    # On a shared host, two cores can differ in speed by more than the versions do.
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     for line in sys.stdin:
         count, work_limit = _WORK[line.strip()]
         requests = [generate(line.strip(), int(sys.argv[1]) + number) for number in range(count)]
