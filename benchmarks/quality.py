@@ -10,7 +10,6 @@ from matplotlib.ticker import NullFormatter
 
 from benchmarks import peers
 from benchmarks.common import (
-    Json,
     Settings,
     allocate,
     allocator_of,
