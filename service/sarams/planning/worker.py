@@ -9,9 +9,12 @@ import sys
 
 from sarams.errors import InvalidInputError
 
+_NICENESS = 5
+"""About a quarter of a contested core. At the lowest priority, even starting takes over a minute there."""
+
 if __name__ == "__main__":
     if hasattr(os, "nice"):
-        os.nice(19)
+        os.nice(_NICENESS)
     from sarams.planning.planner import make_plan
     from sarams.radio.models import model_of
     from sarams.solver.loading import load_kernels
