@@ -75,9 +75,8 @@ def _vary_report(dice, network, targets):
     options["work_limit"] = dice.pick(0, 1, 3, 10, 300, 300, 300)
     options |= dice.some(0.1, time_limit_ms=dice.decades(-2, 0.5)) | dice.some(0.002, power_solver="sdp")
     if network["radio"]["model"] == "nr3d":
-        options |= dice.some(0.3, confidence=0.95) | dice.some(
-            0.95, method=dice.pick("exact", "exact", "equal_power")
-        )
+        options |= dice.some(0.3, confidence=0.95) | dice.some(0.3, robust=True)
+        options |= dice.some(0.95, method=dice.pick("exact", "exact", "equal_power"))
     accuracy_chance = 1 if "objective" in options else dice.pick(0, 0.5, 1)
     usual_accuracy_m = dice.decades(-1.5, 2)
     varied = []

@@ -37,21 +37,18 @@ def test_a_flat_models_allocation_breaks_its_promise_in_the_same_world():
     assert [own.least_share < 0.5 for own in promises] == [True, True]
 
 
-def test_three_echoes_at_the_threshold_fall_short_and_the_answer_says_so():
-    def weakest(confidence):
-        promises = fly(yard_scene(58), Case("nr3d", "min_power", confidence, "independent"), 0)
-        assert [own.target for own in promises if own.was_warned] == (["t2"] if confidence == 0.9 else [])
-        return min(promises, key=lambda own: own.least_share)
-
-    assert weakest(0.9).was_warned
-    assert 0.84 < weakest(0.9).least_share < 0.88
-    assert weakest(0.95).least_share > 0.9
-
-
-def test_two_ranges_alone_are_often_mirrored_and_the_answer_says_so():
-    promises = fly(yard_scene(112), Case("nr3d", "min_power", 0.95, "independent"), 0)
-    assert [own.least_share < 0.6 for own in promises] == [own.was_warned for own in promises]
-    assert promises[0].was_warned
+@pytest.mark.parametrize(
+    ("seed", "target", "most_share"),
+    [(58, "t2", 0.87), (102, "t1", 0.86), (112, "t1", 0.6)],
+    ids=["three faint echoes", "at the masts' height", "two ranges alone"],
+)
+def test_a_promise_that_the_rule_is_too_bold_for_is_warned_of_and_holds_when_robust(seed, target, most_share):
+    scene = yard_scene(seed)
+    case = Case("nr3d", "min_power", 0.9, "independent")
+    [plain] = [own for own in fly(scene, case, 0) if own.was_warned]
+    assert (plain.target, plain.least_share < most_share) == (target, True)
+    for promise in fly(scene, case._replace(robust=True), 0):
+        assert (promise.was_warned, promise.least_share >= 0.87) == (False, True)
 
 
 def test_a_missed_fix_is_a_failure():

@@ -61,6 +61,10 @@ class Engine:
             probe = None
             notices += deafness_notices(state, report, scene, last) if last else []
             solved = solve_for(options.objective, state, state.fleet, task)
+        if options.robust:
+            solution, mending_notices = geometry.mend(solved.state, report, task.scene, solved.solution)
+            solved = solved._replace(solution=solution)
+            notices += mending_notices
         allocation = answer_to(
             report,
             geometry,

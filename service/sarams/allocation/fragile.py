@@ -1,28 +1,39 @@
 """Promises that the model's rule is too bold for.
 
-The rule for hearing limits each echo's chance of being missed, and not their sum. And J says only how sharp
-a fix is, not whether another point fits as well.
+The rule for hearing limits each echo's chance of being missed, and not their sum. And J says only how sharp a
+fix is at the true point: not that a range is a sphere, nor whether another point fits as well.
 """
 
 import functools
-from collections.abc import Container, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from sarams.allocation.geometry import Scored
 from sarams.allocation.notices import notice_about
-from sarams.arrays import Floats
+from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.detection import error_factor, hearing_snr, miss_chance, share_within
-from sarams.schema.allocation import Notice, TargetAccuracy
+from sarams.radio.panels import measures_angles
+from sarams.schema.allocation import Notice
+from sarams.schema.network import Network
 from sarams.schema.report import Report
+from sarams.solver.power import Waveforms
 from sarams.solver.spatial.scene import SpatialScene
 
-_MOST_EXPOSURE = 0.038
-"""Nearly the misses of two echoes at a confidence of 0.9, which cost about 3 points of it."""
+# docs/evidence.md says how these two were chosen.
+_MOST_EXPOSURE = 0.03
+_MOST_BEND = 0.25
+
 _LOUDNESSES = np.geomspace(1, 16, 17)
 """Of an echo, over the least that is heard."""
 _ERROR_RATIOS = np.linspace(0, 1, 11)
+_MEASURES_ANGLES = -1
+
+_FINDINGS = {
+    "promise_at_risk": "needs echoes that are only just heard, so it may hold 2 to 5 points less often",
+    "curved_fix": "is so long that the ranges' spheres curve within it, so it may hold less often",
+    "mirrored_fix": "rests on two masts' ranges, which a mirrored point fits, so it may hold far less often",
+}
 
 
 class _Curves(NamedTuple):
@@ -42,48 +53,103 @@ def _curves(confidence: float, fading_db: float, false_alarm_probability: float)
     )
 
 
-def exposure_notices(
-    report: Report,
-    scene: SpatialScene,
-    scored: Scored,
-    promised: Sequence[bool],
-    false_alarm_probability: float,
-) -> list[Notice]:
-    """A target's *exposure* is the chance that a missed echo spoils a trial."""
-    confidence = report.options.confidence
-    loudness = (scored.waveforms.symbols * scored.power)[scene.echoes["ru"]] / scene.echoes["need"]
-    target = np.repeat(np.arange(len(promised)), scene.targets["end"] - scene.targets["first"])
-    is_faint = (loudness >= 1) & (loudness < _LOUDNESSES[-1]) & np.array(promised, np.bool_)[target]
-    if np.bincount(target[is_faint]).max(initial=0) < 2:
-        return []
-    ratios = scene.reliances(scored.waveforms, scored.power)
-    fadings_db = np.array([own.fading_db for own in report.targets])[target]
-    exposures = np.zeros((len(promised), ratios.shape[1]))
-    for fading_db in set(fadings_db[is_faint].tolist()):
-        own = is_faint & (fadings_db == fading_db)
-        curves = _curves(confidence, fading_db, false_alarm_probability)
-        misses = np.interp(loudness[own], _LOUDNESSES, curves.miss_chances)
-        np.add.at(
-            exposures,
-            target[own],
-            misses[:, None] * np.interp(ratios[own], _ERROR_RATIOS, curves.spoilt_shares),
-        )
-    ids = [report.targets[q].id for q in np.flatnonzero(exposures.max(axis=1) > _MOST_EXPOSURE)]
-    finding = " needs several echoes that are only just heard, and their misses add up."
-    advice = f"It may hold 3 to 6 points less often than {confidence:g}: ask for a higher confidence."
-    return notice_about("promise_at_risk", ids, "The error of ", f"{finding} {advice}")
+def ranging_sites(network: Network) -> Indices:
+    """For each RU that measures ranges alone, a number that it shares with those on the same mast."""
+    places = [ru.position and ru.position.model_dump_json(exclude={"height_m"}) for ru in network.rus]
+    numbers = {place: number for number, place in enumerate(places)}
+    sites = np.array([numbers[place] for place in places], np.int64)
+    return np.where([measures_angles(ru) for ru in network.rus], _MEASURES_ANGLES, sites)
 
 
-def mirror_notices(targets: Sequence[TargetAccuracy], ranging_only_ids: Container[str]) -> list[Notice]:
+class Frailties(NamedTuple):
+    is_heard: Mask
+    echo_exposures: Floats
+    """Each echo's part of its target's *exposure*: the chance that a missed echo spoils a trial."""
+    is_exposed: Mask
+    excess_bends: Floats
+    """Each target's bend, over the most that is harmless."""
+    is_mirrored: Mask
     """Two circles meet twice. Three spheres do too, but one of those points is usually underground."""
-    ids = [
-        own.id
-        for own in targets
-        if own.error_m
-        and own.heard_by
-        and len(own.heard_by) == 2
-        and all(ru_id in ranging_only_ids for ru_id in own.heard_by)
-    ]
-    finding = " rests on two ranges and no angle, which fit a mirrored point as well."
-    advice = "It holds only if your tracker rules that point out. An echo at a third RU would settle it."
-    return notice_about("mirrored_fix", ids, "The error of ", f"{finding} {advice}")
+
+
+class Promises:
+    """What some of a report's targets are promised under one choice of options."""
+
+    def __init__(
+        self,
+        network: Network,
+        report: Report,
+        scene: SpatialScene,
+        waveforms: Waveforms,
+        *,
+        is_promised: Mask,
+        sites: Indices,
+    ) -> None:
+        """`sites` is from `ranging_sites`."""
+        self._report = report
+        self._scene = scene
+        self._waveforms = waveforms
+        self._is_promised = is_promised
+        self._false_alarm_probability = network.radio.false_alarm_probability
+        # These have one entry for each echo.
+        self.target = np.repeat(np.arange(len(is_promised)), scene.targets["end"] - scene.targets["first"])
+        self.ru = scene.echoes["ru"]
+        self.site = sites[self.ru]
+        self.loudness_per_w = waveforms.symbols[self.ru] / scene.echoes["need"]
+        self._fadings_db = np.array([own.fading_db for own in report.targets])[self.target]
+
+    def notices(self, power: Floats) -> list[Notice]:
+        found = self.frailties(power)
+        named = {
+            "promise_at_risk": found.is_exposed,
+            "curved_fix": found.excess_bends > 1,
+            "mirrored_fix": found.is_mirrored,
+        }
+        advice = "Set options.robust, which spends spare power on it."
+        if self._report.options.robust:
+            advice = "Spare power did not settle it: it needs a higher budget or ceiling, or one more RU."
+        notices = []
+        for code, is_named in named.items():
+            after = f" {_FINDINGS[code]} than the confidence says. {advice}"
+            notices += notice_about(code, self.ids(np.flatnonzero(is_named)), "The error of ", after)
+        return notices
+
+    def ids(self, indices: Iterable[int]) -> list[str]:
+        return [self._report.targets[q].id for q in indices]
+
+    def frailties(self, power: Floats) -> Frailties:
+        loudness = (self._waveforms.symbols * power)[self.ru] / self._scene.echoes["need"]
+        is_heard = (loudness >= 1) & self._is_promised[self.target]
+        reliances, bends = self._scene.sensitivities(self._waveforms, power)
+        parts = self._exposure_parts(np.where(is_heard, loudness, np.inf), reliances)
+        exposures = np.zeros((len(bends), parts.shape[1]))
+        np.add.at(exposures, self.target, parts)
+        return Frailties(
+            is_heard=is_heard,
+            echo_exposures=parts.max(axis=1),
+            is_exposed=exposures.max(axis=1) > _MOST_EXPOSURE,
+            excess_bends=self._is_promised * bends / _MOST_BEND,
+            is_mirrored=self._is_mirrored(is_heard),
+        )
+
+    def _exposure_parts(self, loudness: Floats, reliances: Floats) -> Floats:
+        """Shape (echoes, goals)."""
+        parts = np.zeros_like(reliances)
+        is_faint = loudness < _LOUDNESSES[-1]
+        for fading_db in set(self._fadings_db[is_faint].tolist()):
+            own = is_faint & (self._fadings_db == fading_db)
+            curves = _curves(self._report.options.confidence, fading_db, self._false_alarm_probability)
+            misses = np.interp(loudness[own], _LOUDNESSES, curves.miss_chances)
+            parts[own] = misses[:, None] * np.interp(reliances[own], _ERROR_RATIOS, curves.spoilt_shares)
+        return parts
+
+    def _is_mirrored(self, is_heard: Mask) -> Mask:
+        is_mirrored = self._is_promised.copy()
+        is_mirrored[self.target[is_heard & (self.site == _MEASURES_ANGLES)]] = False
+        for q in np.flatnonzero(is_mirrored).tolist():
+            own = self.echoes_of(q)
+            is_mirrored[q] = len(set(self.site[own][is_heard[own]].tolist())) < 3
+        return is_mirrored
+
+    def echoes_of(self, q: int) -> slice:
+        return slice(self._scene.targets["first"][q], self._scene.targets["end"][q])

@@ -16,6 +16,7 @@ from sarams.schema.position import Position
 from sarams.schema.report import Method, Objective, Report
 from sarams.solver.power import Waveforms
 from sarams.solver.scene import Scene
+from sarams.solver.search.solve import Solution
 from sarams.suggest import nearest_ids
 
 _MOST_HINTS = 20
@@ -74,6 +75,12 @@ class Geometry(ABC):
 
     @abstractmethod
     def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies: ...
+
+    def mend(
+        self, state: NetworkState, report: Report, scene: Scene, solution: Solution
+    ) -> tuple[Solution, list[Notice]]:
+        """Spend spare power where the model promises more than a receiver would reach, and say so."""
+        return solution, []
 
     def unknown_ru_notices(self, report: Report, detecting_ids: Sequence[str]) -> list[Notice]:
         """`detecting_ids` are the unknown ones among the detections."""

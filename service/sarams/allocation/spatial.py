@@ -7,20 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarams.allocation.fragile import exposure_notices, mirror_notices
+from sarams.allocation.fragile import Promises, ranging_sites
 from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_kind
+from sarams.allocation.mending import mended
 from sarams.allocation.notices import notice_about
 from sarams.allocation.state import NetworkState
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Floats, Indices, Mask
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.detection import error_factor, hearing_snr
 from sarams.radio.geometry import Places, position_at
 from sarams.radio.masts import places_of
-from sarams.radio.panels import Panels, measures_angles
+from sarams.radio.panels import Panels
 from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
 from sarams.schema.limits import MAX_ECHOES, MAX_FADINGS
 from sarams.schema.position import Position
 from sarams.schema.report import Options, Report, Target
+from sarams.solver.power import Waveforms
+from sarams.solver.scene import Scene
+from sarams.solver.search.solve import Solution
 from sarams.solver.spatial.scene import SpatialScene
 
 _PAIRS_A_BATCH = 50_000
@@ -66,7 +70,7 @@ class SpatialGeometry(Geometry):
         counts = np.zeros(len(targets), np.int64)
         rus = np.empty(0, np.int64)
         rows = np.empty((0, 3, 3))
-        needs = np.empty(0)
+        needs = distances_m = np.empty(0)
         if self.panels and targets:
             places = places_of(self.positions_of(targets), with_heights=True)
             # Whatever another scheduler gives an RU, its echoes are scored.
@@ -77,11 +81,18 @@ class SpatialGeometry(Geometry):
             kappas = np.array([error_factor(confidence, target.fading_db) for target in targets])
             rows = _rows(self.panels, state, echoes, places) / kappas[echoes.target, None, None]
             needs = least_snrs[echoes.target] / echoes.snr_per_energy
+            distances_m = echoes.distance_m
         scales = self.needs_m2(report)
         scales[:, 0] = np.where(scales[:, 0] < np.inf, scales[:, 0], 1)
         is_height_known = np.array([target.height_known for target in targets], np.bool_)
         scene = SpatialScene.of(
-            counts, rus, rows, needs=needs, scales=scales, is_height_known=is_height_known
+            counts,
+            rus,
+            rows,
+            distances_m=distances_m,
+            needs=needs,
+            scales=scales,
+            is_height_known=is_height_known,
         )
         return Reading(scene, notices)
 
@@ -119,14 +130,27 @@ class SpatialGeometry(Geometry):
             else:
                 lost = TargetAccuracy.without_position(target.id, is_counted=scored.kept[q])
                 targets.append(lost.model_copy(update={"heard_by": heard_by}))
-        promised = [own.error_m is not None for own in targets]
-        false_alarms = self.network.radio.false_alarm_probability
-        notices = exposure_notices(report, scene, scored, promised, false_alarms)
-        return Accuracies(targets, notices + mirror_notices(targets, self._ranging_only_ids))
+        is_promised = np.array([own.error_m is not None for own in targets], np.bool_)
+        promises = self._promises(report, scene, scored.waveforms, is_promised)
+        return Accuracies(targets, promises.notices(scored.power))
+
+    def mend(
+        self, state: NetworkState, report: Report, scene: Scene, solution: Solution
+    ) -> tuple[Solution, list[Notice]]:
+        is_promised = solution.triage.kept & (solution.precisions > 0)
+        promises = self._promises(report, scene, solution.waveforms, is_promised)
+        power, notices = mended(promises, state.fleet, solution.power)
+        if notices:
+            solution = solution._replace(power=power, precisions=scene.precisions(solution.waveforms, power))
+        return solution, notices
+
+    def _promises(self, report: Report, scene: Scene, waveforms: Waveforms, is_promised: Mask) -> Promises:
+        assert isinstance(scene, SpatialScene)
+        return Promises(self.network, report, scene, waveforms, is_promised=is_promised, sites=self._sites)
 
     @functools.cached_property
-    def _ranging_only_ids(self) -> set[str]:
-        return {ru.id for ru in self.network.rus if not measures_angles(ru)}
+    def _sites(self) -> Indices:
+        return ranging_sites(self.network)
 
     @functools.cached_property
     def _unplaced_notices(self) -> list[Notice]:

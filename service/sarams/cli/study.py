@@ -123,7 +123,8 @@ def _promise_rows(study: "PromiseStudy") -> Iterator[list[str]]:
 
     groups = defaultdict(list)
     for own in study.promises:
-        groups[own.family, own.case.model, own.case.objective, f"{own.case.confidence:g}"].append(own)
+        model = f"{own.case.model}, robust" if own.case.robust else own.case.model
+        groups[own.family, model, own.case.objective, f"{own.case.confidence:g}"].append(own)
     for names, promises in groups.items():
         yield [
             *names,

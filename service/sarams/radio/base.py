@@ -12,7 +12,7 @@ from sarams.schema.network import Radio, Ru
 
 SPATIAL_FIELDS = frozenset(
     {"height_m", "array", "downtilt_deg", "system_loss_db", "range_m", "elevation_deg"}
-    | {"fading_db", "height_known", "vertical_accuracy_m", "confidence", "watch"}
+    | {"fading_db", "height_known", "vertical_accuracy_m", "confidence", "robust", "watch"}
 )
 
 

@@ -162,6 +162,8 @@ class Options(InputModel):
     """If not every `accuracy_m` can be met: let all fall short alike, or give up some to meet the rest."""
     confidence: Annotated[Number, Field(ge=0.8, le=0.999)] = 0.9
     """Under `nr3d`, the share of intervals in which each error is to hold."""
+    robust: Flag = False
+    """Under `nr3d`, spend spare power on the errors that would otherwise hold less often than promised."""
     probe: Flag = False
     """Light silent RUs in turn, so that a loop that posts only detections keeps finding echoes."""
 

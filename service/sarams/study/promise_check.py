@@ -29,7 +29,7 @@ _OWN_DRONES = 5
 _OWN_CLIMB_M = 275
 _FIRST_TRIALS = 200
 _DOUBLINGS = 6
-_RISKS = ("promise_at_risk", "mirrored_fix")
+_RISKS = ("promise_at_risk", "curved_fix", "mirrored_fix")
 _OPTIONS = {"warm_start": False, "time_limit_ms": 60_000, "work_limit": 500}
 
 
@@ -82,6 +82,7 @@ class Case(NamedTuple):
     objective: Objective
     confidence: float
     fading: Fading
+    robust: bool = False
 
 
 class Score(NamedTuple):
@@ -123,15 +124,21 @@ class Promise(NamedTuple):
 
 
 def cases_of(scene: Scene) -> list[Case]:
-    """Every third scene is also flown under common fading, and with a flat model's allocation."""
+    """Every third scene is also flown under common fading, and with a flat model's allocation.
+
+    `min_power` is flown without `robust` too, to show what that option is for.
+    """
     kinds: list[tuple[Model, Fading]] = [("nr3d", "independent")]
     if scene.seed % 3 == 0:
         kinds += [("nr3d", "common"), ("nr", "independent")]
-    return [
-        Case(model, objective, confidence, fading)
+    cases = [
+        Case(model, objective, confidence, fading, robust=model == "nr3d")
         for model, fading in kinds
         for objective in OBJECTIVES
         for confidence in CONFIDENCES
+    ]
+    return cases + [
+        own._replace(robust=False) for own in cases if own.robust and own.objective == "min_power"
     ]
 
 
@@ -185,5 +192,5 @@ def _allocate(scene: Scene, case: Case) -> Allocation:
         network = network.model_copy(update={"radio": network.radio.model_copy(update={"model": "nr"})})
         factor = error_factor(case.confidence, 0)
         targets = [own.model_copy(update={"accuracy_m": (own.accuracy_m or 1) / factor}) for own in targets]
-    options = _OPTIONS | {"objective": case.objective, "confidence": case.confidence}
+    options = _OPTIONS | {"objective": case.objective, "confidence": case.confidence, "robust": case.robust}
     return Allocator(network).allocate({"targets": targets, "options": options})

@@ -12,9 +12,13 @@ from sarams.study.run import PromiseStudy
 from sarams.study.saving import save, shared_legend
 from sarams.study.watch_check import Watched
 
-_TITLES = {"nr3d": "Allocated with nr3d", "nr": "Allocated with the flat model nr"}
+_TITLES = {"nr3d": "Allocated with nr3d, robust", "nr": "Allocated with the flat model nr"}
 _FAMILY_COLOURS = {"yard": COLOURS["exact"], "uma": COLOURS["bcd"], "own": COLOURS["initial"]}
 _HIGHEST_SHOWN_M = 300
+
+
+def _drawn(promises: Sequence[Promise], model: str) -> list[Promise]:
+    return [own for own in promises if own.case.model == model and own.case.robust == (model == "nr3d")]
 
 
 def _errors(promises: Sequence[Promise], stem: Path) -> None:
@@ -23,7 +27,7 @@ def _errors(promises: Sequence[Promise], stem: Path) -> None:
     high_m = _HIGHEST_SHOWN_M
     for axes, (model, title) in zip(panels, _TITLES.items(), strict=True):
         for family in dict.fromkeys(own.family for own in promises):
-            scores = [own.horizontal for own in promises if (own.family, own.case.model) == (family, model)]
+            scores = [own.horizontal for own in _drawn(promises, model) if own.family == family]
             promised_m, reached_m, _ = np.reshape(scores, (-1, 3)).T
             is_shown = reached_m < high_m
             style: dict[str, Any] = {"color": _FAMILY_COLOURS[family], "alpha": 0.6, "markeredgewidth": 0}
@@ -64,9 +68,7 @@ def _shares(promises: Sequence[Promise], stem: Path) -> None:
     for axes, confidence in zip(panels, CONFIDENCES, strict=True):
         for model, colour in zip(_TITLES, (COLOURS["exact"], COLOURS["equal_power"]), strict=True):
             shares = sorted(
-                own.least_share
-                for own in promises
-                if (own.case.model, own.case.confidence) == (model, confidence)
+                own.least_share for own in _drawn(promises, model) if own.case.confidence == confidence
             )
             ranks = np.arange(1, len(shares) + 1) / max(len(shares), 1)
             axes.plot(100 * np.array(shares), 100 * ranks, drawstyle="steps-post", color=colour, label=model)

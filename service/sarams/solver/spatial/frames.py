@@ -78,8 +78,8 @@ def _in_frame(frame: _Frame, vector: Vector) -> Vector:
 
 
 @entry_point
-def fill_matrices(targets: Records, echoes: Records, rows: Floats) -> None:
-    """`rows` is as `SpatialScene.of` takes it."""
+def fill_matrices(targets: Records, echoes: Records, rows: Floats, distances_m: Floats) -> None:
+    """The last two are as `SpatialScene.of` takes them."""
     for target in targets:
         axes = target.axes
         frame = _choose_frame(rows, target)
@@ -87,8 +87,11 @@ def fill_matrices(targets: Records, echoes: Records, rows: Floats) -> None:
         store_vector(axes.north, _in_frame(frame, Vector(0.0, 1.0, 0.0)))
         store_vector(axes.up, _in_frame(frame, Vector(0.0, 0.0, 1.0)))
         for e in range(target.first, target.end):
-            ranging = outer(_in_frame(frame, _row(rows, e, 0, axes.is_height_known)))
+            sight = _in_frame(frame, _row(rows, e, 0, axes.is_height_known))
             across = outer(_in_frame(frame, _row(rows, e, 1, axes.is_height_known)))
             above = outer(_in_frame(frame, _row(rows, e, 2, axes.is_height_known)))
-            store_matrix(echoes[e].ranging, ranging)
+            store_matrix(echoes[e].ranging, outer(sight))
             store_matrix(echoes[e].bearing, plus(across, 1.0, above))
+            whole = _row(rows, e, 0, False)
+            pull_per_m2 = math.sqrt(dot(whole, whole)) / (2.0 * distances_m[e])
+            store_vector(echoes[e].curvature, times(pull_per_m2, sight))

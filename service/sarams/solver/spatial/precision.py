@@ -39,6 +39,9 @@ ECHO = record_type(
     # What it adds to J for one unit of weight × power, and of symbols × power.
     ranging=MATRIX,
     bearing=MATRIX,
+    # A point that lies s metres across the line of sight is s² / 2d farther from the RU. This is the pull of
+    # that extra range on a fix, for one unit of weight × power and of s².
+    curvature=VECTOR,
 )
 
 
@@ -77,7 +80,7 @@ def precision_of(scale: float, squared_error: float) -> float:
 
 
 @kernel
-def _heard_information(
+def heard_information(
     target: Record, echoes: Records, weight: Floats, symbols: Floats, power: Floats
 ) -> Symmetric:
     information = no_information(target.axes)
@@ -95,7 +98,7 @@ def fill_precisions(
 ) -> None:
     """`precisions` has the shape (targets, goals)."""
     for q, target in enumerate(targets):
-        factor = factorize(_heard_information(target, echoes, weight, symbols, power))
+        factor = factorize(heard_information(target, echoes, weight, symbols, power))
         for goal in (HORIZONTAL, VERTICAL):
             precisions[q, goal] = precision_of(target.scale[goal], variance(factor, target.axes, goal))
 
@@ -106,7 +109,7 @@ def fill_covariances(
 ) -> None:
     """Each row: the entries east-east, east-north, north-north and up-up of J⁻¹. Zero if J is singular."""
     for q, target in enumerate(targets):
-        factor = factorize(_heard_information(target, echoes, weight, symbols, power))
+        factor = factorize(heard_information(target, echoes, weight, symbols, power))
         east = forward(factor, load_vector(target.axes.east))
         north = forward(factor, load_vector(target.axes.north))
         up = forward(factor, load_vector(target.axes.up))
@@ -114,23 +117,3 @@ def fill_covariances(
         covariances[q, 1] = dot(east, north)
         covariances[q, 2] = dot(north, north)
         covariances[q, 3] = dot(up, up)
-
-
-@entry_point
-def fill_reliances(
-    targets: Records, echoes: Records, weight: Floats, symbols: Floats, power: Floats, ratios: Floats
-) -> None:
-    """For each heard echo and goal, the target's error with that echo over its error without."""
-    for target in targets:
-        information = _heard_information(target, echoes, weight, symbols, power)
-        whole = factorize(information)
-        for e in range(target.first, target.end):
-            k = echoes[e].ru
-            if symbols[k] * power[k] >= echoes[e].need:
-                rest = factorize(
-                    add_echo(information, echoes[e], -weight[k] * power[k], -symbols[k] * power[k])
-                )
-                for goal in (HORIZONTAL, VERTICAL):
-                    ratios[e, goal] = math.sqrt(
-                        variance(whole, target.axes, goal) / variance(rest, target.axes, goal)
-                    )

@@ -11,7 +11,8 @@ from sarams.solver.scene import Scene
 from sarams.solver.search.ladder.cuts import measure_goals
 from sarams.solver.spatial import tally
 from sarams.solver.spatial.frames import fill_matrices
-from sarams.solver.spatial.precision import ECHO, TARGET, fill_covariances, fill_precisions, fill_reliances
+from sarams.solver.spatial.precision import ECHO, TARGET, fill_covariances, fill_precisions
+from sarams.solver.spatial.sensitivity import fill_sensitivities
 from sarams.solver.spatial.solve import solve_power
 from sarams.solver.spatial.workspace import Workspace, new_workspace
 
@@ -34,6 +35,7 @@ class SpatialScene(Scene):
         rus: Indices,
         rows: Floats,
         *,
+        distances_m: Floats,
         needs: Floats,
         scales: Floats,
         is_height_known: Mask,
@@ -52,7 +54,7 @@ class SpatialScene(Scene):
         echoes = np.empty(len(rus), ECHO)
         echoes["ru"] = rus
         echoes["need"] = needs
-        fill_matrices(targets, echoes, np.ascontiguousarray(rows))
+        fill_matrices(targets, echoes, np.ascontiguousarray(rows), distances_m)
         return cls(targets, echoes)
 
     @classmethod
@@ -63,10 +65,10 @@ class SpatialScene(Scene):
     def load_kernels(cls, problem: PowerProblem) -> None:
         scene = cls.empty()
         vector = np.empty(0)
-        compile_for(fill_matrices, *scene, np.empty((0, 3, 3)))
+        compile_for(fill_matrices, *scene, np.empty((0, 3, 3)), vector)
         compile_for(fill_precisions, *scene, vector, vector, vector, np.empty((0, 2)))
         compile_for(fill_covariances, *scene, vector, vector, vector, np.empty((0, 4)))
-        compile_for(fill_reliances, *scene, vector, vector, vector, np.empty((0, 2)))
+        compile_for(fill_sensitivities, *scene, vector, vector, vector, np.empty((0, 2)), vector)
 
     def new_workspace(self, ru_count: int) -> Workspace:
         return new_workspace(ru_count, self)
@@ -104,11 +106,17 @@ class SpatialScene(Scene):
         fill_covariances(self.targets, self.echoes, waveforms.weight, waveforms.symbols, power, covariances)
         return covariances
 
-    def reliances(self, waveforms: Waveforms, power: Floats) -> Floats:
-        """Shape (echoes, goals): the error with that echo over the error without. 0 if all rests on it."""
-        ratios = np.ones((len(self.echoes), 2))
-        fill_reliances(self.targets, self.echoes, waveforms.weight, waveforms.symbols, power, ratios)
-        return ratios
+    def sensitivities(self, waveforms: Waveforms, power: Floats) -> tuple[Floats, Floats]:
+        """Each echo's *reliances*, and each target's *bend*.
+
+        The first has the shape (echoes, goals): the error with that echo over the error without, so 0 if all
+        rests on it. A bend is how far the ranges' curvature shifts a fix that is off by its error, over that
+        error.
+        """
+        reliances = np.ones((len(self.echoes), 2))
+        bends = np.empty(len(self.targets))
+        fill_sensitivities(self.targets, self.echoes, *waveforms, power, reliances, bends)
+        return reliances, bends
 
 
 @implements(measure_goals, SpatialScene)
