@@ -39,14 +39,14 @@ def test_a_flat_models_allocation_breaks_its_promise_in_the_same_world():
 
 @pytest.mark.parametrize(
     ("seed", "target", "most_share"),
-    [(58, "t2", 0.87), (102, "t1", 0.86), (112, "t1", 0.6)],
-    ids=["three faint echoes", "at the masts' height", "two ranges alone"],
+    [(58, "t2", 0.87), (1617, "t5", 0.86), (112, "t1", 0.6)],
+    ids=["three faint echoes", "curved ranges", "two ranges alone"],
 )
 def test_a_promise_that_the_rule_is_too_bold_for_is_warned_of_and_holds_when_robust(seed, target, most_share):
     scene = yard_scene(seed)
     case = Case("nr3d", "min_power", 0.9, "independent")
-    [plain] = [own for own in fly(scene, case, 0) if own.was_warned]
-    assert (plain.target, plain.least_share < most_share) == (target, True)
+    [plain] = [own for own in fly(scene, case, 0) if own.target == target]
+    assert (plain.was_warned, plain.least_share < most_share) == (True, True)
     for promise in fly(scene, case._replace(robust=True), 0):
         assert (promise.was_warned, promise.least_share >= 0.87) == (False, True)
 

@@ -38,7 +38,7 @@ def test_robust_only_adds_power_and_only_where_there_was_a_warning(objective):
 
 
 @pytest.mark.parametrize(
-    ("seed", "code"), [(58, "promise_at_risk"), (102, "curved_fix"), (112, "mirrored_fix")]
+    ("seed", "code"), [(58, "promise_at_risk"), (1617, "curved_fix"), (112, "mirrored_fix")]
 )
 def test_with_no_power_to_spare_the_warning_stays(seed, code):
     request = scenarios.yard(seed)

@@ -22,12 +22,12 @@ from sarams.solver.spatial.scene import SpatialScene
 
 # docs/evidence.md says how these two were chosen.
 _MOST_EXPOSURE = 0.03
-_MOST_BEND = 0.25
+_MOST_BEND = 0.15
 
 _LOUDNESSES = np.geomspace(1, 16, 17)
 """Of an echo, over the least that is heard."""
 _ERROR_RATIOS = np.linspace(0, 1, 11)
-_MEASURES_ANGLES = -1
+MEASURES_ANGLES = -1
 
 _FINDINGS = {
     "promise_at_risk": "needs echoes that are only just heard, so it may hold 2 to 5 points less often",
@@ -58,7 +58,7 @@ def ranging_sites(network: Network) -> Indices:
     places = [ru.position and ru.position.model_dump_json(exclude={"height_m"}) for ru in network.rus]
     numbers = {place: number for number, place in enumerate(places)}
     sites = np.array([numbers[place] for place in places], np.int64)
-    return np.where([measures_angles(ru) for ru in network.rus], _MEASURES_ANGLES, sites)
+    return np.where([measures_angles(ru) for ru in network.rus], MEASURES_ANGLES, sites)
 
 
 class Frailties(NamedTuple):
@@ -145,7 +145,7 @@ class Promises:
 
     def _is_mirrored(self, is_heard: Mask) -> Mask:
         is_mirrored = self._is_promised.copy()
-        is_mirrored[self.target[is_heard & (self.site == _MEASURES_ANGLES)]] = False
+        is_mirrored[self.target[is_heard & (self.site == MEASURES_ANGLES)]] = False
         for q in np.flatnonzero(is_mirrored).tolist():
             own = self.echoes_of(q)
             is_mirrored[q] = len(set(self.site[own][is_heard[own]].tolist())) < 3
