@@ -6,7 +6,7 @@ import numpy as np
 
 from sarams.arrays import Floats, Indices, Records
 from sarams.solver.fleet import DU, Fleet
-from sarams.solver.jit import compile_for, entry_point, inlined, kernel, unchecked
+from sarams.solver.jit import compile_for, entry_point, hot_kernel, inlined, kernel, unchecked
 
 
 @kernel
@@ -26,7 +26,7 @@ def members_of(fleet: Fleet, du: int) -> Indices:
     return fleet.members[fleet.dus[du].first : fleet.dus[du].end]
 
 
-@kernel
+@hot_kernel
 def spare_capacity(fleet: Fleet, du: int, choice: Indices) -> float:
     spare: float = fleet.dus[du].capacity
     for k in members_of(fleet, du):
@@ -42,7 +42,7 @@ def fits(fleet: Fleet, choice: Indices) -> bool:
     return True
 
 
-@kernel
+@hot_kernel
 def strongest_within(fleet: Fleet, low: int, high: int, load: float) -> int:
     """The strongest of the options `low` to `high` with at most this load, or `low` if there is none."""
     while low < high:

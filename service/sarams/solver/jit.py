@@ -29,12 +29,15 @@ def kernel(function: Function) -> Function:
 
 
 def hot_kernel(function: Function) -> Function:
-    """A kernel of a power solve. Passing it the tables would cost as much as its work, so LLVM inlines it."""
+    """A kernel of an inner loop. Passing it the tables would cost as much as its work, so LLVM inlines it."""
     return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
-def implements(hook: Callable[..., Any], kind: np.dtype[np.void] | type) -> Callable[[Function], Function]:
+def implements(
+    hook: Callable[..., Any], kind: np.dtype[np.void] | type, *, is_hot: bool = False
+) -> Callable[[Function], Function]:
     """Compile a function as what `hook` does when its first argument is such a record or named tuple."""
+    options = {"no_cpython_wrapper": True, "forceinline": is_hot, **_OPTIONS}
 
     def register(function: Function) -> Function:
         def choose(*arguments: Any) -> Function | None:
@@ -42,7 +45,7 @@ def implements(hook: Callable[..., Any], kind: np.dtype[np.void] | type) -> Call
                 return function if getattr(arguments[0], "instance_class", None) is kind else None
             return function if arguments[0] == numba.from_dtype(kind) else None
 
-        _overload(hook, strict=False, jit_options={"no_cpython_wrapper": True, **_OPTIONS})(choose)
+        _overload(hook, strict=False, jit_options=options)(choose)
         return function
 
     return register

@@ -13,9 +13,9 @@ from sarams.arrays import Floats, Indices
 from sarams.solver.budget import UNLIMITED, may_solve, must_stop
 from sarams.solver.choices import copy
 from sarams.solver.host import perf_counter_ns
-from sarams.solver.jit import kernel, long_entry_point
+from sarams.solver.jit import hot_kernel, kernel, long_entry_point
 from sarams.solver.power import Start
-from sarams.solver.search.energy import Energy, estimated_error, refresh, reset, update_price
+from sarams.solver.search.energy import SHARP, SOFT, Energy, estimated_error, refresh, reset, update_price
 from sarams.solver.search.state import Search
 from sarams.solver.search.tree import Node
 
@@ -27,6 +27,11 @@ _LAST_TEMPERATURE = 0.018
 _SWEEPS_A_REFRESH = 8
 _HOT_SHARE = 0.3
 """This much of a run passes before its best state is looked for."""
+_SOFT_SHARE = 0.7
+_USUAL_SHARES = 2.0
+"""An RU with more of the energy than this many even shares is a bottleneck."""
+_HEAT_A_SHARE = 0.15
+_MOST_EXTRA_MOVES = 8.0
 
 
 class Cooling(NamedTuple):
@@ -61,7 +66,7 @@ def new_walker(choice: Indices, power: Floats, seed: int) -> Walker:
     )
 
 
-@kernel
+@hot_kernel
 def uniform(walker: Walker) -> float:
     """A draw from (0, 1), by Knuth's 64-bit linear congruential generator."""
     state = np.uint64(walker.random_state[0]) * np.uint64(6364136223846793005) + np.uint64(
@@ -71,7 +76,7 @@ def uniform(walker: Walker) -> float:
     return float(np.int64(state >> np.uint64(12)) + 0.5) / 2.0**52
 
 
-@kernel
+@hot_kernel
 def draw_rise(walker: Walker, temperature: float) -> float:
     """By how much a move may raise the energy, by Metropolis's rule."""
     return -temperature * math.log(uniform(walker))
@@ -86,6 +91,22 @@ def move(node: Node, search: Search, energy: Energy, walker: Walker, k: int, tem
     """Hook: try a change or two at RU k, and keep each that raises the energy by less than `draw_rise`."""
 
 
+@hot_kernel
+def _sweep(
+    node: Node, search: Search, energy: Energy, walker: Walker, temperature: float, rus: float
+) -> None:
+    """Visit each RU, of which about `rus` share the objective.
+
+    A few RUs that have frozen in a poor state come to hold most of the energy, and the temperature is then
+    far too low to free them. So those get more heat, and more moves.
+    """
+    for k in range(len(walker.power)):
+        if energy.first_link[k] < energy.first_link[k + 1]:
+            excess = max(energy.shares[k] * rus - _USUAL_SHARES, 0.0)
+            for _ in range(1 + int(min(excess, _MOST_EXTRA_MOVES))):
+                move(node, search, energy, walker, k, (temperature + _HEAT_A_SHARE * excess) / rus)
+
+
 @kernel
 def _keep_if_best(energy: Energy, walker: Walker, least_error: float) -> float:
     error = estimated_error(energy)
@@ -97,7 +118,7 @@ def _keep_if_best(energy: Energy, walker: Walker, least_error: float) -> float:
 
 @long_entry_point
 def anneal(search: Search, node: Node, energy: Energy, walker: Walker, cooling: Cooling) -> None:
-    """Cool the walker, visiting each RU once a sweep. Its choice always fits."""
+    """Cool the walker. Its choice always fits."""
     budget = search.budget
     reset(energy, search.scene, search.fleet.total_power)
     sharing_rus = begin_walk(node, search, energy, walker)
@@ -110,11 +131,10 @@ def anneal(search: Search, node: Node, energy: Energy, walker: Walker, cooling: 
         if progress > 1.0 or must_stop(budget) or (sweep % SWEEPS_A_SOLVE == 0 and not may_solve(budget)):
             return
         if sweep % _SWEEPS_A_REFRESH == 0:
+            energy.totals.sharpness = SHARP if energy.totals.focuses and progress > _SOFT_SHARE else SOFT
             refresh(energy, search.scene, search.fleet.options, walker.choice, walker.power)
         if progress > _HOT_SHARE and sweep % 2 == 0:
             least_error = _keep_if_best(energy, walker, least_error)
         update_price(energy.totals)
         temperature = cooling.temperature * (_LAST_TEMPERATURE / cooling.temperature) ** progress
-        for k in range(len(walker.power)):
-            if energy.first_link[k] < energy.first_link[k + 1]:
-                move(node, search, energy, walker, k, temperature / sharing_rus)
+        _sweep(node, search, energy, walker, temperature, sharing_rus)

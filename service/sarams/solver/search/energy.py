@@ -1,12 +1,12 @@
 """A smooth stand-in for the objective, which a change to one RU updates through its own echoes alone.
 
-    energy = log(Σ_q multiplier_q · precision_q^−8) / 8  +  a price on the power spent
+    energy = log(Σ_q multiplier_q · precision_q^−sharpness) / sharpness  +  a price on the power spent
 
 The first term is a soft maximum of log SPEB. The multipliers grow on the targets that stay worst, and the
 price on overspending, as in an augmented Lagrangian, so its minima approach those of the true problem.
 
 A *thrifty* walk, for the least power where echoes have thresholds, minimizes log(power spent) + the same sum
-/ 8.
+over the sharpness.
 """
 
 import math
@@ -15,10 +15,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.arrays import Floats, Indices, Record, Records, record_type
-from sarams.solver.jit import kernel
+from sarams.solver.jit import hot_kernel, kernel
 from sarams.solver.scene import Scene
 
-_SHARPNESS = 8
+SOFT, SHARP = 8, 16
+"""The sharpnesses. The soft maximum has lower barriers, and the sharp one truer minima."""
 _LEAST_MULTIPLIER = 0.02
 _PRICE_RATE = 0.45
 _PRICE_STIFFNESS = 3.0
@@ -30,7 +31,12 @@ TALLY_FIELDS = {"target": np.int64, "multiplier": np.float64, "term": np.float64
 """A geometry adds its running sums for one target to these."""
 _TOTALS = record_type(
     terms=np.float64,
-    # Brings the worst precision to one, so that its eighth power stays in range.
+    sharpness=np.int64,
+    # Whether the walk sharpens as it cools, and heats its bottlenecks. With thresholds, that does harm.
+    focuses=np.bool_,
+    # A multiplier grows by its target's error to the power of this times the sharpness.
+    multiplier_rate=np.float64,
+    # Brings the worst precision to one, so that its powers stay in range.
     scale=np.float64,
     # No target counts for more than this, in that scale.
     most_error=np.float64,
@@ -85,6 +91,8 @@ class Energy(NamedTuple):
     """RU k's echoes are `links[first_link[k] : first_link[k + 1]]`."""
     journal: Records
     """The tallies as they were before the pending change."""
+    shares: Floats
+    """For each RU, its targets' part of the terms at the last `refresh`. Zero unless the walk focuses."""
     totals: Record
 
 
@@ -94,6 +102,7 @@ def new_energy(ru_count: int, scene: Scene) -> Energy:
         links=np.empty(len(scene.echoes), scene.LINK),
         first_link=np.empty(ru_count + 2, np.int64),
         journal=np.empty(len(scene.echoes), scene.TALLY),
+        shares=np.zeros(ru_count),
         totals=np.zeros(1, _TOTALS)[0],
     )
 
@@ -122,22 +131,26 @@ def reset(energy: Energy, scene: Scene, budget: float) -> None:
     energy.totals.price = energy.totals.highest_price = 1.0
     energy.totals.price_rate = _PRICE_RATE
     energy.totals.most_error = 1e6
+    energy.totals.sharpness = SOFT
+    energy.totals.multiplier_rate = 1.0 / SOFT
 
 
-@kernel
+@hot_kernel
 def _term(tally: Record, totals: Record) -> float:
-    return float(tally.multiplier * min(squared_error(tally) * totals.scale, totals.most_error) ** _SHARPNESS)
+    term = min(squared_error(tally) * totals.scale, totals.most_error) ** SOFT
+    return float(tally.multiplier * (term * term if totals.sharpness == SHARP else term))
 
 
 @kernel
 def _reweigh(energy: Energy) -> None:
     """Raise the multipliers of the worst targets, and bring the worst error that is finite to one."""
     worst_error = largest = 0.0
+    exponent = energy.totals.multiplier_rate * energy.totals.sharpness
     for tally in energy.tallies:
         error = squared_error(tally)
         if error < BLIND:
             worst_error = max(worst_error, error)
-            tally.multiplier *= error
+            tally.multiplier *= error**exponent
             largest = max(largest, tally.multiplier)
     energy.totals.scale = 1.0 / worst_error if worst_error > 0.0 else 1.0
     for tally in energy.tallies:
@@ -152,6 +165,19 @@ def _reweigh_thriftily(energy: Energy) -> None:
     least = _LEAST_MULTIPLIER / len(energy.tallies)
     for tally in energy.tallies:
         tally.multiplier = min(max(tally.multiplier * min(squared_error(tally), 2.0), least), 1.0)
+
+
+@kernel
+def _fill_shares(energy: Energy) -> None:
+    whole = 1e-300
+    for k in range(len(energy.shares)):
+        own = 0.0
+        for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
+            own += energy.tallies[link.target].term
+        energy.shares[k] = own
+        whole += own
+    for k in range(len(energy.shares)):
+        energy.shares[k] /= whole
 
 
 @kernel
@@ -174,6 +200,8 @@ def refresh(energy: Energy, scene: Scene, options: Records, choice: Indices, pow
     for tally in energy.tallies:
         tally.term = _term(tally, totals)
         totals.terms += tally.term
+    if totals.focuses:
+        _fill_shares(energy)
 
 
 @kernel
@@ -197,13 +225,28 @@ def update_price(totals: Record) -> None:
     totals.price = min(max(price, 1e-3), totals.highest_price)
 
 
-@kernel
-def shift(energy: Energy, k: int, step: Step) -> None:
-    """Add a step of RU k to the pending change."""
+@hot_kernel
+def most_added_terms(totals: Record, extra_power: float, allowed_rise: float) -> float:
+    """What a change that spends this much more may add to the terms, within the allowed rise in energy."""
+    if totals.is_thrifty:
+        if totals.spent + extra_power <= 0.0:
+            return -math.inf
+        return float(totals.sharpness * (allowed_rise - math.log1p(extra_power / totals.spent)))
+    overspend = (totals.spent + 0.5 * extra_power) / totals.budget - 1.0
+    price = max(totals.price + _PRICE_STIFFNESS * max(totals.price, 1.0) * overspend, 0.0)
+    rise = allowed_rise - price * extra_power / totals.budget
+    return float(totals.terms * (math.exp(totals.sharpness * rise) - 1.0))
+
+
+@hot_kernel
+def shift(energy: Energy, k: int, step: Step, hopeless_terms: float) -> None:
+    """Add a step of RU k to the pending change, or give up once that has added `hopeless_terms`."""
     totals = energy.totals
     size = totals.journal_size
-    change = 0.0
+    added = totals.pending_terms
     for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
+        if added >= hopeless_terms:
+            break
         if not is_touched(link, step):
             continue
         tally = energy.tallies[link.target]
@@ -211,28 +254,18 @@ def shift(energy: Energy, k: int, step: Step) -> None:
         size += 1
         add_to_tally(tally, link, step)
         term = _term(tally, totals)
-        change += term - tally.term
+        added += term - tally.term
         tally.term = term
     totals.journal_size = size
-    totals.pending_terms += change
+    totals.pending_terms = added
 
 
-@kernel
-def settle(energy: Energy, extra_power: float, allowed_rise: float) -> bool:
-    """Keep the pending change if it raises the energy by less than allowed. Otherwise undo it."""
+@hot_kernel
+def settle(energy: Energy, extra_power: float, most_added: float) -> bool:
+    """Keep the pending change if it adds less than `most_added_terms` allows. Otherwise undo it."""
     totals = energy.totals
     terms = totals.terms + totals.pending_terms
-    if totals.is_thrifty:
-        rise = math.log1p(extra_power / totals.spent) + totals.pending_terms / _SHARPNESS
-        is_kept: bool = rise < allowed_rise and totals.spent + extra_power > 0.0
-    else:
-        overspend = (totals.spent + 0.5 * extra_power) / totals.budget - 1.0
-        power_cost = (
-            max(totals.price + _PRICE_STIFFNESS * max(totals.price, 1.0) * overspend, 0.0)
-            * extra_power
-            / totals.budget
-        )
-        is_kept = 0.0 < terms < totals.terms * math.exp(_SHARPNESS * (allowed_rise - power_cost))
+    is_kept: bool = totals.pending_terms < most_added and (terms > 0.0 or totals.is_thrifty)
     if is_kept:
         totals.terms = terms
         totals.spent = totals.spent + extra_power

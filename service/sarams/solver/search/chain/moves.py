@@ -1,32 +1,39 @@
 """Annealing's moves where options form a chain."""
 
+import math
+
 from sarams.arrays import Indices
 from sarams.solver.choices import fill_weights, members_of, spare_capacity, strongest_within
 from sarams.solver.fleet import Fleet
-from sarams.solver.jit import implements, kernel
+from sarams.solver.jit import hot_kernel, implements
 from sarams.solver.power import Aim
 from sarams.solver.search import anneal
 from sarams.solver.search.anneal import Walker, draw_rise, uniform
 from sarams.solver.search.chain.branch import ChainNode
-from sarams.solver.search.energy import Energy, Step, settle, shift
+from sarams.solver.search.energy import Energy, Step, most_added_terms, settle, shift
 from sarams.solver.search.state import Search
 
-_OPTION_MOVE_SHARE = 0.65
-_PROMOTION_SHARE = 0.45
-"""Of the option moves. The others are trades."""
+_OPTION_MOVE_SHARE = 0.9
+_SWAP_SHARE = 0.3
+_PROMOTION_SHARE = 0.2
+"""Both of the option moves. The others are trades."""
 _THREE_WAY_SHARE = 0.2
-_KEPT_INFORMATION_SHARE = 0.12
+_KEPT_INFORMATION_SHARE = 0.06
 _FEEBLE_SHARE = 0.02
 """With less of its strongest option's weight than this, a silent RU is not worth waking."""
+_MULTIPLIER_RATE = 0.19
+_PRICE_RATE = 0.2
 
 
-@kernel
-def _step(ranging_change: float) -> Step:
-    """Where every echo counts, nothing else about a step matters."""
-    return Step(ranging_change, 0.0, 0.0, 0.0)
+@hot_kernel
+def _shift(energy: Energy, k: int, ranging_change: float, most_added: float) -> None:
+    """Gains must go first. A loss then only adds to the terms, so it can be given up halfway."""
+    # Where every echo counts, nothing else about a step matters.
+    step = Step(ranging_change, 0.0, 0.0, 0.0)
+    shift(energy, k, step, most_added if ranging_change < 0.0 else math.inf)
 
 
-@kernel
+@hot_kernel
 def _move_power(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_rise: float) -> None:
     """Mostly small steps, in proportion to the RU's power; large enough to wake a silent one."""
     ru = fleet.rus[k]
@@ -37,12 +44,13 @@ def _move_power(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_ri
     step = 0.7 * draw * abs(draw) * (power + 0.2 * energy.totals.budget / len(fleet.rus))
     new_power = min(max(power + step, ru.lower_power), ru.upper_power)
     if new_power != power:
-        shift(energy, k, _step((new_power - power) * walker.weight[k]))
-        if settle(energy, new_power - power, allowed_rise):
+        most_added = most_added_terms(energy.totals, new_power - power, allowed_rise)
+        _shift(energy, k, (new_power - power) * walker.weight[k], most_added)
+        if settle(energy, new_power - power, most_added):
             walker.power[k] = new_power
 
 
-@kernel
+@hot_kernel
 def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
     """Draw a stronger option for RU k, weaken others on its DU until it fits, and hand out what is left."""
     du = fleet.rus[k].du
@@ -65,7 +73,7 @@ def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
     return spare_capacity(fleet, du, choice) >= 0.0
 
 
-@kernel
+@hot_kernel
 def _grant(fleet: Fleet, choice: Indices, k: int, spare: float, share: float) -> float:
     """Strengthen RU k with up to this share of the spare capacity, and return what is then spare."""
     load: float = fleet.options[choice[k]].load
@@ -73,7 +81,7 @@ def _grant(fleet: Fleet, choice: Indices, k: int, spare: float, share: float) ->
     return float(spare + load - fleet.options[choice[k]].load)
 
 
-@kernel
+@hot_kernel
 def _trade(fleet: Fleet, walker: Walker, k: int) -> bool:
     """Pool the loads of RU k and one or two others on its DU, and share them out afresh."""
     du = fleet.rus[k].du
@@ -91,7 +99,21 @@ def _trade(fleet: Fleet, walker: Walker, k: int) -> bool:
     return spare_capacity(fleet, du, choice) >= 0.0
 
 
-@kernel
+@hot_kernel
+def _swap(fleet: Fleet, walker: Walker, k: int) -> bool:
+    """Let RU k and another on its DU exchange their loads, with what is spare."""
+    du = fleet.rus[k].du
+    choice = walker.new_choice
+    members = members_of(fleet, du)
+    j = members[int(uniform(walker) * len(members))]
+    load = fleet.options[choice[j]].load
+    for own in (k, j):
+        room = load + spare_capacity(fleet, du, choice)
+        choice[own] = strongest_within(fleet, fleet.rus[own].lightest, fleet.rus[own].strongest, room)
+    return spare_capacity(fleet, du, choice) >= 0.0
+
+
+@hot_kernel
 def _is_any_stronger(walker: Walker, members: Indices) -> bool:
     for j in members:
         if walker.new_choice[j] > walker.choice[j]:
@@ -99,7 +121,7 @@ def _is_any_stronger(walker: Walker, members: Indices) -> bool:
     return False
 
 
-@kernel
+@hot_kernel
 def _power_after_change(walker: Walker, power: float, gain: float, fair_share: float) -> float:
     """A power to try once an RU's weight is multiplied by `gain`."""
     draw = uniform(walker)
@@ -111,7 +133,7 @@ def _power_after_change(walker: Walker, power: float, gain: float, fair_share: f
     return float(power * gain ** ((1.0 if gain > 1.0 else 1.7) * draw - 1.0))
 
 
-@kernel
+@hot_kernel
 def _try_new_options(
     fleet: Fleet, energy: Energy, walker: Walker, members: Indices, allowed_rise: float
 ) -> None:
@@ -130,14 +152,14 @@ def _try_new_options(
             power = _power_after_change(walker, power, weight / walker.weight[j], fair_share)
         walker.new_power[j] = min(max(power, fleet.rus[j].lower_power), fleet.rus[j].upper_power)
         extra_power += walker.new_power[j] - walker.power[j]
-    # Gains go first: a target left blind halfway would swamp the running sum.
+    most_added = most_added_terms(energy.totals, extra_power, allowed_rise)
     for sign in (1.0, -1.0):
         for j in members:
             before = walker.weight[j] * walker.power[j]
             change = options[walker.new_choice[j]].weight * walker.new_power[j] - before
             if sign * change > 1e-9 * before:
-                shift(energy, j, _step(change))
-    if settle(energy, extra_power, allowed_rise):
+                _shift(energy, j, change, most_added)
+    if settle(energy, extra_power, most_added):
         for j in members:
             walker.choice[j] = walker.new_choice[j]
             walker.power[j] = walker.new_power[j]
@@ -147,6 +169,9 @@ def _try_new_options(
 @implements(anneal.begin_walk, ChainNode)
 def _begin_walk(_node: ChainNode, search: Search, energy: Energy, walker: Walker) -> float:
     fill_weights(search.fleet, walker.choice, walker.weight)
+    energy.totals.focuses = True
+    energy.totals.multiplier_rate = _MULTIPLIER_RATE
+    energy.totals.price_rate = _PRICE_RATE
     if search.problem.aim == Aim.THRIFT:
         # A choice that is more precise at the present power can also do with less.
         spent = 0.0
@@ -156,7 +181,7 @@ def _begin_walk(_node: ChainNode, search: Search, energy: Energy, walker: Walker
     return float(len(walker.power))
 
 
-@implements(anneal.move, ChainNode)
+@implements(anneal.move, ChainNode, is_hot=True)
 def _move(
     _node: ChainNode, search: Search, energy: Energy, walker: Walker, k: int, temperature: float
 ) -> None:
@@ -166,8 +191,12 @@ def _move(
         members = members_of(fleet, fleet.rus[k].du)
         for j in members:
             walker.new_choice[j] = walker.choice[j]
-        is_drawn = (
-            _promote(fleet, walker, k) if uniform(walker) < _PROMOTION_SHARE else _trade(fleet, walker, k)
-        )
+        kind = uniform(walker)
+        if kind < _SWAP_SHARE:
+            is_drawn = _swap(fleet, walker, k)
+        elif kind < _SWAP_SHARE + _PROMOTION_SHARE:
+            is_drawn = _promote(fleet, walker, k)
+        else:
+            is_drawn = _trade(fleet, walker, k)
         if is_drawn and _is_any_stronger(walker, members):
             _try_new_options(fleet, energy, walker, members, draw_rise(walker, temperature))

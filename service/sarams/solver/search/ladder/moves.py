@@ -7,7 +7,7 @@ from sarams.solver.jit import implements, kernel
 from sarams.solver.power import HEARING_MARGIN, Aim
 from sarams.solver.search import anneal
 from sarams.solver.search.anneal import Walker, draw_rise, uniform
-from sarams.solver.search.energy import Energy, Step, settle, shift
+from sarams.solver.search.energy import Energy, Step, most_added_terms, settle, shift
 from sarams.solver.search.ladder.node import LadderNode, least_power, level_at, need_of
 from sarams.solver.search.state import Search
 
@@ -134,13 +134,10 @@ def _shift(search: Search, energy: Energy, walker: Walker, k: int) -> float:
     new_power = walker.new_power[k]
     if new_power != power or (walker.new_choice[k] != walker.choice[k] and power > 0.0):
         ranging = before.weight * power
-        shift(
-            energy,
-            k,
-            Step(
-                after.weight * new_power - ranging, ranging, before.symbols * power, after.symbols * new_power
-            ),
+        step = Step(
+            after.weight * new_power - ranging, ranging, before.symbols * power, after.symbols * new_power
         )
+        shift(energy, k, step, math.inf)
     return float(new_power - power)
 
 
@@ -175,7 +172,8 @@ def _move(
         extra_power = _shift(search, energy, walker, heir) if is_heir_apart else 0.0
         for j in members:
             extra_power += _shift(search, energy, walker, j)
-        is_kept = settle(energy, extra_power, draw_rise(walker, temperature))
+        most_added = most_added_terms(energy.totals, extra_power, draw_rise(walker, temperature))
+        is_kept = settle(energy, extra_power, most_added)
     if is_heir_apart:
         _conclude(walker, heir, is_kept)
     for j in members:
