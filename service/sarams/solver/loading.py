@@ -37,7 +37,7 @@ _loading = threading.Lock()
 def _load_search_half(geometry: str) -> None:
     search = example_search(GEOMETRIES[geometry])
     choices.load_kernels(search.fleet)
-    exact.load_kernels(search)
+    exact.load_tree(search)
     if not search.scene.HAS_THRESHOLDS:
         compile_for(run_baseline, search, search.lightest, 0)
 
@@ -47,9 +47,11 @@ def _load_power_half(geometry: str) -> None:
     load_power_solve(search)
     GEOMETRIES[geometry].load_kernels(search.problem)
     blockers.load_kernels(search.fleet)
+    exact.load_annealing(search)
 
 
 _HALVES = {"power": _load_power_half, "search": _load_search_half}
+"""They take about equally long."""
 
 
 class _NotCachedError(SaramsError):

@@ -87,12 +87,14 @@ def run_exact(search: Search, start: Start, warm: Start | None) -> None:
         proposal = Start(walker.choice, walker.power)
 
 
-def load_kernels(search: Search) -> None:
-    geometry = type(search.scene)
+def load_tree(search: Search) -> None:
     node = _new_node(search)
     start = search.fleet.cold_start
-    compile_for(advance, search, new_frontier(len(node.low)), node, 0, start, start, 0, variant=geometry)
-    energy = new_energy(0, search.scene)
-    compile_for(
-        anneal, search, node, energy, new_walker(*start, seed=0), Cooling(0.0, 0, 0), variant=geometry
-    )
+    frontier = new_frontier(len(node.low))
+    compile_for(advance, search, frontier, node, 0, start, start, 0, variant=type(search.scene))
+
+
+def load_annealing(search: Search) -> None:
+    walker = new_walker(*search.fleet.cold_start, seed=0)
+    arguments = search, _new_node(search), new_energy(0, search.scene), walker, Cooling(0.0, 0, 0)
+    compile_for(anneal, *arguments, variant=type(search.scene))
