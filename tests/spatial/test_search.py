@@ -89,7 +89,8 @@ def best_powers(targets, choice, heard, lower, upper, budget, objective):
     """The objective's least value for one choice of options and of heard echoes, by SciPy's SLSQP."""
 
     def log_ratios(x):
-        allocation = [option | {"power_w": power} for option, power in zip(choice, np.exp(x), strict=False)]
+        powers_w = np.exp(x[: len(choice)])
+        allocation = [option | {"power_w": power} for option, power in zip(choice, powers_w, strict=True)]
         errors = (own.counted(own.errors_m(allocation, ks)) for own, ks in zip(targets, heard, strict=True))
         return np.array([2 * math.log(error / accuracy) for pairs in errors for error, accuracy in pairs])
 

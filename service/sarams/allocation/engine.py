@@ -51,7 +51,7 @@ class Engine:
         notices = notices + self.prepared.unused_fields.notices(report)
         warm = self._warm_start if options.warm_start else None
         carried = state.carry_over(warm.state, Start(warm.choice, warm.power)) if warm else None
-        task = task_for(geometry, state, scene, report, stop=stop, warm=carried)
+        task = task_for(geometry, scene, report, stop=stop, warm=carried)
 
         last = self._last_answers.get(options.method)
         if options.probe:

@@ -44,7 +44,7 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
     )
 
     # The same targets count as in `/allocate`. Otherwise, losing a hard one would improve the score.
-    task = task_for(geometry, state, scene, request, stop=stop)
+    task = task_for(geometry, scene, request, stop=stop)
     is_served = task.scene.with_scales(task.limits_m2).precisions(waveforms, power) >= 1
     kept = screen(state.fleet, task).kept | is_served
     has_position = scene.with_scales(task.give_up_m2).precisions(waveforms, power) > NEGLIGIBLE

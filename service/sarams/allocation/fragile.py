@@ -29,12 +29,6 @@ _LOUDNESSES = np.geomspace(1, 16, 17)
 _ERROR_RATIOS = np.linspace(0, 1, 11)
 MEASURES_ANGLES = -1
 
-_FINDINGS = {
-    "promise_at_risk": "needs echoes that are only just heard, so it may hold 2 to 5 points less often",
-    "curved_fix": "is so long that the ranges' spheres curve within it, so it may hold less often",
-    "mirrored_fix": "rests on two masts' ranges, which a mirrored point fits, so it may hold far less often",
-}
-
 
 class _Curves(NamedTuple):
     miss_chances: Floats
@@ -100,19 +94,22 @@ class Promises:
 
     def notices(self, power: Floats) -> list[Notice]:
         found = self.frailties(power)
-        named = {
-            "promise_at_risk": found.is_exposed,
-            "curved_fix": found.excess_bends > 1,
-            "mirrored_fix": found.is_mirrored,
-        }
         advice = "Set options.robust, which spends spare power on it."
         if self._report.options.robust:
             advice = "Spare power did not settle it: it needs a higher budget or ceiling, or one more RU."
-        notices = []
-        for code, is_named in named.items():
-            after = f" {_FINDINGS[code]} than the confidence says. {advice}"
-            notices += notice_about(code, self.ids(np.flatnonzero(is_named)), "The error of ", after)
-        return notices
+
+        def about(is_named: Mask, finding: str) -> tuple[list[str], str, str]:
+            after = f" {finding} less often than the confidence says. {advice}"
+            return self.ids(np.flatnonzero(is_named)), "The error of ", after
+
+        exposed = "needs echoes that are only just heard, so it may hold 2 to 5 points"
+        curved = "is so long that the ranges' spheres curve within it, so it may hold"
+        mirrored = "rests on two masts' ranges, which fit a mirrored point too, so it may hold far"
+        return [
+            *notice_about("promise_at_risk", *about(found.is_exposed, exposed)),
+            *notice_about("curved_fix", *about(found.excess_bends > 1, curved)),
+            *notice_about("mirrored_fix", *about(found.is_mirrored, mirrored)),
+        ]
 
     def ids(self, indices: Iterable[int]) -> list[str]:
         return [self._report.targets[q].id for q in indices]
@@ -122,12 +119,11 @@ class Promises:
         is_heard = (loudness >= 1) & self._is_promised[self.target]
         reliances, bends = self._scene.sensitivities(self._waveforms, power)
         parts = self._exposure_parts(np.where(is_heard, loudness, np.inf), reliances)
-        exposures = np.zeros((len(bends), parts.shape[1]))
-        np.add.at(exposures, self.target, parts)
+        exposures = [np.bincount(self.target, own, len(bends)) for own in parts.T]
         return Frailties(
             is_heard=is_heard,
-            echo_exposures=parts.max(axis=1),
-            is_exposed=exposures.max(axis=1) > _MOST_EXPOSURE,
+            echo_exposures=np.maximum(*parts.T),
+            is_exposed=np.maximum(*exposures) > _MOST_EXPOSURE,
             excess_bends=self._is_promised * bends / _MOST_BEND,
             is_mirrored=self._is_mirrored(is_heard),
         )

@@ -13,7 +13,7 @@ from sarams.radio.masts import Masts
 from sarams.schema.allocation import Notice, TargetAccuracy
 from sarams.schema.network import Network
 from sarams.schema.position import Position
-from sarams.schema.report import Method, Objective, Report
+from sarams.schema.report import Method, Objective, Options, Report
 from sarams.solver.power import Waveforms
 from sarams.solver.scene import Scene
 from sarams.solver.search.solve import Solution
@@ -75,6 +75,10 @@ class Geometry(ABC):
 
     @abstractmethod
     def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies: ...
+
+    def answering_ns(self, scene: Scene, options: Options) -> int:
+        """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
+        return 5_000 * len(self.ru_index) + 4_000 * len(scene.targets) + 80 * len(scene.echoes)
 
     def mend(
         self, state: NetworkState, report: Report, scene: Scene, solution: Solution

@@ -25,7 +25,6 @@ _AIMS = {"min_error": Aim.PRECISION, "min_power": Aim.THRIFT, "min_airtime": Aim
 
 def task_for(
     geometry: Geometry,
-    state: NetworkState,
     scene: Scene,
     report: Report,
     *,
@@ -43,7 +42,7 @@ def task_for(
         scene=scene,
         aim=_AIMS[options.objective],
         strategy=_STRATEGIES[options.method],
-        budget=_budget(options, stop, _answering_ns(state, scene)),
+        budget=_budget(options, stop, geometry.answering_ns(scene, options)),
         gap=options.gap,
         give_up_m2=options.give_up_error_m**2,
         warm=warm,
@@ -52,11 +51,6 @@ def task_for(
         priorities=np.array(priorities, np.float64) if any(priorities) else None,
         needs_m2=needs_m2,
     )
-
-
-def _answering_ns(state: NetworkState, scene: Scene) -> int:
-    """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
-    return 5_000 * len(state.rus) + 4_000 * len(scene.targets) + 80 * len(scene.echoes)
 
 
 def _budget(options: Options, stop: Stop, answering_ns: int) -> Record:

@@ -134,6 +134,14 @@ class SpatialGeometry(Geometry):
         promises = self._promises(report, scene, scored.waveforms, is_promised)
         return Accuracies(targets, promises.notices(scored.power))
 
+    def answering_ns(self, scene: Scene, options: Options) -> int:
+        an_echo_ns = 900 if options.robust else 400
+        return (
+            super().answering_ns(scene, options)
+            + 10_000 * len(scene.targets)
+            + an_echo_ns * len(scene.echoes)
+        )
+
     def mend(
         self, state: NetworkState, report: Report, scene: Scene, solution: Solution
     ) -> tuple[Solution, list[Notice]]:

@@ -127,7 +127,7 @@ class Scorer:
             raise BudgetSpentError
         self.check_time()
         stop = Stop(deadline_ns=self._deadline_ns)
-        task = task_for(case.prepared.geometry, case.state, case.scene, case.sample, stop=stop, warm=warm)
+        task = task_for(case.prepared.geometry, case.scene, case.sample, stop=stop, warm=warm)
         task.budget["solve_limit"] = work
         return task
 
