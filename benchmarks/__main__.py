@@ -54,5 +54,6 @@ if __name__ == "__main__":
     load_kernels()
     gc.freeze()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    flags.out.mkdir(parents=True, exist_ok=True)
     for part in flags.only:
         PARTS[part](Settings(flags.first_seed, flags.cases, flags.out, flags.sites))
