@@ -301,7 +301,7 @@ def test_an_area_is_drawn_by_keyboard(page, server, name):
 def test_a_targets_height_and_kind_and_the_objective_reach_the_allocator(page, server, name):
     open_drones(page, server, name, watch=[EXAMPLE_AREA])
     expect(page.locator("#methods label:visible")).to_contain_text(["Exact", "Equal power"])
-    expect(page.get_by_label("BCD")).to_be_hidden()
+    expect(page.locator("#methods").get_by_label("BCD")).to_be_hidden()
     page.locator("#map .target[data-id=t1]").click()
     page.get_by_label("Height, m").fill("1.5")
     page.locator("#target-kind").select_option("vehicle")
@@ -324,7 +324,7 @@ def test_a_targets_height_and_kind_and_the_objective_reach_the_allocator(page, s
 
 def test_the_sandbox_moves_on_from_a_method_that_the_next_network_lacks(page, server):
     open_sandbox(page, server)
-    page.get_by_label("BCD").check()
+    page.locator("#methods").get_by_label("BCD").check()
     page.get_by_label("Network").select_option("drones")
     expect(page.locator("#targets")).to_contain_text("small UAV")
     expect(page.get_by_label("Exact")).to_be_checked()
