@@ -49,7 +49,8 @@ def _curves(confidence: float, fading_db: float, false_alarm_probability: float)
 
 def ranging_sites(network: Network) -> Indices:
     """For each RU that measures ranges alone, a number that it shares with those on the same mast."""
-    places = [ru.position and ru.position.model_dump_json(exclude={"height_m"}) for ru in network.rus]
+    positions = [ru.position for ru in network.rus]
+    places = [own and (own.x_m, own.y_m, own.lat, own.lon) for own in positions]
     numbers = {place: number for number, place in enumerate(places)}
     sites = np.array([numbers[place] for place in places], np.int64)
     return np.where([measures_angles(ru) for ru in network.rus], MEASURES_ANGLES, sites)
@@ -86,11 +87,15 @@ class Promises:
         self._is_promised = is_promised
         self._false_alarm_probability = network.radio.false_alarm_probability
         # These have one entry for each echo.
-        self.target = np.repeat(np.arange(len(is_promised)), scene.targets["end"] - scene.targets["first"])
+        self.target = scene.echo_rows().target
         self.ru = scene.echoes["ru"]
         self.site = sites[self.ru]
-        self.loudness_per_w = waveforms.symbols[self.ru] / scene.echoes["need"]
         self._fadings_db = np.array([own.fading_db for own in report.targets])[self.target]
+
+    @functools.cached_property
+    def loudness_per_w(self) -> Floats:
+        loudness: Floats = self._waveforms.symbols[self.ru] / self._scene.echoes["need"]
+        return loudness
 
     def notices(self, power: Floats) -> list[Notice]:
         found = self.frailties(power)

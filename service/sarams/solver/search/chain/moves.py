@@ -51,6 +51,11 @@ def _move_power(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_ri
 
 
 @hot_kernel
+def _any_of(walker: Walker, members: Indices) -> int:
+    return int(members[int(uniform(walker) * len(members))])
+
+
+@hot_kernel
 def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
     """Draw a stronger option for RU k, weaken others on its DU until it fits, and hand out what is left."""
     du = fleet.rus[k].du
@@ -62,7 +67,7 @@ def _promote(fleet: Fleet, walker: Walker, k: int) -> bool:
     choice[k] += 1 + int(uniform(walker) * (fleet.rus[k].strongest - choice[k]))
     spare = spare_capacity(fleet, du, choice)
     for attempt in range(3 * len(members)):
-        j = members[int(uniform(walker) * len(members))]
+        j = _any_of(walker, members)
         if j != k or spare >= 0.0:
             # While the DU is overloaded this weakens RU j, and after that it strengthens it.
             room = options[choice[j]].load + spare
@@ -87,8 +92,8 @@ def _trade(fleet: Fleet, walker: Walker, k: int) -> bool:
     du = fleet.rus[k].du
     choice = walker.new_choice
     members = members_of(fleet, du)
-    second = members[int(uniform(walker) * len(members))]
-    third = members[int(uniform(walker) * len(members))] if uniform(walker) < _THREE_WAY_SHARE else second
+    second = _any_of(walker, members)
+    third = _any_of(walker, members) if uniform(walker) < _THREE_WAY_SHARE else second
     for j in (k, second, third):
         choice[j] = fleet.rus[j].lightest
     spare = _grant(fleet, choice, k, spare_capacity(fleet, du, choice), uniform(walker))
@@ -105,7 +110,7 @@ def _swap(fleet: Fleet, walker: Walker, k: int) -> bool:
     du = fleet.rus[k].du
     choice = walker.new_choice
     members = members_of(fleet, du)
-    j = members[int(uniform(walker) * len(members))]
+    j = _any_of(walker, members)
     load = fleet.options[choice[j]].load
     for own in (k, j):
         room = load + spare_capacity(fleet, du, choice)
@@ -153,6 +158,7 @@ def _try_new_options(
         walker.new_power[j] = min(max(power, fleet.rus[j].lower_power), fleet.rus[j].upper_power)
         extra_power += walker.new_power[j] - walker.power[j]
     most_added = most_added_terms(energy.totals, extra_power, allowed_rise)
+    # Gains go first also because a target left blind halfway would swamp the running sum.
     for sign in (1.0, -1.0):
         for j in members:
             before = walker.weight[j] * walker.power[j]
