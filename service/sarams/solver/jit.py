@@ -21,23 +21,33 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _njit: Any = numba.njit
 _overload: Any = overload
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_ENTRY_OPTIONS: dict[str, Any] = {**_OPTIONS}
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+
+NEWEST_TESTED_NUMBA = (0, 68)
+"""A later release gets its own pipeline, which gives the same answers and takes longer to compile."""
+if numba.version_info.short <= NEWEST_TESTED_NUMBA:
+    from sarams.solver.linking import EntryCompiler, InnerCompiler
+
+    _ENTRY_OPTIONS["pipeline_class"] = EntryCompiler
+    _INNER_OPTIONS["pipeline_class"] = InnerCompiler
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call. Calling it from Python would crash."""
-    return cast(Function, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _njit(**_INNER_OPTIONS)(function))
 
 
 def hot_kernel(function: Function) -> Function:
     """A kernel of an inner loop. Passing it the tables would cost as much as its work, so LLVM inlines it."""
-    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, _njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def implements(
     hook: Callable[..., Any], kind: np.dtype[np.void] | type, *, is_hot: bool = False
 ) -> Callable[[Function], Function]:
     """Compile a function as what `hook` does when its first argument is such a record or named tuple."""
-    options = {"no_cpython_wrapper": True, "forceinline": is_hot, **_OPTIONS}
+    options = {"forceinline": is_hot, **_INNER_OPTIONS}
 
     def register(function: Function) -> Function:
         def choose(*arguments: Any) -> Function | None:
@@ -71,13 +81,13 @@ def long_entry_point(function: Function) -> Function:
 
 def _cached(function: Function, *, nogil: bool) -> Function:
     if CACHE_FOLDER is None:
-        return cast(Function, _njit(nogil=nogil, **_OPTIONS)(function))
+        return cast(Function, _njit(nogil=nogil, **_ENTRY_OPTIONS)(function))
     # Numba reads the setting while decorating, so the host program's own cache stays where it was.
     config: Any = numba.config
     host_folder = config.CACHE_DIR
     config.CACHE_DIR = str(CACHE_FOLDER)
     try:
-        return cast(Function, _njit(cache=True, nogil=nogil, **_OPTIONS)(function))
+        return cast(Function, _njit(cache=True, nogil=nogil, **_ENTRY_OPTIONS)(function))
     finally:
         config.CACHE_DIR = host_folder
 
