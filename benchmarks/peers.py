@@ -27,7 +27,7 @@ class Instance:
         prepared = PreparedNetwork(Network.model_validate(request["network"]))
         self.fleet = prepared.as_registered.fleet
         self._menu = prepared.as_registered.menu
-        self.scene = prepared.geometry.read(prepared.as_registered, Report.model_validate(request)).scene
+        self.scene = prepared.geometry.read(prepared.as_registered, Report.model_validate(request))[0]
 
     def options_of(self, k: int) -> Records:
         ru = self.fleet.rus[k]

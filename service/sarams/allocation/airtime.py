@@ -9,6 +9,7 @@ turn.
 import bisect
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,8 @@ class _Attempt(NamedTuple):
     is_impossible: bool
 
 
-class Solved(NamedTuple):
+@dataclass(slots=True)
+class Solved:
     state: NetworkState
     """Whose menu holds the options that the solution names."""
     solution: Solution
@@ -90,7 +92,7 @@ class _AirtimeSearch:
     def __init__(self, state: NetworkState, fleet: Fleet, task: Task, screened: Triage) -> None:
         self._state = state
         self._fleet = fleet
-        self._task = task._replace(warm=None)
+        self._task = replace(task, warm=None)
         self._witness = screened.witness
         self._needs = task.scene.only(screened.kept)
         if screened.kept.any():

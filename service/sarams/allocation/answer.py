@@ -7,7 +7,7 @@ from sarams.allocation.geometry import Geometry, Scored
 from sarams.allocation.resources import describe_resources
 from sarams.allocation.verdict import error_notices, judge, shortfall_notices
 from sarams.allocation.watch import cover_notices
-from sarams.schema.allocation import Allocation, Notice
+from sarams.schema.allocation import Allocation, Notice, trusting
 from sarams.schema.report import Report
 from sarams.solver.search.task import Task
 
@@ -24,9 +24,10 @@ def answer_to(
     started_ns: int,
 ) -> Allocation:
     """`probed` are the RUs that were lit to look for echoes, and `notices` are those about the report."""
-    state, solution, airtime_bound = solved
+    state = solved.state
+    solution = solved.solution
     resources = describe_resources(state, task.scene, solution.choice, solution.power)
-    verdict = judge(report.options, solution, task.budget, resources, airtime_bound=airtime_bound)
+    verdict = judge(report.options, solution, task.budget, resources, airtime_bound=solved.airtime_bound)
     kept = solution.triage.kept.tolist()
     scored = Scored(
         task.scene, solution.waveforms, solution.power, solution.precisions, kept, verdict.objective
@@ -41,7 +42,8 @@ def answer_to(
         *(cover_notices(covers, state.watch_floors) if covers else ()),
         *accuracies.notices,
     ]
-    return Allocation.trusting(
+    return trusting(
+        Allocation,
         {
             "interval": report.interval,
             "network_version": version,
@@ -62,5 +64,5 @@ def answer_to(
             "watch": covers,
             "probed": None if probed is None else [state.ru_ids[k] for k in probed],
             "warnings": warnings,
-        }
+        },
     )

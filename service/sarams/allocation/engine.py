@@ -2,7 +2,7 @@
 
 import random
 import time
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from sarams.allocation.answer import answer_to
 from sarams.allocation.network import PreparedNetwork
@@ -20,7 +20,8 @@ _WARM_STARTING_METHODS = ("exact", "bcd", "exhaustive")
 """The other two are yardsticks, and running one beside the live method must not disturb it."""
 
 
-class Outcome(NamedTuple):
+@dataclass(slots=True)
+class Outcome:
     allocation: Allocation
     fallbacks: int
     """Power solves that Clarabel had to take over."""
@@ -63,7 +64,7 @@ class Engine:
             solved = solve_for(options.objective, state, state.fleet, task)
         if options.robust:
             solution, mending_notices = geometry.mend(solved.state, report, task.scene, solved.solution)
-            solved = solved._replace(solution=solution)
+            solved = replace(solved, solution=solution)
             notices += mending_notices
         allocation = answer_to(
             report,
@@ -76,10 +77,10 @@ class Engine:
             started_ns=started_ns,
         )
 
-        state, solution, _ = solved
+        solution = solved.solution
         was_cancelled = CANCELLED in (int(task.budget["stop"]), solution.triage.stop)
         if not was_cancelled:
-            last = LastAnswer(state, solution.choice, solution.power, probe.next_turn if probe else 0)
+            last = LastAnswer(solved.state, solution.choice, solution.power, probe.next_turn if probe else 0)
             self._last_answers[options.method] = last
             if options.method in _WARM_STARTING_METHODS and allocation.certificate:
                 self._warm_start = last

@@ -3,7 +3,8 @@
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Literal, NamedTuple, get_args
+from dataclasses import dataclass
+from typing import ClassVar, Literal, get_args
 
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.state import NetworkState
@@ -22,13 +23,12 @@ from sarams.suggest import nearest_ids
 _MOST_HINTS = 20
 
 
-class Reading(NamedTuple):
-    scene: Scene
-    notices: list[Notice]
-    """Of what in the report could not be used."""
+Reading = tuple[Scene, list[Notice]]
+"""A report's scene, and warnings of what in it could not be used."""
 
 
-class Scored(NamedTuple):
+@dataclass(slots=True)
+class Scored:
     """An allocation, and how it fares in a scene."""
 
     scene: Scene
@@ -40,7 +40,8 @@ class Scored(NamedTuple):
     chosen_by: Objective | Literal["caller"]
 
 
-class Accuracies(NamedTuple):
+@dataclass(slots=True)
+class Accuracies:
     targets: list[TargetAccuracy]
     notices: list[Notice]
 

@@ -12,8 +12,7 @@ from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.masts import Masts, places_of
-from sarams.radio.physics import noncoherent_penalty
-from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
+from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy, trusting
 from sarams.schema.limits import MAX_ECHOES
 from sarams.schema.network import Network
 from sarams.schema.report import Report, Target
@@ -36,9 +35,6 @@ class PlanarGeometry(Geometry):
     def __init__(self, network: Network) -> None:
         super().__init__(network)
         self._azimuths_deg = np.array([ru.azimuth_deg or 0.0 for ru in network.rus], np.float64)
-        is_noncoherent = np.array([ru.split == "7.2b" for ru in network.rus], np.bool_)
-        penalty = noncoherent_penalty(network.radio, int(is_noncoherent.sum()))
-        self._penalties = np.where(is_noncoherent, penalty, 1.0)
 
     def read(self, state: NetworkState, report: Report, *, is_rounded: bool = False) -> Reading:
         targets = report.targets
@@ -50,10 +46,11 @@ class PlanarGeometry(Geometry):
                 echoes = self._with_predicted(self.masts, targets, placed, echoes)
             else:
                 notices.append(_no_masts(targets, placed))
-        scales = np.array([(target.accuracy_m or 1.0) ** 2 for target in targets], np.float64)
-        ru_gains = self._penalties * state.receiver_factors
-        scene = PlanarScene.of(*echoes, ru_angles_deg=self._azimuths_deg, ru_gains=ru_gains, scales=scales)
-        return Reading(scene, notices + self.unknown_ru_notices(report, unknown_ids))
+        scales = _floats([(target.accuracy_m or 1.0) ** 2 for target in targets])
+        scene = PlanarScene.of(
+            *echoes, ru_angles_deg=self._azimuths_deg, ru_gains=state.flat_gains, scales=scales
+        )
+        return scene, notices + self.unknown_ru_notices(report, unknown_ids)
 
     def needs_m2(self, report: Report) -> Floats:
         return np.array([(target.accuracy_m or math.inf) ** 2 for target in report.targets], np.float64)
@@ -61,26 +58,33 @@ class PlanarGeometry(Geometry):
     def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies:
         scene = scored.scene
         assert isinstance(scene, PlanarScene)
-        is_any_placed = any(target.position for target in report.targets)
-        ellipses = scene.ellipses(scored.waveforms, scored.power).tolist() if is_any_placed else []
+        give_up_error_m = report.options.give_up_error_m
+        ellipses: list[list[float]] = []
         scales = scene.targets["scale"].tolist()
         targets = []
-        for q, (target, precision) in enumerate(zip(report.targets, scored.precisions.tolist(), strict=True)):
-            if not (scored.kept[q] and precision > 0):
+        for q, precision in enumerate(scored.precisions.tolist()):
+            target = report.targets[q]
+            speb_m2 = scales[q] / precision if scored.kept[q] and precision > 0 else math.inf
+            if speb_m2 == math.inf:
                 targets.append(TargetAccuracy.without_position(target.id, is_counted=scored.kept[q]))
                 continue
-            speb_m2 = scales[q] / precision
+            ellipse = None
+            if target.position:
+                ellipses = ellipses or scene.ellipses(scored.waveforms, scored.power).tolist()
+                ellipse = Ellipse.of(*ellipses[q])
             peb_m = math.sqrt(speb_m2)
-            is_met = peb_m <= min(target.accuracy_m or math.inf, report.options.give_up_error_m)
-            targets.append(
-                TargetAccuracy(
-                    id=target.id,
-                    status="ok" if is_met else "missed",
-                    speb_m2=speb_m2,
-                    peb_m=peb_m,
-                    ellipse=Ellipse.of(*ellipses[q]) if target.position else None,
-                )
-            )
+            is_met = peb_m <= give_up_error_m and peb_m <= (target.accuracy_m or math.inf)
+            fields = {
+                "id": target.id,
+                "status": "ok" if is_met else "missed",
+                "speb_m2": speb_m2,
+                "peb_m": peb_m,
+                "ellipse": ellipse,
+                "error_m": None,
+                "vertical_error_m": None,
+                "heard_by": None,
+            }
+            targets.append(trusting(TargetAccuracy, fields))
         boosts = scene.boosts(scored.waveforms, scored.power, state.snr_per_information, _THRESHOLD_SNR)
         return Accuracies(targets, _faint_echo_notices(targets, boosts.tolist(), scored.chosen_by))
 
@@ -99,7 +103,7 @@ class PlanarGeometry(Geometry):
                     gain = math.exp(fields["gain_db"] * _NEPERS_PER_DB) * (1 - fields["path_overlap"])
                     rows += (k, fields["aoa_deg"], gain)
             counts.append((len(rows) - filled) // 3)
-        return _Echoes(np.array(counts, np.int64), np.fromiter(rows, np.float64, len(rows)).reshape(-1, 3))
+        return _Echoes(np.fromiter(counts, np.int64, len(counts)), _floats(rows).reshape(-1, 3))
 
     def _with_predicted(
         self, masts: Masts, targets: Sequence[Target], placed: list[int], measured: _Echoes
@@ -142,6 +146,10 @@ class PlanarGeometry(Geometry):
             message = f"give more than {MAX_ECHOES:,} echoes; send fewer, or lower the RUs' max_range_m"
             raise InvalidInputError(Fault("targets", message))
         return _Echoes(np.bincount(target, minlength=len(targets)), rows)
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, np.float64, len(values))
 
 
 def _no_masts(targets: Sequence[Target], placed: list[int]) -> Notice:

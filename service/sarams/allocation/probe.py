@@ -1,5 +1,6 @@
 """Keeping a closed loop from going deaf: a silent RU detects nothing, so nothing would light it again."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ from sarams.solver.search.task import Task
 from sarams.solver.search.triage import Triage
 
 
-class LastAnswer(NamedTuple):
+@dataclass(slots=True)
+class LastAnswer:
     state: NetworkState
     choice: Indices
     power: Floats

@@ -3,7 +3,8 @@
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from sarams.allocation.rus import PreparedRu
 from sarams.allocation.state import DescribedChoice, NetworkState
@@ -11,7 +12,7 @@ from sarams.arrays import Floats, Indices
 from sarams.errors import SaramsError
 from sarams.radio.menu import LOAD_TOLERANCE, OWN_LIMITS, Option
 from sarams.radio.physics import dbm
-from sarams.schema.allocation import DuLoad, RuAllocation, RuLoad
+from sarams.schema.allocation import DuLoad, RuAllocation, RuLoad, trusting
 from sarams.schema.network import POWER_TOLERANCE
 from sarams.solver.blockers import find_blockers
 from sarams.solver.scene import Scene
@@ -35,7 +36,8 @@ class InfeasibleAnswerError(SaramsError, RuntimeError):
     """The solver broke a limit. That is our fault, and such an answer must never reach a radio."""
 
 
-class Resources(NamedTuple):
+@dataclass(slots=True)
+class Resources:
     rus: list[RuAllocation]
     dus: list[DuLoad]
     total_power_w: float
@@ -106,7 +108,7 @@ def describe_resources(state: NetworkState, scene: Scene, choice: Indices, power
                 limits.append("max_power")
         if is_spent and k in has_echo and fields["active"]:
             limits.append("total_power")
-        rus.append(RuAllocation.trusting(fields))
+        rus.append(trusting(RuAllocation, fields))
     return Resources(rus, dus.copy(), total_power_w)
 
 

@@ -1,6 +1,6 @@
 """One RU's options and limits."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from sarams.radio.menu import IDLE_MENU, Capability, Menu, pruned_menu, with_tolerance
 from sarams.radio.physics import watts
@@ -9,7 +9,8 @@ from sarams.schema.network import Du, Radio, Ru
 from sarams.schema.report import Override
 
 
-class PreparedRu(NamedTuple):
+@dataclass(slots=True)
+class PreparedRu:
     settings: Ru
     """With any override applied."""
     du: Du | None
@@ -48,6 +49,6 @@ def prepare_ru(
     menus = {} if menus is None else menus
     menu = menus[capability] = menus.get(capability) or pruned_menu(capability)
     if len(menu.rows) == 1 or menu.lightest_gops > with_tolerance(du.compute_gops):
-        return idle._replace(menu=menu, shortfall=shortfall(capability, du.id, du.compute_gops))
+        return replace(idle, menu=menu, shortfall=shortfall(capability, du.id, du.compute_gops))
     min_power_w = 0.0 if ru.min_power_dbm is None else watts(ru.min_power_dbm)
-    return idle._replace(is_usable=True, menu=menu, min_power_w=min_power_w)
+    return replace(idle, is_usable=True, menu=menu, min_power_w=min_power_w)

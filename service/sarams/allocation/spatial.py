@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -94,7 +95,7 @@ class SpatialGeometry(Geometry):
             scales=scales,
             is_height_known=is_height_known,
         )
-        return Reading(scene, notices)
+        return scene, notices
 
     def needs_m2(self, report: Report) -> Floats:
         needs_m = [
@@ -149,7 +150,7 @@ class SpatialGeometry(Geometry):
         promises = self._promises(report, scene, solution.waveforms, is_promised)
         power, notices = mended(promises, state.fleet, solution.power)
         if notices:
-            solution = solution._replace(power=power, precisions=scene.precisions(solution.waveforms, power))
+            solution = replace(solution, power=power, precisions=scene.precisions(solution.waveforms, power))
         return solution, notices
 
     def _promises(self, report: Report, scene: Scene, waveforms: Waveforms, is_promised: Mask) -> Promises:

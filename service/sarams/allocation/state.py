@@ -5,6 +5,7 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from sarams.allocation.watch import Watch
 from sarams.arrays import Floats, Records
 from sarams.radio.menu import IDLE_MENU, OWN_LIMIT_SETS, Capability, stacked, stronger_loads, with_tolerance
 from sarams.radio.models import model_of
-from sarams.radio.physics import watts
+from sarams.radio.physics import noncoherent_penalty, watts
 from sarams.schema.allocation import AreaCover, DuLoad, Notice, RuAllocation
 from sarams.schema.network import Network
 from sarams.solver.choices import build_fleet, fits, with_energy_floors
@@ -53,7 +54,7 @@ class NetworkState:
         self.total_power_w = math.inf if budget_dbm is None else watts(budget_dbm)
         self.overloaded = overloaded_dus(rus)
         dropped = floors_to_drop(rus) if self.overloaded else {}
-        self.rus = [ru._replace(min_power_w=0.0) if ru.settings.id in dropped else ru for ru in rus]
+        self.rus = [replace(ru, min_power_w=0.0) if ru.settings.id in dropped else ru for ru in rus]
         self.floor_notices = floor_notices(dropped)
         self.notices = self._idle_notices() + overload_notices(self.overloaded) + self.floor_notices
         if self.model.channel_refusal():
@@ -76,6 +77,17 @@ class NetworkState:
         # The same few options and choices recur, so their checked descriptions are kept.
         self.described_options: dict[tuple[int, int], RuAllocation] = {}
         self.described_choices: dict[bytes, DescribedChoice] = {}
+
+    @functools.cached_property
+    def penalties(self) -> Floats:
+        """On each RU's echoes under a flat model, where split 7.2b costs coherence."""
+        is_noncoherent = [ru.settings.split == "7.2b" for ru in self.rus]
+        return np.where(is_noncoherent, noncoherent_penalty(self.model.radio, sum(is_noncoherent)), 1.0)
+
+    @functools.cached_property
+    def flat_gains(self) -> Floats:
+        gains: Floats = self.penalties * self.receiver_factors
+        return gains
 
     @functools.cached_property
     def most_energy(self) -> Floats:

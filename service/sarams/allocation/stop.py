@@ -20,9 +20,10 @@ class Stop:
         self._budget: Record = None
 
     def watch(self, budget: Record) -> None:
-        budget["step_limit"] = self._step_limit
+        if self._step_limit < UNLIMITED:
+            budget["step_limit"] = self._step_limit
         self._budget = budget
-        if self._step_limit == 0:  # it may have been cancelled between those two lines
+        if self._step_limit == 0:  # it may have been cancelled meanwhile
             self.cancel()
 
     def cancel(self) -> None:

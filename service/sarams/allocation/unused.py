@@ -1,36 +1,24 @@
 """Fields that the network's radio model cannot use. They are accepted, and never ignored in silence."""
 
-import functools
-from collections.abc import Sequence
-from operator import itemgetter
+from collections.abc import Iterable, Sequence
+from operator import attrgetter
 
 from pydantic import BaseModel
 
 from sarams.allocation.notices import notice_about
 from sarams.radio.base import RadioModel
 from sarams.schema.allocation import Notice
-from sarams.schema.network import Network, Radio, Ru
-from sarams.schema.report import Detection, Options, Report, Target
+from sarams.schema.network import Network
+from sarams.schema.report import Detection, Report
+
+_given_fields = attrgetter("__pydantic_fields_set__")
 
 
-class _Inspector:
-    """Finds the unused fields that some models of one kind set to another value than the default."""
-
-    def __init__(self, kind: type[BaseModel], unused: frozenset[str]) -> None:
-        fields = kind.model_fields
-        self._defaults = {name: fields[name].default for name in sorted(unused & fields.keys())}
-        # One call reads all of a model's values, since a report holds thousands of models.
-        self._values_of = itemgetter(*self._defaults) if self._defaults else lambda _fields: ()
-        self._default_values = self._values_of(self._defaults)
-
-    def changed_in(self, parts: Sequence[BaseModel]) -> list[str]:
-        if list(map(self._values_of, map(vars, parts))).count(self._default_values) == len(parts):
-            return []
-        defaults = self._defaults.items()
-        return [name for name, default in defaults if any(vars(part)[name] != default for part in parts)]
-
-
-_inspector = functools.cache(_Inspector)
+def _changed(parts: Sequence[BaseModel], names: Iterable[str]) -> list[str]:
+    """Those of these fields that some of the parts, all of one kind, set to other than the default."""
+    fields = type(parts[0]).model_fields if parts else {}
+    defaults = {name: fields[name].default for name in sorted(names) if name in fields}
+    return [name for name, default in defaults.items() if any(vars(part)[name] != default for part in parts)]
 
 
 class UnusedFields:
@@ -38,13 +26,10 @@ class UnusedFields:
         unused = model.unused_fields
         self._name = model.radio.model
         self._is_flat = "height_m" in unused
-        self._of_options = _inspector(Options, unused)
-        self._of_targets = _inspector(Target, unused)
-        self._of_detections = _inspector(Detection, unused)
+        self._unused = unused
+        self._suspect = unused | {"kind"} if self._is_flat else unused
         self._network_fields = [
-            *_inspector(Network, unused).changed_in([network]),
-            *_inspector(Radio, unused).changed_in([network.radio]),
-            *_inspector(Ru, unused).changed_in(network.rus),
+            name for parts in ([network], [network.radio], network.rus) for name in _changed(parts, unused)
         ]
         is_any_tilt_lost = any(ru.downtilt_deg and ru.azimuth_deg is None for ru in network.rus)
         if is_any_tilt_lost and "downtilt_deg" not in unused:
@@ -59,12 +44,13 @@ class UnusedFields:
             detections += target.detections
             if target.position and target.position.height_m:
                 raised_ids.append(target.id)
-        fields = [
-            *self._network_fields,
-            *self._of_options.changed_in([report.options]),
-            *self._of_targets.changed_in(targets),
-            *self._of_detections.changed_in(detections),
-        ]
+        fields = self._network_fields.copy()
+        # A report holds thousands of models, and seldom names such a field at all.
+        if not all(
+            map(self._suspect.isdisjoint, map(_given_fields, [report.options, *targets, *detections]))
+        ):
+            for parts in ([report.options], targets, detections):
+                fields += _changed(parts, self._unused)
         if not self._is_flat and any(own.height_known and own.vertical_accuracy_m for own in targets):
             fields.append("vertical_accuracy_m with height_known")
         notices = []

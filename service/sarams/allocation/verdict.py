@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from sarams.solver.search.solve import Solution
 _LEAST_CREDIBLE_ERROR_M = 0.01
 
 
-class Verdict(NamedTuple):
+@dataclass(slots=True)
+class Verdict:
     objective: Objective
     certificate: Certificate | None
     status: Literal["optimal", "feasible"]
@@ -95,6 +97,11 @@ def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
 
 def error_notices(report: Report, targets: Sequence[TargetAccuracy]) -> list[Notice]:
     """Warn of errors that are too large to use, or too small to believe."""
+    for target in targets:
+        if target.status == "missed" or _is_tiny(target):
+            break
+    else:
+        return []
     limit_m = report.options.give_up_error_m
     notices = tiny_error_notices(targets)
     missed = [pair for pair in zip(report.targets, targets, strict=True) if pair[1].status == "missed"]
@@ -111,11 +118,11 @@ def _largest_error_m(asked: Target, found: TargetAccuracy) -> float:
     return max(found.error_m or found.peb_m or 0, vertical_m or 0)
 
 
+def _is_tiny(target: TargetAccuracy) -> bool:
+    return (target.error_m or target.peb_m or math.inf) < _LEAST_CREDIBLE_ERROR_M
+
+
 def tiny_error_notices(targets: Sequence[TargetAccuracy]) -> list[Notice]:
-    ids = [
-        target.id
-        for target in targets
-        if (target.error_m or target.peb_m or math.inf) < _LEAST_CREDIBLE_ERROR_M
-    ]
+    ids = [target.id for target in targets if _is_tiny(target)]
     after = " is under 1 cm. The model counts only noise, so calibration and the target's size will decide."
     return notice_about("error_below_1_cm", ids, "The error bound of ", after)

@@ -6,7 +6,6 @@ import numpy as np
 
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices, Records
-from sarams.radio.physics import noncoherent_penalty
 from sarams.schema.network import Ru
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import Start, Waveforms, least_powers
@@ -33,7 +32,7 @@ class Difference:
         self.gain_factors = np.ones(len(pairs))
         """On each RU's echoes, under a flat model."""
         if self._with_new_echoes and after.model.geometry == "planar":
-            self.gain_factors = _penalties(after) / _penalties(before)
+            self.gain_factors = after.penalties / before.penalties
         self._at_risk = {k for k, old, new in edited if old.split != new.split} | self._with_new_echoes
         self._at_risk.update(np.flatnonzero(self.gain_factors < 1).tolist())
 
@@ -132,8 +131,3 @@ def _options(fleet: Fleet, k: int) -> Records:
 def _echo_settings(ru: Ru) -> tuple[bool, float]:
     """Those that a plan may change."""
     return ru.split == "7.2b", ru.downtilt_deg
-
-
-def _penalties(state: NetworkState) -> Floats:
-    is_noncoherent = np.array([ru.settings.split == "7.2b" for ru in state.rus])
-    return np.where(is_noncoherent, noncoherent_penalty(state.model.radio, int(is_noncoherent.sum())), 1.0)

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ class Case(NamedTuple):
     @classmethod
     def of(cls, sample: Report, prepared: PreparedNetwork, state: NetworkState | None = None) -> "Case":
         state = state or prepared.state_for(sample)
-        return cls(sample, prepared, state, prepared.geometry.read(state, sample).scene)
+        return cls(sample, prepared, state, prepared.geometry.read(state, sample)[0])
 
     @property
     def given_up_m(self) -> float:
@@ -115,7 +116,7 @@ class Scorer:
         if case.scene.HAS_THRESHOLDS:
             return None
         fleet = case.state.fleet
-        task = self._task(case, 1, None)._replace(strategy=Strategy.FIRST_CHOICE)
+        task = replace(self._task(case, 1, None), strategy=Strategy.FIRST_CHOICE)
         strongest = Start(fleet.column("carried"), fleet.column("even_power"))
         best = run_search(fleet, task, case.scene, strongest, aim=Aim.PRECISION).best
         self._charge(task)

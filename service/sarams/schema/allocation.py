@@ -1,8 +1,9 @@
 """An allocation: the answer to a report."""
 
 import functools
+import math
 from collections.abc import Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -39,15 +40,18 @@ def _names_of(model: type[BaseModel]) -> set[str]:
 class OutputModel(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
-    @classmethod
-    def trusting(cls, fields: dict[str, Any]) -> Self:
-        """From every field, already of its type. Validation, and even `model_construct`, is slower."""
-        model = cls.__new__(cls)
-        _set_fields(model, fields)
-        _set_given(model, _names_of(cls))
-        _set_extra(model, None)
-        _set_private(model, None)
-        return model
+
+Output = TypeVar("Output", bound=OutputModel)
+
+
+def trusting(kind: type[Output], fields: dict[str, Any]) -> Output:
+    """A model from every field, already of its type. Validation, and even `model_construct`, is slower."""
+    model = object.__new__(kind)
+    _set_fields(model, fields)
+    _set_given(model, _names_of(kind))
+    _set_extra(model, None)
+    _set_private(model, None)
+    return model
 
 
 class Certificate(OutputModel):
@@ -62,7 +66,8 @@ class Certificate(OutputModel):
 
     @classmethod
     def of(cls, value: float, *, lower_bound: float) -> Self:
-        return cls(value=value, lower_bound=lower_bound, gap=value / lower_bound - 1)
+        fields = {"value": value, "lower_bound": lower_bound, "gap": value / lower_bound - 1}
+        return trusting(cls, fields) if math.isfinite(sum(fields.values())) else cls(**fields)
 
 
 class RuLoad(OutputModel):

@@ -3,6 +3,7 @@
 Numba compiles on one core only. Run as a program, this compiles half of a geometry's kernels into the cache.
 """
 
+import gc
 import logging
 import os
 import subprocess
@@ -23,35 +24,47 @@ from sarams.solver.planar.scene import PlanarScene
 from sarams.solver.scene import Scene
 from sarams.solver.search import exact
 from sarams.solver.search.chain.baselines import run_baseline
-from sarams.solver.search.state import example_search, load_power_solve
+from sarams.solver.search.state import Search, example_search, load_power_solves
 from sarams.solver.spatial.scene import SpatialScene
 
 GEOMETRIES: dict[str, type[Scene]] = {"planar": PlanarScene, "spatial": SpatialScene}
 
 _HELPING_PROCESS_WAIT_S = 120
+_OBJECTS_A_COLLECTION = 100_000
+"""At Python's usual rate, collecting garbage takes a tenth of the time to compile."""
 
 _log = logging.getLogger("sarams")
 _loading = threading.Lock()
 
 
+def _small_jobs(search: Search) -> list[Callable[[], None]]:
+    return [
+        lambda: search.scene.load_kernels(search.problem),
+        lambda: choices.load_kernels(search.fleet),
+        lambda: blockers.load_kernels(search.fleet),
+    ]
+
+
 def _load_search_half(geometry: str) -> None:
     search = example_search(GEOMETRIES[geometry])
-    choices.load_kernels(search.fleet)
     exact.load_tree(search)
     if not search.scene.HAS_THRESHOLDS:
         compile_for(run_baseline, search, search.lightest, 0)
+    load_power_solves(search, search.scene.POWER_SOLVES[1:])
+    for job in _small_jobs(search):
+        job()
 
 
 def _load_power_half(geometry: str) -> None:
     search = example_search(GEOMETRIES[geometry])
-    load_power_solve(search)
-    GEOMETRIES[geometry].load_kernels(search.problem)
-    blockers.load_kernels(search.fleet)
+    load_power_solves(search, search.scene.POWER_SOLVES[:1])
     exact.load_annealing(search)
+    for job in reversed(_small_jobs(search)):
+        job()
 
 
 _HALVES = {"power": _load_power_half, "search": _load_search_half}
-"""They take about equally long."""
+"""Each ends with the small jobs, from opposite ends, and finds in the cache those that the other has done."""
 
 
 class _NotCachedError(SaramsError):
@@ -100,6 +113,8 @@ def _compile(geometry: str, *, elsewhere: list[str]) -> None:
         later = f"Later starts load it from {CACHE_FOLDER}."
     _log.warning("Compiling the solver for %s targets, which takes up to half a minute. %s", geometry, later)
     with ExitStack() as cleanup:
+        cleanup.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
         processes = [process for half in elsewhere if (process := _start_compiling(geometry, half, cleanup))]
         for half in _HALVES.keys() - elsewhere:
             _HALVES[half](geometry)
@@ -128,4 +143,6 @@ def _start_compiling(geometry: str, half: str, cleanup: ExitStack) -> subprocess
 
 
 if __name__ == "__main__":
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
     _HALVES[sys.argv[2]](sys.argv[1])
+    os._exit(0)  # all is in the cache, and freeing it would keep the parent waiting for a second

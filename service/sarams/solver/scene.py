@@ -70,6 +70,10 @@ class Scene(_Tables):
     def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
         """Zero the nanowatts that an interior-point method leaves, losing at most this share of the value."""
 
+    def locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
+        """Whether no squared error is above the limit."""
+        return bool((self.with_scales(limit_m2).precisions(waveforms, power) >= 1).all())
+
     def only(self, wanted: Mask) -> Self:
         return type(self)(self.targets[wanted], self.echoes)
 

@@ -63,6 +63,14 @@ def fill_precisions(
 
 
 @entry_point
+def locates_all(targets: Records, echoes: Records, weight: Floats, power: Floats, limit_m2: float) -> bool:
+    for target in targets:
+        if not limit_m2 * measure(target, echoes, weight, power)[2] >= target.scale:
+            return False
+    return True
+
+
+@entry_point
 def fill_ellipses(targets: Records, echoes: Records, weight: Floats, power: Floats, ellipses: Floats) -> None:
     for q, target in enumerate(targets):
         total, mean, precision = measure(target, echoes, weight, power)

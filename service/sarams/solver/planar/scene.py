@@ -1,8 +1,6 @@
 """Detections as the tables of a flat scene."""
 
-import functools
 import math
-import threading
 from collections.abc import Callable
 from typing import Self
 
@@ -14,16 +12,16 @@ from sarams.solver.ordering import band_positions
 from sarams.solver.planar import tally
 from sarams.solver.planar.faint import fill_boosts
 from sarams.solver.planar.iterate import Iterate, Shortlist, new_iterate, new_shortlist
-from sarams.solver.planar.precision import fill_ellipses, fill_precisions
+from sarams.solver.planar.precision import fill_ellipses, fill_precisions, locates_all
 from sarams.solver.planar.shortlist import scene_like, solve_by_shortlist
 from sarams.solver.planar.solve import solve_power
 from sarams.solver.planar.traces import drop_traces
 from sarams.solver.power import PowerProblem, PowerSolver, Waveforms
+from sarams.solver.reuse import MOST_REUSED_RUS, kept_by_thread
 from sarams.solver.scene import Scene
 
 RU_COLUMN, ANGLE_COLUMN, GAIN_COLUMN = range(3)
 
-_MOST_REUSED_RUS = 16
 _MOST_REUSED_ROWS = 256
 _MOST_SHORTLISTED_TARGETS = 16
 """A shortlist's matrix is dense, so for more targets the whole network's band is cheaper."""
@@ -69,14 +67,15 @@ class PlanarScene(Scene):
         matrix = np.empty((0, 0))
         compile_for(_fill_scene, *scene, np.empty(0, np.int64), matrix, vector, vector, vector)
         compile_for(fill_precisions, *scene, vector, vector, vector)
+        compile_for(locates_all, *scene, vector, vector, 0.0)
         compile_for(fill_ellipses, *scene, vector, vector, matrix)
         compile_for(fill_boosts, scene, Waveforms(vector, vector), vector, vector, 0.0, vector)
         compile_for(drop_traces, problem, scene, vector, 0.0, matrix)
 
     def new_workspace(self, ru_count: int) -> Iterate:
         sizes = len(self.targets), len(self.echoes)
-        if ru_count <= _MOST_REUSED_RUS and sum(sizes) <= _MOST_REUSED_ROWS:
-            return _reusable_iterate(threading.get_ident(), ru_count, *sizes)
+        if ru_count <= MOST_REUSED_RUS and sum(sizes) <= _MOST_REUSED_ROWS:
+            return _reusable_iterate(ru_count, *sizes)
         shortlist = (
             new_shortlist(ru_count, self, address_of(solve_power))
             if self.is_shortlisted(ru_count)
@@ -107,6 +106,9 @@ class PlanarScene(Scene):
         unchecked(fill_precisions)(*self, waveforms.weight, power, precisions)
         return precisions
 
+    def locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
+        return unchecked(locates_all)(*self, waveforms.weight, power, limit_m2)
+
     def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
         unchecked(drop_traces)(problem, self, power, allowed_loss, np.empty((2, len(power))))
 
@@ -129,9 +131,8 @@ class PlanarScene(Scene):
 _NO_SHORTLIST = new_shortlist(0, PlanarScene.empty(), 0)
 
 
-@functools.lru_cache(maxsize=64)
-def _reusable_iterate(_thread: int, ru_count: int, target_count: int, echo_count: int) -> Iterate:
-    """Nothing in it outlives a solve, so a thread's small searches can all use the same one."""
+@kept_by_thread
+def _reusable_iterate(ru_count: int, target_count: int, echo_count: int) -> Iterate:
     return new_iterate(np.arange(ru_count), target_count, echo_count, _NO_SHORTLIST)
 
 

@@ -10,7 +10,7 @@ from sarams.solver.power import Start
 from sarams.solver.search.anneal import Cooling, anneal, new_walker
 from sarams.solver.search.chain.branch import new_chain_node
 from sarams.solver.search.energy import new_energy
-from sarams.solver.search.frontier import Frontier, grown, new_frontier, push
+from sarams.solver.search.frontier import Frontier, clear, grown, new_frontier, push
 from sarams.solver.search.ladder.node import new_ladder_node
 from sarams.solver.search.schedule import Schedule
 from sarams.solver.search.state import Search
@@ -21,18 +21,20 @@ _WARM_BOOSTS = (1.15, 2.0)
 
 _ROOT_ONLY = np.int64(1)  # for a plain 1, Numba would compile a second copy of the tree search
 _EXPLORE_ONLY, _OPEN, _OPEN_WARM, _ADOPT = range(4)
+_FINISHED, _UNFINISHED, _NEEDS_ROOM = range(3)
 
 
 @long_entry_point
 def advance(
     search: Search, frontier: Frontier, node: Node, stage: int, start: Start, proposal: Start, node_count: int
-) -> bool:
-    """Take in the start and a proposal, as the stage says, then explore. True if the frontier needs to grow.
+) -> int:
+    """Take in the start and a proposal, as the stage says, then explore. Returns how the search stands.
 
     This is one entry point because calling one costs as much as a small power solve.
     """
     is_opening = stage in (_OPEN, _OPEN_WARM)
     if is_opening:
+        clear(frontier)
         push(frontier, node.low, node.high, np.inf)
         begin(node, search, start)
     if stage == _OPEN_WARM:
@@ -45,7 +47,9 @@ def advance(
         improve(node, search, False)
         explore(search, frontier, node, _ROOT_ONLY)
         improve(node, search, True)
-    return explore(search, frontier, node, node_count)
+    if explore(search, frontier, node, node_count):
+        return _NEEDS_ROOM
+    return _FINISHED if frontier.state.size == 0 or search.budget.stop != RUNNING else _UNFINISHED
 
 
 def _new_node(search: Search) -> Node:
@@ -70,10 +74,15 @@ def run_exact(search: Search, start: Start, warm: Start | None) -> None:
     sweep_ns = 0.0
     while True:
         node_count = schedule.tree_nodes()
-        while unchecked(advance, geometry)(search, frontier, node, stage, start, proposal, node_count):
+        while True:
+            standing = unchecked(advance, geometry)(
+                search, frontier, node, stage, start, proposal, node_count
+            )
+            if standing != _NEEDS_ROOM:
+                break
             stage = _EXPLORE_ONLY
             frontier = grown(frontier)
-        if frontier.state["size"] == 0 or search.budget["stop"] != RUNNING:
+        if standing == _FINISHED:
             return
         run_started_ns = time.perf_counter_ns()
         opening_ns = opening_ns or run_started_ns - started_ns

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sarams.arrays import Indices, Record, Records, new_record, record_type
 from sarams.solver.jit import kernel
+from sarams.solver.reuse import MOST_REUSED_RUS, kept_by_thread
 
 _FIRST_CAPACITY = 64
 _MOST_BYTES = 48 * 1024 * 1024
@@ -38,8 +39,13 @@ def _empty_frontier(range_count: int, capacity: int) -> Frontier:
     return Frontier(np.empty(capacity, NODE), ranges, np.arange(capacity), state)
 
 
+_reusable_frontier = kept_by_thread(_empty_frontier)
+
+
 def new_frontier(range_count: int) -> Frontier:
-    return _empty_frontier(range_count, _FIRST_CAPACITY)
+    """To be cleared before use."""
+    build = _reusable_frontier if range_count <= MOST_REUSED_RUS else _empty_frontier
+    return build(range_count, _FIRST_CAPACITY)
 
 
 def grown(frontier: Frontier) -> Frontier:
@@ -49,6 +55,12 @@ def grown(frontier: Frontier) -> Frontier:
     for field in ("size", "closed_bound"):
         larger.state[field] = frontier.state[field]
     return larger
+
+
+@kernel
+def clear(frontier: Frontier) -> None:
+    frontier.state.size = frontier.state.dive_depth = 0
+    frontier.state.closed_bound = 0.0
 
 
 @kernel

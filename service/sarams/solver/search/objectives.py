@@ -1,6 +1,6 @@
 """Each aim as one or more searches."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from sarams.solver.search.task import Portion, Strategy, Task, run_search
 _BOUNDING_SOLVES = 4
 
 
-class Found(NamedTuple):
+@dataclass(slots=True)
+class Found:
     choice: Indices
     power: Floats
     aim: Aim
@@ -41,11 +42,11 @@ def _least_error(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
         # A loose gap or a small budget can end the search before it has matched the start's own powers.
         start_value = scene.precisions(fleet.waveforms(start.choice), start.power).min()
         if start_value > scene.precisions(fleet.waveforms(found.choice), found.power).min():
-            return found._replace(choice=start.choice.copy(), power=start.power.copy())
+            return replace(found, choice=start.choice.copy(), power=start.power.copy())
     if task.strategy is not Strategy.EQUAL_POWER:
         return found
     active = np.flatnonzero(fleet.waveforms(found.choice).weight)
-    return found._replace(power=fleet.at_level(_equal_share(fleet, active), active))
+    return replace(found, power=fleet.at_level(_equal_share(fleet, active), active))
 
 
 def _least_power(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
@@ -62,10 +63,10 @@ def _least_power(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
             active = np.flatnonzero(fleet.waveforms(choice).weight)
             enough = _equal_share(fleet, active)
             level = bisect(lambda level: meets(choice, fleet.at_level(level, active)), good=enough, bad=0)
-            return found._replace(choice=choice, power=fleet.at_level(level, active))
+            return replace(found, choice=choice, power=fleet.at_level(level, active))
         if meets(found.choice, found.power) and found.power.sum() <= power.sum():
             return found
-        return found._replace(choice=choice.copy(), power=power.copy())
+        return replace(found, choice=choice.copy(), power=power.copy())
 
     if task.strategy is not Strategy.EQUAL_POWER:
         if meets(*start):
@@ -122,9 +123,9 @@ def lowered_equally(fleet: Fleet, task: Task, scene: Scene, equal: Start) -> Fou
     with Portion(task.budget).in_force(most_solves=_BOUNDING_SOLVES):
         rival = _search(
             fleet,
-            task._replace(strategy=Strategy.EXACT, warm=None),
+            replace(task, strategy=Strategy.EXACT, warm=None),
             found.scene,
             Start(found.choice, found.power),
             found.aim,
         )
-    return found._replace(bound=rival.bound)
+    return replace(found, bound=rival.bound)

@@ -52,8 +52,11 @@ class Schedule:
         self.run_count = 0
 
     def tree_nodes(self) -> int:
-        """A good answer comes before its proof, so the tree gets its full share only beside long runs."""
-        ramp = 0.5 ** max(_RUNS_TO_FULL_TREE_SHARE - self.run_count, 0)
+        """After its first turn, which proves most small networks, the tree waits for the runs to grow long.
+
+        A good answer comes before its proof.
+        """
+        ramp = 0.5 ** max(_RUNS_TO_FULL_TREE_SHARE - self.run_count, 0) if self.run_count else 1
         return int(self._tree_share * ramp * self._sweeps / SWEEPS_A_SOLVE)
 
     def next_run(self, budget: Record, *, sweep_ns: float, opening_ns: int) -> Cooling:

@@ -1,6 +1,6 @@
 """The solver's front door: choose the targets to serve, pursue the objective, and tidy the answer."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,8 @@ _SHED_MARGIN = 1 + 1e-5
 """Room for what the last solve and the tidying may lose."""
 
 
-class Solution(NamedTuple):
+@dataclass(slots=True)
+class Solution:
     choice: Indices
     waveforms: Waveforms
     power: Floats
@@ -73,12 +74,12 @@ def _is_equal_with_thresholds(task: Task) -> bool:
 
 
 def _as_exact(task: Task) -> Task:
-    return task._replace(strategy=Strategy.EXACT, aim=Aim.PRECISION, warm=None)
+    return replace(task, strategy=Strategy.EXACT, aim=Aim.PRECISION, warm=None)
 
 
 def _as_equal(pinned: Triage, fleet: Fleet, task: Task) -> Triage:
     """What equal power cannot serve is hopeless only if other powers cannot either."""
-    return pinned._replace(hopeless=out_of_reach(fleet, task), is_for_equal_power=True)
+    return replace(pinned, hopeless=out_of_reach(fleet, task), is_for_equal_power=True)
 
 
 def _solve_equally(fleet: Fleet, task: Task, screened: Triage) -> Solution:
@@ -86,14 +87,15 @@ def _solve_equally(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     first_half = Portion(task.budget)
     with first_half.in_force():
         solution = solve(with_equal_power(fleet), _as_exact(task), screened=screened)
-    solution = solution._replace(triage=_as_equal(solution.triage, fleet, task))
+    solution = replace(solution, triage=_as_equal(solution.triage, fleet, task))
     if not solution.triage.kept.any():
-        return solution._replace(aim=task.aim)
+        return replace(solution, aim=task.aim)
     found = lowered_equally(
         fleet, task, task.scene.only(solution.triage.kept), Start(solution.choice, solution.power)
     )
     task.budget["stop"] = task.budget["stop"] or first_half.stop
-    return solution._replace(
+    return replace(
+        solution,
         power=found.power,
         precisions=task.scene.precisions(solution.waveforms, found.power),
         aim=found.aim,
@@ -107,7 +109,7 @@ def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     if len(scene.targets):
         start, proposal = _opening(fleet, task, scene, screened.witness)
         warm_started = proposal is not None or (task.warm is not None and start.choice is task.warm.choice)
-        found = pursue(fleet, task._replace(warm=proposal) if task.warm else task, scene, start)
+        found = pursue(fleet, replace(task, warm=proposal) if task.warm else task, scene, start)
     else:
         found = Found(fleet.lightest_start(), fleet.floors(), task.aim, np.inf, scene)
 

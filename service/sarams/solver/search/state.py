@@ -1,5 +1,6 @@
 """What every method shares: the best allocation so far, the bound, and a way to try a choice."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from sarams.solver.choices import copy
 from sarams.solver.fleet import DU, OPTION, RU, Fleet
 from sarams.solver.jit import address_of, call_at, compile_for, kernel
 from sarams.solver.power import Aim, PowerProblem, Stopping, Trial, new_trial
+from sarams.solver.reuse import MOST_REUSED_RUS, kept_by_thread
 from sarams.solver.scene import Scene
 
 NEGLIGIBLE = 1e-9
@@ -45,22 +47,24 @@ class Search(NamedTuple):
     """Scratch space for the knapsack."""
 
 
+def _new_scratch(ru_count: int) -> tuple[Trial, Floats, Floats, Floats]:
+    return new_trial(ru_count), np.empty(ru_count), np.empty(ru_count), np.empty(ru_count)
+
+
+_reusable_scratch = kept_by_thread(_new_scratch)
+
+
 def _blank_search(fleet: Fleet, scene: Scene, aim: Aim, budget: Record, status: Record) -> Search:
     ru_count = len(fleet.rus)
     # With thresholds, each solve has power limits of its own.
     limits = fleet.rus.copy() if scene.HAS_THRESHOLDS else fleet.rus
+    is_reused = ru_count <= MOST_REUSED_RUS and not scene.HAS_THRESHOLDS
+    trial, weight, symbols, demand = (_reusable_scratch if is_reused else _new_scratch)(ru_count)
+    problem = PowerProblem(aim, limits, fleet.total_power, weight, symbols)
+    workspace = scene.new_workspace(ru_count)
+    best = new_trial(ru_count)
     return Search(
-        fleet=fleet,
-        scene=scene,
-        problem=PowerProblem(aim, limits, fleet.total_power, np.empty(ru_count), np.empty(ru_count)),
-        workspace=scene.new_workspace(ru_count),
-        budget=budget,
-        status=status,
-        trial=new_trial(ru_count),
-        best=new_trial(ru_count),
-        lightest=fleet.lightest,
-        strongest=fleet.carried,
-        demand=np.empty(ru_count),
+        fleet, scene, problem, workspace, budget, status, trial, best, fleet.lightest, fleet.carried, demand
     )
 
 
@@ -70,9 +74,9 @@ def example_search(geometry: type[Scene]) -> Search:
     return _blank_search(fleet, geometry.empty(), Aim.PRECISION, new_budget(), np.zeros(1, STATUS)[0])
 
 
-def load_power_solve(like: Search) -> None:
+def load_power_solves(like: Search, power_solves: Sequence[Callable[..., None]]) -> None:
     arguments = like.problem, like.scene, like.workspace, like.trial, like.budget, Stopping(0.0, 0.0, 0.0)
-    for power_solve in like.scene.POWER_SOLVES:
+    for power_solve in power_solves:
         compile_for(power_solve, *arguments)
 
 

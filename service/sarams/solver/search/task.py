@@ -4,8 +4,8 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from enum import Enum
-from typing import NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,8 @@ _TIGHTEST_TOLERANCE = 1e-9
 _BASELINE_TOLERANCE = 1e-8
 
 
-class Task(NamedTuple):
+@dataclass(slots=True)
+class Task:
     scene: Scene
     aim: Aim
     strategy: Strategy

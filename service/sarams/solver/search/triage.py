@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,8 @@ class Attempt(NamedTuple):
     """RUNNING if the search came to its own end; otherwise which budget ran out."""
 
 
-class Triage(NamedTuple):
+@dataclass(frozen=True)
+class Triage:
     kept: Mask
     hopeless: Mask
     """Those shown to lie beyond the give-up error even with the whole network to themselves."""
@@ -36,7 +38,7 @@ class Triage(NamedTuple):
     is_for_equal_power: bool = False
     """Then other powers might serve more."""
 
-    @property
+    @functools.cached_property
     def keeps_all(self) -> bool:
         return all(self.kept.tolist())
 
@@ -64,13 +66,14 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
     Without `limits_m2`, every target's limit is the give-up error.
     """
     is_strict = limits_m2 is not None
+    cold = fleet.cold_start
+    if not is_strict and task.scene.locates_all(fleet.cold_waveforms, cold.power, task.give_up_m2):
+        return _keeping_all(len(task.scene.targets))
     lenient = task.scene.with_scales(task.give_up_m2)
     limited = lenient if limits_m2 is None else task.scene.with_scales(limits_m2)
-    cold = fleet.cold_start
-    margins = limited.precisions(fleet.cold_waveforms, cold.power)
-    if min(margins.tolist(), default=1) >= 1:
-        return _keeping_all(len(margins))
-    easy = margins >= 1
+    easy = limited.precisions(fleet.cold_waveforms, cold.power) >= 1
+    if easy.all():
+        return _keeping_all(len(easy))
     own_best = limited.precisions(fleet.best_waveforms(), fleet.column("upper_power"))
     hopeless = out_of_reach(fleet, task)
     candidates = own_best >= 1

@@ -7,7 +7,7 @@ from sarams.solver.budget import RUNNING, must_stop
 from sarams.solver.choices import copy, fits, spare_capacity, strongest_within
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import kernel, long_entry_point
-from sarams.solver.search.chain.solves import bound_at, solve_trial, start_from, try_choice
+from sarams.solver.search.chain.solves import bound_at, solve_start, solve_trial, start_evenly, try_choice
 from sarams.solver.search.state import Search, is_proved
 
 NO_SEARCH, DESCENT, ENUMERATION = range(3)
@@ -92,7 +92,8 @@ def _enumerate(search: Search) -> None:
 @long_entry_point
 def run_baseline(search: Search, first_choice: Indices, kind: int) -> None:
     """The solve with every RU at its strongest takes no part in the search. It gives the answer its bound."""
-    start_from(search, first_choice)
+    start_evenly(search, first_choice)
+    solve_start(search)
     if kind == DESCENT:
         descend(search, math.inf)
     if not is_proved(search):

@@ -18,7 +18,7 @@ from sarams.solver.scene import Scene
 from sarams.solver.search import tree
 from sarams.solver.search.chain.baselines import descend
 from sarams.solver.search.chain.refit import fill_demand, refit, total_worth, try_and_refit, worth_of
-from sarams.solver.search.chain.solves import solve_trial, start_from, try_choice
+from sarams.solver.search.chain.solves import solve_start, solve_trial, start_evenly, try_choice
 from sarams.solver.search.frontier import Frontier, push
 from sarams.solver.search.knapsack import fit_du
 from sarams.solver.search.state import Search, cutoff, is_proved
@@ -26,6 +26,8 @@ from sarams.solver.search.state import Search, cutoff, is_proved
 # These steer the search. No bound depends on them.
 _DESCENT_SOLVES_TIMES_RUS = 120
 """On a large network descent would go on for hundreds of solves, and one refit gains more."""
+_TINY_RUS = 8
+_SOLVES_TO_A_TINY_PROOF = 100
 _REUSE_SHARE = 0.2
 """A child reuses its parent's solve while it has lost less than this share of that lead."""
 _BEST_BLEND = 0.2
@@ -152,16 +154,33 @@ def _round_down(search: Search, node: ChainNode) -> None:
                 node.fitted[k] = node.low[k]
 
 
+@kernel
+def _goes_straight_to_the_root(search: Search) -> bool:
+    """On a tiny network the rounded root nearly always beats a cold start, so solving that is wasted."""
+    budget = search.budget
+    may_be_cut_short = (
+        budget.solve_limit - budget.solves < _SOLVES_TO_A_TINY_PROOF or not budget.newton_step_limit
+    )
+    if len(search.lightest) > _TINY_RUS or may_be_cut_short:
+        return False
+    for k, ru in enumerate(search.fleet.rus):
+        if search.best.choice[k] != ru.first_choice:
+            return False
+    return True
+
+
 @implements(tree.begin, ChainNode)
 def _begin(_node: ChainNode, search: Search, start: Start) -> None:
-    start_from(search, start.choice)
+    start_evenly(search, start.choice)
+    if not _goes_straight_to_the_root(search):
+        solve_start(search)
 
 
 @implements(tree.improve, ChainNode)
 def _improve(_node: ChainNode, search: Search, is_root_solved: bool) -> None:
     if is_root_solved:
         refit(search)
-    elif not is_proved(search):
+    elif not (is_proved(search) or _goes_straight_to_the_root(search)):
         descend(search, _DESCENT_SOLVES_TIMES_RUS / len(search.lightest))
 
 

@@ -46,11 +46,15 @@ def try_choice(search: Search, least_gain: float) -> bool:
 
 
 @kernel
-def start_from(search: Search, choice: Indices) -> None:
-    """Make `choice` the best so far: with evenly spread power, which costs no solve, and then solved."""
+def start_evenly(search: Search, choice: Indices) -> None:
+    """Make `choice` the best so far, with evenly spread power, which costs no solve."""
     copy(choice, search.trial.choice)
     _solve(search, Stopping(np.inf, 0.0, 0.0))
     keep_trial(search)
+
+
+@kernel
+def solve_start(search: Search) -> None:
     is_solved = not is_proved(search) and solve_trial(search, NEGLIGIBLE * search.status.goal, 0.0)
     if is_solved and search.trial.score.value >= search.best.score.value:
         keep_trial(search)

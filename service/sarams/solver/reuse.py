@@ -1,0 +1,20 @@
+"""Scratch space that a thread's small searches share. Making it afresh takes as long as a power solve."""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+Scratch = TypeVar("Scratch")
+
+MOST_REUSED_RUS = 16
+
+
+def kept_by_thread(build: Callable[..., Scratch]) -> Callable[..., Scratch]:
+    """For scratch space that is built from sizes, and of which nothing outlives a search."""
+
+    @functools.lru_cache(maxsize=64)
+    def kept(_thread: int, sizes: tuple[int, ...]) -> Scratch:
+        return build(*sizes)
+
+    return lambda *sizes: kept(threading.get_ident(), sizes)
