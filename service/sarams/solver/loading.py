@@ -134,7 +134,7 @@ def _start_compiling(geometry: str, half: str, cleanup: ExitStack) -> subprocess
     command = [*child_command(__name__), geometry, half]
     quiet = subprocess.DEVNULL
     try:
-        process = subprocess.Popen(command, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
+        process = subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
     except OSError:
         return None
     cleanup.enter_context(process)
@@ -142,7 +142,14 @@ def _start_compiling(geometry: str, half: str, cleanup: ExitStack) -> subprocess
     return process
 
 
+def _end_with_parent() -> None:
+    """Nothing is written to standard input. It closes when the parent ends, however that happens."""
+    sys.stdin.read()
+    os._exit(1)
+
+
 if __name__ == "__main__":
+    threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(_OBJECTS_A_COLLECTION)
     _HALVES[sys.argv[2]](sys.argv[1])
     os._exit(0)  # all is in the cache, and freeing it would keep the parent waiting for a second
