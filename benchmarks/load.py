@@ -18,6 +18,8 @@ from tests.servers import Server
 from tests.store.redis_servers import RedisServer
 
 _RUN_S = 6
+_PEAK_S = 1.5
+_OVERLOAD_TURNS = 5
 _MOST_CONNECTIONS = 400
 _OVERLOAD = 5
 
@@ -44,7 +46,7 @@ class _Pool:
             writer.close()
 
 
-async def _closed_loop(servers: Sequence[Server], request: bytes, run_s: float = _RUN_S) -> float:
+async def _closed_loop(servers: Sequence[Server], request: bytes, run_s: float) -> float:
     """Answers a second when eight callers each send as fast as they are served."""
     pools, end_s = [_Pool(server) for server in servers], time.perf_counter() + run_s
 
@@ -94,14 +96,26 @@ def _workloads(server: Server, settings: Settings) -> Iterator[tuple[str, bytes]
         yield name, encode("POST", "/allocate", request | {"network": family, "options": options})
 
 
+def _overload_turn(server: Server, request: bytes) -> list[float]:
+    """The peak is taken just before and just after, since the machine's speed drifts."""
+    before = uvloop.run(_closed_loop([server], request, _PEAK_S))
+    statuses, health_s = uvloop.run(_open_loop(server, request, _OVERLOAD * before))
+    assert set(statuses) <= {200, 503}
+    peak = (before + uvloop.run(_closed_loop([server], request, _PEAK_S))) / 2
+    return [
+        peak,
+        statuses.total() / _RUN_S / peak,
+        statuses[200] / _RUN_S / peak,
+        np.percentile(health_s, 99),
+    ]
+
+
 def _overload(settings: Settings, folder: Path) -> Iterator[list[str]]:
     with Server(folder) as server:
         for name, request in _workloads(server, settings):
-            peak = uvloop.run(_closed_loop([server], request))
-            statuses, health_s = uvloop.run(_open_loop(server, request, _OVERLOAD * peak))
-            assert set(statuses) <= {200, 503}
-            offered, useful = statuses.total() / _RUN_S / peak, statuses[200] / _RUN_S / peak
-            yield [name, f"{peak:,.0f}", f"{offered:.1f}×", f"{useful:.0%}", ms(np.percentile(health_s, 99))]
+            turns = [_overload_turn(server, request) for _ in range(_OVERLOAD_TURNS)]
+            peak, offered, useful, health_s = np.median(turns, axis=0)
+            yield [name, f"{peak:,.0f}", f"{offered:.1f}×", f"{useful:.0%}", ms(health_s)]
 
 
 def _replicas(settings: Settings, folder: Path) -> Iterator[list[str]]:

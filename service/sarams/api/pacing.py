@@ -2,11 +2,11 @@
 
 from time import monotonic
 
-_SPACING_S = 0.002
-"""A refusal costs about a tenth of this."""
+_SPACING_S = 0.005
+"""A refusal takes up to 0.4 ms, so refusals get under a tenth of the time."""
 _BURST = 100
-_LONGEST_HOLD_S = 1.0
-"""The Retry-After that a refusal carries."""
+_LONGEST_HOLD_S = 2.0
+"""Well within the time for which clients usually wait."""
 
 
 class RefusalPacer:

@@ -134,7 +134,9 @@ def _start_compiling(geometry: str, half: str, cleanup: ExitStack) -> subprocess
     command = [*child_command(__name__), geometry, half]
     quiet = subprocess.DEVNULL
     try:
-        process = subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet)
+        process = subprocess.Popen(
+            command, env=environment, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet
+        )
     except OSError:
         return None
     cleanup.enter_context(process)
