@@ -34,6 +34,7 @@ PARTS = {
     "watch": drones.run_watch,
     "loop": robustness.run_loop,
     "mixer": robustness.run_mixer,
+    "start": service.run_start,
     "cpus": cpus.run,
     "service": service.run,
     "deadlines": deadlines.run,

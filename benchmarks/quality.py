@@ -20,7 +20,7 @@ from benchmarks.common import (
     speb_m2,
 )
 
-_PLAN = (("district", 20, 20), ("town", 12, 100), ("city", 8, 1000), ("metro", 4, 1000))
+_PLAN = (("district", 20, 20), ("town", 12, 100), ("city", 8, 1000), ("metro", 10, 1000))
 """Family, number of networks, and time limit in milliseconds."""
 _REFERENCE_MS = {"district": 10_000, "town": 10_000, "city": 20_000, "metro": 50_000}
 _SCIP_S = 60

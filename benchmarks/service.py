@@ -2,6 +2,7 @@
 
 import random
 import tempfile
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,6 +14,7 @@ from benchmarks.wire import ALIVE, Connection, encode
 from tests.servers import Server
 
 _SOAK_REQUESTS = 100_000
+_LONGEST_START_S = 300
 
 
 def _latency(server: Server, settings: Settings) -> Iterator[list[str]]:
@@ -64,6 +66,23 @@ def _memory(server: Server, settings: Settings) -> Iterator[list[str]]:
             if number in (10_000, _SOAK_REQUESTS):
                 now_mb = memory_mb(server.process.pid, "VmRSS")
                 yield [f"After {number:,} reports, each with a new override", f"{now_mb:.1f} MB"]
+
+
+def _first_start_s() -> tuple[float, float]:
+    """From launch until the flat models are served, and until `nr3d` is."""
+    with tempfile.TemporaryDirectory() as folder:
+        started_s = time.perf_counter()
+        with Server(Path(folder), "--demo", environment={"SARAMS_CACHE_DIR": folder}) as server:
+            flat_s = time.perf_counter() - started_s
+            while server.client.post("/allocate", json={"network": "drones", "targets": []}).is_error:
+                assert time.perf_counter() - started_s < _LONGEST_START_S
+                time.sleep(0.25)
+            return flat_s, time.perf_counter() - started_s
+
+
+def run_start(settings: Settings) -> None:
+    medians_s = np.median([_first_start_s() for _ in range(3)], axis=0)
+    print_table("With an empty cache", ["Flat models", "`nr3d`"], [[f"{own:.0f} s" for own in medians_s]])
 
 
 def run(settings: Settings) -> None:

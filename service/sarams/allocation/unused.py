@@ -27,7 +27,8 @@ class UnusedFields:
         self._name = model.radio.model
         self._is_flat = "height_m" in unused
         self._unused = unused
-        self._suspect = unused | {"kind"} if self._is_flat else unused
+        self._unused_or_kind = unused | {"kind"}
+        """A kind sets fields that were not given."""
         self._network_fields = [
             name for parts in ([network], [network.radio], network.rus) for name in _changed(parts, unused)
         ]
@@ -45,11 +46,9 @@ class UnusedFields:
             if target.position and target.position.height_m:
                 raised_ids.append(target.id)
         fields = self._network_fields.copy()
-        # A report holds thousands of models, and seldom names such a field at all.
-        if not all(
-            map(self._suspect.isdisjoint, map(_given_fields, [report.options, *targets, *detections]))
-        ):
-            for parts in ([report.options], targets, detections):
+        for parts in ([report.options], targets, detections):
+            # A report holds thousands of models, and seldom names such a field at all.
+            if not all(map(self._unused_or_kind.isdisjoint, map(_given_fields, parts))):
                 fields += _changed(parts, self._unused)
         if not self._is_flat and any(own.height_known and own.vertical_accuracy_m for own in targets):
             fields.append("vertical_accuracy_m with height_known")

@@ -97,10 +97,7 @@ def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
 
 def error_notices(report: Report, targets: Sequence[TargetAccuracy]) -> list[Notice]:
     """Warn of errors that are too large to use, or too small to believe."""
-    for target in targets:
-        if target.status == "missed" or _is_tiny(target):
-            break
-    else:
+    if not any(target.status == "missed" or _is_tiny(target) for target in targets):
         return []
     limit_m = report.options.give_up_error_m
     notices = tiny_error_notices(targets)

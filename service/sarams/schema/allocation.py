@@ -67,6 +67,7 @@ class Certificate(OutputModel):
     @classmethod
     def of(cls, value: float, *, lower_bound: float) -> Self:
         fields = {"value": value, "lower_bound": lower_bound, "gap": value / lower_bound - 1}
+        # Validation is only there to refuse a NaN.
         return trusting(cls, fields) if math.isfinite(sum(fields.values())) else cls(**fields)
 
 

@@ -74,16 +74,13 @@ def run_exact(search: Search, start: Start, warm: Start | None) -> None:
     sweep_ns = 0.0
     while True:
         node_count = schedule.tree_nodes()
-        while True:
-            standing = unchecked(advance, geometry)(
-                search, frontier, node, stage, start, proposal, node_count
-            )
-            if standing != _NEEDS_ROOM:
-                break
-            stage = _EXPLORE_ONLY
-            frontier = grown(frontier)
+        standing = unchecked(advance, geometry)(search, frontier, node, stage, start, proposal, node_count)
         if standing == _FINISHED:
             return
+        if standing == _NEEDS_ROOM:
+            stage = _EXPLORE_ONLY
+            frontier = grown(frontier)
+            continue
         run_started_ns = time.perf_counter_ns()
         opening_ns = opening_ns or run_started_ns - started_ns
         energy = energy or new_energy(ru_count, search.scene)

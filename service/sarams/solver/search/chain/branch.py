@@ -28,6 +28,7 @@ _DESCENT_SOLVES_TIMES_RUS = 120
 """On a large network descent would go on for hundreds of solves, and one refit gains more."""
 _TINY_RUS = 8
 _SOLVES_TO_A_TINY_PROOF = 100
+"""With less work, or with a slow helper for every solve, the first solve must give an answer."""
 _REUSE_SHARE = 0.2
 """A child reuses its parent's solve while it has lost less than this share of that lead."""
 _BEST_BLEND = 0.2
