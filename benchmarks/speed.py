@@ -190,7 +190,7 @@ def run(settings: Settings) -> None:
 
 def run_solvers(settings: Settings) -> None:
     headings = ["Family", "Peer", "It proved", "Its median", "Times ours", "Its value over ours"]
-    plan = (("paper", 20), ("district", 5), ("yard", 10))
+    plan = (("paper", 100), ("district", 5), ("yard", 10))
     rows = (row for family, count in plan for row in _against_solvers(settings, family, count))
     print_table("Time to a proof", headings, rows)
 
