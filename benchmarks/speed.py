@@ -39,21 +39,19 @@ def _against_the_paper(settings: Settings) -> Iterator[list[str]]:
     solves = [peers.direct_clarabel(peers.Instance(request)) for request in requests]
     texts = [report.model_dump_json(exclude_unset=True) for report in reports]
     gc.freeze()
-    pairs = [
-        (seconds_of(allocator.allocate, report), seconds_of(solve))
-        for report, solve in zip(reports, solves, strict=True)
-    ]
-    ours_s, clarabel_s = map(median, zip(*pairs, strict=True))
-    yield ["`Allocator.allocate`, cold, to a proof", ms(ours_s), f"{ours_s / clarabel_s:.2f}"]
 
     def from_text(text: str) -> None:
         allocator.allocate(sarams.Report.model_validate_json(text))
 
-    pairs = [
-        (seconds_of(from_text, text), seconds_of(solve)) for text, solve in zip(texts, solves, strict=True)
-    ]
-    parsed_s, beside_s = map(median, zip(*pairs, strict=True))
-    yield ["The same, with parsing the report's JSON", ms(parsed_s), f"{parsed_s / beside_s:.2f}"]
+    # The machine's speed drifts, so each of our times is divided by that of the solve that follows it.
+    for name, ours, inputs in (
+        ("`Allocator.allocate`, cold, to a proof", allocator.allocate, reports),
+        ("The same, with parsing the report's JSON", from_text, texts),
+    ):
+        pairs = zip(inputs, solves, strict=True)
+        ours_s, theirs_s = np.array([(seconds_of(ours, own), seconds_of(solve)) for own, solve in pairs]).T
+        yield [name, ms(median(ours_s)), f"{median(ours_s / theirs_s):.2f}"]
+    clarabel_s = median(theirs_s)
     yield ["One power solve in Clarabel", ms(clarabel_s), "1"]
 
     solvers = {
