@@ -10,9 +10,11 @@ def answer(request, **options):
     return sarams.Allocator(request["network"]).allocate(report).model_dump(exclude={"solve_ms"})
 
 
-def test_an_answer_does_not_depend_on_what_its_thread_solved_before():
+def test_an_answer_does_not_depend_on_what_its_thread_solved_before(monkeypatch):
     requests = [scenarios.hexagon(seed) for seed in range(30)] + [scenarios.yard(seed) for seed in range(10)]
-    expected = [answer(request) for request in requests]
+    with monkeypatch.context() as patch:
+        patch.setattr(reuse, "MOST_REUSED_RUS", 0)
+        expected = [answer(request) for request in requests]
     for request, own in reversed(list(zip(requests, expected, strict=True))):
         # A search that is cut short leaves open nodes behind.
         answer(request | {"targets": request["targets"][::-1]}, work_limit=5, gap=0)

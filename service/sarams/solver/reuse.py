@@ -11,10 +11,13 @@ MOST_REUSED_RUS = 16
 
 
 def kept_by_thread(build: Callable[..., Scratch]) -> Callable[..., Scratch]:
-    """For scratch space that is built from sizes, and of which nothing outlives a search."""
+    """For scratch space that is built from sizes, and of which nothing outlives a search.
+
+    The first size counts RUs. Past MOST_REUSED_RUS, the space is built afresh.
+    """
 
     @functools.lru_cache(maxsize=64)
     def kept(_thread: int, sizes: tuple[int, ...]) -> Scratch:
         return build(*sizes)
 
-    return lambda *sizes: kept(threading.get_ident(), sizes)
+    return lambda *sizes: kept(threading.get_ident(), sizes) if sizes[0] <= MOST_REUSED_RUS else build(*sizes)

@@ -70,9 +70,9 @@ class Scene(_Tables):
     def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
         """Zero the nanowatts that an interior-point method leaves, losing at most this share of the value."""
 
-    def locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
-        """Whether no squared error is above the limit."""
-        return bool((self.with_scales(limit_m2).precisions(waveforms, power) >= 1).all())
+    def plainly_locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
+        """True if a geometry sees, quicker than by `precisions`, that no squared error is above this."""
+        return False
 
     def only(self, wanted: Mask) -> Self:
         return type(self)(self.targets[wanted], self.echoes)

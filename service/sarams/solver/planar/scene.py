@@ -106,7 +106,7 @@ class PlanarScene(Scene):
         unchecked(fill_precisions)(*self, waveforms.weight, power, precisions)
         return precisions
 
-    def locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
+    def plainly_locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
         return unchecked(locates_all)(*self, waveforms.weight, power, limit_m2)
 
     def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:

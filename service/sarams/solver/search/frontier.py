@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sarams.arrays import Indices, Record, Records, new_record, record_type
 from sarams.solver.jit import kernel
-from sarams.solver.reuse import MOST_REUSED_RUS, kept_by_thread
+from sarams.solver.reuse import kept_by_thread
 
 _FIRST_CAPACITY = 64
 _MOST_BYTES = 48 * 1024 * 1024
@@ -44,8 +44,7 @@ _reusable_frontier = kept_by_thread(_empty_frontier)
 
 def new_frontier(range_count: int) -> Frontier:
     """To be cleared before use."""
-    build = _reusable_frontier if range_count <= MOST_REUSED_RUS else _empty_frontier
-    return build(range_count, _FIRST_CAPACITY)
+    return _reusable_frontier(range_count, _FIRST_CAPACITY)
 
 
 def grown(frontier: Frontier) -> Frontier:

@@ -11,7 +11,7 @@ from sarams.solver.choices import copy
 from sarams.solver.fleet import DU, OPTION, RU, Fleet
 from sarams.solver.jit import address_of, call_at, compile_for, kernel
 from sarams.solver.power import Aim, PowerProblem, Stopping, Trial, new_trial
-from sarams.solver.reuse import MOST_REUSED_RUS, kept_by_thread
+from sarams.solver.reuse import kept_by_thread
 from sarams.solver.scene import Scene
 
 NEGLIGIBLE = 1e-9
@@ -58,8 +58,7 @@ def _blank_search(fleet: Fleet, scene: Scene, aim: Aim, budget: Record, status: 
     ru_count = len(fleet.rus)
     # With thresholds, each solve has power limits of its own.
     limits = fleet.rus.copy() if scene.HAS_THRESHOLDS else fleet.rus
-    is_reused = ru_count <= MOST_REUSED_RUS and not scene.HAS_THRESHOLDS
-    trial, weight, symbols, demand = (_reusable_scratch if is_reused else _new_scratch)(ru_count)
+    trial, weight, symbols, demand = (_new_scratch if scene.HAS_THRESHOLDS else _reusable_scratch)(ru_count)
     problem = PowerProblem(aim, limits, fleet.total_power, weight, symbols)
     workspace = scene.new_workspace(ru_count)
     best = new_trial(ru_count)

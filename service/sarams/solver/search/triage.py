@@ -67,7 +67,7 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
     """
     is_strict = limits_m2 is not None
     cold = fleet.cold_start
-    if not is_strict and task.scene.locates_all(fleet.cold_waveforms, cold.power, task.give_up_m2):
+    if not is_strict and task.scene.plainly_locates_all(fleet.cold_waveforms, cold.power, task.give_up_m2):
         return _keeping_all(len(task.scene.targets))
     lenient = task.scene.with_scales(task.give_up_m2)
     limited = lenient if limits_m2 is None else task.scene.with_scales(limits_m2)
