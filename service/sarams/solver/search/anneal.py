@@ -15,7 +15,7 @@ from sarams.solver.choices import copy
 from sarams.solver.host import perf_counter_ns
 from sarams.solver.jit import hot_kernel, kernel, long_entry_point
 from sarams.solver.power import Start
-from sarams.solver.search.energy import SHARP, SOFT, Energy, estimated_error, refresh, reset, update_price
+from sarams.solver.search.energy import Energy, estimated_error, refresh, reset, update_price
 from sarams.solver.search.state import Search
 from sarams.solver.search.tree import Node
 
@@ -23,11 +23,11 @@ SWEEPS_A_SOLVE = 32
 """This many sweeps take about as long as a power solve, and count as one against the work limit."""
 
 # Temperatures are in shares of one RU's part of the objective.
-_LAST_TEMPERATURE = 0.018
+_LAST_TEMPERATURE = 0.011
 _SWEEPS_A_REFRESH = 8
 _HOT_SHARE = 0.3
 """This much of a run passes before its best state is looked for."""
-_SOFT_SHARE = 0.7
+_SHARE_A_SHARPNESS = 0.35
 _USUAL_SHARES = 2.0
 """An RU with more of the energy than this many even shares is a bottleneck."""
 _HEAT_A_SHARE = 0.15
@@ -83,7 +83,7 @@ def draw_rise(walker: Walker, temperature: float) -> float:
 
 
 def begin_walk(node: Node, search: Search, energy: Energy, walker: Walker) -> float:
-    """Hook: adjust the energy's totals. Returns about how many RUs share the objective."""
+    """Hook: set the sharpnesses and the multipliers' rate. Returns about how many RUs share the objective."""
     raise NotImplementedError
 
 
@@ -120,6 +120,7 @@ def _keep_if_best(energy: Energy, walker: Walker, least_error: float) -> float:
 def anneal(search: Search, node: Node, energy: Energy, walker: Walker, cooling: Cooling) -> None:
     """Cool the walker. Its choice always fits."""
     budget = search.budget
+    totals = energy.totals
     reset(energy, search.scene, search.fleet.total_power)
     sharing_rus = begin_walk(node, search, energy, walker)
     started_ns = perf_counter_ns()
@@ -131,10 +132,11 @@ def anneal(search: Search, node: Node, energy: Energy, walker: Walker, cooling: 
         if progress > 1.0 or must_stop(budget) or (sweep % SWEEPS_A_SOLVE == 0 and not may_solve(budget)):
             return
         if sweep % _SWEEPS_A_REFRESH == 0:
-            energy.totals.sharpness = SHARP if energy.totals.focuses and progress > _SOFT_SHARE else SOFT
+            doublings = int(progress / _SHARE_A_SHARPNESS)
+            totals.sharpness = min(totals.first_sharpness << doublings, totals.last_sharpness)
             refresh(energy, search.scene, search.fleet.options, walker.choice, walker.power)
         if progress > _HOT_SHARE and sweep % 2 == 0:
             least_error = _keep_if_best(energy, walker, least_error)
-        update_price(energy.totals)
+        update_price(totals)
         temperature = cooling.temperature * (_LAST_TEMPERATURE / cooling.temperature) ** progress
         _sweep(node, search, energy, walker, temperature, sharing_rus)

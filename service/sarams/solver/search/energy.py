@@ -18,10 +18,8 @@ from sarams.arrays import Floats, Indices, Record, Records, record_type
 from sarams.solver.jit import hot_kernel, kernel
 from sarams.solver.scene import Scene
 
-SOFT, SHARP = 8, 16
-"""The sharpnesses. The soft maximum has lower barriers, and the sharp one truer minima."""
-_LEAST_MULTIPLIER = 0.02
-_PRICE_RATE = 0.45
+_LEAST_MULTIPLIER = 0.03
+_PRICE_RATE = 0.2
 _PRICE_STIFFNESS = 3.0
 
 BLIND = 1e300
@@ -31,8 +29,12 @@ TALLY_FIELDS = {"target": np.int64, "multiplier": np.float64, "term": np.float64
 """A geometry adds its running sums for one target to these."""
 _TOTALS = record_type(
     terms=np.float64,
+    # 2, 4, 8 or 16. A soft maximum has lower barriers, and a sharp one truer minima.
     sharpness=np.int64,
-    # Whether the walk sharpens as it cools, and heats its bottlenecks. With thresholds, that does harm.
+    # As the walk cools, the sharpness doubles from the first of these up to the second.
+    first_sharpness=np.int64,
+    last_sharpness=np.int64,
+    # Whether the walk heats its bottlenecks. With thresholds, that does harm.
     focuses=np.bool_,
     # A multiplier grows by its target's error to the power of this times the sharpness.
     multiplier_rate=np.float64,
@@ -45,7 +47,6 @@ _TOTALS = record_type(
     spent=np.float64,
     price=np.float64,
     highest_price=np.float64,
-    price_rate=np.float64,
     pending_terms=np.float64,
     journal_size=np.int64,
 )
@@ -129,16 +130,16 @@ def reset(energy: Energy, scene: Scene, budget: float) -> None:
             first_link[echo.ru + 1] += 1
     energy.totals.budget = budget
     energy.totals.price = energy.totals.highest_price = 1.0
-    energy.totals.price_rate = _PRICE_RATE
     energy.totals.most_error = 1e6
-    energy.totals.sharpness = SOFT
-    energy.totals.multiplier_rate = 1.0 / SOFT
 
 
 @hot_kernel
 def _term(tally: Record, totals: Record) -> float:
-    term = min(squared_error(tally) * totals.scale, totals.most_error) ** SOFT
-    return float(tally.multiplier * (term * term if totals.sharpness == SHARP else term))
+    term = min(squared_error(tally) * totals.scale, totals.most_error) ** 2
+    for sharpness in (4, 8, 16):
+        if sharpness <= totals.sharpness:
+            term *= term
+    return float(tally.multiplier * term)
 
 
 @kernel
@@ -221,7 +222,7 @@ def estimated_error(energy: Energy) -> float:
 @kernel
 def update_price(totals: Record) -> None:
     """The price is the elasticity of precision to power: less than one where RUs are at their ceilings."""
-    price = totals.price * math.exp(totals.price_rate * (totals.spent / totals.budget - 1.0))
+    price = totals.price * math.exp(_PRICE_RATE * (totals.spent / totals.budget - 1.0))
     totals.price = min(max(price, 1e-3), totals.highest_price)
 
 

@@ -19,14 +19,15 @@ _RUNS_TO_FULL_TREE_SHARE = 4
 _TEMPERATURES = (0.25, 1.5, 0.12, 0.6)
 """In turn. A hot run forgets the best choice, which frees the few DUs that decide. A cool one refines it."""
 _FITTED_TEMPERATURE = 0.25
+_MENDING_TEMPERATURE = 0.12
 
 _LADDER_TREE_FACTOR = 3
 """Where echoes have thresholds, proofs come sooner."""
 
 _MOST_STRETCH = 12
 """Once the time that is left holds fewer runs than this, one long run gains more than they would."""
-_CLOSING_SHARE = 0.06
-"""Of the time that is left, kept to solve for what the long run proposes."""
+_MENDING_SHARE = 0.25
+"""Of the time that is left, kept for cooler runs. A long run now and then freezes with one poor spot."""
 
 
 @functools.cache
@@ -38,7 +39,7 @@ def _tree_share(size: int) -> float:
 class Schedule:
     """Runs of annealing start short and double, since nobody knows when the proof will come.
 
-    A network that is too large for a proof ends with one run that is fitted to the deadline. Under a work
+    A network that is too large for a proof ends with runs that are fitted to the deadline. Under a work
     limit it does not, so that the answer is the same on every machine.
     """
 
@@ -49,6 +50,7 @@ class Schedule:
         # Many short runs serve a small network best, since one of them is lucky. A large one averages out.
         self._most_sweeps = _FIRST_SWEEPS + ru_count**2 // _PAIRS_A_SWEEP
         self._sweeps = _FIRST_SWEEPS
+        self._fitted_temperature = _FITTED_TEMPERATURE
         self.run_count = 0
 
     def tree_nodes(self) -> int:
@@ -69,9 +71,10 @@ class Schedule:
             return cooling
         now_ns = time.perf_counter_ns()
         left_ns = int(budget["deadline_ns"]) - now_ns
-        run_ns = left_ns - max(int(_CLOSING_SHARE * left_ns), opening_ns // 2)
+        run_ns = left_ns - max(int(_MENDING_SHARE * left_ns), opening_ns // 2)
         if not _FIRST_SWEEPS <= run_ns / sweep_ns < _MOST_STRETCH * cooling.sweeps:
             return cooling
         if run_ns / sweep_ns > 2 * self._most_sweeps:
             return cooling._replace(sweeps=self._most_sweeps)
-        return Cooling(_FITTED_TEMPERATURE, 2 * self._most_sweeps, now_ns + run_ns)
+        temperature, self._fitted_temperature = self._fitted_temperature, _MENDING_TEMPERATURE
+        return Cooling(temperature, 2 * self._most_sweeps, now_ns + run_ns)

@@ -15,14 +15,14 @@ from sarams.solver.search.state import Search
 
 _OPTION_MOVE_SHARE = 0.9
 _SWAP_SHARE = 0.3
-_PROMOTION_SHARE = 0.2
+_PROMOTION_SHARE = 0.35
 """Both of the option moves. The others are trades."""
 _THREE_WAY_SHARE = 0.2
 _KEPT_INFORMATION_SHARE = 0.06
 _FEEBLE_SHARE = 0.02
 """With less of its strongest option's weight than this, a silent RU is not worth waking."""
 _MULTIPLIER_RATE = 0.19
-_PRICE_RATE = 0.2
+_SHARPNESSES = (4, 16)
 
 
 @hot_kernel
@@ -177,7 +177,7 @@ def _begin_walk(_node: ChainNode, search: Search, energy: Energy, walker: Walker
     fill_weights(search.fleet, walker.choice, walker.weight)
     energy.totals.focuses = True
     energy.totals.multiplier_rate = _MULTIPLIER_RATE
-    energy.totals.price_rate = _PRICE_RATE
+    energy.totals.first_sharpness, energy.totals.last_sharpness = _SHARPNESSES
     if search.problem.aim == Aim.THRIFT:
         # A choice that is more precise at the present power can also do with less.
         spent = 0.0

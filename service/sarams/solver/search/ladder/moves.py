@@ -15,7 +15,10 @@ _OPTION_MOVE_SHARE = 0.4
 _HAND_OVER_SHARE = 0.3
 _RUS_A_TARGET = 2
 _HIGHEST_PRICE = 100.0
-_PRICE_RATE = 0.15
+_MULTIPLIER_RATE = 0.125
+_SHARPNESSES = (2, 8)
+"""Softer than on the plane, since an error jumps when an echo is lost."""
+_THRIFTY_SHARPNESSES = (8, 8)
 _MOST_ERROR = 30.0
 """A target with no position counts as this many times the worst of the others, so that a walk can find it
 one.
@@ -28,8 +31,11 @@ def _begin_walk(_node: LadderNode, search: Search, energy: Energy, _walker: Walk
     totals.most_error = _MOST_ERROR
     # Where thresholds take most of the budget, a little more of it raises the precision by a large share.
     totals.highest_price = _HIGHEST_PRICE
-    totals.price_rate = _PRICE_RATE
+    totals.multiplier_rate = _MULTIPLIER_RATE
     totals.is_thrifty = search.problem.aim == Aim.THRIFT
+    totals.first_sharpness, totals.last_sharpness = (
+        _THRIFTY_SHARPNESSES if totals.is_thrifty else _SHARPNESSES
+    )
     room = 0.0
     for ru in search.fleet.rus:
         room += ru.upper_power
