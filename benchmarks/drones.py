@@ -51,18 +51,23 @@ def _uma(settings: Settings) -> Iterator[list[str]]:
         yield [name, f"{proved} of {len(quick)}", f"{mean(excess):+.2%}", f"{max(excess):+.2%}"]
 
 
-def _large(seed: int, drone_count: int, budget_dbm: float | None) -> list[str]:
-    request = scenarios.uma(seed, site_count=125, drone_count=drone_count, total_power_dbm=budget_dbm)
-    first_s = allocate(request, work_limit=0)[1]
-    quick = allocate(request, time_limit_ms=1000)[0]
-    long = allocate(request, time_limit_ms=_LONG_RUN_MS)[0]
-    served = [sum(own.status != "unlocalizable" for own in answer.targets) for answer in (quick, long)]
+def _large(seeds: range, drone_count: int, budget_dbm: float | None) -> list[str]:
+    first_s, excesses, gaps, located = [], [], [], []
+    for seed in seeds:
+        request = scenarios.uma(seed, site_count=125, drone_count=drone_count, total_power_dbm=budget_dbm)
+        first_s.append(allocate(request, work_limit=0)[1])
+        quick = allocate(request, time_limit_ms=1000)[0]
+        long = allocate(request, time_limit_ms=_LONG_RUN_MS)[0]
+        excesses.append(value(quick) / value(long) - 1)
+        gaps.append(gap(quick))
+        located += [sum(own.status != "unlocalizable" for own in answer.targets) for answer in (quick, long)]
     return [
         f"{drone_count} drones, " + (f"{budget_dbm} dBm" if budget_dbm else "no budget"),
-        ms(first_s),
-        f"{value(quick) / value(long) - 1:+.1%}",
-        f"{gap(quick):.0%}",
-        "{} and {}".format(*served),
+        ms(median(first_s)),
+        f"{mean(excesses):+.1%}",
+        f"{max(excesses):+.1%}",
+        f"{median(gaps):.0%}",
+        str(min(located)),
         f"{memory_mb('self', 'VmHWM'):.0f} MB",
     ]
 
@@ -128,13 +133,12 @@ def run_large(settings: Settings) -> None:
         "375 sectors",
         "First answer",
         "1 s over 30 s",
+        "Worst",
         "Certified gap at 1 s",
-        "Located in each",
+        "Fewest located",
         "Peak memory",
     ]
-    print_table(
-        "Many sectors", headings, (in_own_process(_large, settings.first_seed, *own) for own in shapes)
-    )
+    print_table("Many sectors", headings, (in_own_process(_large, settings.seeds(5), *own) for own in shapes))
 
 
 def run_watch(settings: Settings) -> None:

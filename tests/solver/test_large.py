@@ -108,3 +108,14 @@ def test_only_a_network_too_large_to_prove_ends_with_a_run_fitted_to_the_deadlin
     run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
     assert (run.end_ns < deadline_ns) == is_fitted
     assert (run.sweeps > 1000) == is_fitted
+
+
+def test_the_long_run_leaves_time_for_a_cooler_one():
+    request = scenarios.grid(0, 240, 40, 6)
+    schedule = Schedule(scene_of([oracle.echoes(request, own) for own in request["targets"]]), 240)
+    deadline_ns = time.perf_counter_ns() + 1000 * 10**9
+    long_run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
+    later_deadline_ns = time.perf_counter_ns() + deadline_ns - long_run.end_ns
+    mending = schedule.next_run(new_budget(deadline_ns=later_deadline_ns), sweep_ns=10**9, opening_ns=0)
+    assert mending.end_ns < later_deadline_ns
+    assert mending.temperature < long_run.temperature
