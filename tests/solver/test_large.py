@@ -116,6 +116,6 @@ def test_the_long_run_leaves_time_for_a_cooler_one():
     deadline_ns = time.perf_counter_ns() + 1000 * 10**9
     long_run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
     later_deadline_ns = time.perf_counter_ns() + deadline_ns - long_run.end_ns
-    mending = schedule.next_run(new_budget(deadline_ns=later_deadline_ns), sweep_ns=10**9, opening_ns=0)
-    assert mending.end_ns < later_deadline_ns
-    assert mending.temperature < long_run.temperature
+    refining = schedule.next_run(new_budget(deadline_ns=later_deadline_ns), sweep_ns=10**9, opening_ns=0)
+    assert refining.end_ns < later_deadline_ns
+    assert refining.temperature < long_run.temperature

@@ -13,7 +13,7 @@ MOST_REUSED_RUS = 16
 def kept_by_thread(build: Callable[..., Scratch]) -> Callable[..., Scratch]:
     """For scratch space that is built from sizes, and of which nothing outlives a search.
 
-    The first size counts RUs. Past MOST_REUSED_RUS, the space is built afresh.
+    The first size grows with the RUs. Once it is past MOST_REUSED_RUS, the space is built afresh.
     """
 
     @functools.lru_cache(maxsize=64)

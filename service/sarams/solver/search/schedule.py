@@ -19,14 +19,14 @@ _RUNS_TO_FULL_TREE_SHARE = 4
 _TEMPERATURES = (0.25, 1.5, 0.12, 0.6)
 """In turn. A hot run forgets the best choice, which frees the few DUs that decide. A cool one refines it."""
 _FITTED_TEMPERATURE = 0.25
-_MENDING_TEMPERATURE = 0.12
+_REFINING_TEMPERATURE = 0.12
 
 _LADDER_TREE_FACTOR = 3
 """Where echoes have thresholds, proofs come sooner."""
 
 _MOST_STRETCH = 12
 """Once the time that is left holds fewer runs than this, one long run gains more than they would."""
-_MENDING_SHARE = 0.25
+_REFINING_SHARE = 0.25
 """Of the time that is left, kept for cooler runs. A long run now and then freezes with one poor spot."""
 
 
@@ -71,10 +71,10 @@ class Schedule:
             return cooling
         now_ns = time.perf_counter_ns()
         left_ns = int(budget["deadline_ns"]) - now_ns
-        run_ns = left_ns - max(int(_MENDING_SHARE * left_ns), opening_ns // 2)
+        run_ns = left_ns - max(int(_REFINING_SHARE * left_ns), opening_ns // 2)
         if not _FIRST_SWEEPS <= run_ns / sweep_ns < _MOST_STRETCH * cooling.sweeps:
             return cooling
         if run_ns / sweep_ns > 2 * self._most_sweeps:
             return cooling._replace(sweeps=self._most_sweeps)
-        temperature, self._fitted_temperature = self._fitted_temperature, _MENDING_TEMPERATURE
+        temperature, self._fitted_temperature = self._fitted_temperature, _REFINING_TEMPERATURE
         return Cooling(temperature, 2 * self._most_sweeps, now_ns + run_ns)

@@ -19,6 +19,7 @@ _MULTIPLIER_RATE = 0.125
 _SHARPNESSES = (2, 8)
 """Softer than on the plane, since an error jumps when an echo is lost."""
 _THRIFTY_SHARPNESSES = (8, 8)
+"""A softer start ends with more power spent."""
 _MOST_ERROR = 30.0
 """A target with no position counts as this many times the worst of the others, so that a walk can find it
 one.
