@@ -62,7 +62,7 @@ def echo(ru, carrier_ghz, target):
     right = np.array([math.cos(a), -math.sin(a), 0])
     up = np.array([math.sin(a) * math.sin(t), math.cos(a) * math.sin(t), math.cos(t)])
     offset = point(target["position"]) - point(ru["position"])
-    u, d = offset / np.linalg.norm(offset), max(np.linalg.norm(offset), 1)
+    u, d = offset / np.linalg.norm(offset) if offset.any() else ahead, max(np.linalg.norm(offset), 1)
     across, above = math.degrees(math.atan2(u @ right, u @ ahead)), math.degrees(math.asin(min(u @ up, 1)))
     array, is_omni = ARRAY | ru.get("array", {}), ru["azimuth_deg"] is None
     element_db = 0 if is_omni else 8 - min(12 * (across / 65) ** 2 + 12 * (above / 65) ** 2, 30)

@@ -65,7 +65,7 @@ def test_the_map_from_the_paper_names_real_functions():
 
 def test_the_api_lists_exactly_the_warnings_of_the_source():
     codes = set()
-    for path in [*PACKAGE.glob("allocation/*.py"), *PACKAGE.glob("api/*.py")]:
+    for path in [*PACKAGE.glob("allocation/**/*.py"), *PACKAGE.glob("api/*.py")]:
         source = ast.unparse(ast.parse(path.read_text()))
         codes.update(re.findall(r"(?:\bcode ?= ?|notice_about\(|notice_by_advice\()'(\w+)'", source))
     section = prose(ROOT / "docs" / "api.md").split("## Warnings")[1].split("\n## ")[0]

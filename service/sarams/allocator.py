@@ -56,4 +56,6 @@ class Allocator:
 
 def _new_engine(network: Network) -> Engine:
     warm_up(model_of(network.radio).geometry)
-    return Engine(network)
+    engine = Engine(network)
+    engine.prepare()
+    return engine

@@ -9,8 +9,8 @@ import pytest
 from matplotlib.path import Path
 
 import sarams
-from sarams.allocation import watch
 from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.watch.floors import FloorSearch
 from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.sim import scenarios
 from tests import oracle, spatial_oracle
@@ -141,8 +141,8 @@ def test_an_area_in_degrees_is_covered_alike_across_the_date_line():
 
 def test_floors_are_worked_out_once_for_each_state(monkeypatch):
     calls = []
-    real = watch.choose_floors
-    monkeypatch.setattr(watch, "choose_floors", lambda *arguments: calls.append(1) or real(*arguments))
+    real = FloorSearch.run
+    monkeypatch.setattr(FloorSearch, "run", lambda search: calls.append(1) or real(search))
     allocator = sarams.Allocator(watching(total_power_dbm=41.5)["network"])
     for overrides in [{}, {"s2a": {"available": False}}] * 3:
         allocator.allocate({"targets": [], "overrides": overrides})

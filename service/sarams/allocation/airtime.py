@@ -187,10 +187,8 @@ class _AirtimeSearch:
         sizes = np.array([len(menu) for menu in menus], np.int64)
         rus["strongest"] = np.cumsum(sizes) - 1
         rus["lightest"] = rus["strongest"] - sizes + 1
-        counts_energy = self._state.model.counts_energy
-        rus["preferred"] = rus["lightest"] + [
-            preferred_row(menu, counts_energy=counts_energy) for menu in menus
-        ]
+        is_spatial = self._state.model.is_spatial
+        rus["preferred"] = rus["lightest"] + [preferred_row(menu, is_spatial=is_spatial) for menu in menus]
         # The first choice is made with no regard for floors on energy, and then checked against them.
         rus["least_energy"] = 0
         options = np.concatenate([IDLE_MENU.rows[:0], *menus])[["weight", "symbols", "du_gops"]].astype(

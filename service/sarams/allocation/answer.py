@@ -6,7 +6,7 @@ from sarams.allocation.airtime import Solved
 from sarams.allocation.geometry import Geometry, Scored
 from sarams.allocation.resources import describe_resources
 from sarams.allocation.verdict import error_notices, judge, shortfall_notices
-from sarams.allocation.watch import cover_notices
+from sarams.allocation.watch.cover import cover_notices
 from sarams.schema.allocation import Allocation, Notice, trusting
 from sarams.schema.report import Report
 from sarams.solver.search.task import Task
@@ -33,13 +33,15 @@ def answer_to(
         task.scene, solution.waveforms, solution.power, solution.precisions, kept, verdict.objective
     )
     accuracies = geometry.describe(state, report, scored)
-    covers = state.cover_of(solution.waveforms, solution.power)
+    covers = state.cover and state.cover.under(
+        solution.waveforms.symbols * solution.power * state.snr_per_gain
+    )
     warnings = [
         *state.notices,
         *notices,
         *shortfall_notices(report, solution, verdict),
         *error_notices(report, accuracies.targets),
-        *(cover_notices(covers, state.watch_floors) if covers else ()),
+        *(cover_notices(covers, state.cover.causes) + state.cover.notices if state.cover and covers else ()),
         *accuracies.notices,
     ]
     return trusting(

@@ -40,7 +40,7 @@ def floors_to_drop(rus: Sequence[PreparedRu]) -> dict[str, str]:
 
     Returns advice for each RU that loses its floor.
     """
-    floored = sorted((ru for ru in rus if ru.min_power_w), key=lambda ru: ru.lightest_gops)
+    floored = sorted((ru for ru in rus if ru.min_power_w), key=lambda ru: (ru.lightest_gops, ru.settings.id))
     needs_gops = overloaded_dus(floored)
     carried_gops: dict[str, float] = defaultdict(float)
     advice = {}

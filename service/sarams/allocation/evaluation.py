@@ -10,17 +10,18 @@ from sarams.allocation.geometry import Scored
 from sarams.allocation.problem import task_for
 from sarams.allocation.resources import describe_dus, describe_ru
 from sarams.allocation.rus import PreparedRu
+from sarams.allocation.solving import are_served
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
 from sarams.allocation.verdict import tiny_error_notices
-from sarams.allocation.watch import cover_notices
+from sarams.allocation.watch.cover import cover_notices
 from sarams.radio.menu import IDLE_MENU, Option, options_at
 from sarams.schema.allocation import RuLoad
 from sarams.schema.evaluation import BrokenLimit, Evaluation, EvaluationRequest, RuSetting, Violation
 from sarams.schema.network import Radio
 from sarams.solver.power import Waveforms
-from sarams.solver.search.solve import screen
 from sarams.solver.search.state import NEGLIGIBLE
+from sarams.solver.search.triage import out_of_reach
 from sarams.suggest import nearest_ids
 
 _TOLERANCE = 1e-6
@@ -45,8 +46,9 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
 
     # The same targets count as in `/allocate`. Otherwise, losing a hard one would improve the score.
     task = task_for(geometry, scene, request, stop=stop)
-    is_served = task.scene.with_scales(task.limits_m2).precisions(waveforms, power) >= 1
-    kept = screen(state.fleet, task).kept | is_served
+    kept = are_served(task, request.options.objective, waveforms, power)
+    if not (kept | out_of_reach((state.unwatched or state).fleet, task)).all():
+        kept |= engine.served_targets(state, task, request, power)
     has_position = scene.with_scales(task.give_up_m2).precisions(waveforms, power) > NEGLIGIBLE
     precisions = np.where(has_position, scene.precisions(waveforms, power), 0)
     accuracies = geometry.describe(
@@ -64,8 +66,10 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
         violations += _outside("du_compute", du.id, "gops", du.gops, du.compute_gops)
     for ru, setting, load in zip(state.rus, settings, rus, strict=True):
         violations += _ru_violations(state.model.radio, ru, setting, load)
-    covers = state.cover_of(waveforms, power)
-    notices += cover_notices(covers, None) if covers else []
+    covers = None
+    if watch := engine.prepared.watch:
+        covers = watch.covered_by(waveforms.symbols * power * state.snr_per_gain)
+        notices += watch.level_notices + cover_notices(covers, [])
     return Evaluation(
         interval=request.interval,
         network_version=engine.version,

@@ -12,8 +12,8 @@ import numpy as np
 
 from sarams.allocation.notices import notice_about
 from sarams.arrays import Floats, Indices, Mask
+from sarams.radio.antennas import measures_angles
 from sarams.radio.detection import error_factor, hearing_snr, miss_chance, share_within
-from sarams.radio.panels import measures_angles
 from sarams.schema.allocation import Notice
 from sarams.schema.network import Network
 from sarams.schema.report import Report

@@ -1,20 +1,22 @@
 """Between a report's targets and the solver's scene, in both directions."""
 
-import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, get_args
 
+import numpy as np
+
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats
 from sarams.errors import Fault, InvalidInputError
-from sarams.radio.masts import Masts
+from sarams.radio.world import Echoes, World
 from sarams.schema.allocation import Notice, TargetAccuracy
+from sarams.schema.limits import MAX_ECHOES
 from sarams.schema.network import Network
 from sarams.schema.position import Position
-from sarams.schema.report import Method, Objective, Options, Report
+from sarams.schema.report import Method, Objective, Options, Report, Target
 from sarams.solver.power import Waveforms
 from sarams.solver.scene import Scene
 from sarams.solver.search.solve import Solution
@@ -55,14 +57,10 @@ class Accuracies:
 class Geometry(ABC):
     methods: ClassVar[tuple[Method, ...]] = get_args(Method)
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, world: World) -> None:
         self.network = network
+        self.world = world
         self.ru_index = {ru.id: index for index, ru in enumerate(network.rus)}
-
-    @functools.cached_property
-    def masts(self) -> Masts | None:
-        rus = self.network.rus
-        return Masts(self.network.radio, rus) if any(ru.position for ru in rus) else None
 
     @abstractmethod
     def read(self, state: NetworkState, report: Report, *, is_rounded: bool = False) -> Reading:
@@ -88,7 +86,7 @@ class Geometry(ABC):
         return solution, []
 
     def unknown_ru_notices(self, report: Report, detecting_ids: Sequence[str]) -> list[Notice]:
-        """`detecting_ids` are the unknown ones among the detections."""
+        """`detecting_ids` must hold the unknown ones among the detections' RUs."""
         blocked_ids = [ru_id for target in report.targets for ru_id in target.blocked]
         if not (blocked_ids or detecting_ids or report.overrides):
             return []
@@ -103,8 +101,36 @@ class Geometry(ABC):
         }
         return notice_by_advice("unknown_ru", "An RU that is not in the network is ignored.", advice)
 
+    def _require_the_networks_kind(self, position: Position, target_index: int) -> None:
+        if (origin := self.world.origin) and position.kind != origin.kind:
+            message = (
+                f"is in {position.kind}, and the network's RUs are in {origin.kind}; use one kind for all"
+            )
+            raise InvalidInputError(Fault.at(("targets", target_index, "position"), message))
 
-def require_kind(masts: Masts, position: Position, target_index: int) -> None:
-    if position.kind != masts.kind:
-        message = f"is in {position.kind}, and the network's RUs are in {masts.kind}; use one kind for all"
-        raise InvalidInputError(Fault.at(("targets", target_index, "position"), message))
+    def _predicted(
+        self,
+        targets: Sequence[Target],
+        points_m: Floats,
+        *,
+        snr_per_gain: Floats | None = None,
+        least_snrs: Floats | float = 0,
+    ) -> Echoes:
+        """As `World.echoes` gives them, less those that are blocked or were measured."""
+        ru_count = len(self.ru_index)
+        replaced = [
+            q * ru_count + self.ru_index[ru_id]
+            for q, target in enumerate(targets)
+            for ru_id in (*target.blocked, *(detection.ru for detection in target.detections))
+            if ru_id in self.ru_index
+        ]
+        echoes = self.world.echoes(
+            points_m, snr_per_gain=snr_per_gain, least_snrs=least_snrs, most=MAX_ECHOES + len(replaced)
+        )
+        return echoes.only(~np.isin(echoes.point * ru_count + echoes.ru, replaced)) if replaced else echoes
+
+
+def require_few_echoes(count: int) -> None:
+    if count > MAX_ECHOES:
+        message = f"give more than {MAX_ECHOES:,} echoes; send fewer, or lower the RUs' max_range_m"
+        raise InvalidInputError(Fault("targets", message))

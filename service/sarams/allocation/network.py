@@ -2,41 +2,46 @@
 
 import functools
 
-from sarams.allocation.geometry import Geometry
 from sarams.allocation.planar import PlanarGeometry
-from sarams.allocation.rus import overridden, prepare_ru
+from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
 from sarams.allocation.spatial import SpatialGeometry
 from sarams.allocation.state import NetworkState
 from sarams.allocation.unused import UnusedFields
-from sarams.allocation.watch import watch_of
+from sarams.allocation.watch.watch import Watch, watch_of
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.menu import Capability, Menu
 from sarams.radio.models import model_of
+from sarams.radio.world import World
 from sarams.schema.network import Network, floor_excess, pruning_excess
 from sarams.schema.report import Report
-
-_GEOMETRIES: dict[str, type[Geometry]] = {"planar": PlanarGeometry, "spatial": SpatialGeometry}
 
 
 class PreparedNetwork:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.model = model_of(network.radio)
-        self.geometry = _GEOMETRIES[self.model.geometry](network)
+        self.world = World(network)
+        self.geometry = (SpatialGeometry if self.model.is_spatial else PlanarGeometry)(network, self.world)
         self.unused_fields = UnusedFields(self.model, network)
-        self._watch = watch_of(network) if network.watch and "watch" not in self.model.unused_fields else None
         dus = {du.id: du for du in network.dus}
         menus: dict[Capability, Menu] = {}
         self._rus = [prepare_ru(network.radio, ru, dus.get(ru.du), menus=menus) for ru in network.rus]
-        self.as_registered = NetworkState(
-            network, self._rus, self._watch, budget_dbm=network.total_power_dbm, allow_idle=False
-        )
+
+    @functools.cached_property
+    def watch(self) -> Watch | None:
+        return watch_of(self.network, self.world) if self.network.watch and self.model.is_spatial else None
+
+    @functools.cached_property
+    def as_registered(self) -> NetworkState:
+        return self._state(self._rus, self.network.total_power_dbm, allow_idle=False)
 
     @functools.cached_property
     def _with_parking(self) -> NetworkState:
-        return NetworkState(
-            self.network, self._rus, self._watch, budget_dbm=self.network.total_power_dbm, allow_idle=True
-        )
+        return self._state(self._rus, self.network.total_power_dbm, allow_idle=True)
+
+    def _state(self, rus: list[PreparedRu], budget_dbm: float | None, *, allow_idle: bool) -> NetworkState:
+        state = NetworkState(self.network, rus, budget_dbm=budget_dbm, allow_idle=allow_idle)
+        return state.keeping(self.watch.cover_in(state)) if self.watch else state
 
     def state_for(self, report: Report) -> NetworkState:
         """The network under the report's overrides and options."""
@@ -61,4 +66,4 @@ class PreparedNetwork:
         )
         if excess := floor_excess([ru.settings for ru in rus if ru.min_power_w], budget_dbm):
             raise InvalidInputError(Fault("total_power_dbm", excess))
-        return NetworkState(self.network, rus, self._watch, budget_dbm=budget_dbm, allow_idle=allow_idle)
+        return self._state(rus, budget_dbm, allow_idle=allow_idle)

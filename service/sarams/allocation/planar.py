@@ -6,15 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_kind
+from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_few_echoes
 from sarams.allocation.notices import notice_about
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices
 from sarams.errors import Fault, InvalidInputError
-from sarams.radio.masts import Masts, places_of
+from sarams.radio.geometry import Places, bearings_deg
 from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy, trusting
-from sarams.schema.limits import MAX_ECHOES
-from sarams.schema.network import Network
 from sarams.schema.report import Report, Target
 from sarams.solver.planar.scene import ANGLE_COLUMN, RU_COLUMN, PlanarScene
 
@@ -24,7 +22,7 @@ _THRESHOLD_SNR = 10 ** (THRESHOLD_SNR_DB / 10)
 _NEPERS_PER_DB = math.log(10) / 10
 
 
-class _Echoes(NamedTuple):
+class _Detections(NamedTuple):
     counts: Indices
     """For each target."""
     rows: Floats
@@ -32,23 +30,19 @@ class _Echoes(NamedTuple):
 
 
 class PlanarGeometry(Geometry):
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
-        self._azimuths_deg = np.array([ru.azimuth_deg or 0.0 for ru in network.rus], np.float64)
-
     def read(self, state: NetworkState, report: Report, *, is_rounded: bool = False) -> Reading:
         targets = report.targets
         unknown_ids: list[str] = []
-        echoes = self._measured(targets, unknown_ids)
+        detections = self._measured(targets, unknown_ids)
         notices = []
         if placed := [q for q, target in enumerate(targets) if target.position]:
-            if self.masts:
-                echoes = self._with_predicted(self.masts, targets, placed, echoes)
+            if self.world.origin:
+                detections = self._with_predicted(targets, placed, detections)
             else:
                 notices.append(_no_masts(targets, placed))
         scales = _floats([(target.accuracy_m or 1.0) ** 2 for target in targets])
         scene = PlanarScene.of(
-            *echoes, ru_angles_deg=self._azimuths_deg, ru_gains=state.flat_gains, scales=scales
+            *detections, ru_angles_deg=self.world.azimuths_deg, ru_gains=state.flat_gains, scales=scales
         )
         return scene, notices + self.unknown_ru_notices(report, unknown_ids)
 
@@ -88,7 +82,7 @@ class PlanarGeometry(Geometry):
         boosts = scene.boosts(scored.waveforms, scored.power, state.snr_per_information, _THRESHOLD_SNR)
         return Accuracies(targets, _faint_echo_notices(targets, boosts.tolist(), scored.chosen_by))
 
-    def _measured(self, targets: Sequence[Target], unknown_ids: list[str]) -> _Echoes:
+    def _measured(self, targets: Sequence[Target], unknown_ids: list[str]) -> _Detections:
         ru_index = self.ru_index
         counts: list[int] = []
         rows: list[float] = []
@@ -103,49 +97,40 @@ class PlanarGeometry(Geometry):
                     gain = math.exp(fields["gain_db"] * _NEPERS_PER_DB) * (1 - fields["path_overlap"])
                     rows += (k, fields["aoa_deg"], gain)
             counts.append((len(rows) - filled) // 3)
-        return _Echoes(np.fromiter(counts, np.int64, len(counts)), _floats(rows).reshape(-1, 3))
+        return _Detections(np.fromiter(counts, np.int64, len(counts)), _floats(rows).reshape(-1, 3))
 
     def _with_predicted(
-        self, masts: Masts, targets: Sequence[Target], placed: list[int], measured: _Echoes
-    ) -> _Echoes:
-        """Add an echo for each mast that sees a placed target, unless it is blocked or has measured one."""
+        self, targets: Sequence[Target], placed: list[int], measured: _Detections
+    ) -> _Detections:
+        """Add an echo for each RU that sees a placed target. Its bearings are from the target's own north."""
+        world = self.world
         positions = [position for q in placed if (position := targets[q].position)]
         for q, position in zip(placed, positions, strict=True):
-            require_kind(masts, position, q)
-        places = places_of(positions)
-        ru_count = len(self.ru_index)
-        measured_target = np.repeat(np.arange(len(targets)), measured.counts)
-        measured_ru = measured.rows[:, RU_COLUMN].astype(np.int64)
-        blocked = [
-            q * ru_count + self.ru_index[ru_id]
-            for q in placed
-            for ru_id in targets[q].blocked
-            if ru_id in self.ru_index
-        ]
+            self._require_the_networks_kind(position, q)
+        places = world.places_of(positions)
+        echoes = self._predicted([targets[q] for q in placed], places.points_m)
+        require_few_echoes(len(echoes.ru) + len(measured.rows))
+        rcs_m2 = np.array([10 ** (targets[q].rcs_dbsm / 10) for q in placed])
+        at_target_deg = bearings_deg(echoes.direction, places.east[echoes.point], places.north[echoes.point])
+        angles_deg = at_target_deg - world.azimuths_deg[echoes.ru]
+        rows = np.column_stack([echoes.ru, angles_deg, echoes.gain_per_m2 * rcs_m2[echoes.point]])
+        target = np.array(placed)[echoes.point]
+        if len(measured.rows):
+            measured_target = np.repeat(np.arange(len(targets)), measured.counts)
+            ru = measured.rows[:, RU_COLUMN].astype(np.int64)
+            is_known = np.isin(measured_target, placed) & world.is_placed[ru]
+            point = np.searchsorted(placed, measured_target[is_known])
+            measured.rows[is_known, ANGLE_COLUMN] += self._turns_deg(places, point, ru[is_known])
+            target = np.append(measured_target, target)
+            rows = np.concatenate([measured.rows, rows])[np.argsort(target, kind="stable")]
+        return _Detections(np.bincount(target, minlength=len(targets)), rows)
 
-        paths = masts.in_sight(places, most=MAX_ECHOES + len(blocked))
-        rcs_m2 = np.array([math.exp(targets[q].rcs_dbsm * _NEPERS_PER_DB) for q in placed])
-        target = np.array(placed)[paths.target]
-        ru = masts.ru_indices[paths.mast]
-        rows = np.empty((len(ru), 3))
-        rows.T[:] = ru, paths.aoa_deg + paths.turn_deg, masts.gains(paths, rcs_m2)
-        if blocked or len(measured.rows):
-            # A measured bearing is turned to the target's north as well.
-            place_of_target = np.full(len(targets), -1)
-            place_of_target[placed] = np.arange(len(placed))
-            place = place_of_target[measured_target]
-            mast = masts.mast_of_ru[measured_ru]
-            known = (place >= 0) & (mast >= 0)
-            measured.rows[known, ANGLE_COLUMN] += masts.paths(places, place[known], mast[known]).turn_deg
-
-            taken = np.append(measured_target * ru_count + measured_ru, blocked)
-            kept = ~np.isin(target * ru_count + ru, taken)
-            target = np.append(measured_target, target[kept])
-            rows = np.concatenate([measured.rows, rows[kept]])[np.argsort(target, kind="stable")]
-        if len(rows) > MAX_ECHOES:
-            message = f"give more than {MAX_ECHOES:,} echoes; send fewer, or lower the RUs' max_range_m"
-            raise InvalidInputError(Fault("targets", message))
-        return _Echoes(np.bincount(target, minlength=len(targets)), rows)
+    def _turns_deg(self, places: Places, point: Indices, ru: Indices) -> Floats:
+        """What to add to a bearing at an RU to have it at a target, whose north differs."""
+        masts = self.world.masts
+        direction = self.world.echoes_between(places.points_m, point, ru).direction
+        at_target_deg = bearings_deg(direction, places.east[point], places.north[point])
+        return at_target_deg - bearings_deg(direction, masts.east[ru], masts.north[ru])
 
 
 def _floats(values: list[float]) -> Floats:

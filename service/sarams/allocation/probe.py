@@ -25,6 +25,7 @@ class LastAnswer:
     state: NetworkState
     choice: Indices
     power: Floats
+    turn: int
     next_turn: int
 
 
@@ -32,16 +33,21 @@ class Probe(NamedTuple):
     fleet: Fleet
     """With a floor under each RU that is lit."""
     rus: list[int]
-    next_turn: int
-    """The index of the RU with which the next answer begins to look."""
+    next_turn: int | None
+    """The index of the RU with which the next answer begins to look, if that is to change."""
+
+
+def in_turn(ru_count: int, turn: int) -> Indices:
+    return np.roll(np.arange(ru_count), -(turn % max(ru_count, 1)))
 
 
 def solve_probing(
-    state: NetworkState, task: Task, objective: Objective, *, turn: int
+    state: NetworkState, task: Task, objective: Objective, *, order: Indices
 ) -> tuple[Probe, Solved]:
-    """Light one RU in turn, or all of them while a target cannot be located or there is none."""
+    """Light the first RU in this order, or all of them while a target cannot be located or there is none."""
     fleet = state.fleet
-    probe = _light_one(fleet, task.scene, _queue(fleet, turn)) or Probe(fleet, [], turn)
+    queue = order[fleet.waveforms(fleet.carried).weight[order] > 0]
+    probe = _light_one(fleet, task.scene, queue)
     screened = screen(probe.fleet, task)
     # A watch's floors already find new targets, with far less power than lighting every RU would take.
     is_left_to_the_watch = len(task.scene.targets) == 0 and fleet.rus["least_energy"].any()
@@ -50,7 +56,7 @@ def solve_probing(
         # Shedding can lose a target that the screening had kept.
         if is_left_to_the_watch or not _is_any_lost(task, solved.solution.triage):
             return probe, solved
-    probe = _light_all(fleet, turn=turn)
+    probe = _light_all(fleet, queue)
     return probe, solve_for(objective, state, probe.fleet, task)
 
 
@@ -60,26 +66,21 @@ def _is_any_lost(task: Task, triage: Triage) -> bool:
     return bool(is_lost or not triage.kept.any())
 
 
-def _queue(fleet: Fleet, turn: int) -> Indices:
-    usable = np.flatnonzero(fleet.waveforms(fleet.rus["carried"]).weight)
-    return np.roll(usable, -usable.searchsorted(turn % max(len(fleet.rus), 1)))
-
-
-def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe | None:
+def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe:
     """The first RU of the queue that lacks an echo from some target."""
     echo_counts = np.bincount(scene.echoes["ru"], minlength=len(fleet.rus))
-    lit = _wakeable(fleet, queue[echo_counts[queue] < len(scene.targets)])[:1]
-    return Probe(_with_floors(fleet, lit, fleet.total_power / len(queue)), lit, lit[0] + 1) if lit else None
+    if not (lit := _wakeable(fleet, queue[echo_counts[queue] < len(scene.targets)])[:1]):
+        return Probe(fleet, [], None)
+    return Probe(_with_floors(fleet, lit, fleet.total_power / len(queue)), lit, lit[0] + 1)
 
 
-def _light_all(fleet: Fleet, *, turn: int) -> Probe:
+def _light_all(fleet: Fleet, queue: Indices) -> Probe:
     """Where a DU cannot carry all of its RUs, they take turns."""
-    queue = _queue(fleet, turn)
     if not (lit := _wakeable(fleet, queue)):
-        return Probe(fleet, [], turn)
+        return Probe(fleet, [], None)
     left_dark = queue[~np.isin(queue, lit)].tolist()
     floored = _with_floors(fleet, lit, fleet.total_power / len(lit))
-    return Probe(floored, sorted(lit), left_dark[0] if left_dark else turn)
+    return Probe(floored, sorted(lit), left_dark[0] if left_dark else None)
 
 
 def _lightest_active(fleet: Fleet, rus: Indices | list[int]) -> Indices:
@@ -117,7 +118,7 @@ def deafness_notices(state: NetworkState, report: Report, scene: Scene, last: La
     """A warning if none of the RUs that the last answer silenced has an echo, measured or predicted."""
     hearing_rus = set(scene.echoes["ru"].tolist())
     # With a watch, it is the floors that find new targets.
-    if state.watch or len(hearing_rus) == len(state.rus):
+    if state.cover or len(hearing_rus) == len(state.rus):
         return []
     before = zip(last.state.rus, last.power.tolist(), strict=True)
     silenced_ids = {ru.settings.id for ru, power_w in before if ru.is_usable and not power_w}

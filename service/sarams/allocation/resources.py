@@ -139,10 +139,10 @@ def _describe_option(state: NetworkState, k: int, row: int) -> RuAllocation:
         and option.ru_gops <= settings.compute_gops * _LOAD_MARGIN
     ):
         raise InfeasibleAnswerError(f"RU {settings.id!r} was given an option beyond its limits")
-    energy_floor = float(state.watch_floors.energy[k]) if state.watch_floors else 0.0
+    energy_floor = float(state.cover.floors.energy[k]) if state.cover else 0.0
     if energy_floor and not option.symbols:
         raise InfeasibleAnswerError(f"RU {settings.id!r} was parked, though the watch needs it")
-    floor_w = energy_floor / (option.symbols or 1) if state.watch else None
+    floor_w = energy_floor / (option.symbols or 1) if state.cover else None
     if len(state.described_options) > _MOST_DESCRIBED:
         state.described_options.clear()
     described = state.described_options[k, row] = describe_ru(

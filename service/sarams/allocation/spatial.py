@@ -4,23 +4,22 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from sarams.allocation.assumptions import default_notices, late_echo_notices, near_miss_notices
 from sarams.allocation.fragile import Promises, ranging_sites
-from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_kind
+from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_few_echoes
 from sarams.allocation.mending import mended
 from sarams.allocation.notices import notice_about
+from sarams.allocation.spatial_scene import Reflectors, spatial_scene
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices, Mask
 from sarams.errors import Fault, InvalidInputError
-from sarams.radio.detection import error_factor, hearing_snr
-from sarams.radio.geometry import Places, position_at
-from sarams.radio.masts import places_of
-from sarams.radio.panels import Panels
+from sarams.radio.detection import error_factor
+from sarams.radio.world import Echoes
 from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
-from sarams.schema.limits import MAX_ECHOES, MAX_FADINGS
+from sarams.schema.limits import MAX_FADINGS
 from sarams.schema.position import Position
 from sarams.schema.report import Options, Report, Target
 from sarams.solver.power import Waveforms
@@ -28,73 +27,52 @@ from sarams.solver.scene import Scene
 from sarams.solver.search.solve import Solution
 from sarams.solver.spatial.scene import SpatialScene
 
-_PAIRS_A_BATCH = 50_000
 _ROUNDED_ENERGY = 1 - 1e-4
 """Another scheduler's powers come rounded, so an echo this close to its threshold is taken to be heard."""
-
-
-class _Echoes(NamedTuple):
-    """One entry for each echo that an RU could hear."""
-
-    target: Indices
-    panel: Indices
-    direction: Floats
-    distance_m: Floats
-    snr_per_energy: Floats
-    kept_share: Floats
-    """Of its information, after multipath."""
+_NOWHERE = Position(x_m=0, y_m=0)
 
 
 class SpatialGeometry(Geometry):
     methods = ("exact", "equal_power")
 
-    @functools.cached_property
-    def panels(self) -> Panels | None:
-        return Panels(self.network.radio, self.network.rus) if self.masts else None
-
     def read(self, state: NetworkState, report: Report, *, is_rounded: bool = False) -> Reading:
         targets = report.targets
-        confidence = report.options.confidence
-        fadings_db = {target.fading_db for target in targets}
-        if len(fadings_db) > MAX_FADINGS:
-            raise InvalidInputError(
-                Fault("targets", f"may have at most {MAX_FADINGS} values of fading_db; round them")
-            )
-        false_alarms = self.network.radio.false_alarm_probability
-        least_snrs = np.array([hearing_snr(confidence, target.fading_db, false_alarms) for target in targets])
-        least_snrs *= _ROUNDED_ENERGY if is_rounded else 1
-        unknown_ids = [
-            own.ru for target in targets for own in target.detections if own.ru not in self.ru_index
-        ]
-        notices = self._unplaced_notices + self.unknown_ru_notices(report, unknown_ids)
+        if len({target.fading_db for target in targets}) > MAX_FADINGS:
+            message = f"may have at most {MAX_FADINGS} values of fading_db; round them"
+            raise InvalidInputError(Fault("targets", message))
+        detecting_ids = [detection.ru for target in targets for detection in target.detections]
+        notices = self._unplaced_notices + self.unknown_ru_notices(report, detecting_ids)
+        notices += default_notices(targets)
 
-        counts = np.zeros(len(targets), np.int64)
-        rus = np.empty(0, np.int64)
-        rows = np.empty((0, 3, 3))
-        needs = distances_m = np.empty(0)
-        if self.panels and targets:
-            places = places_of(self.positions_of(targets), with_heights=True)
-            # Whatever another scheduler gives an RU, its echoes are scored.
-            most_energy = np.inf if is_rounded else state.most_energy[self.panels.ru_indices]
-            echoes = self._echoes(self.panels, state, targets, places, least_snrs[:, None] / most_energy)
-            counts = np.bincount(echoes.target, minlength=len(targets))
-            rus = self.panels.ru_indices[echoes.panel]
-            kappas = np.array([error_factor(confidence, target.fading_db) for target in targets])
-            rows = _rows(self.panels, state, echoes, places) / kappas[echoes.target, None, None]
-            needs = least_snrs[echoes.target] / echoes.snr_per_energy
-            distances_m = echoes.distance_m
-        scales = self.needs_m2(report)
-        scales[:, 0] = np.where(scales[:, 0] < np.inf, scales[:, 0], 1)
-        is_height_known = np.array([target.height_known for target in targets], np.bool_)
-        scene = SpatialScene.of(
-            counts,
-            rus,
-            rows,
-            distances_m=distances_m,
-            needs=needs,
-            scales=scales,
-            is_height_known=is_height_known,
+        # With no placed RU there is no echo, wherever the targets are.
+        positions = self.positions_of(targets) if self.world.origin else [_NOWHERE] * len(targets)
+        places = self.world.places_of(positions)
+        reflectors = Reflectors.of(targets, report.options.confidence, self.network.radio)
+        if is_rounded:
+            reflectors = reflectors._replace(hearing_snr=_ROUNDED_ENERGY * reflectors.hearing_snr)
+        # Whatever another scheduler gives an RU, its echoes are scored.
+        least_snrs = reflectors.hearing_snr / reflectors.rcs_m2 * (not is_rounded)
+        most_snr_per_gain = state.snr_per_gain * state.most_energy
+        echoes = self._predicted(
+            targets, places.points_m, snr_per_gain=most_snr_per_gain, least_snrs=least_snrs
         )
+        kept_shares = np.ones(len(echoes.ru))
+        is_predicted = np.ones(len(echoes.ru), np.bool_)
+        if detecting_ids:
+            measured, overlaps = self._measured(targets, places.points_m)
+            is_audible = measured.gain_per_m2 * most_snr_per_gain[measured.ru] > least_snrs[measured.point]
+            echoes = Echoes.joined([echoes, measured.only(is_audible)])
+            order = np.lexsort((echoes.ru, echoes.point))
+            echoes = echoes.only(order)
+            kept_shares = np.append(kept_shares, 1 - overlaps[is_audible])[order]
+            is_predicted = order < len(is_predicted)
+        require_few_echoes(len(echoes.ru))
+        scene = spatial_scene(
+            self.world, state, places, reflectors, echoes, kept_shares=kept_shares, is_predicted=is_predicted
+        )
+        scales_m2 = self.needs_m2(report)
+        scales_m2[np.isinf(scales_m2[:, 0]), 0] = 1
+        scene.targets["scale"] = scales_m2
         return scene, notices
 
     def needs_m2(self, report: Report) -> Floats:
@@ -109,31 +87,34 @@ class SpatialGeometry(Geometry):
 
     def positions_of(self, targets: Sequence[Target]) -> list[Position]:
         """Each target's own, or where its strongest detection with a range and an elevation puts it."""
-        assert self.masts
         positions = [target.position or self._derived_position(target, q) for q, target in enumerate(targets)]
         for q, position in enumerate(positions):
-            require_kind(self.masts, position, q)
+            self._require_the_networks_kind(position, q)
         return positions
 
     def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies:
-        scene = scored.scene
-        assert isinstance(scene, SpatialScene)
-        rus = scene.echoes["ru"]
-        is_heard = (scored.waveforms.symbols * scored.power)[rus] >= scene.echoes["need"]
-        hearing_ids = [state.ru_ids[k] for k in rus[is_heard].tolist()]
-        ends = np.append(0, np.cumsum(is_heard))[scene.targets["end"]].tolist()
-        covariances = scene.covariances(scored.waveforms, scored.power).tolist()
+        assert isinstance(scored.scene, SpatialScene)
+        waveforms, power = scored.waveforms, scored.power
+        energy = waveforms.symbols * power
+        scene = scored.scene.heard_with(energy)
+        hearing_ids = [state.ru_ids[k] for k in scene.echoes["ru"].tolist()]
+        spans = scene.targets[["first", "end"]].tolist()
+        covariances = scene.covariances(waveforms, power).tolist()
+        is_located = (scored.precisions > 0) & np.array(scored.kept, np.bool_)
         targets: list[TargetAccuracy] = []
-        for q, (target, precision) in enumerate(zip(report.targets, scored.precisions.tolist(), strict=True)):
-            heard_by = hearing_ids[ends[q - 1] if q else 0 : ends[q]]
-            if scored.kept[q] and precision > 0:
-                targets.append(_accuracy(target, report.options, covariances[q], heard_by))
+        for q, (target, (first, end)) in enumerate(zip(report.targets, spans, strict=True)):
+            if is_located[q]:
+                targets.append(_accuracy(target, report.options, covariances[q], hearing_ids[first:end]))
             else:
                 lost = TargetAccuracy.without_position(target.id, is_counted=scored.kept[q])
-                targets.append(lost.model_copy(update={"heard_by": heard_by}))
-        is_promised = np.array([own.error_m is not None for own in targets], np.bool_)
-        promises = self._promises(report, scene, scored.waveforms, is_promised)
-        return Accuracies(targets, promises.notices(scored.power))
+                targets.append(lost.model_copy(update={"heard_by": hearing_ids[first:end]}))
+        notices = self._promises(report, scene, waveforms, is_located).notices(power)
+        notices += late_echo_notices(
+            self.network.radio, report.targets, scene, waveforms, power, is_located=is_located
+        )
+        if scored.chosen_by == "caller":
+            notices += near_miss_notices(state.ru_ids, targets, scored.scene, energy)
+        return Accuracies(targets, notices)
 
     def answering_ns(self, scene: Scene, options: Options) -> int:
         an_echo_ns = 900 if options.robust else 400
@@ -169,79 +150,31 @@ class SpatialGeometry(Geometry):
         )
 
     def _derived_position(self, target: Target, q: int) -> Position:
-        assert self.panels
-        assert self.masts
         for detection in sorted(target.detections, key=lambda detection: -detection.gain_db):
-            panel = self._panel_of(detection.ru)
-            if panel is not None and detection.range_m is not None and detection.elevation_deg is not None:
-                point_m = self.panels.point_m(
-                    panel,
+            if self._is_placed(detection.ru) and detection.range_m and detection.elevation_deg is not None:
+                return self.world.position_seen(
+                    self.ru_index[detection.ru],
                     aoa_deg=detection.aoa_deg,
                     elevation_deg=detection.elevation_deg,
                     range_m=detection.range_m,
                 )
-                return position_at(point_m, geodetic=self.masts.is_geodetic)
         message = "is required under this model, unless a placed RU's detection has range_m and elevation_deg"
         raise InvalidInputError(Fault.at(("targets", q, "position"), message))
 
-    def _panel_of(self, ru_id: str) -> int | None:
-        k = self.ru_index.get(ru_id)
-        return (
-            None
-            if k is None or not self.panels or self.panels.panel_of_ru[k] < 0
-            else int(self.panels.panel_of_ru[k])
-        )
+    def _is_placed(self, ru_id: str) -> bool:
+        return ru_id in self.ru_index and bool(self.world.is_placed[self.ru_index[ru_id]])
 
-    def _echoes(
-        self, panels: Panels, state: NetworkState, targets: Sequence[Target], places: Places, least: Floats
-    ) -> _Echoes:
-        """`least` is the SNR for each unit of energy below which a target's echo is never heard
-        by a panel.
-        """
-        snr_per_gain = state.snr_per_gain[panels.ru_indices]
-        batch_size = max(_PAIRS_A_BATCH // len(snr_per_gain), 1)
-        batches = []
-        count = 0
-        for first in range(0, len(targets), batch_size):
-            own = targets[first : first + batch_size]
-            sight = panels.sight(places.points_m[first : first + batch_size])
-            gains = sight.gain_per_m2 * np.array([10 ** (target.rcs_dbsm / 10) for target in own])[:, None]
-            kept_shares = np.ones_like(gains)
-            for q, target in enumerate(own):
-                for ru_id in target.blocked:
-                    if (panel := self._panel_of(ru_id)) is not None:
-                        gains[q, panel] = 0
-                for detection in target.detections:
-                    if (panel := self._panel_of(detection.ru)) is not None:
-                        gains[q, panel] = 10 ** (detection.gain_db / 10)
-                        kept_shares[q, panel] = 1 - detection.path_overlap
-            snrs = gains * snr_per_gain
-            pairs = np.nonzero(snrs > least[first : first + batch_size])
-            batches.append(
-                _Echoes(
-                    first + pairs[0],
-                    pairs[1],
-                    sight.direction[pairs],
-                    sight.distance_m[pairs],
-                    snrs[pairs],
-                    kept_shares[pairs],
-                )
-            )
-            if (count := count + len(pairs[0])) > MAX_ECHOES:
-                message = f"give more than {MAX_ECHOES:,} echoes; send fewer, or lower the RUs' max_range_m"
-                raise InvalidInputError(Fault("targets", message))
-        return batches[0] if len(batches) == 1 else _Echoes(*map(np.concatenate, zip(*batches, strict=True)))
-
-
-def _rows(panels: Panels, state: NetworkState, echoes: _Echoes, places: Places) -> Floats:
-    """As `SpatialScene.of` takes them, along each target's own east, north and up."""
-    ranging_per_snr = (state.receiver_factors / state.snr_per_gain)[panels.ru_indices]
-    rows = np.empty((len(echoes.target), 3, 3))
-    rows[:, 0] = echoes.direction * np.sqrt(ranging_per_snr)[echoes.panel, None]
-    rows[:, 1:] = panels.bearing_rows(echoes.panel, echoes.direction, echoes.distance_m)
-    rows *= np.sqrt(echoes.snr_per_energy * echoes.kept_share)[:, None, None]
-    local: Floats = rows @ np.stack([places.east, places.north, places.up], axis=-1)[echoes.target]
-    return local
+    def _measured(self, targets: Sequence[Target], points_m: Floats) -> tuple[Echoes, Floats]:
+        """The placed RUs' detections, and the `path_overlap` of each. They count wherever they lie."""
+        rows = [
+            (q, self.ru_index[detection.ru], detection.gain_db - target.rcs_dbsm, detection.path_overlap)
+            for q, target in enumerate(targets)
+            for detection in target.detections
+            if self._is_placed(detection.ru)
+        ]
+        point, ru, gains_db, overlaps = np.reshape(rows, (-1, 4)).T
+        echoes = self.world.echoes_between(points_m, point.astype(np.int64), ru.astype(np.int64))
+        return echoes._replace(gain_per_m2=10 ** (gains_db / 10)), overlaps
 
 
 def _accuracy(

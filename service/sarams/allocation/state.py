@@ -13,16 +13,17 @@ import numpy as np
 from sarams.allocation.crowding import floor_notices, floors_to_drop, overload_notices, overloaded_dus
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.rus import PreparedRu
-from sarams.allocation.watch import Watch
+from sarams.allocation.watch.cover import WatchCover
 from sarams.arrays import Floats, Records
 from sarams.radio.menu import IDLE_MENU, OWN_LIMIT_SETS, Capability, stacked, stronger_loads, with_tolerance
 from sarams.radio.models import model_of
 from sarams.radio.physics import noncoherent_penalty, watts
-from sarams.schema.allocation import AreaCover, DuLoad, Notice, RuAllocation
+from sarams.schema.allocation import DuLoad, Notice, RuAllocation
 from sarams.schema.network import Network
-from sarams.solver.choices import build_fleet, fits, with_energy_floors
+from sarams.solver.choices import build_fleet, fits
 from sarams.solver.fleet import OPTION, RU, Fleet
-from sarams.solver.power import Start, Waveforms
+from sarams.solver.power import Start
+from sarams.solver.search.cover.floors import with_floors
 
 _POWER_MARGIN = 1e-12
 """Held back from the budget, so that the powers stay within it in whatever order they are summed."""
@@ -44,7 +45,6 @@ class NetworkState:
         self,
         network: Network,
         rus: Sequence[PreparedRu],
-        watch: Watch | None,
         *,
         budget_dbm: float | None,
         allow_idle: bool,
@@ -68,10 +68,9 @@ class NetworkState:
         self.menu, idle_rows = stacked([ru.menu for ru in rus])
         """Every option that a choice can name."""
         self.fleet = self._build_fleet(idle_rows, allow_idle=allow_idle)
-        self.watch = watch
-        self.watch_floors = watch.floors_for(self.fleet, self.snr_per_gain) if watch else None
-        if self.watch_floors:
-            self.fleet = with_energy_floors(self.fleet, self.watch_floors.energy)
+        self.cover: WatchCover | None = None
+        self.unwatched: NetworkState | None = None
+        """With a `cover`, the same state without its floors."""
         self.du_of_ru: list[int] = self.fleet.rus["du"].tolist()
         self.ru_ids = [ru.settings.id for ru in rus]
         # The same few options and choices recur, so their checked descriptions are kept.
@@ -108,7 +107,7 @@ class NetworkState:
         for k, (ru, strongest) in enumerate(zip(self.rus, self.fleet.rus["strongest"].tolist(), strict=True)):
             if ru.is_usable and (j := before.get(ru.settings.id)) is not None and weights[j]:
                 is_no_worse = ru.menu.rows["weight"] >= weights[j]
-                if self.model.counts_energy:
+                if self.model.is_spatial:
                     is_no_worse &= ru.menu.rows["symbols"] >= symbols[j]
                 if not is_no_worse[row := is_no_worse.argmax()]:
                     return None
@@ -116,8 +115,15 @@ class NetworkState:
                 carried.power[k] = answer.power[j]
         return carried if fits(self.fleet, carried.choice) else None
 
-    def cover_of(self, waveforms: Waveforms, power: Floats) -> list[AreaCover] | None:
-        return self.watch.cover_of(waveforms.symbols * power, self.snr_per_gain) if self.watch else None
+    def keeping(self, cover: WatchCover) -> "NetworkState":
+        """The same state, with a watch's floors."""
+        state = copy.copy(self)
+        state.cover = cover
+        state.unwatched = self
+        state.fleet = with_floors(self.fleet, cover.floors)
+        state.described_options = {}
+        state.described_choices = {}
+        return state
 
     def with_options(self, options: Records, fleet: Fleet) -> "NetworkState":
         """The same state, where RU k has only row k of these options, which its pruned menu may lack."""

@@ -25,7 +25,7 @@ class UnusedFields:
     def __init__(self, model: RadioModel, network: Network) -> None:
         unused = model.unused_fields
         self._name = model.radio.model
-        self._is_flat = "height_m" in unused
+        self._is_flat = not model.is_spatial
         self._unused = unused
         self._unused_or_kind = unused | {"kind"}
         """A kind sets fields that were not given."""
@@ -33,7 +33,7 @@ class UnusedFields:
             name for parts in ([network], [network.radio], network.rus) for name in _changed(parts, unused)
         ]
         is_any_tilt_lost = any(ru.downtilt_deg and ru.azimuth_deg is None for ru in network.rus)
-        if is_any_tilt_lost and "downtilt_deg" not in unused:
+        if is_any_tilt_lost and model.is_spatial:
             self._network_fields.append("downtilt_deg without azimuth_deg")
         self._raised_ru_ids = [ru.id for ru in network.rus if ru.position and ru.position.height_m]
 

@@ -107,7 +107,7 @@ def view(request: Request) -> Response:
 def _with_positions(served: Served, engine: Engine) -> Served:
     """Place the targets that were reported by range and angles, as the allocator placed them."""
     geometry = engine.prepared.geometry
-    if isinstance(geometry, SpatialGeometry) and geometry.masts:
+    if isinstance(geometry, SpatialGeometry) and geometry.world.origin:
         # The network may since have lost the RU that placed one.
         with suppress(InvalidInputError):
             pairs = zip(served.targets, geometry.positions_of(served.targets), strict=True)

@@ -4,15 +4,17 @@ import math
 from typing import Annotated
 
 import numpy as np
+import shapely
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
+from sarams.allocation.watch.survey import detection_snr
 from sarams.api.bodies import json_response
 from sarams.api.service import service_of
 from sarams.arrays import Floats, Mask
 from sarams.radio.geometry import places
 from sarams.radio.models import model_of
-from sarams.radio.panels import Panels
+from sarams.radio.world import World
 from sarams.schema.allocation import OutputModel
 from sarams.schema.base import Id, InputModel, Number
 from sarams.schema.limits import MAX_RUS
@@ -68,26 +70,23 @@ async def cover(request: Request) -> Response:
 
 
 def _slice(network: Network, energy: dict[str, float], height_m: float) -> _Slice:
-    # Shapely and SciPy's samplers take a while to import, and most networks have no watch.
-    from sarams.radio.airspace import needed_snr_per_gain
-
     model = model_of(network.radio)
-    watched = [] if "watch" in model.unused_fields else network.watch
+    watched = network.watch if model.is_spatial else []
     areas = [area for area in watched if area.min_height_m <= height_m <= area.max_height_m]
-    lit = [ru for ru in network.rus if ru.position and energy.get(ru.id)]
-    panels = Panels(network.radio, lit) if lit else None
-    means = np.array([energy[ru.id] * model.snr_per_gain(ru) for ru in lit])
-    cells_an_area = min(_MOST_CELLS, _MOST_PAIRS // max(len(lit), 1)) // max(len(areas), 1)
+    world = World(network)
+    snr_per_gain = np.array([energy.get(ru.id, 0) * model.snr_per_gain(ru) for ru in network.rus])
+    cells_an_area = min(_MOST_CELLS, _MOST_PAIRS // max(int(np.count_nonzero(snr_per_gain)), 1)) // max(
+        len(areas), 1
+    )
 
     slices = []
     for area in areas:
         grid = _Grid(area, cells_a_side=max(math.isqrt(cells_an_area), _LEAST_CELLS_A_SIDE))
         points_m = grid.centres_m(height_m)
-        is_hole = np.ones(len(points_m), np.bool_)
-        if panels:
-            needs = needed_snr_per_gain(network.radio, panels, area, points_m)
-            is_hole &= (needs > means[:, None]).all(axis=0)
-        slices.append(grid.traced(is_hole))
+        echoes = world.echoes(
+            points_m, snr_per_gain=snr_per_gain, least_snrs=detection_snr(area, network.radio)
+        )
+        slices.append(grid.traced(np.bincount(echoes.point, minlength=len(points_m)) == 0))
     return _Slice(height_m=height_m, areas=slices)
 
 
@@ -110,8 +109,6 @@ class _Grid:
 
     def traced(self, is_hole: Mask) -> _AreaSlice:
         """The outlines of the marked cells, as far as they lie within the area."""
-        import shapely
-
         easts, norths = self._edges
         # Joining the cells of a row first leaves far fewer shapes to unite.
         changes = np.diff(is_hole.reshape(len(norths) - 1, -1), axis=1, prepend=False, append=False)

@@ -5,8 +5,7 @@ from scipy.spatial import Delaunay, QhullError
 
 from sarams.arrays import Floats
 from sarams.errors import Fault, InvalidInputError
-from sarams.radio.geometry import coordinates_of
-from sarams.radio.masts import Masts
+from sarams.radio.geometry import coordinates_of, places_of
 from sarams.schema.network import Network
 from sarams.schema.position import Position
 
@@ -18,10 +17,10 @@ class Area:
         no_area = Fault(
             "rus", "must enclose an area to draw targets in; give a position to three that are not in line"
         )
-        if sum(ru.position is not None for ru in network.rus) < 3:
+        positions = [ru.position for ru in network.rus if ru.position]
+        if len(positions) < 3:
             raise InvalidInputError(no_area)
-        masts = Masts(network.radio, network.rus)
-        points_m, east, north = masts.places
+        points_m, east, north = places_of(positions)
         flat_m = (points_m - points_m[0]) @ np.column_stack([east[0], north[0]])
         try:
             triangles = Delaunay(flat_m).simplices
@@ -30,7 +29,7 @@ class Area:
         sizes = abs(np.linalg.det(flat_m[triangles[:, 1:]] - flat_m[triangles[:, :1]]))
         self._corners_m = points_m[triangles]
         self._shares = sizes / sizes.sum()
-        self.is_geodetic = masts.is_geodetic
+        self.is_geodetic = positions[0].lat is not None
 
     def draw_points_m(self, random: np.random.Generator, count: int) -> Floats:
         corners_m = self._corners_m[random.choice(len(self._shares), count, p=self._shares)]

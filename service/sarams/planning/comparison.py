@@ -88,7 +88,7 @@ class Comparison:
         fleet = difference.after.fleet
         # A flat scene changes only by the factors that `with_gains` applies.
         case = before.case
-        if case.scene.HAS_THRESHOLDS:
+        if case.state.model.is_spatial:
             case = Case.of(case.sample, self._changed, difference.after)
         if warm := difference.carried(before.answer.allocation):
             waveforms = difference.with_gains(fleet.waveforms(warm.choice))

@@ -16,8 +16,8 @@ from sarams.radio.detection import error_factor, hearing_snr, least_snr
 from sarams.radio.geometry import Places
 from sarams.radio.menu import preferred_row
 from sarams.radio.models import is_spatial, model_of
-from sarams.radio.panels import Panels
 from sarams.radio.plane import Plane
+from sarams.radio.world import World
 from sarams.schema.allocation import RuLoad
 from sarams.schema.network import Network
 from sarams.solver.choices import build_fleet
@@ -96,9 +96,9 @@ class Survey:
         model = model_of(radio)
         self.network = network
         self.subject = subject
-        self._panels = Panels(radio, network.rus)
-        rus = [network.rus[k] for k in self._panels.ru_indices]
-        energy, subcarriers = (own[:, self._panels.ru_indices] for own in efforts or _full_efforts(network))
+        self._world = World(network)
+        rus = network.rus
+        energy, subcarriers = efforts or _full_efforts(network)
         snr_per_gain = np.array([model.snr_per_gain(ru) for ru in rus])
         self._snr_per_gain = _ROUNDED_ENERGY * energy * snr_per_gain * 10 ** (subject.rcs_dbsm / 10)
         self._ranging_per_snr = (
@@ -142,32 +142,33 @@ class Survey:
 
     @property
     def _panel_count(self) -> int:
-        return len(self._panels.ru_indices)
+        return len(self.network.rus)
 
     def _reach_m(self) -> float:
         """The farthest that any RU detects, straight ahead of it."""
-        panels = self._panels
+        world = self._world
         distances_m = np.geomspace(1, 1e6, 300)
+        steps = np.arange(len(distances_m))
         along_m = [
-            panels.sight(point_m + distances_m[:, None] * ahead).gain_per_m2[:, panel].copy()
-            for panel, (point_m, ahead) in enumerate(
-                zip(panels.places.points_m, panels.axes[:, 0], strict=True)
-            )
+            world.echoes_between(
+                point_m + distances_m[:, None] * ahead, steps, np.full_like(steps, k)
+            ).gain_per_m2
+            for k, (point_m, ahead) in enumerate(zip(world.masts.points_m, world.axes[:, 0], strict=True))
         ]
         snrs = np.transpose(along_m) * self._snr_per_gain.max(axis=0)
         return 1.1 * float(distances_m[(snrs >= self._detection_snr).any(axis=1)].max(initial=0))
 
     def _figures(self, places: Places) -> Floats:
         """Rows of the margin, the horizontal error and the vertical error."""
-        sight = self._panels.sight(places.points_m)
-        snrs = sight.gain_per_m2[:, None] * self._snr_per_gain
+        echoes = self._world.all_echoes(places.points_m)
+        snrs = echoes.gain_per_m2.reshape(len(places.points_m), 1, -1) * self._snr_per_gain
         margin_db = 10 * np.log10(np.maximum(snrs.max(axis=(1, 2)) / self._detection_snr, 1e-30))
         snrs[snrs < self._hearing_snr] = 0
 
-        point, panel = np.nonzero(snrs.any(axis=1))
-        direction = sight.direction[point, panel]
-        bearings = self._panels.bearing_rows(panel, direction, sight.distance_m[point, panel])
-        from_range, from_angles = np.zeros((2, *sight.distance_m.shape, 9))
+        heard = echoes.only(snrs.any(axis=1).ravel())
+        point, panel, direction = heard[:3]
+        bearings = self._world.bearing_rows(heard)
+        from_range, from_angles = np.zeros((2, len(snrs), self._panel_count, 9))
         from_range[point, panel] = (direction[:, :, None] * direction[:, None]).reshape(-1, 9)
         from_angles[point, panel] = (bearings.mT @ bearings).reshape(-1, 9)
         information = (snrs * self._ranging_per_snr) @ from_range + snrs @ from_angles
@@ -219,7 +220,7 @@ def _full_efforts(network: Network) -> Efforts:
             rows = np.arange(ru["lightest"], ru["strongest"] + 1)
             widths_mhz = options["bandwidth_mhz"][rows]
             rows = rows[widths_mhz >= min(bandwidth_mhz, widths_mhz.max())]
-            ru["preferred"] = rows[preferred_row(options[rows], counts_energy=True)]
+            ru["preferred"] = rows[preferred_row(options[rows], is_spatial=True)]
         choice, power = build_fleet(
             fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power
         ).cold_start

@@ -31,7 +31,7 @@ class Difference:
             self._limits["least_energy"] = 0
         self.gain_factors = np.ones(len(pairs))
         """On each RU's echoes, under a flat model."""
-        if self._with_new_echoes and after.model.geometry == "planar":
+        if self._with_new_echoes and not after.model.is_spatial:
             self.gain_factors = after.penalties / before.penalties
         self._at_risk = {k for k, old, new in edited if old.split != new.split} | self._with_new_echoes
         self._at_risk.update(np.flatnonzero(self.gain_factors < 1).tolist())
@@ -67,7 +67,7 @@ class Difference:
 
     def _is_matched(self, own: Records, rivals: Records) -> bool:
         is_no_worse = (rivals["weight"] >= own["weight"][:, None]) & (rivals["load"] <= own["load"][:, None])
-        if self.after.model.counts_energy:
+        if self.after.model.is_spatial:
             is_no_worse &= rivals["symbols"] >= own["symbols"][:, None]
         return bool(is_no_worse.any(axis=1).all())
 
@@ -91,7 +91,7 @@ class Difference:
     def _replacement(self, options: Records, old: Records, room: float) -> int:
         """Of the options that fit, the lightest that is no worse, or else the one that comes nearest."""
         kept_shares = options["weight"] / old["weight"]
-        if self.after.model.counts_energy:
+        if self.after.model.is_spatial:
             kept_shares = np.minimum(kept_shares, options["symbols"] / old["symbols"])
         return int((np.minimum(kept_shares, 1) * (options["load"] <= room)).argmax())
 

@@ -10,12 +10,13 @@ import numpy as np
 from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.spatial import SpatialGeometry
 from sarams.allocation.state import NetworkState
+from sarams.allocation.watch.survey import detection_snr
 from sarams.arrays import Floats, Mask
 from sarams.planning.baseline import state_key
 from sarams.planning.scoring import Case
-from sarams.radio.detection import hearing_snr, least_snr
-from sarams.radio.masts import places_of
-from sarams.radio.panels import Panels
+from sarams.radio.airspace import Volume
+from sarams.radio.detection import hearing_snr
+from sarams.radio.world import World
 from sarams.schema.limits import MAX_ECHOES
 from sarams.schema.network import Ru
 from sarams.schema.report import Report, Target
@@ -48,7 +49,7 @@ class Cover(NamedTuple):
 class Holes:
     def __init__(self, prepared: PreparedNetwork, samples: Sequence[Report]) -> None:
         self._prepared = prepared
-        self._is_flat = prepared.model.geometry == "planar"
+        self._is_flat = not prepared.model.is_spatial
         self._batches = [] if self._is_flat else _batches(samples, len(prepared.network.rus))
         self.as_it_is = self.cover_of(prepared)
         self._points_m = np.empty((0, 3))
@@ -64,15 +65,19 @@ class Holes:
             return Cover()
         is_locatable = np.concatenate([_is_locatable(Case.of(batch, prepared)) for batch in self._batches])
         state = prepared.as_registered
-        covers = state.watch.cover_of(_floor_energy(state), state.snr_per_gain) if state.watch else None
-        covered_share = float(np.mean([own.covered_share for own in covers])) if covers else None
+        covers = state.cover and state.cover.under(_floor_energy(state) * state.snr_per_gain)
+        covered_share = float(np.mean([cover.covered_share for cover in covers])) if covers else None
         return Cover(covered_share, float(is_locatable.mean()))
 
     def share_heard_by(self, ru: Ru, energy: float) -> float:
         """The cover that lies in holes which this RU would reach with this symbols × power."""
         if not (len(self._needs) and ru.position):
             return 0
-        gains = Panels(self._prepared.network.radio, [ru]).sight(self._points_m).gain_per_m2[:, 0]
+        gains = (
+            World(self._prepared.network.model_copy(update={"rus": [ru]}))
+            .all_echoes(self._points_m)
+            .gain_per_m2
+        )
         return float(
             self._shares[gains * energy * self._prepared.model.snr_per_gain(ru) >= self._needs].sum()
         )
@@ -93,25 +98,17 @@ class Holes:
             ):
                 snr = hearing_snr(batch.options.confidence, lost[0].fading_db, false_alarms)
                 needs = np.array([snr / 10 ** (target.rcs_dbsm / 10) for target in lost])
-                self._add(
-                    places_of(geometry.positions_of(lost), with_heights=True).points_m, needs, 1 / count
-                )
+                self._add(geometry.world.places_of(geometry.positions_of(lost)).points_m, needs, 1 / count)
 
     def _find_unwatched_points(self) -> None:
-        # Shapely and SciPy's samplers take a while to import.
-        from sarams.radio.airspace import Volume
-
         network = self._prepared.network
         state = self._prepared.as_registered
-        panels = Panels(network.radio, network.rus)
-        means = (_floor_energy(state) * state.snr_per_gain)[panels.ru_indices]
+        snr_per_gain = _floor_energy(state) * state.snr_per_gain
         for area in network.watch:
-            points_m = Volume(area).even_points_m(_POINTS_AN_AREA)
-            snr = least_snr(
-                1 - area.detection_probability, area.fading_db, network.radio.false_alarm_probability
-            )
-            need = snr / 10 ** (area.rcs_dbsm / 10)
-            holes_m = points_m[(panels.sight(points_m).gain_per_m2 * means).max(axis=1) < need]
+            points_m = Volume.of(area).even_points_m(_POINTS_AN_AREA)
+            need = detection_snr(area, network.radio)
+            echoes = self._prepared.world.echoes(points_m, snr_per_gain=snr_per_gain, least_snrs=need)
+            holes_m = np.delete(points_m, echoes.point, axis=0)
             self._add(holes_m, np.full(len(holes_m), need), 1 / (_POINTS_AN_AREA * len(network.watch)))
 
 

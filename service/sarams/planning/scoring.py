@@ -113,7 +113,7 @@ class Scorer:
 
         They come from a power solve with each RU at its strongest. Echoes with thresholds have no such cut.
         """
-        if case.scene.HAS_THRESHOLDS:
+        if case.state.model.is_spatial:
             return None
         fleet = case.state.fleet
         task = replace(self._task(case, 1, None), strategy=Strategy.FIRST_CHOICE)

@@ -158,7 +158,7 @@ class SplitSearch:
         is_no_worse = (others["weight"] >= own["weight"][:, None]) & (
             others["du_gops"] <= own["du_gops"][:, None]
         )
-        if model_of(self._network.radio).counts_energy:
+        if model_of(self._network.radio).is_spatial:
             is_no_worse &= others["symbols"] >= own["symbols"][:, None]
         return bool(is_no_worse.any(axis=1).all())
 

@@ -19,16 +19,19 @@ SPATIAL_FIELDS = frozenset(
 class RadioModel(ABC):
     """An echo's ranging information is λ = power × `weight` × `receiver_factor` × the echo's gain."""
 
-    geometry: ClassVar[str] = "planar"
-    """Which of the solver's geometries turns echoes into errors."""
-    counts_energy: ClassVar[bool] = False
-    """Whether symbols × power matters beside λ, so that an option with less weight may still be wanted."""
+    is_spatial: ClassVar[bool] = False
+    """If so, heights count and echoes must be heard, so symbols × power matters beside λ."""
     unused_fields: ClassVar[frozenset[str]] = SPATIAL_FIELDS
     """A report or network that sets one of these is warned."""
 
     def __init__(self, radio: Radio) -> None:
         self.radio = radio
         self.spacing_hz = radio.subcarrier_spacing_khz * 1e3
+
+    @property
+    def geometry(self) -> str:
+        """The name under which its kernels are loaded."""
+        return "spatial" if self.is_spatial else "planar"
 
     @abstractmethod
     def weight(self, bandwidth_mhz: float, symbols: Floats) -> Floats:

@@ -4,6 +4,7 @@ WGS 84 positions go to Earth-centred coordinates, so no map projection distorts 
 neither the poles nor the date line are special. A height is taken from the ellipsoid.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +55,15 @@ def places(coordinates: Floats, *, geodetic: bool) -> Places:
     east.T[:2] = -sin_lon, cos_lon
     north.T[:] = -sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat
     return Places(points_m, east, north)
+
+
+def places_of(positions: Sequence[Position], *, with_heights: bool = False) -> Places:
+    """The positions must be of one kind."""
+    coordinates = np.array([position.coordinates for position in positions]).reshape(-1, 2)
+    on_surface = places(coordinates, geodetic=bool(positions) and positions[0].lat is not None)
+    if not with_heights:
+        return on_surface
+    return on_surface.raised(np.array([position.height_m for position in positions]))
 
 
 def coordinates_of(points_m: Floats, *, geodetic: bool) -> Floats:

@@ -177,9 +177,7 @@ def wanted_options(capability: Capability) -> Records:
     """The paper's S_k^P, after the idle option: those that load the DU less than every better one does."""
     uncapped = feasible_options(capability._replace(max_airtime=math.inf))
     feasible = uncapped.compress(~exceeds(uncapped["airtime"], capability.max_airtime))
-    kept = not_outdone(
-        feasible, counts_energy=model_of(capability.radio).counts_energy, tolerance=LOAD_TOLERANCE
-    )
+    kept = not_outdone(feasible, is_spatial=model_of(capability.radio).is_spatial, tolerance=LOAD_TOLERANCE)
     rows = np.zeros(1 + len(kept), _OPTION_ROW)
     rows[1:] = kept[np.argsort(kept["du_gops"], kind="stable")]
     return rows
@@ -189,19 +187,19 @@ def stronger_loads(capability: Capability, rows: Records) -> ShortFloats:
     """`Menu.stronger_gops` for these rows."""
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
     broken = _broken_limits(capability, options)
-    counts_energy = model_of(capability.radio).counts_energy
+    is_spatial = model_of(capability.radio).is_spatial
     width = UNCAPPED_LIMIT_SETS if capability.max_airtime == math.inf else OWN_LIMIT_SETS
     loads_gops = np.full((len(rows), width), np.inf, np.float32)
     for bits in np.flatnonzero(np.bincount(broken)):
         loads_gops[:, bits] = _ROUNDED_DOWN * least_load_of_better(
-            options.compress(broken == bits), rows, counts_energy=counts_energy
+            options.compress(broken == bits), rows, is_spatial=is_spatial
         )
     return loads_gops
 
 
-def preferred_row(rows: Records, *, counts_energy: bool) -> int:
+def preferred_row(rows: Records, *, is_spatial: bool) -> int:
     """Where a search starts: the strongest option, or where energy counts, the strongest of the longest."""
-    return int(np.lexsort((rows["weight"], rows["symbols"]))[-1]) if counts_energy else len(rows) - 1
+    return int(np.lexsort((rows["weight"], rows["symbols"]))[-1]) if is_spatial else len(rows) - 1
 
 
 @cached(_bounded_cache(), lock=threading.Lock(), info=True)
@@ -211,5 +209,5 @@ def pruned_menu(capability: Capability) -> Menu:
         rows=rows,
         stronger_gops=stronger_loads(capability, rows),
         lightest_gops=float(rows["du_gops"][min(1, len(rows) - 1)]),
-        preferred_row=preferred_row(rows, counts_energy=model_of(capability.radio).counts_energy),
+        preferred_row=preferred_row(rows, is_spatial=model_of(capability.radio).is_spatial),
     )

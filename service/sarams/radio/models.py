@@ -16,7 +16,7 @@ def model_of(radio: Radio) -> RadioModel:
 
 
 def is_spatial(model_name: str) -> bool:
-    return MODELS[model_name].geometry == "spatial"
+    return MODELS[model_name].is_spatial
 
 
 def check_physics(radio: Radio) -> None:

@@ -6,6 +6,9 @@ from sarams.schema.network import Radio, Ru
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 _THERMAL_NOISE_W_PER_HZ = 1.380649e-23 * 290
+_CYCLIC_PREFIX_SHARE = 144 / 2048
+"""Of an NR symbol without it."""
+HARMLESS_LOSS_DB = 1
 
 
 def watts(power_dbm: float) -> float:
@@ -19,6 +22,15 @@ def dbm(power_w: float) -> float:
 def noise_w_per_hz(ru: Ru) -> float:
     """N_0."""
     return _THERMAL_NOISE_W_PER_HZ * math.pow(10, ru.noise_figure_db / 10)
+
+
+def late_echo_range_m(radio: Radio) -> float:
+    """From here on, a receiver whose window follows the transmission loses more than HARMLESS_LOSS_DB.
+
+    The share of a symbol by which an echo outlasts the cyclic prefix is lost from its amplitude.
+    """
+    lost_share = 1 - 10 ** (-HARMLESS_LOSS_DB / 20)
+    return (_CYCLIC_PREFIX_SHARE + lost_share) * SPEED_OF_LIGHT_M_PER_S / (2e3 * radio.subcarrier_spacing_khz)
 
 
 def required_snr(radio: Radio) -> float:

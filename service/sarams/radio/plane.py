@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sarams.arrays import Complexes, Floats
-from sarams.radio.geometry import Places, coordinates_of, places
-from sarams.radio.masts import places_of
+from sarams.radio.geometry import Places, coordinates_of, places, places_of
 from sarams.schema.position import Position
 
 

@@ -19,13 +19,13 @@ def _by_bandwidth(options: Records) -> list[Records]:
     return [options.compress(options["bandwidth_mhz"] == own) for own in np.unique(options["bandwidth_mhz"])]
 
 
-def least_load_of_better(options: Records, rivals: Records, *, counts_energy: bool) -> Floats:
+def least_load_of_better(options: Records, rivals: Records, *, is_spatial: bool) -> Floats:
     """For each rival, the least DU load among the options that outdo it.
 
     `options` are in order of weight. To outdo is to have more weight. Where energy counts too, it is to have
     no less of weight or symbols, and more of one.
     """
-    if not counts_energy:
+    if not is_spatial:
         return _least_load_from(options, options["weight"].searchsorted(rivals["weight"], side="right"))
     least = np.full(len(rivals), np.inf)
     for own in _by_bandwidth(options):
@@ -37,22 +37,20 @@ def least_load_of_better(options: Records, rivals: Records, *, counts_energy: bo
     return least
 
 
-def not_outdone(options: Records, *, counts_energy: bool, tolerance: float) -> Records:
+def not_outdone(options: Records, *, is_spatial: bool, tolerance: float) -> Records:
     """Those that load the DU less than all that outdo them.
 
     Loads within this share of each other are equal.
     """
 
-    def survivors(options: Records, *, counts_energy: bool) -> Records:
-        least = least_load_of_better(options, options, counts_energy=counts_energy)
+    def survivors(options: Records, *, is_spatial: bool) -> Records:
+        least = least_load_of_better(options, options, is_spatial=is_spatial)
         return options.compress(options["du_gops"] < least * (1 - tolerance))
 
-    if not counts_energy:
-        kept = survivors(options, counts_energy=False)
+    if not is_spatial:
+        kept = survivors(options, is_spatial=False)
         # Of options with one weight, the lightest is listed last.
         return kept.compress(np.diff(kept["weight"], append=np.inf) > 0)
     # Most are outdone within their own bandwidth, which is much quicker to see.
-    few = np.concatenate(
-        [options[:0], *(survivors(own, counts_energy=False) for own in _by_bandwidth(options))]
-    )
-    return survivors(few[few["weight"].argsort(kind="stable")], counts_energy=True)
+    few = np.concatenate([options[:0], *(survivors(own, is_spatial=False) for own in _by_bandwidth(options))])
+    return survivors(few[few["weight"].argsort(kind="stable")], is_spatial=True)

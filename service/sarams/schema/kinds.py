@@ -28,7 +28,16 @@ KINDS: dict[Kind, KindDefaults] = {
 
 
 def fill_from_kind(model: BaseModel, kind: Kind) -> None:
-    """Give the kind's value to each of those fields that the model has and was not given."""
+    """Give the kind's value to each of those fields that was not given, or that another kind had set.
+
+    A document is written with the values that its kind stood for. They must not outlive an edit of the kind.
+    """
+    given = {name: getattr(model, name) for name in KindDefaults._fields if name in model.model_fields_set}
+    for earlier in KINDS.values():
+        # A round figure for the fading, by itself, may well be the user's own.
+        has_its_fading = given.get("fading_db") == earlier.fading_db != round(earlier.fading_db, 1)
+        if earlier != KINDS[kind] and (has_its_fading or given.get("rcs_dbsm") == earlier.rcs_dbsm):
+            given = {name: value for name, value in given.items() if value != getattr(earlier, name)}
     for name, value in KINDS[kind]._asdict().items():
-        if name in model.__dict__ and name not in model.model_fields_set:
-            model.__dict__[name] = value
+        if name in type(model).model_fields and name not in given:
+            vars(model)[name] = value

@@ -92,7 +92,7 @@ class Target(InputModel):
     position: Position | None = None
     """From this, every placed RU's echo is predicted. A detection replaces the prediction for its RU."""
     kind: Kind | None = omitted_at(None)
-    """Sets `rcs_dbsm`, `fading_db` and `height_known`, except where those are given."""
+    """Sets `rcs_dbsm`, `fading_db` and `height_known`, unless given with values of no other kind."""
     rcs_dbsm: RcsDbsm = 7
     """Radar cross-section, for predicted echoes."""
     fading_db: FadingDb = 0

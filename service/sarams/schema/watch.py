@@ -23,7 +23,10 @@ class WatchedArea(InputModel):
     min_height_m: HeightM = 0
     max_height_m: HeightM
     kind: Kind | None = omitted_at(None)
-    """Sets `rcs_dbsm` and `fading_db`, except where those are given. It or `rcs_dbsm` is required."""
+    """Sets `rcs_dbsm` and `fading_db`, unless given with values of no other kind.
+
+    It or `rcs_dbsm` is required.
+    """
     rcs_dbsm: RcsDbsm = 7
     fading_db: FadingDb = 0
     detection_probability: Annotated[Number, Field(ge=0.01, le=0.9999)] = 0.95

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from sarams.radio.masts import field_of_view_deg
 from sarams.sim.world import Points, World
 
 LABELS = {"exact": "Exact", "bcd": "BCD", "initial": "Initial", "equal_power": "Equal power"}
@@ -58,7 +57,7 @@ def draw_masts(axes: Axes, world: World) -> None:
         point = (mast_m.real, mast_m.imag)
         colour = f"C{du_numbers[ru.du] % 10}"
         boresight_deg = 90 - (ru.azimuth_deg or 0)
-        half_deg = field_of_view_deg(ru) / 2
+        half_deg = world.seen.views_deg[k] / 2
         axes.add_patch(
             Wedge(
                 point,

@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.arrays import Floats, Indices, Mask
-from sarams.radio.masts import max_range_m
-from sarams.radio.panels import Panels
 from sarams.sim.flight import FlightStep
 from sarams.sim.outcome import LEAST_SCORED_SHARE, LEAST_UNEXPLAINED_SHARE
 from sarams.sim.paths import Airspace
@@ -110,18 +108,18 @@ class FlightOutcome:
         entries = np.flatnonzero(is_missed)
         entries = entries[:: len(entries) // _MOST_EXAMINED_POINTS + 1]
         east_m, north_m, heights_m = self.points_m[entries].T
-        network = world.network
         places = world.plane.places(east_m + 1j * north_m).raised(heights_m)
-        sight = Panels(network.radio, network.rus).sight(places.points_m)
-        ranges_m = [max_range_m(network.radio, network.rus[k]) for k in world.ru_indices]
-        nearest = f"{np.median(sight.distance_m.min(axis=1)):,.0f} m"
+        echoes = world.seen.all_echoes(places.points_m)
+        distances_m = echoes.distance_m.reshape(len(entries), -1)[:, world.ru_indices]
+        ranges_m = world.seen.ranges_m[world.ru_indices]
+        nearest = f"{np.median(distances_m.min(axis=1)):,.0f} m"
         causes = {
             "was detected, but ranges without angles settle no point. Give RUs an azimuth_deg and a split "
             "other than 7.2b, or add masts.": self.is_detected[entries],
             f"was out of range, typically {nearest} from the nearest RU. Check its heights, or place masts "
-            "nearer.": (sight.distance_m > ranges_m).all(axis=1),
+            "nearer.": (distances_m > ranges_m).all(axis=1),
             "was outside the RUs' fields of view. Check their azimuth_deg and field_of_view_deg.": (
-                sight.gain_per_m2 == 0
+                echoes.gain_per_m2.reshape(len(entries), -1) == 0
             ).all(axis=1),
         }
         faint = (

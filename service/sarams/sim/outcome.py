@@ -8,8 +8,7 @@ import numpy as np
 
 from sarams.arrays import Floats
 from sarams.files.tracks.reader import Track
-from sarams.radio.geometry import places
-from sarams.radio.masts import Masts, max_range_m, places_of
+from sarams.radio.geometry import places, places_of
 from sarams.sim.loop import Step
 from sarams.sim.world import Points, World
 
@@ -55,13 +54,11 @@ def explain_misses(world: World, missed_m: Points) -> str:
     """The commonest reason why two RUs did not give a range at these points."""
     if len(world.masts_m) < 2:
         return "A fix needs ranges from two RUs, and only one has a position."
-    network = world.network
     points_m = missed_m[:: len(missed_m) // _MOST_EXAMINED_POINTS + 1]
     distances_m = abs(points_m[:, None] - world.masts_m)
     in_range = (distances_m <= _ranges_m(world)).sum(axis=1)
     targets = places_of([world.plane.position(point_m) for point_m in points_m])
-    paths = Masts(network.radio, network.rus).in_sight(targets, most=distances_m.size)
-    in_view = np.bincount(paths.target, minlength=len(points_m))
+    in_view = np.bincount(world.seen.echoes(targets.points_m).point, minlength=len(points_m))
     causes = np.select([in_range < 2, in_view < 2], ["range", "view"], "power")
     cause = Counter(causes.tolist()).most_common(1)[0][0]
     second = _distance(np.median(np.sort(distances_m[causes == cause])[:, 1]))
@@ -79,7 +76,7 @@ def explain_misses(world: World, missed_m: Points) -> str:
 
 def explain_distance(world: World, tracks: Sequence[Track]) -> str | None:
     """Says so if the tracks never come within range of any RU."""
-    masts_m = Masts(world.network.radio, world.network.rus).places.points_m
+    masts_m = places_of([ru.position for ru in world.network.rus if ru.position]).points_m
     coordinates = np.array([position.coordinates for track in tracks for position in track.positions])
     reach_m = _ranges_m(world).max() + max(track.steps_m().max(initial=0) for track in tracks) / 2
 
@@ -98,7 +95,7 @@ def explain_distance(world: World, tracks: Sequence[Track]) -> str | None:
 
 
 def _ranges_m(world: World) -> Floats:
-    return np.array([max_range_m(world.network.radio, world.network.rus[k]) for k in world.ru_indices])
+    return np.asarray(world.seen.ranges_m[world.seen.is_placed])
 
 
 def _distance(distance_m: float) -> str:

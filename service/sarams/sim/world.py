@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarams.errors import Fault, InvalidInputError
-from sarams.radio.masts import Masts, places_of
+from sarams.radio import world
+from sarams.radio.geometry import bearings_deg, places_of
 from sarams.radio.physics import noise_w_per_hz
 from sarams.radio.plane import Plane
 from sarams.schema.allocation import RuLoad
@@ -38,9 +39,11 @@ class World:
             raise InvalidInputError(Fault("rus", "need a position each, for targets to be placed among them"))
         self.network = network
         self.plane = Plane(origin)
-        self._masts = Masts(network.radio, network.rus)
-        self.masts_m = self.plane.project(self._masts.places.points_m)
-        self.ru_indices: list[int] = self._masts.ru_indices.tolist()
+        self.seen = world.World(network)
+        self.ru_indices: list[int] = np.flatnonzero(self.seen.is_placed).tolist()
+        self.masts_m = self.plane.project(
+            places_of([ru.position for ru in network.rus if ru.position]).points_m
+        )
 
     def measure(
         self,
@@ -57,15 +60,18 @@ class World:
         `every_symbol` is set, one stands for all.
         """
         spacing_hz = self.network.radio.subcarrier_spacing_khz * 1e3
-        paths = self._masts.in_sight(places_of([self.plane.position(true_m)]), most=len(rus))
-        gains = self._masts.gains(paths, np.array([_RCS_M2]))
+        echoes = self.seen.echoes(places_of([self.plane.position(true_m)]).points_m)
+        masts = self.seen.masts
+        at_mast_deg = bearings_deg(echoes.direction, masts.east[echoes.ru], masts.north[echoes.ru])
+        aoas_deg = (at_mast_deg - self.seen.azimuths_deg[echoes.ru] + 180) % 360 - 180
         heard = []
         rangings = []
         bearings = []
         detections = []
-        for mast, gain, aoa_deg in zip(paths.mast, gains, paths.aoa_deg, strict=True):
-            ru = self.network.rus[self.ru_indices[mast]]
-            given = rus[self.ru_indices[mast]]
+        for k, gain, aoa_deg in zip(echoes.ru, echoes.gain_per_m2 * _RCS_M2, aoas_deg, strict=True):
+            ru = self.network.rus[k]
+            given = rus[k]
+            mast = self.ru_indices.index(k)
             if given.power_w == 0:
                 continue
             snr_per_gain = given.power_w * given.symbols / (noise_w_per_hz(ru) * spacing_hz)

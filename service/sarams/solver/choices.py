@@ -134,7 +134,9 @@ def settle_options(fleet: Fleet, choice: Indices, power: Floats, lighten: bool, 
             _lengthen(fleet, choice, k)
 
 
-def build_fleet(options: Records, rus: Records, du_capacities: Sequence[float], total_power: float) -> Fleet:
+def build_fleet(
+    options: Records, rus: Records, du_capacities: Sequence[float] | Floats, total_power: float
+) -> Fleet:
     """From tables of OPTION and of RU, whose ranges may overlap. The power may be infinite."""
     rus = rus.copy()
     rus["upper_power"] = np.minimum(rus["upper_power"], total_power)

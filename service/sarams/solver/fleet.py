@@ -119,6 +119,11 @@ class Fleet(_Tables):
         )
 
 
+def empty_fleet() -> Fleet:
+    """Has the types of a fleet, to compile for."""
+    return Fleet(np.empty(0, OPTION), np.empty(0, RU), np.empty(0, DU), np.empty(0, np.int64), 0.0)
+
+
 def bisect(holds: Callable[[float], object], *, good: float, bad: float) -> float:
     """The point nearest `bad` at which the condition still holds."""
     for _ in range(_BISECTIONS):

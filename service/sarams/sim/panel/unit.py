@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarams.arrays import Floats
-from sarams.radio.panels import measures_angles
+from sarams.radio.antennas import measures_angles
 from sarams.schema.network import AntennaArray, Radio, Ru
 from sarams.sim.panel import channel
 from sarams.sim.panel.detector import find_peaks, threshold_snr, without_phases, wrapped

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 from sarams.arrays import Floats, Indices
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.geometry import Places, bearings_deg, position_at
-from sarams.radio.masts import places_of
-from sarams.radio.panels import Panels, field_of_view_deg
 from sarams.radio.physics import noise_w_per_hz
+from sarams.radio.world import World
 from sarams.schema.allocation import RuLoad
 from sarams.schema.network import Network
 from sarams.schema.position import Position
@@ -82,7 +81,7 @@ class PanelWorld:
             raise InvalidInputError(Fault("rus", "need a position each, for targets to be placed among them"))
         self.network = network
         self._common_fading = common_fading
-        self._panels = Panels(network.radio, network.rus)
+        self._world = World(network.model_copy(update={"rus": self._rus}))
         self._positions = [ru.position for ru in self._rus if ru.position]
         self._spacing_hz = network.radio.subcarrier_spacing_khz * 1e3
         self._threshold = threshold_snr(network.radio.false_alarm_probability)
@@ -91,10 +90,10 @@ class PanelWorld:
             for ru in self._rus
         ]
         self._hardware = Hardware(
-            self._panels.places.points_m,
-            self._panels.axes,
+            self._world.masts.points_m,
+            self._world.axes,
             np.array([unit.radians_per_sine for unit in self._units]),
-            np.radians([field_of_view_deg(ru) / 2 for ru in self._rus]),
+            np.radians(self._world.views_deg / 2),
         )
 
     def sense(
@@ -141,10 +140,12 @@ class PanelWorld:
 
     def mean_snrs(self, rus: Sequence[RuLoad], targets: Sequence[Target]) -> Floats:
         """Shape (targets, placed RUs): each echo's SNR before it fades."""
-        gains_per_m2 = self._panels.sight(self._true_places(targets).points_m).gain_per_m2
+        gains_per_m2 = self._world.all_echoes(self._true_places(targets).points_m).gain_per_m2
         is_clear = np.array([[ru.id not in own.blocked for ru in self._rus] for own in targets])
         rcs_m2 = np.array([10 ** (own.rcs_dbsm / 10) for own in targets])
-        return np.asarray(gains_per_m2 * is_clear * rcs_m2[:, None] * self._snr_per_gain(rus))
+        return np.asarray(
+            gains_per_m2.reshape(is_clear.shape) * is_clear * rcs_m2[:, None] * self._snr_per_gain(rus)
+        )
 
     def _snr_per_gain(self, rus: Sequence[RuLoad]) -> Floats:
         """For each panel. An RU that the allocation leaves out is idle."""
@@ -159,7 +160,7 @@ class PanelWorld:
             if not target.position or target.position.kind != kind:
                 message = f"must be given in {kind}, as the RUs' are, for the target to be simulated"
                 raise InvalidInputError(Fault.at(("targets", q, "position"), message))
-        return places_of([target.position for target in targets if target.position], with_heights=True)
+        return self._world.places_of([target.position for target in targets if target.position])
 
     def _run(
         self, random: np.random.Generator, rus: Sequence[RuLoad], targets: Sequence[Target], target: Indices
@@ -191,7 +192,7 @@ class PanelWorld:
         target: Indices,
     ) -> Heard:
         """Shape (frames, panels)."""
-        directions = self._panels.sight(places.points_m).direction
+        directions = self._world.all_echoes(places.points_m).direction.reshape(len(targets), -1, 3)
         ranges_m = np.linalg.norm(places.points_m[:, None] - self._hardware.points_m, axis=-1)
         sines = np.vecdot(directions[:, :, None], self._hardware.axes[:, 1:])
         snr_per_gain = self._snr_per_gain(rus)
@@ -230,12 +231,12 @@ class PanelWorld:
         sines = axes[1:] @ toward_fix
         sines += (weights[1:] > 0) * wrapped(values[1:] - scales * sines) / scales
         direction = direction_of(axes, sines, 1 if axes[0] @ toward_fix >= 0 else -1)
-        masts = self._panels.places
+        masts = self._world.masts
         bearing_deg = float(bearings_deg(direction, masts.east[panel], masts.north[panel]))
         elevation_deg = math.degrees(math.asin(np.clip(direction @ masts.up[panel], -1, 1)))
         return Detection(
             ru=self._rus[panel].id,
-            aoa_deg=(bearing_deg - self._panels.azimuths_deg[panel] + 180) % 360 - 180,
+            aoa_deg=(bearing_deg - self._world.azimuths_deg[panel] + 180) % 360 - 180,
             gain_db=min(10 * math.log10((excess_snr + self._threshold) / snr_per_gain[panel]), -1),
             range_m=max(values[0], 1e-3),
             elevation_deg=elevation_deg if weights[1:].all() else None,

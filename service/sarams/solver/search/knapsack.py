@@ -9,7 +9,7 @@ from sarams.arrays import Floats, Indices, Record
 from sarams.solver.budget import must_stop
 from sarams.solver.choices import members_of, spare_capacity, strongest_within
 from sarams.solver.fleet import Fleet
-from sarams.solver.jit import kernel
+from sarams.solver.jit import entry_point, kernel
 
 _IDLE_WEIGHT_SHARE = 1e-3
 """An idle RU is costed as one this much weaker than its lightest real option."""
@@ -128,3 +128,11 @@ def fit_du(
                     spare = spare_capacity(fleet, du, choice)
         if not improved:
             return
+
+
+@entry_point
+def fit_dus(
+    fleet: Fleet, demand: Floats, costs: Floats, low: Indices, high: Indices, choice: Indices, budget: Record
+) -> None:
+    for du in range(len(fleet.dus)):
+        fit_du(fleet, du, demand, costs, low, high, choice, budget)

@@ -8,7 +8,7 @@ import numpy as np
 from sarams.arrays import Floats, Indices, Record, new_record, record_type
 from sarams.solver.budget import may_solve, new_budget
 from sarams.solver.choices import copy
-from sarams.solver.fleet import DU, OPTION, RU, Fleet
+from sarams.solver.fleet import Fleet, empty_fleet
 from sarams.solver.jit import address_of, call_at, compile_for, kernel
 from sarams.solver.power import Aim, PowerProblem, Stopping, Trial, new_trial
 from sarams.solver.reuse import kept_by_thread
@@ -69,8 +69,7 @@ def _blank_search(fleet: Fleet, scene: Scene, aim: Aim, budget: Record, status: 
 
 def example_search(geometry: type[Scene]) -> Search:
     """Has the types of a search, to compile for. It must not be run."""
-    fleet = Fleet(np.empty(0, OPTION), np.empty(0, RU), np.empty(0, DU), np.empty(0, np.int64), 0.0)
-    return _blank_search(fleet, geometry.empty(), Aim.PRECISION, new_budget(), np.zeros(1, STATUS)[0])
+    return _blank_search(empty_fleet(), geometry.empty(), Aim.PRECISION, new_budget(), np.zeros(1, STATUS)[0])
 
 
 def load_power_solves(like: Search, power_solves: Sequence[Callable[..., None]]) -> None:

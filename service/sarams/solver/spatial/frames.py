@@ -1,6 +1,6 @@
 """Echoes as matrices, in a frame that keeps the weak ones from being lost to rounding.
 
-Beside a mast one echo outweighs the rest by 100 dB. So a target's first axis points along its strongest echo,
+Beside a mast one echo outweighs the rest by 100 dB. So a target's first axis points along its strongest row,
 and its second along whatever is strongest across that. Large terms then never land on the entries of small
 ones.
 """
@@ -23,6 +23,8 @@ from sarams.solver.spatial.algebra import (
 )
 
 _ROUNDING = 1e-13
+_USUAL_SUBCARRIERS = 1000.0
+"""A ranging row counts for about this much more than a row of angles."""
 
 
 class _Frame(NamedTuple):
@@ -38,13 +40,14 @@ def _row(rows: Floats, e: int, part: int, is_height_known: bool) -> Vector:
 
 @kernel
 def _strongest_across(rows: Floats, target: Record, axis: Vector) -> Vector:
-    """The direction of the longest ranging row, less its part along `axis`. Zero if there is none."""
+    """The direction of the longest row, less its part along `axis`. Zero if there is none."""
     longest = Vector(0.0, 0.0, 0.0)
     for e in range(target.first, target.end):
-        row = _row(rows, e, 0, target.axes.is_height_known)
-        across = minus(row, dot(row, axis), axis)
-        if dot(across, across) > max(dot(longest, longest), _ROUNDING * dot(row, row)):
-            longest = across
+        for part in range(3):
+            row = times(1.0 if part else _USUAL_SUBCARRIERS, _row(rows, e, part, target.axes.is_height_known))
+            across = minus(row, dot(row, axis), axis)
+            if dot(across, across) > max(dot(longest, longest), _ROUNDING * dot(row, row)):
+                longest = across
     longest = minus(longest, dot(longest, axis), axis)
     length = math.sqrt(dot(longest, longest))
     return times(1.0 / length, longest) if length > 0.0 else longest

@@ -34,6 +34,8 @@ AXES = record_type(east=VECTOR, north=VECTOR, up=VECTOR, is_height_known=np.bool
 TARGET = record_type(first=np.int64, end=np.int64, scale=(np.float64, 2), axes=AXES)
 ECHO = record_type(
     ru=np.uint32,
+    # For warnings alone. Zero if its gain was measured.
+    predicted_range_m=np.float32,
     # The least symbols × power at which it is heard.
     need=np.float64,
     # What it adds to J for one unit of weight × power, and of symbols × power.

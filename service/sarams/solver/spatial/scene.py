@@ -5,9 +5,11 @@ from typing import Self
 import numpy as np
 
 from sarams.arrays import Floats, Indices, Mask, Record
+from sarams.solver.fleet import empty_fleet
 from sarams.solver.jit import compile_for, implements
 from sarams.solver.power import PowerProblem, PowerSolver, Waveforms, least_powers
 from sarams.solver.scene import Scene
+from sarams.solver.search.cover import floors
 from sarams.solver.search.ladder.cuts import measure_goals
 from sarams.solver.spatial import tally
 from sarams.solver.spatial.frames import fill_matrices
@@ -36,6 +38,7 @@ class SpatialScene(Scene):
         rows: Floats,
         *,
         distances_m: Floats,
+        is_predicted: Mask | bool,
         needs: Floats,
         scales: Floats,
         is_height_known: Mask,
@@ -54,6 +57,7 @@ class SpatialScene(Scene):
         echoes = np.empty(len(rus), ECHO)
         echoes["ru"] = rus
         echoes["need"] = needs
+        echoes["predicted_range_m"] = distances_m * is_predicted
         fill_matrices(targets, echoes, np.ascontiguousarray(rows), distances_m)
         return cls(targets, echoes)
 
@@ -69,6 +73,7 @@ class SpatialScene(Scene):
         compile_for(fill_precisions, *scene, vector, vector, vector, np.empty((0, 2)))
         compile_for(fill_covariances, *scene, vector, vector, vector, np.empty((0, 4)))
         compile_for(fill_sensitivities, *scene, vector, vector, vector, np.empty((0, 2)), vector)
+        floors.load_kernels(empty_fleet())
 
     def new_workspace(self, ru_count: int) -> Workspace:
         return new_workspace(ru_count, self)
@@ -96,6 +101,14 @@ class SpatialScene(Scene):
 
     def with_scales(self, scales_m2: Floats | float) -> Self:
         return super().with_scales(np.where(self.targets["scale"] < np.inf, scales_m2, np.inf))
+
+    def heard_with(self, energy: Floats) -> Self:
+        """Without the echoes that this symbols × power of each RU leaves unheard."""
+        heard = np.flatnonzero(energy[self.echoes["ru"]] >= self.echoes["need"])
+        targets = self.targets.copy()
+        for edge in ("first", "end"):
+            targets[edge] = heard.searchsorted(targets[edge])
+        return type(self)(targets, self.echoes.take(heard))
 
     def covariances(self, waveforms: Waveforms, power: Floats) -> Floats:
         """Each row: the entries east-east, east-north, north-north and up-up of J⁻¹.

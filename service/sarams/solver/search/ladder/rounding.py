@@ -7,7 +7,7 @@ import math
 
 from sarams.solver.jit import kernel
 from sarams.solver.power import REQUIREMENT, Aim
-from sarams.solver.search.knapsack import fit_du
+from sarams.solver.search.knapsack import fit_dus
 from sarams.solver.search.ladder.cuts import GOALS
 from sarams.solver.search.ladder.node import (
     LadderNode,
@@ -98,8 +98,7 @@ def _fit_options(node: LadderNode, search: Search, spent: float) -> None:
             least = min(least, cheapest_level(node, search, k, option.weight, option.symbols, spent)[1])
             node.by_option[k, row - ru.lightest] = least
         search.demand[k] = 1.0
-    for du in range(len(fleet.dus)):
-        fit_du(fleet, du, search.demand, node.by_option, node.low, node.high, node.fitted, search.budget)
+    fit_dus(fleet, search.demand, node.by_option, node.low, node.high, node.fitted, search.budget)
     for k, ru in enumerate(fleet.rus):
         costs = node.by_option[k]
         while (

@@ -1,0 +1,103 @@
+"""Points in a watched area, each with the few RUs that see it best."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from sarams.arrays import Floats, Indices, Mask, ShortFloats
+from sarams.radio.world import World
+
+_LISTED_RUS = 8
+_NEAREST_RUS = 24
+_POINTS_A_BATCH = 2048
+
+
+class Samples(NamedTuple):
+    """An RU covers a point if its gain there, times its *strength*, reaches one.
+
+    A strength is symbols × power × `snr_per_gain`.
+    """
+
+    points_m: Floats
+    least_snrs: Floats
+    """With which the area's target is detected, over its cross-section."""
+    area: Indices
+    rus: NDArray[np.int16]
+    gains: ShortFloats
+    """These two have a row for each point, best first. The gains are over its least SNR."""
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def only(self, rows: Mask) -> Self:
+        return self._make(column[rows] for column in self)
+
+    def are_covered(self, strengths: Floats) -> Mask:
+        """By the RUs that are listed."""
+        return np.asarray((self.gains * strengths[self.rus] >= 1).any(axis=1))
+
+    def counts(self, area_count: int) -> Indices:
+        return np.bincount(self.area, minlength=area_count)
+
+
+class Sampler:
+    def __init__(self, world: World, ranks: Indices) -> None:
+        """Of two RUs that see a point alike, that with the lower rank is listed first."""
+        self._world = world
+        self._tie_breaks = 1 - 1e-12 * ranks
+
+    def samples(self, points_m: Floats, least_snr: float, area: int) -> Samples:
+        least_snrs = np.full(len(points_m), least_snr)
+        rus, gains = self._best(points_m, least_snrs, np.ones(len(self._tie_breaks)), least=0)
+        return Samples(points_m, least_snrs, np.full(len(points_m), area), rus, gains)
+
+    def relisted(self, samples: Samples, strengths: Floats) -> Samples:
+        """Where no listed RU covers a point at these strengths and others do, list those instead."""
+        is_doubtful = samples.gains[:, -1] * strengths.max() >= 1
+        rows = np.flatnonzero(is_doubtful & ~samples.are_covered(strengths))
+        if len(rows) == 0:
+            return samples
+        rus, gains = self._best(samples.points_m[rows], samples.least_snrs[rows], strengths, least=1)
+        is_found = gains[:, 0] > 0
+        relisted = samples._replace(rus=samples.rus.copy(), gains=samples.gains.copy())
+        relisted.rus[rows[is_found]] = rus[is_found]
+        relisted.gains[rows[is_found]] = gains[is_found]
+        return relisted
+
+    def holes(self, samples: Samples, strengths: Floats) -> Samples:
+        """The points that no RU covers, listed or not."""
+        samples = samples.only(~samples.are_covered(strengths))
+        return samples.only(~self.relisted(samples, strengths).are_covered(strengths))
+
+    def _best(
+        self, points_m: Floats, least_snrs: Floats, strengths: Floats, *, least: float
+    ) -> tuple[NDArray[np.int16], ShortFloats]:
+        """For each point, the RUs with the highest gain × strength, if that is above `least`."""
+        world = self._world
+        rus = np.zeros((len(points_m), _LISTED_RUS), np.int16)
+        gains = np.zeros(rus.shape, np.float32)
+        working = np.flatnonzero(world.peak_gains * strengths)
+        tree = KDTree(world.masts.points_m[working]) if len(working) > _NEAREST_RUS else None
+        for first in range(0, len(points_m), _POINTS_A_BATCH):
+            batch_m = points_m[first : first + _POINTS_A_BATCH]
+            thresholds = least * least_snrs[first : first + _POINTS_A_BATCH]
+            if tree:
+                # Any RU that is to be listed must match these, which rules out all but those nearby.
+                nearest = working[tree.query(batch_m, _NEAREST_RUS)[1]]
+                near = world.echoes_between(
+                    batch_m, np.repeat(np.arange(len(batch_m)), _NEAREST_RUS), nearest.ravel()
+                )
+                snrs = np.sort(near.gain_per_m2.reshape(nearest.shape) * strengths[nearest], axis=1)
+                thresholds = np.maximum(thresholds, 0.999 * snrs[:, -_LISTED_RUS])
+            echoes = world.echoes(batch_m, snr_per_gain=strengths, least_snrs=thresholds)
+            order = np.argsort(-echoes.gain_per_m2 * (strengths * self._tie_breaks)[echoes.ru])
+            order = order[echoes.point[order].astype(np.uint16).argsort(kind="stable")]
+            place = np.arange(len(order)) - echoes.point.searchsorted(echoes.point)
+            is_listed = place < _LISTED_RUS
+            point, listed = first + echoes.point[is_listed], order[is_listed]
+            rus[point, place[is_listed]] = echoes.ru[listed]
+            gains[point, place[is_listed]] = echoes.gain_per_m2[listed] / least_snrs[point]
+        return rus, gains
