@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import shutil
+import subprocess
 
 import pytest
 
@@ -102,3 +104,46 @@ def test_a_caller_who_asks_first_is_refused_before_sending(server):
     head = f"Content-Length: {17 * MIB}\r\nExpect: 100-continue"
     with server.begin_post("/allocate", b"", head) as caller:
         assert caller.recv(12) == b"HTTP/1.1 413"
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+@pytest.mark.parametrize("header", ["Accept: */*", "Transfer-Encoding: chunked", "Expect: 100-continue"])
+def test_curl_offers_http2_and_is_served_on_one_connection(server, name, header):
+    command = ["curl", "--disable", "--noproxy", "*", "--verbose", "--http2", "--header", header]
+    command += ["--request", "PUT", "--data", '{"compute_gops": 7}']
+    command += ["--write-out", " %{http_code} %{num_connects}\n", f"{server.url}/networks/{name}/dus/[1-2]"]
+    curl = subprocess.run(command, capture_output=True, text=True, check=True, timeout=60)
+    assert "> Upgrade: h2c" in curl.stderr
+    answers = [line.split() for line in curl.stdout.splitlines()]
+    assert [(json.loads(du), *rest) for du, *rest in answers] == [
+        ({"id": "1", "compute_gops": 7}, "201", "1"),
+        ({"id": "2", "compute_gops": 7}, "201", "0"),
+    ]
+
+
+def offering(protocol, connection="Upgrade"):
+    head = f"POST /allocate HTTP/1.1\r\nHost: x\r\nConnection: {connection}\r\nUpgrade: {protocol}\r\n"
+    return f"{head}Content-Length: {len(REPORT)}\r\n\r\n".encode() + REPORT
+
+
+@pytest.mark.parametrize("protocol", ["h2c", "websocket", "TLS/1.2, HTTP/3"])
+def test_any_offer_to_upgrade_is_declined_wherever_the_request_is_split(server, protocol):
+    request = offering(protocol)
+    body_start = len(request) - len(REPORT)
+    with server.connect() as caller:
+        for split in (0, 9, body_start - 1, body_start, body_start + 1):
+            caller.sendall(request[:split])
+            server.client.get("/ric/v1/health/alive")  # the first part is read meanwhile
+            caller.sendall(request[split:])
+            assert read_status(caller) == 200
+
+
+def test_pipelined_offers_are_each_answered(server):
+    requests = 2 * offering("h2c") + offering("h2c", "Upgrade, close") + b"ignored"
+    with server.connect(requests) as caller, caller.makefile("rb") as answers:
+        assert answers.read().count(b"HTTP/1.1 200 OK") == 3
+
+
+def test_a_request_for_a_tunnel_is_refused(server):
+    with server.connect(b"CONNECT /allocate HTTP/1.1\r\nHost: x\r\n\r\n") as caller:
+        assert read_status(caller) == 405

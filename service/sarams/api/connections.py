@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import suppress
 
+import httptools
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
@@ -132,7 +133,13 @@ class _Connection(HttpToolsProtocol):
 
     def data_received(self, data: bytes) -> None:
         self._header_bytes += len(data)
-        super().data_received(data)
+        self._unset_keepalive_if_required()
+        try:
+            while data:
+                data = self._parse(data)
+        except httptools.HttpParserError:
+            self.logger.warning("Invalid HTTP request received.")
+            self.send_400_response("Invalid HTTP request received.")
         if self._header_bytes > _MOST_HEADER_BYTES and not self.transport.is_closing():
             self.send_400_response(f"The headers are larger than {_MOST_HEADER_BYTES >> 10} KiB.")
 
@@ -142,6 +149,8 @@ class _Connection(HttpToolsProtocol):
             self.due_at_s = time.monotonic() + self._owner.header_timeout_s
 
     def on_headers_complete(self) -> None:
+        if self._offers_upgrade:
+            return
         self._header_bytes = 0
         # The gate times the body.
         self.due_at_s = math.inf
@@ -150,6 +159,10 @@ class _Connection(HttpToolsProtocol):
     def on_body(self, body: bytes) -> None:
         self._header_bytes = 0
         super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        if not self._offers_upgrade:
+            super().on_message_complete()
 
     def on_response_complete(self) -> None:
         self.answer_count += 1
@@ -165,6 +178,28 @@ class _Connection(HttpToolsProtocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self._owner.forget(self)
         super().connection_lost(exc)
+
+    @property
+    def _offers_upgrade(self) -> bool:
+        return self.parser.should_upgrade() and self.parser.get_method() != b"CONNECT"
+
+    def _parse(self, data: bytes) -> bytes:
+        """Returns what must be parsed again.
+
+        The parser stops at an offer to change protocol, such as Java's `Upgrade: h2c`, and the body would
+        be lost. We decline all offers, so a new parser is given the request without it.
+        """
+        try:
+            self.parser.feed_data(data)
+        except httptools.HttpParserUpgrade as stop:
+            if self._offers_upgrade:
+                version = self.parser.get_http_version().encode()
+                lines = [b"%s %s HTTP/%s" % (self.parser.get_method(), self.url, version)]
+                lines += [b"%s: %s" % header for header in self.headers if header[0] != b"upgrade"]
+                self.parser = httptools.HttpRequestParser(self)
+                self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as Uvicorn does
+                return b"\r\n".join([*lines, b"", data[stop.args[0] :]])
+        return b""
 
     def _allow_idling(self) -> None:
         """Uvicorn's own timer closes more politely, but any byte stops it, and it waits on unread answers."""
