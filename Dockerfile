@@ -20,7 +20,7 @@ RUN pip install --no-cache-dir --no-deps . && sh /opt/sarams/bin/compile.sh
 FROM base
 LABEL org.opencontainers.image.title="SARAMS" \
       org.opencontainers.image.description="Power, bandwidth and symbol allocation for O-RAN sensing"
-# The kernels are keyed by the install path, so it must be the same as in the build stage.
+# A virtualenv works only at the path where it was made.
 COPY --from=build /opt/sarams /opt/sarams
 # Group 0 lets platforms that assign a user id of their own write here too.
 RUN mkdir -m 0770 /data && chown 10001:0 /data

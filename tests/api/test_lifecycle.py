@@ -3,7 +3,7 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 
 from sarams.sim import scenarios
-from sarams.solver.jit import CACHE_FOLDER
+from sarams.solver.cache import CACHE_FOLDER
 from tests.servers import Server, wait_until
 
 RU = {"du": "du1", "split": "7.1"}
@@ -48,12 +48,14 @@ def test_a_later_start_compiles_nothing(server):
     assert "Compiling" not in server.log.read_text()
 
 
-def test_flat_networks_are_served_while_the_solver_for_drones_compiles(server, tmp_path):
-    # The first server has filled the cache. This one lacks a part of it.
-    shutil.copytree(CACHE_FOLDER, tmp_path / CACHE_FOLDER.name, ignore=shutil.ignore_patterns("frames.*"))
+def test_flat_networks_are_served_while_a_damaged_part_of_the_solver_for_drones_compiles(server, tmp_path):
+    # The first server has filled the cache. In this one's copy, a part is cut short.
+    for path in shutil.copytree(CACHE_FOLDER, tmp_path / CACHE_FOLDER.name).glob("frames.*"):
+        path.write_bytes(path.read_bytes()[:1000])
     drones = {"network": "drones", "targets": []}
     with Server(tmp_path, "--demo", environment={"SARAMS_CACHE_DIR": str(tmp_path)}) as starting:
         refusal = starting.client.post("/allocate", json=drones)
         assert (refusal.status_code, refusal.headers["Retry-After"]) == (503, "5")
         assert starting.client.post("/allocate", json={"targets": []}).status_code == 200
         wait_until(lambda: starting.client.post("/allocate", json=drones).status_code == 200)
+    assert "is damaged" in starting.log.read_text()

@@ -142,7 +142,7 @@ def test_it_starts_without_compiling_or_writing_to_its_root(image, tmp_path):
     # This covers kernels that the requests above did not need.
     buildah(*run, "python", "-c", "from sarams.solver.loading import load_kernels; load_kernels()")
     baked = root / "opt/sarams/kernels"
-    assert list(baked.rglob("*.nbc"))
+    assert list(baked.rglob("anneal.*"))
     assert _files(scratch / "kernels").keys() == _files(baked).keys()
     assert _files(root) == installed
     assert "sarams.db" in buildah(*run, "ls", "/data").split()

@@ -1,18 +1,15 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
 import functools
-import hashlib
-import os
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
+
+from sarams.solver.cache import CACHE_FOLDER, KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -80,55 +77,10 @@ def long_entry_point(function: Function) -> Function:
 
 
 def _cached(function: Function, *, nogil: bool) -> Function:
-    if CACHE_FOLDER is None:
-        return cast(Function, _njit(nogil=nogil, **_ENTRY_OPTIONS)(function))
-    # Numba reads the setting while decorating, so the host program's own cache stays where it was.
-    config: Any = numba.config
-    host_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(CACHE_FOLDER)
-    try:
-        return cast(Function, _njit(cache=True, nogil=nogil, **_ENTRY_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = host_folder
-
-
-def _source_digest() -> str:
-    """Numba notices edits to an entry point's own file only, so each state of all files gets a folder."""
-    sources = sorted(Path(__file__).parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
-
-
-def _cache_roots() -> Iterator[Path]:
-    for variable in ("SARAMS_CACHE_DIR", "NUMBA_CACHE_DIR"):
-        if folder := os.environ.get(variable):
-            yield Path(folder)
-    yield platformdirs.user_cache_path("sarams")
-    if hasattr(os, "getuid"):
-        shared = Path(tempfile.gettempdir()) / f"sarams-{os.getuid()}"
-        shared.mkdir(mode=0o700, exist_ok=True)
-        status = shared.lstat()
-        # Cached code is executed, so a folder that someone else could write to will not do.
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            yield shared
-
-
-def _writable_cache_folder() -> Path | None:
-    digest = _source_digest()
-    try:
-        for root in _cache_roots():
-            try:
-                (root / digest).mkdir(parents=True, exist_ok=True)
-                tempfile.TemporaryFile(dir=root / digest).close()
-            except OSError:
-                continue
-            return root / digest
-    except OSError:
-        return None
-    return None
-
-
-CACHE_FOLDER = _writable_cache_folder()
-"""None where nothing is writable: every start then compiles."""
+    dispatcher = _njit(nogil=nogil, **_ENTRY_OPTIONS)(function)
+    if CACHE_FOLDER:
+        dispatcher._cache = KernelCache(CACHE_FOLDER, function)
+    return cast(Function, dispatcher)
 
 
 _compiled: dict[tuple[object, object], Any] = {}

@@ -19,7 +19,8 @@ from numba.core import event
 from sarams.child import child_command, child_environment
 from sarams.errors import SaramsError
 from sarams.solver import blockers, choices
-from sarams.solver.jit import CACHE_FOLDER, compile_for
+from sarams.solver.cache import CACHE_FOLDER
+from sarams.solver.jit import compile_for
 from sarams.solver.planar.scene import PlanarScene
 from sarams.solver.scene import Scene
 from sarams.solver.search import exact
