@@ -20,8 +20,9 @@ from sarams.schema.registration import (
     NetworkPatch,
     NetworkSummary,
     RuRegistration,
+    UnreadableNetwork,
 )
-from sarams.store.base import StoredNetwork
+from sarams.store.base import StoredNetwork, UnreadableNetworkError
 from sarams.suggest import nearest_ids
 
 UnitKind = Literal["ru", "du"]
@@ -101,17 +102,23 @@ class _Addressed:
 def list_networks(request: Request) -> Response:
     """Every registered network, by id."""
     store = service_of(request).registry.store
-    summaries = [
-        NetworkSummary(
-            id=network_id,
-            version=found.version,
-            ru_count=len(found.network.rus),
-            du_count=len(found.network.dus),
-        )
-        for network_id in store.versions()
-        if (found := store.get(network_id))
-    ]
-    content = json_bytes(NetworkList(networks=summaries))
+    networks = []
+    unreadable = []
+    for network_id, version in store.versions().items():
+        try:
+            if found := store.get(network_id):
+                counts = {"ru_count": len(found.network.rus), "du_count": len(found.network.dus)}
+                networks.append(NetworkSummary(id=network_id, version=found.version, **counts))
+        except UnreadableNetworkError as error:
+            unreadable.append(
+                UnreadableNetwork(
+                    id=network_id,
+                    version=version,
+                    reason="damaged" if error.is_damaged else "newer_release",
+                    message=str(error),
+                )
+            )
+    content = json_bytes(NetworkList(networks=networks, unreadable=unreadable))
     return tagged_response(request, content, {"ETag": content_tag(content)})
 
 

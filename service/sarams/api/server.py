@@ -24,7 +24,7 @@ from sarams.api.service import Service
 from sarams.api.tokens import Tokens
 from sarams.presets import hexagon_network, uma_network
 from sarams.schema.network import Network
-from sarams.store.base import Store, StoreError
+from sarams.store.base import Store, StoreError, UnreadableNetworkError
 
 _KEEP_ALIVE_S = 75
 """Longer than any interval that a control loop is likely to keep, so that its connection stays open."""
@@ -80,7 +80,8 @@ def _register_demo(store: Store) -> None:
 
 
 def _register_if_absent(store: Store, network_id: str, network: Network) -> None:
-    store.edit(network_id, lambda found: found.network if found else network)
+    with suppress(UnreadableNetworkError):
+        store.edit(network_id, lambda found: found.network if found else network)
 
 
 def _register_demo_when_possible(store: Store) -> None:

@@ -1,11 +1,11 @@
 """The bodies of the registration routes that are not a plain network or unit."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from sarams.schema.allocation import OutputModel
-from sarams.schema.base import Id, InputModel, PowerDbm
+from sarams.schema.base import Id, InputModel, PowerDbm, omitted_at
 from sarams.schema.limits import MAX_AREAS
 from sarams.schema.network import DuSettings, RadioSettings, RuSettings
 from sarams.schema.watch import WatchedArea
@@ -43,5 +43,14 @@ class NetworkSummary(OutputModel):
     du_count: int
 
 
+class UnreadableNetwork(OutputModel):
+    id: str
+    version: int
+    reason: Literal["newer_release", "damaged"]
+    message: str
+
+
 class NetworkList(OutputModel):
     networks: list[NetworkSummary]
+    unreadable: list[UnreadableNetwork] = omitted_at([])
+    """Stored networks that this replica cannot read, and answers 503 for. Absent if there are none."""

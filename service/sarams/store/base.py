@@ -4,9 +4,8 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from pydantic import ValidationError
-
 from sarams.errors import SaramsError
+from sarams.schema.helpful import InvalidModelError
 from sarams.schema.limits import MAX_NETWORKS
 from sarams.schema.network import Network, read_stored_network
 
@@ -32,6 +31,22 @@ class StoreError(SaramsError):
 
 class UnknownOutcomeError(StoreError):
     """A write was sent and no answer came, so it may have been applied, or may yet be."""
+
+
+class UnreadableNetworkError(StoreError):
+    """This release cannot read one stored network. The rest of the store is sound."""
+
+    def __init__(self, network_id: str, error: InvalidModelError) -> None:
+        # Later releases add fields and values, and widen limits. They write no broken or incomplete JSON.
+        self.is_damaged = any(
+            detail["type"].endswith(("json_invalid", "missing", "_type")) for detail in error.errors()
+        )
+        if self.is_damaged:
+            advice = "is damaged; restore the store's backup"
+        else:
+            field = error.faults[0].field or "its settings"
+            advice = f"is from a newer release, and this one does not understand {field}; upgrade SARAMS"
+        super().__init__(f"The stored network {network_id!r} {advice}.")
 
 
 class TooManyNetworksError(SaramsError):
@@ -79,10 +94,8 @@ def to_document(network: Network) -> str:
     return network.model_dump_json()
 
 
-def from_document(network_id: str, document: str | bytes, version: int) -> StoredNetwork:
+def from_document(network_id: str, document: bytes, version: int) -> StoredNetwork:
     try:
         return StoredNetwork(read_stored_network(document), version)
-    except ValidationError as error:
-        raise StoreError(
-            f"The stored network {network_id!r} is damaged; restore the store's backup."
-        ) from error
+    except InvalidModelError as error:
+        raise UnreadableNetworkError(network_id, error) from error

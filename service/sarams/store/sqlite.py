@@ -115,8 +115,10 @@ def _scalar(database: sqlite3.Connection, query: str, *values: str | int) -> int
     return int(database.execute(query, values).fetchall()[0][0])
 
 
-def _select(database: sqlite3.Connection, network_id: str) -> tuple[str, int] | None:
-    rows = database.execute("SELECT document, version FROM networks WHERE id = ?", (network_id,)).fetchall()
+def _select(database: sqlite3.Connection, network_id: str) -> tuple[bytes, int] | None:
+    """As bytes, since a damaged document may not be text."""
+    query = "SELECT CAST(document AS BLOB), version FROM networks WHERE id = ?"
+    rows = database.execute(query, (network_id,)).fetchall()
     return rows[0] if rows else None
 
 
