@@ -51,7 +51,10 @@ def coverage_geojson(survey: Survey, grid: Grid, layers: Sequence[Layer]) -> Jso
     for ru in survey.network.rus:
         if ru.position:
             properties = {"layer": "ru", "id": ru.id, "height_m": ru.position.height_m}
-            point = {"type": "Point", "coordinates": ru.position.coordinates}
+            east, north = ru.position.coordinates
+            if grid.plane.is_geodetic and abs(east) > 180:
+                east = round(math.remainder(east, 360), _DEGREE_DECIMALS)
+            point = {"type": "Point", "coordinates": (east, north)}
             features.append({"type": "Feature", "properties": properties, "geometry": point})
     return {
         "type": "FeatureCollection",

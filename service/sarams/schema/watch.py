@@ -77,7 +77,7 @@ def _check_outline(corners: list[Position]) -> None:
             place = (
                 f"x_m {east:g}, y_m {north:g}"
                 if corners[0].lat is None
-                else f"lat {north:.6f}, lon {east:.6f}"
+                else f"lat {north:.6f}, lon {(east + 180) % 360 - 180:.6f}"
             )
             one, other = (f"the side from corner {starts[side]} to {ends[side]}" for side in (first, second))
             raise refusal(f"crosses itself at {place}, where {one} meets {other}; list the corners in order")
