@@ -7,7 +7,7 @@ WORKERS ?= 3
 PYTEST := $(BIN)/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder
 QUICK_TESTS := tests/test_readme.py tests/test_cases.py tests/test_allocator.py tests/test_client.py tests/cli
 
-.PHONY: run test test-quick test-image lint format openapi pins bench
+.PHONY: run test test-quick test-image lint format openapi version pins bench
 
 run: $(VENV)/.run  ## Serve the demo network. ARGS="--port 9000" passes flags.
 	@$(BIN)/sarams serve --demo $(ARGS)
@@ -37,6 +37,9 @@ format: $(VENV)/.dev
 
 openapi: $(VENV)/.dev
 	$(BIN)/python -c "from sarams.api.app import spec_text; print(spec_text(), end='')" > openapi/openapi.json
+
+version: openapi  ## After a change to __version__ in service/sarams/__init__.py, write it everywhere else.
+	$(BIN)/python .ci/write_version.py
 
 pins: $(BIN)/python  ## Resolve the newest versions, and check that every supported platform has wheels.
 	$(BIN)/python -m pip install --quiet uv

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 
+from sarams import __version__
 from tests.support import ROOT
 
 PROGRAM = "import sarams, sys; from sarams.cli import main; print(sarams.__file__, file=sys.stderr); main()"
@@ -20,7 +21,7 @@ def test_a_wheel_compiles_once_with_no_writable_install_or_home(tmp_path):
     )
     site, temporary = tmp_path / "site", tmp_path / "tmp"
     temporary.mkdir()
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+    with zipfile.ZipFile(next(tmp_path.glob(f"sarams-{__version__}-*.whl"))) as wheel:
         wheel.extractall(site)
     # Permissions do not stop root. A file where a folder is needed stops everyone.
     for package in site.rglob("__init__.py"):

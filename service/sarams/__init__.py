@@ -33,7 +33,7 @@ __all__ = [
     "load_network",
     "load_report",
 ]
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 Radio.physics_checks.append(check_physics)
 

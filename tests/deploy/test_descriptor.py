@@ -1,8 +1,9 @@
-"""The xApp descriptor, and the version that it shares with the package and the chart."""
+"""The xApp descriptor, and the version that it shares with the package, the chart and the citation."""
 
 import json
-import tomllib
+import re
 
+import sarams
 from tests.deploy.tools import CHART, DEPLOY, load_yaml
 from tests.support import ROOT
 
@@ -21,9 +22,22 @@ def test_the_onboarders_rmr_service_gets_a_port():
 
 
 def test_all_name_one_version():
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert DESCRIPTOR["version"] == DESCRIPTOR["containers"][0]["image"]["tag"] == version
-    assert load_yaml(CHART / "Chart.yaml")["appVersion"] == version
+    chart = load_yaml(CHART / "Chart.yaml")
+    versions = {
+        "descriptor": DESCRIPTOR["version"],
+        "image": DESCRIPTOR["containers"][0]["image"]["tag"],
+        "chart": chart["version"],
+        "chart's app": chart["appVersion"],
+        "citation": load_yaml(ROOT / "CITATION.cff")["version"],
+        "OpenAPI": json.loads((ROOT / "openapi" / "openapi.json").read_text())["info"]["version"],
+    }
+    assert versions == dict.fromkeys(versions, sarams.__version__), "run `make version`"
+
+
+def test_the_changelog_begins_with_this_version():
+    assert (
+        re.findall(r"^## (\d.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[0] == sarams.__version__
+    )
 
 
 def test_its_probes_are_answered(client):
