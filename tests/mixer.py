@@ -2,9 +2,12 @@
 
 import random
 
+import pytest
+
 from sarams.presets import EXAMPLE_AREA
 from sarams.sim import scenarios
 from tests import oracle
+from tests.support import statuses
 
 _REFERENCE = {"method": "exact", "power_solver": "native", "work_limit": 300, "time_limit_ms": 60_000}
 _ROUNDING = 1 + 1e-9
@@ -24,6 +27,8 @@ class Dice(random.Random):
 
 def mixed_requests(seed, count):
     """Requests on one network."""
+    if seed % 4 == 3:
+        return cramped_requests(seed, count)
     dice = Dice(seed)
     base = dice.choices(
         [
@@ -38,6 +43,37 @@ def mixed_requests(seed, count):
     )[0](seed)
     network = _vary_network(dice, base["network"])
     return [_vary_report(dice, network, base["targets"]) for _ in range(count)]
+
+
+def cramped_requests(seed, count):
+    """Sectors that share masts and small DUs, under a small watch, with targets that may sit on a mast."""
+    dice = Dice(seed)
+
+    def place(radius_m, *heights_m):
+        x_m, y_m = (round(dice.uniform(-radius_m, radius_m), 1) for _ in "xy")
+        return {"x_m": x_m, "y_m": y_m} | ({"height_m": dice.pick(*heights_m)} if heights_m else {})
+
+    masts = [place(200, 10, 25, 40) for _ in range(dice.randint(1, 3))]
+    dus = [{"id": f"d{n}", "compute_gops": dice.pick(20, 40, 45, 55, 90)} for n in range(dice.randint(1, 2))]
+    rus = [
+        {"id": f"r{k}", "du": dice.choice(dus)["id"], "split": dice.pick("8", "7.2a", "7.2", "7.2b")}
+        | {"position": dice.choice(masts), "max_power_dbm": dice.pick(3, 13, 23, 37)}
+        | dice.some(0.9, azimuth_deg=dice.randrange(0, 360, 30))
+        | dice.some(0.3, array={"columns": dice.pick(1, 2, 16), "rows": dice.pick(1, 8)}, max_airtime=0.05)
+        for k in range(dice.randint(2, 6))
+    ]
+    corner = place(300)
+    side_m = dice.pick(6, 100, 400)
+    polygon = [corner, corner | {"x_m": corner["x_m"] + side_m}, corner | {"y_m": corner["y_m"] + side_m}]
+    area = {"id": "a", "kind": "small_uav", "polygon": polygon, "min_height_m": 40}
+    network = {"radio": {"model": "nr3d"}, "dus": dus, "rus": rus} | dice.some(0.3, total_power_dbm=23)
+    network["watch"] = [area | {"max_height_m": dice.pick(45, 110, 260)}]
+    targets = [
+        {"id": f"t{q}", "kind": dice.pick("small_uav", "vehicle")}
+        | {"position": dice.choice(masts) if dice.random() < 0.15 else place(200, 1.5, 25, 100)}
+        for q in range(dice.randint(1, 4))
+    ]
+    return [_vary_report(dice, network, targets) for _ in range(count)]
 
 
 def _vary_network(dice, network):
@@ -138,6 +174,10 @@ def serve_and_check(client, seed, count):
             oracle.check_answer(rival_request, rival)
             _check_against(request, answer, rival)
             _check_against(rival_request, rival, answer)
+            _check_evaluation(client, rival_request, rival)
+            if number % 4 == 0:
+                _check_order(client, rival_request, rival, Dice(number))
+                _check_upgrade(client, rival_request, Dice(number))
         except AssertionError as error:
             error.add_note(f"Request {number} of seed {seed}: {request}")
             raise
@@ -185,6 +225,62 @@ def _check_against(request, answer, rival):
             assert answer["certificate"]["lower_bound"] <= rival["certificate"]["value"] * _ROUNDING
         else:
             assert not any("No allocation meets" in warning["message"] for warning in answer["warnings"])
+
+
+def _is_settled(answer):
+    return answer["stopped_by"] in ("gap", "converged")
+
+
+def _shares(answer):
+    return [area["covered_share"] for area in answer.get("watch", [])]
+
+
+def _check_evaluation(client, request, answer):
+    """`/evaluate` gives an answer the statuses that it came with."""
+    scored = client.post("/evaluate", json=request | {"allocation": answer["rus"]}).json()
+    assert scored["violations"] == []
+    assert _shares(scored) == pytest.approx(_shares(answer), abs=0.005)
+    assert statuses(scored) == statuses(answer)
+
+
+def _check_order(client, request, answer, dice):
+    """The order in which RUs and DUs are listed changes nothing, except whose turn it is to probe."""
+    network = request["network"]
+    shuffled = network | {units: dice.sample(network[units], len(network[units])) for units in ("rus", "dus")}
+    other = client.post("/allocate", json=request | {"network": shuffled}).json()
+    if not request["options"].get("probe") and _is_settled(answer) and _is_settled(other):
+        assert _served(other) == _served(answer)
+        assert other["objective"] == answer["objective"]
+        if answer["certificate"]:
+            assert other["certificate"]["value"] == pytest.approx(answer["certificate"]["value"], rel=3e-4)
+        if not request["targets"]:
+            assert _shares(other) == _shares(answer)
+
+
+def _check_upgrade(client, request, dice):
+    """More power or compute loses no cover, and loses no target unless it gains cover."""
+    request = request | {
+        "overrides": {},
+        "options": request["options"] | {"probe": False, "allow_idle": True},
+    }
+    network = request["network"]
+    # A DU that can at last carry an RU must also keep that RU's floor, which is no upgrade.
+    network = network | {"rus": [ru | {"min_power_dbm": None} for ru in network["rus"]]}
+    upgraded = dice.pick(
+        {"rus": [ru | {"max_power_dbm": ru.get("max_power_dbm", 23) + 3} for ru in network["rus"]]},
+        {"dus": [du | {"compute_gops": 1.5 * du["compute_gops"]} for du in network["dus"]]},
+    )
+
+    def answers(targets):
+        bodies = (request | {"network": own, "targets": targets} for own in (network, network | upgraded))
+        return [client.post("/allocate", json=body).json() for body in bodies]
+
+    least, most = (sum(_shares(standby)) for standby in answers([]))
+    assert most >= least - 0.01
+    before, after = answers(request["targets"])
+    is_plain = not any(target.get("priority") for target in request["targets"])
+    if most <= least and is_plain and _is_settled(before) and _is_settled(after):
+        assert set(_served(after)) >= set(_served(before)) or set(_served(after)) - set(_served(before))
 
 
 def _served(answer):

@@ -9,5 +9,10 @@ def test_mixed_requests_get_feasible_answers_with_true_claims(client, first_seed
     assert refused < 20
 
 
+@pytest.mark.parametrize("first_seed", range(103, 200, 48))
+def test_cramped_networks_under_a_watch(client, first_seed):
+    assert sum(serve_and_check(client, seed, 4) for seed in range(first_seed, first_seed + 48, 4)) < 12
+
+
 def test_floors_that_take_the_whole_budget_are_kept_to_the_last_digit(client):
     assert serve_and_check(client, 3513, 1) == 0
