@@ -49,7 +49,7 @@ def floors_to_drop(rus: Sequence[PreparedRu]) -> dict[str, str]:
         if ru.du and carried_gops[ru.du.id] > _room_gops(ru.du):
             need = rounded_up(needs_gops[ru.du.id])
             advice[ru.settings.id] = f"Raise compute_gops of DU {ru.du.id!r} to at least {need}."
-    return advice
+    return {ru.settings.id: advice[ru.settings.id] for ru in rus if ru.settings.id in advice}
 
 
 def floor_notices(advice: dict[str, str]) -> list[Notice]:

@@ -1,7 +1,9 @@
 """A watch's floors in one state of the network, and what an allocation that keeps them covers."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from sarams.allocation.notices import notice_about
 from sarams.allocation.watch.samples import Samples
@@ -30,14 +32,22 @@ class WatchCover:
     """Of points in each area."""
     hole_counts: Indices
     """Of those that the floors leave open."""
-    closable: Samples
+    closable: Samples | None
     """The holes that more energy could close."""
     causes: list[Cause]
     notices: list[Notice]
 
+    @classmethod
+    def of_no_mast(cls, ru_count: int, area_ids: list[str]) -> Self:
+        floors = Floors(np.zeros(ru_count), np.zeros(ru_count))
+        cause = Cause("No RU has a position.", set(range(len(area_ids))))
+        return cls(floors, area_ids, 1, np.ones(len(area_ids), np.int64), None, [cause], [])
+
     def under(self, strengths: Floats) -> list[AreaCover]:
-        closed = self.closable.only(self.closable.are_covered(ROUNDED_ENERGY * strengths))
-        open_counts = self.hole_counts - closed.counts(len(self.area_ids))
+        open_counts = self.hole_counts
+        if self.closable:
+            closed = self.closable.only(self.closable.are_covered(ROUNDED_ENERGY * strengths))
+            open_counts = open_counts - closed.counts(len(self.area_ids))
         return area_covers(self.area_ids, open_counts / self.checked_count)
 
     @property

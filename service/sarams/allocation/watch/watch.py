@@ -33,7 +33,7 @@ class Watch:
         self.level_notices = level_notices(network)
         self._survey = Survey(network, world)
         self._covers: LRUCache[bytes, WatchCover] = LRUCache(
-            _REMEMBERED_HOLES, lambda cover: _HOLES_A_STATE + len(cover.closable.area)
+            _REMEMBERED_HOLES, lambda cover: _HOLES_A_STATE + (len(cover.closable.area) if cover.closable else 0)
         )
         self._lock = threading.Lock()
 
@@ -55,11 +55,15 @@ class Watch:
 
     def covered_by(self, strengths: Floats) -> list[AreaCover]:
         """Under any allocation, whether it keeps the floors or not."""
+        if not strengths.any():
+            return area_covers(self._area_ids, np.ones(len(self._area_ids)))
         holes = self._survey.sampler.holes(self._survey.checked(CHECKED_POINTS), ROUNDED_ENERGY * strengths)
         return area_covers(self._area_ids, holes.counts(len(self._area_ids)) / CHECKED_POINTS)
 
     def _search(self, state: NetworkState, fleet: Fleet) -> WatchCover:
         survey = self._survey
+        if survey.world.origin is None:
+            return WatchCover.of_no_mast(len(state.rus), self._area_ids)
         search = FloorSearch(survey, fleet, state.snr_per_gain)
         floors = search.run()
         strengths = ROUNDED_ENERGY * floors.energy * state.snr_per_gain

@@ -38,10 +38,10 @@ class SpatialScene(Scene):
         rows: Floats,
         *,
         distances_m: Floats,
-        is_predicted: Mask | bool,
         needs: Floats,
         scales: Floats,
         is_height_known: Mask,
+        is_predicted: Mask | bool = True,
     ) -> Self:
         """Target q owns the next `counts[q]` echoes, each of which is heard from symbols × power = its need.
 
