@@ -34,7 +34,7 @@ class Instance:
         return self._menu.rows[ru["lightest"] : ru["carried"] + 1]
 
     def problem(self, choice: Indices) -> PowerProblem:
-        return self.fleet.power_problem(Aim.PRECISION, choice)
+        return self.fleet.power_problem(Aim.MIN_ERROR, choice)
 
     def iterate(self) -> Iterate:
         iterate = self.scene.new_workspace(len(self.fleet.rus))

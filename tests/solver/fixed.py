@@ -32,7 +32,7 @@ def solve_fixed(
     budget = new_budget(newton_step_limit=0 if helper == "sdp" else newton_step_limit)
     task = Task(
         scene=scene,
-        aim=Aim.THRIFT if least_power else Aim.PRECISION,
+        aim=Aim.MIN_POWER if least_power else Aim.MIN_ERROR,
         strategy=Strategy.FIRST_CHOICE,
         budget=budget,
         gap=1e-7,

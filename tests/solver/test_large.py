@@ -11,7 +11,7 @@ from sarams.allocation.network import PreparedNetwork
 from sarams.sim import scenarios
 from sarams.solver.budget import UNLIMITED, new_budget
 from sarams.solver.ordering import band_positions
-from sarams.solver.search.schedule import Schedule
+from sarams.solver.search.effort import EffortSplit
 from tests import oracle
 from tests.solver.fixed import scene_of, solve_fixed
 from tests.support import allocate, cases, worst
@@ -83,13 +83,13 @@ def test_a_warm_start_never_scores_worse_than_the_last_options(work_limit):
 def coolings(monkeypatch, request, **options):
     """The runs of annealing that a search asks for."""
     runs = []
-    next_run = Schedule.next_run
+    next_run = EffortSplit.next_run
 
     def noting(*arguments, **keywords):
         runs.append(next_run(*arguments, **keywords))
         return runs[-1]
 
-    monkeypatch.setattr(Schedule, "next_run", noting)
+    monkeypatch.setattr(EffortSplit, "next_run", noting)
     allocate(request, **options)
     return runs
 
@@ -103,7 +103,9 @@ def test_under_a_work_limit_the_clock_shapes_no_run(monkeypatch):
 @pytest.mark.parametrize(("ru_count", "is_fitted"), [(240, True), (24, False)])
 def test_only_a_network_too_large_to_prove_ends_with_a_run_fitted_to_the_deadline(ru_count, is_fitted):
     request = scenarios.grid(0, ru_count, 40, 6)
-    schedule = Schedule(scene_of([oracle.echoes(request, own) for own in request["targets"]] * 2), ru_count)
+    schedule = EffortSplit(
+        scene_of([oracle.echoes(request, own) for own in request["targets"]] * 2), ru_count
+    )
     deadline_ns = time.perf_counter_ns() + 1000 * 10**9
     run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
     assert (run.end_ns < deadline_ns) == is_fitted
@@ -112,7 +114,7 @@ def test_only_a_network_too_large_to_prove_ends_with_a_run_fitted_to_the_deadlin
 
 def test_the_long_run_leaves_time_for_a_cooler_one():
     request = scenarios.grid(0, 240, 40, 6)
-    schedule = Schedule(scene_of([oracle.echoes(request, own) for own in request["targets"]]), 240)
+    schedule = EffortSplit(scene_of([oracle.echoes(request, own) for own in request["targets"]]), 240)
     deadline_ns = time.perf_counter_ns() + 1000 * 10**9
     long_run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
     later_deadline_ns = time.perf_counter_ns() + deadline_ns - long_run.end_ns

@@ -63,7 +63,7 @@ def test_the_least_power_for_a_speb_of_one(lower, upper, expected, helper):
     solution, _ = solve_fixed(
         scene_of(RIGHT_ANGLE), [1, 1], lower, upper, 2e9, helper, least_power=True, **steps
     )
-    assert solution.aim is Aim.THRIFT
+    assert solution.aim is Aim.MIN_POWER
     assert solution.power == pytest.approx(expected, rel=2e-3)
     assert solution.precisions[0] >= 1
     assert sum(expected) * (1 - 2e-6) <= 1 / solution.bound <= sum(expected) <= solution.power.sum()
@@ -75,7 +75,7 @@ def test_the_kernel_proves_the_least_power_too():
         reachable = solve_fixed(scene_of(targets, scales), *limits)[0].precisions.min()
         scene = scene_of(targets, scales / reachable * (1.001, 1.5, 1e4)[seed % 3])
         solution, budget = solve_fixed(scene, *limits, least_power=True)
-        assert (solution.aim is Aim.THRIFT, budget["helper_solves"]) == (True, 0)
+        assert (solution.aim is Aim.MIN_POWER, budget["helper_solves"]) == (True, 0)
         assert solution.precisions.min() >= 1
         assert 1 <= solution.power.sum() * solution.bound <= 1 + 2e-6
 

@@ -27,7 +27,7 @@ def test_a_network_that_was_stored_with_another_kinds_values_follows_its_kind():
     assert (area.rcs_dbsm, area.fading_db) == (-12.81, 3.74)
 
 
-@pytest.mark.parametrize(("before", "after"), itertools.permutations(NAMED_KINDS, 2))
+@pytest.mark.parametrize(("before", "after"), list(itertools.permutations(NAMED_KINDS, 2)))
 def test_a_target_follows_an_edited_kind(before, after):
     edited = sarams.Target(**sarams.Target(id="t", kind=before).model_dump() | {"kind": after})
     assert edited.model_dump(include=set(KINDS[after])) == KINDS[after]

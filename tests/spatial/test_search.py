@@ -99,10 +99,10 @@ def best_powers(targets, choice, heard, lower, upper, budget, objective):
     ):
         return math.inf
     # The variables are the logarithms of the powers, and of the value.
-    is_thrifty = objective == "min_power"
+    is_min_power = objective == "min_power"
     constraints = [
-        lambda x: (0 if is_thrifty else x[-1]) - log_ratios(x),
-        lambda x: (x[-1] if is_thrifty else math.log(budget)) - math.log(np.exp(x[:-1]).sum()),
+        lambda x: (0 if is_min_power else x[-1]) - log_ratios(x),
+        lambda x: (x[-1] if is_min_power else math.log(budget)) - math.log(np.exp(x[:-1]).sum()),
     ]
     found = optimize.minimize(
         lambda x: x[-1],

@@ -74,7 +74,7 @@ def least_airtime(state: NetworkState, fleet: Fleet, task: Task, screened: Triag
     precisions = task.scene.precisions(waveforms, power)
     return Solved(
         final,
-        Solution(choice, waveforms, power, precisions, Aim.PRECISION, np.inf, screened, False),
+        Solution(choice, waveforms, power, precisions, Aim.MIN_ERROR, np.inf, screened, False),
         lower_bound,
     )
 
@@ -176,8 +176,8 @@ class _AirtimeSearch:
         if not self._is_exact:
             return start.power
         with Portion(self._task.budget).in_force():
-            power = run_search(fleet, self._task, self._needs, start, aim=Aim.THRIFT).best.power
-        self._needs.drop_traces(fleet.power_problem(Aim.THRIFT, start.choice), power, self._task.slack)
+            power = run_search(fleet, self._task, self._needs, start, aim=Aim.MIN_POWER).best.power
+        self._needs.drop_traces(fleet.power_problem(Aim.MIN_POWER, start.choice), power, self._task.slack)
         is_met = self._needs.precisions(waveforms, power).min() >= REQUIREMENT
         return power if is_met and power.sum() <= start.power.sum() else start.power
 
@@ -247,7 +247,7 @@ class _AirtimeSearch:
         elif not self._is_exact:
             found = pursue(fleet, task, self._needs, start)
             return Start(found.choice, found.power)
-        best = run_search(fleet, task, self._needs, start, aim=Aim.PRECISION, goal=REQUIREMENT).best
+        best = run_search(fleet, task, self._needs, start, aim=Aim.MIN_ERROR, goal=REQUIREMENT).best
         return Start(best.choice, best.power)
 
     def _lower_at_same_power(self, settings: Settings) -> Settings:

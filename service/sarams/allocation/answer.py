@@ -7,7 +7,7 @@ from sarams.allocation.geometry import Geometry, Scored
 from sarams.allocation.resources import describe_resources
 from sarams.allocation.verdict import error_notices, judge, shortfall_notices
 from sarams.allocation.watch.cover import cover_notices
-from sarams.schema.allocation import Allocation, Notice, trusting
+from sarams.schema.allocation import Allocation, Notice
 from sarams.schema.report import Report
 from sarams.solver.search.task import Task
 
@@ -44,27 +44,24 @@ def answer_to(
         *(cover_notices(covers, state.cover.causes) + state.cover.notices if state.cover and covers else ()),
         *accuracies.notices,
     ]
-    return trusting(
-        Allocation,
-        {
-            "interval": report.interval,
-            "network_version": version,
-            "method": report.options.method,
-            "model": state.model.radio.model,
-            "objective": verdict.objective,
-            "status": verdict.status,
-            "stopped_by": verdict.stopped_by,
-            "warm_started": solution.warm_started,
-            "solve_ms": (time.perf_counter_ns() - started_ns) / 1e6,
-            "work": int(task.budget["solves"]),
-            "worst_speb_m2": accuracies.worst_speb_m2,
-            "total_power_w": resources.total_power_w,
-            "certificate": verdict.certificate,
-            "rus": resources.rus,
-            "dus": resources.dus,
-            "targets": accuracies.targets,
-            "watch": covers,
-            "probed": None if probed is None else [state.ru_ids[k] for k in probed],
-            "warnings": warnings,
-        },
+    return Allocation(
+        interval=report.interval,
+        network_version=version,
+        method=report.options.method,
+        model=state.model.radio.model,
+        objective=verdict.objective,
+        status=verdict.status,
+        stopped_by=verdict.stopped_by,
+        warm_started=solution.warm_started,
+        solve_ms=(time.perf_counter_ns() - started_ns) / 1e6,
+        work=int(task.budget["solves"]),
+        worst_speb_m2=accuracies.worst_speb_m2,
+        total_power_w=resources.total_power_w,
+        certificate=verdict.certificate,
+        rus=resources.rus,
+        dus=resources.dus,
+        targets=accuracies.targets,
+        watch=covers,
+        probed=None if probed is None else [state.ru_ids[k] for k in probed],
+        warnings=warnings,
     )

@@ -55,7 +55,10 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
         state, request, Scored(scene, waveforms, power, precisions, kept.tolist(), "caller")
     )
 
-    rus = [describe_ru(RuLoad, state, *own) for own in zip(state.rus, options, power.tolist(), strict=True)]
+    rus = [
+        describe_ru(RuLoad, state, *setting)
+        for setting in zip(state.rus, options, power.tolist(), strict=True)
+    ]
     dus = describe_dus(state, rus)
     total_power_w = math.fsum(power.tolist())
     violations = [

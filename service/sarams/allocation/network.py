@@ -50,7 +50,9 @@ class PreparedNetwork:
             return self._with_parking if allow_idle else self.as_registered
         radio = self.network.radio
         ru_index = self.geometry.ru_index
-        overrides = {ru_index[ru_id]: own for ru_id, own in report.overrides.items() if ru_id in ru_index}
+        overrides = {
+            ru_index[ru_id]: override for ru_id, override in report.overrides.items() if ru_id in ru_index
+        }
         changed = {k: overridden(self._rus[k].settings, override) for k, override in overrides.items()}
         if excess := pruning_excess(radio, changed.values()):
             raise InvalidInputError(Fault("overrides", excess))

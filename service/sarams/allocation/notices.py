@@ -24,10 +24,10 @@ def notice_by_advice(code: str, finding: str, advice_by_id: Mapping[str, str]) -
     if not advice_by_id:
         return []
     ids_by_advice = defaultdict(list)
-    for own_id, advice in advice_by_id.items():
-        ids_by_advice[advice].append(own_id)
+    for unit_id, advice in advice_by_id.items():
+        ids_by_advice[advice].append(unit_id)
     groups = list(ids_by_advice.items())
     sentences = [finding] + [f"{some_ids(ids)}: {advice}" for advice, ids in groups[:_MOST_SENTENCES]]
-    if rest := [own_id for _, ids in groups[_MOST_SENTENCES:] for own_id in ids]:
+    if rest := [unit_id for _, ids in groups[_MOST_SENTENCES:] for unit_id in ids]:
         sentences.append(f"Likewise {some_ids(rest)}.")
     return [Notice(code=code, message=" ".join(sentences), ids=list(advice_by_id))]

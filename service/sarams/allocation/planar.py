@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.geometry import Places, bearings_deg
-from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy, trusting
+from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
 from sarams.schema.report import Report, Target
 from sarams.solver.planar.scene import ANGLE_COLUMN, RU_COLUMN, PlanarScene
 
@@ -40,7 +40,7 @@ class PlanarGeometry(Geometry):
                 detections = self._with_predicted(targets, placed, detections)
             else:
                 notices.append(_no_masts(targets, placed))
-        scales = _floats([(target.accuracy_m or 1.0) ** 2 for target in targets])
+        scales = np.array([(target.accuracy_m or 1.0) ** 2 for target in targets])
         scene = PlanarScene.of(
             *detections, ru_angles_deg=self.world.azimuths_deg, ru_gains=state.flat_gains, scales=scales
         )
@@ -68,17 +68,10 @@ class PlanarGeometry(Geometry):
                 ellipse = Ellipse.of(*ellipses[q])
             peb_m = math.sqrt(speb_m2)
             is_met = peb_m <= give_up_error_m and peb_m <= (target.accuracy_m or math.inf)
-            fields = {
-                "id": target.id,
-                "status": "ok" if is_met else "missed",
-                "speb_m2": speb_m2,
-                "peb_m": peb_m,
-                "ellipse": ellipse,
-                "error_m": None,
-                "vertical_error_m": None,
-                "heard_by": None,
-            }
-            targets.append(trusting(TargetAccuracy, fields))
+            status: Literal["ok", "missed"] = "ok" if is_met else "missed"
+            targets.append(
+                TargetAccuracy(id=target.id, status=status, speb_m2=speb_m2, peb_m=peb_m, ellipse=ellipse)
+            )
         boosts = scene.boosts(scored.waveforms, scored.power, state.snr_per_information, _THRESHOLD_SNR)
         return Accuracies(targets, _faint_echo_notices(targets, boosts.tolist(), scored.chosen_by))
 
@@ -89,15 +82,13 @@ class PlanarGeometry(Geometry):
         for target in targets:
             filled = len(rows)
             for detection in target.detections:
-                # The model's own dict is several times quicker to read than its attributes.
-                fields = detection.__dict__
-                if (k := ru_index.get(fields["ru"])) is None:
-                    unknown_ids.append(fields["ru"])
+                if (k := ru_index.get(detection.ru)) is None:
+                    unknown_ids.append(detection.ru)
                 else:
-                    gain = math.exp(fields["gain_db"] * _NEPERS_PER_DB) * (1 - fields["path_overlap"])
-                    rows += (k, fields["aoa_deg"], gain)
+                    gain = math.exp(detection.gain_db * _NEPERS_PER_DB) * (1 - detection.path_overlap)
+                    rows += (k, detection.aoa_deg, gain)
             counts.append((len(rows) - filled) // 3)
-        return _Detections(np.fromiter(counts, np.int64, len(counts)), _floats(rows).reshape(-1, 3))
+        return _Detections(np.array(counts, np.int64), np.array(rows, np.float64).reshape(-1, 3))
 
     def _with_predicted(
         self, targets: Sequence[Target], placed: list[int], measured: _Detections
@@ -133,10 +124,6 @@ class PlanarGeometry(Geometry):
         return at_target_deg - bearings_deg(direction, masts.east[ru], masts.north[ru])
 
 
-def _floats(values: list[float]) -> Floats:
-    return np.fromiter(values, np.float64, len(values))
-
-
 def _no_masts(targets: Sequence[Target], placed: list[int]) -> Notice:
     for q in placed:
         if not targets[q].detections:
@@ -149,7 +136,9 @@ def _faint_echo_notices(targets: list[TargetAccuracy], boosts: list[float], chos
     """Warn of bounds that rest on echoes too faint for any receiver to reach them."""
     if max(boosts, default=1) <= 1:
         return []
-    faint = {own.id: boost for own, boost in zip(targets, boosts, strict=True) if boost > 1 and own.peb_m}
+    faint = {
+        target.id: boost for target, boost in zip(targets, boosts, strict=True) if boost > 1 and target.peb_m
+    }
     if not faint:
         return []
     lack_db = math.ceil(100 * math.log10(max(faint.values()))) / 10

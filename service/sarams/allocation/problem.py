@@ -19,7 +19,7 @@ from sarams.solver.scene import Scene
 from sarams.solver.search.task import Strategy, Task
 
 _STRATEGIES = {strategy.value: strategy for strategy in Strategy}
-_AIMS = {"min_error": Aim.PRECISION, "min_power": Aim.THRIFT, "min_airtime": Aim.PRECISION}
+_AIMS = {"min_error": Aim.MIN_ERROR, "min_power": Aim.MIN_POWER, "min_airtime": Aim.MIN_ERROR}
 """The least airtime is a series of searches for precision."""
 
 

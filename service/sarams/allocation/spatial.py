@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from sarams.allocation.assumptions import default_notices, late_echo_notices, near_miss_notices
-from sarams.allocation.fragile import Promises, ranging_sites
 from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_few_echoes
 from sarams.allocation.mending import mended
 from sarams.allocation.notices import notice_about
+from sarams.allocation.risks import PromisedErrors, ranging_sites
 from sarams.allocation.spatial_scene import Reflectors, spatial_scene
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices, Mask
@@ -78,10 +78,10 @@ class SpatialGeometry(Geometry):
     def needs_m2(self, report: Report) -> Floats:
         needs_m = [
             (
-                own.accuracy_m or math.inf,
-                math.inf if own.height_known else own.vertical_accuracy_m or math.inf,
+                target.accuracy_m or math.inf,
+                math.inf if target.height_known else target.vertical_accuracy_m or math.inf,
             )
-            for own in report.targets
+            for target in report.targets
         ]
         return np.array(needs_m, np.float64).reshape(-1, 2) ** 2
 
@@ -134,9 +134,13 @@ class SpatialGeometry(Geometry):
             solution = replace(solution, power=power, precisions=scene.precisions(solution.waveforms, power))
         return solution, notices
 
-    def _promises(self, report: Report, scene: Scene, waveforms: Waveforms, is_promised: Mask) -> Promises:
+    def _promises(
+        self, report: Report, scene: Scene, waveforms: Waveforms, is_promised: Mask
+    ) -> PromisedErrors:
         assert isinstance(scene, SpatialScene)
-        return Promises(self.network, report, scene, waveforms, is_promised=is_promised, sites=self._sites)
+        return PromisedErrors(
+            self.network, report, scene, waveforms, is_promised=is_promised, sites=self._sites
+        )
 
     @functools.cached_property
     def _sites(self) -> Indices:

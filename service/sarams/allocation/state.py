@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +14,10 @@ from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.rus import PreparedRu
 from sarams.allocation.watch.cover import WatchCover
 from sarams.arrays import Floats, Records
-from sarams.radio.menu import IDLE_MENU, OWN_LIMIT_SETS, Capability, stacked, stronger_loads, with_tolerance
+from sarams.radio.menu import IDLE_MENU, RU_LIMIT_SETS, Capability, stacked, stronger_loads, with_tolerance
 from sarams.radio.models import model_of
 from sarams.radio.physics import noncoherent_penalty, watts
-from sarams.schema.allocation import DuLoad, Notice, RuAllocation
+from sarams.schema.allocation import Notice
 from sarams.schema.network import Network
 from sarams.solver.choices import build_fleet, fits
 from sarams.solver.fleet import OPTION, RU, Fleet
@@ -27,15 +26,6 @@ from sarams.solver.search.cover.floors import with_floors
 
 _POWER_MARGIN = 1e-12
 """Held back from the budget, so that the powers stay within it in whatever order they are summed."""
-
-
-class DescribedChoice(NamedTuple):
-    """All of an answer's resources that does not depend on the powers."""
-
-    rus: list[RuAllocation]
-    """At zero power."""
-    limits: list[list[str]]
-    dus: list[DuLoad]
 
 
 class NetworkState:
@@ -73,9 +63,6 @@ class NetworkState:
         """With a `cover`, the same state without its floors."""
         self.du_of_ru: list[int] = self.fleet.rus["du"].tolist()
         self.ru_ids = [ru.settings.id for ru in rus]
-        # The same few options and choices recur, so their checked descriptions are kept.
-        self.described_options: dict[tuple[int, int], RuAllocation] = {}
-        self.described_choices: dict[bytes, DescribedChoice] = {}
 
     @functools.cached_property
     def penalties(self) -> Floats:
@@ -121,13 +108,11 @@ class NetworkState:
         state.cover = cover
         state.unwatched = self
         state.fleet = with_floors(self.fleet, cover.floors)
-        state.described_options = {}
-        state.described_choices = {}
         return state
 
     def with_options(self, options: Records, fleet: Fleet) -> "NetworkState":
         """The same state, where RU k has only row k of these options, which its pruned menu may lack."""
-        stronger_gops = np.full((len(options), OWN_LIMIT_SETS), np.inf, np.float32)
+        stronger_gops = np.full((len(options), RU_LIMIT_SETS), np.inf, np.float32)
         members = defaultdict(list)
         for k, ru in enumerate(self.rus):
             if ru.menu is not IDLE_MENU:
@@ -138,8 +123,6 @@ class NetworkState:
         state = copy.copy(self)
         state.menu = self.menu._replace(rows=options, stronger_gops=stronger_gops)
         state.fleet = fleet
-        state.described_options = {}
-        state.described_choices = {}
         return state
 
     def _build_fleet(self, idle_rows: Sequence[int], *, allow_idle: bool) -> Fleet:

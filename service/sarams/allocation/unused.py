@@ -1,7 +1,6 @@
 """Fields that the network's radio model cannot use. They are accepted, and never ignored in silence."""
 
 from collections.abc import Iterable, Sequence
-from operator import attrgetter
 
 from pydantic import BaseModel
 
@@ -11,14 +10,14 @@ from sarams.schema.allocation import Notice
 from sarams.schema.network import Network
 from sarams.schema.report import Detection, Report
 
-_given_fields = attrgetter("__pydantic_fields_set__")
-
 
 def _changed(parts: Sequence[BaseModel], names: Iterable[str]) -> list[str]:
     """Those of these fields that some of the parts, all of one kind, set to other than the default."""
     fields = type(parts[0]).model_fields if parts else {}
     defaults = {name: fields[name].default for name in sorted(names) if name in fields}
-    return [name for name, default in defaults.items() if any(vars(part)[name] != default for part in parts)]
+    return [
+        name for name, default in defaults.items() if any(getattr(part, name) != default for part in parts)
+    ]
 
 
 class UnusedFields:
@@ -48,9 +47,11 @@ class UnusedFields:
         fields = self._network_fields.copy()
         for parts in ([report.options], targets, detections):
             # A report holds thousands of models, and seldom names such a field at all.
-            if not all(map(self._unused_or_kind.isdisjoint, map(_given_fields, parts))):
+            if not all(self._unused_or_kind.isdisjoint(part.model_fields_set) for part in parts):
                 fields += _changed(parts, self._unused)
-        if not self._is_flat and any(own.height_known and own.vertical_accuracy_m for own in targets):
+        if not self._is_flat and any(
+            target.height_known and target.vertical_accuracy_m for target in targets
+        ):
             fields.append("vertical_accuracy_m with height_known")
         notices = []
         if fields:

@@ -33,14 +33,14 @@ def judge(
 ) -> Verdict:
     """With an `airtime_bound`, the answer is for `min_airtime`."""
     precisions = list(itertools.compress(solution.precisions.tolist(), solution.triage.kept.tolist()))
-    objective: Objective = "min_power" if solution.aim is Aim.THRIFT else "min_error"
+    objective: Objective = "min_power" if solution.aim is Aim.MIN_POWER else "min_error"
     certificate = None
     if airtime_bound is not None:
         objective = "min_airtime"
         if airtime_bound and (precisions or any(ru.watch_floor_w for ru in resources.rus)):
             certificate = Certificate.of(max(ru.airtime for ru in resources.rus), lower_bound=airtime_bound)
     elif precisions:
-        value = resources.total_power_w if solution.aim is Aim.THRIFT else 1 / min(precisions)
+        value = resources.total_power_w if solution.aim is Aim.MIN_POWER else 1 / min(precisions)
         certificate = Certificate.of(value, lower_bound=1 / solution.bound)
     is_optimal = certificate is not None and certificate.gap <= options.gap
     is_proved = is_optimal and options.method == "exact"

@@ -118,7 +118,7 @@ class Scorer:
         fleet = case.state.fleet
         task = replace(self._task(case, 1, None), strategy=Strategy.FIRST_CHOICE)
         strongest = Start(fleet.column("carried"), fleet.column("even_power"))
-        best = run_search(fleet, task, case.scene, strongest, aim=Aim.PRECISION).best
+        best = run_search(fleet, task, case.scene, strongest, aim=Aim.MIN_ERROR).best
         self._charge(task)
         return best.price.copy() if best.price.any() else None
 

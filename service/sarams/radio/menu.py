@@ -64,10 +64,10 @@ class Capability(NamedTuple):
         )
 
 
-OWN_LIMITS = ("fronthaul", "ru_compute", "max_bandwidth", "max_symbols", "max_airtime")
+RU_LIMITS = ("fronthaul", "ru_compute", "max_bandwidth", "max_symbols", "max_airtime")
 """The limits that depend on the RU alone. A set of them is written as bits, in this order."""
-OWN_LIMIT_SETS = 1 << len(OWN_LIMITS)
-UNCAPPED_LIMIT_SETS = OWN_LIMIT_SETS // 2
+RU_LIMIT_SETS = 1 << len(RU_LIMITS)
+UNCAPPED_LIMIT_SETS = RU_LIMIT_SETS // 2
 """Those without `max_airtime`, which most RUs never break."""
 _ROUNDED_DOWN = 1 - 2.0**-23
 
@@ -108,8 +108,8 @@ def stacked(menus: Sequence[Menu]) -> tuple[Menu, list[int]]:
     rows = np.concatenate([menu.rows for menu in distinct.values()], dtype=_OPTION_ROW)
     width = max(menu.stronger_gops.shape[1] for menu in distinct.values())
     stronger_gops = np.full((len(rows), width), np.inf, np.float32)
-    for key, (own_rows, own_gops, *_) in distinct.items():
-        stronger_gops[first_rows[key] :][: len(own_rows), : own_gops.shape[1]] = own_gops
+    for key, (menu_rows, menu_gops, *_) in distinct.items():
+        stronger_gops[first_rows[key] :][: len(menu_rows), : menu_gops.shape[1]] = menu_gops
     return Menu(rows, stronger_gops, 0.0, 0), [first_rows[id(menu)] for menu in menus]
 
 
@@ -155,7 +155,7 @@ def all_options(radio: Radio, split: Split, rx_antennas: int) -> Records:
 
 
 def _broken_limits(capability: Capability, options: Records) -> NDArray[np.integer]:
-    """For each option, the set of OWN_LIMITS that it breaks."""
+    """For each option, the set of RU_LIMITS that it breaks."""
     return (
         exceeds(options["fronthaul_mbps"], capability.fronthaul_mbps).view(np.uint8)
         | exceeds(options["ru_gops"], capability.compute_gops).view(np.uint8) << 1
@@ -188,7 +188,7 @@ def stronger_loads(capability: Capability, rows: Records) -> ShortFloats:
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
     broken = _broken_limits(capability, options)
     is_spatial = model_of(capability.radio).is_spatial
-    width = UNCAPPED_LIMIT_SETS if capability.max_airtime == math.inf else OWN_LIMIT_SETS
+    width = UNCAPPED_LIMIT_SETS if capability.max_airtime == math.inf else RU_LIMIT_SETS
     loads_gops = np.full((len(rows), width), np.inf, np.float32)
     for bits in np.flatnonzero(np.bincount(broken)):
         loads_gops[:, bits] = _ROUNDED_DOWN * least_load_of_better(

@@ -16,7 +16,7 @@ def _least_load_from(options: Records, first: Indices) -> Floats:
 
 
 def _by_bandwidth(options: Records) -> list[Records]:
-    return [options.compress(options["bandwidth_mhz"] == own) for own in np.unique(options["bandwidth_mhz"])]
+    return [options.compress(options["bandwidth_mhz"] == mhz) for mhz in np.unique(options["bandwidth_mhz"])]
 
 
 def least_load_of_better(options: Records, rivals: Records, *, is_spatial: bool) -> Floats:
@@ -28,12 +28,12 @@ def least_load_of_better(options: Records, rivals: Records, *, is_spatial: bool)
     if not is_spatial:
         return _least_load_from(options, options["weight"].searchsorted(rivals["weight"], side="right"))
     least = np.full(len(rivals), np.inf)
-    for own in _by_bandwidth(options):
+    for channel in _by_bandwidth(options):
         # Within one bandwidth, weight and symbols rise together.
-        is_same_bandwidth = rivals["bandwidth_mhz"] == own["bandwidth_mhz"][0]
-        enough_symbols = own["symbols"].searchsorted(rivals["symbols"] + is_same_bandwidth)
-        first_better = np.maximum(own["weight"].searchsorted(rivals["weight"]), enough_symbols)
-        least = np.minimum(least, _least_load_from(own, first_better))
+        is_same_bandwidth = rivals["bandwidth_mhz"] == channel["bandwidth_mhz"][0]
+        enough_symbols = channel["symbols"].searchsorted(rivals["symbols"] + is_same_bandwidth)
+        first_better = np.maximum(channel["weight"].searchsorted(rivals["weight"]), enough_symbols)
+        least = np.minimum(least, _least_load_from(channel, first_better))
     return least
 
 
@@ -51,6 +51,8 @@ def not_outdone(options: Records, *, is_spatial: bool, tolerance: float) -> Reco
         kept = survivors(options, is_spatial=False)
         # Of options with one weight, the lightest is listed last.
         return kept.compress(np.diff(kept["weight"], append=np.inf) > 0)
-    # Most are outdone within their own bandwidth, which is much quicker to see.
-    few = np.concatenate([options[:0], *(survivors(own, is_spatial=False) for own in _by_bandwidth(options))])
+    # Most are outdone within their channel bandwidth, which is much quicker to see.
+    few = np.concatenate(
+        [options[:0], *(survivors(channel, is_spatial=False) for channel in _by_bandwidth(options))]
+    )
     return survivors(few[few["weight"].argsort(kind="stable")], is_spatial=True)

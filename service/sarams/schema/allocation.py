@@ -1,9 +1,7 @@
 """An allocation: the answer to a report."""
 
-import functools
-import math
 from collections.abc import Sequence
-from typing import Any, Literal, Self, TypeVar
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -25,33 +23,8 @@ Limit = Literal[
 ]
 
 
-_set_fields, _set_given, _set_extra, _set_private = (
-    vars(BaseModel)[slot].__set__
-    for slot in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
-)
-
-
-@functools.cache
-def _names_of(model: type[BaseModel]) -> set[str]:
-    """Frozen models never change their set of fields, so they can share one."""
-    return set(model.model_fields)
-
-
 class OutputModel(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
-
-
-Output = TypeVar("Output", bound=OutputModel)
-
-
-def trusting(kind: type[Output], fields: dict[str, Any]) -> Output:
-    """A model from every field, already of its type. Validation, and even `model_construct`, is slower."""
-    model = object.__new__(kind)
-    _set_fields(model, fields)
-    _set_given(model, _names_of(kind))
-    _set_extra(model, None)
-    _set_private(model, None)
-    return model
 
 
 class Certificate(OutputModel):
@@ -66,9 +39,7 @@ class Certificate(OutputModel):
 
     @classmethod
     def of(cls, value: float, *, lower_bound: float) -> Self:
-        fields = {"value": value, "lower_bound": lower_bound, "gap": value / lower_bound - 1}
-        # Validation is only there to refuse a NaN.
-        return trusting(cls, fields) if math.isfinite(sum(fields.values())) else cls(**fields)
+        return cls(value=value, lower_bound=lower_bound, gap=value / lower_bound - 1)
 
 
 class RuLoad(OutputModel):
@@ -84,7 +55,7 @@ class RuLoad(OutputModel):
     symbols: int
     subcarriers: int
     prbs: int | None = Field(default=None, exclude_if=is_none)
-    """Resource blocks; under the `nr` model only."""
+    """Resource blocks, under `nr` and `nr3d`."""
     airtime: float
     """The share of the carrier that sensing takes from communication."""
     fronthaul_mbps: float

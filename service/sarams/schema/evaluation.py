@@ -55,7 +55,7 @@ class EvaluationRequest(Report):
     @classmethod
     def _take_an_answers_rus(cls, settings: Any) -> Any:
         if isinstance(settings, list):
-            return [own.model_dump() if isinstance(own, RuLoad) else own for own in settings]
+            return [ru.model_dump() if isinstance(ru, RuLoad) else ru for ru in settings]
         return settings
 
     @field_validator("allocation")

@@ -32,7 +32,7 @@ def _flat(fields: Row) -> Row:
     row: Row = {}
     for name, value in fields.items():
         if isinstance(value, dict):
-            row |= {f"{name}_{part}": own for part, own in value.items()}
+            row |= {f"{name}_{part}": number for part, number in value.items()}
         else:
             row[name] = value
     return row
@@ -50,7 +50,7 @@ def _html_table(name: str, rows: Sequence[Row]) -> str:
     caption = name if len(shown) == len(rows) else f"{name}: the first {len(shown)} of {len(rows):,}"
     head = "".join(f"<th>{column}</th>" for column in columns)
     body = "".join(
-        f"<tr>{''.join(f'<td>{_cell(row.get(own))}</td>' for own in columns)}</tr>" for row in shown
+        f"<tr>{''.join(f'<td>{_cell(row.get(column))}</td>' for column in columns)}</tr>" for row in shown
     )
     # These classes keep a notebook from reading an id between dollar signs as a formula.
     opening = '<table class="tex2jax_ignore mathjax_ignore">'

@@ -30,8 +30,8 @@ def _fill_blockers(fleet: Fleet, choice: Indices, stronger_loads: ShortFloats, b
         for k in fleet.members[members.first : members.end]:
             fewest = 64
             blockers[k] = 0
-            for own_bits, load in enumerate(stronger_loads[choice[k]]):
-                bits = own_bits | (du_bit if load > fleet.options[choice[k]].load + spare else 0)
+            for ru_bits, load in enumerate(stronger_loads[choice[k]]):
+                bits = ru_bits | (du_bit if load > fleet.options[choice[k]].load + spare else 0)
                 count = _bit_count(bits)
                 if load < float("inf") and count <= fewest:
                     fewest, blockers[k] = count, bits | (blockers[k] if count == fewest else 0)

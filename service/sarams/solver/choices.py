@@ -75,10 +75,13 @@ def _repair(fleet: Fleet, low: Indices, choice: Indices) -> None:
             rank = (False, -1.0)
             for k in members_of(fleet, du):
                 if choice[k] > low[k]:
-                    own_rank = (fleet.options[choice[k] - 1].weight > 0.0, fleet.options[choice[k]].load)
-                    if own_rank > rank:
+                    candidate_rank = (
+                        fleet.options[choice[k] - 1].weight > 0.0,
+                        fleet.options[choice[k]].load,
+                    )
+                    if candidate_rank > rank:
                         heaviest = k
-                        rank = own_rank
+                        rank = candidate_rank
             if heaviest < 0:
                 break
             choice[heaviest] -= 1

@@ -42,7 +42,7 @@ def cut_bound(problem: PowerProblem, price: Floats) -> float:
     for k, ru in enumerate(problem.rus):
         floor_power += ru.lower_power
         floor_worth += ru.lower_power * price[k] * problem.weight[k]
-    has_requirement = problem.aim == Aim.THRIFT
+    has_requirement = problem.aim == Aim.MIN_POWER
     need = max(REQUIREMENT - floor_worth if has_requirement else problem.total_power - floor_power, 0.0)
     threshold = _best_threshold(problem, price, need, has_requirement)
     surplus = 0.0
@@ -68,7 +68,7 @@ def keep_if_tighter(problem: PowerProblem, price: Floats, trial: Trial) -> None:
 @kernel
 def price_of_power(problem: PowerProblem, price: Floats) -> float:
     """The θ at which `cut_bound` is taken."""
-    need = REQUIREMENT if problem.aim == Aim.THRIFT else problem.total_power
+    need = REQUIREMENT if problem.aim == Aim.MIN_POWER else problem.total_power
     for k, ru in enumerate(problem.rus):
-        need -= ru.lower_power * (price[k] * problem.weight[k] if problem.aim == Aim.THRIFT else 1.0)
-    return _best_threshold(problem, price, max(need, 0.0), problem.aim == Aim.THRIFT)
+        need -= ru.lower_power * (price[k] * problem.weight[k] if problem.aim == Aim.MIN_POWER else 1.0)
+    return _best_threshold(problem, price, max(need, 0.0), problem.aim == Aim.MIN_POWER)

@@ -5,7 +5,7 @@ t that every precision must reach, and to the pulls. With the budget's price θ,
 
     H·Δp − h·Δt + θ·1 = pull on the powers,   −hᵀΔp + level_diagonal·Δt = pull on the level,   1ᵀΔp = 0.
 
-Under `Aim.THRIFT` the level is fixed instead, and the power is minimized at a fixed price.
+Under `Aim.MIN_POWER` the level is fixed instead, and the power is minimized at a fixed price.
 """
 
 from typing import NamedTuple
@@ -65,9 +65,9 @@ def spread_power(problem: PowerProblem, powers: Powers, filled: float) -> None:
     """Give each free RU this share of its room above the floor."""
     for k, ru in enumerate(problem.rus):
         state = powers.rus[k]
-        own_room = (ru.upper_power - ru.lower_power) if state.free else 0.0
-        state.lower.slack = filled * own_room
-        state.upper.slack = (1.0 - filled) * own_room
+        ru_room = (ru.upper_power - ru.lower_power) if state.free else 0.0
+        state.lower.slack = filled * ru_room
+        state.upper.slack = (1.0 - filled) * ru_room
         powers.power[k] = ru.lower_power + state.lower.slack
 
 

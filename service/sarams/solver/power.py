@@ -19,9 +19,9 @@ PowerSolver = Literal["native", "sdp"]
 class Aim(IntEnum):
     """What an allocation's *value* is."""
 
-    PRECISION = 0
+    MIN_ERROR = 0
     """Its worst precision. It must keep to the budget."""
-    THRIFT = 1
+    MIN_POWER = 1
     """1 / the power that it spends, or zero if some precision is below REQUIREMENT."""
 
 
@@ -107,8 +107,8 @@ def _keep_if_more_precise(problem: PowerProblem, power: Floats, precision: float
 @hot_kernel
 def _keep_if_cheaper(problem: PowerProblem, power: Floats, precision: float, trial: Trial) -> None:
     spent = 0.0
-    for own_power in power:
-        spent += own_power
+    for ru_power in power:
+        spent += ru_power
     value = 1.0 / spent if precision >= REQUIREMENT else 0.0
     if value > trial.score.value:
         trial.score.value = value
@@ -119,7 +119,7 @@ def _keep_if_cheaper(problem: PowerProblem, power: Floats, precision: float, tri
 @hot_kernel
 def keep_if_better(problem: PowerProblem, power: Floats, precision: float, trial: Trial) -> None:
     """Keep powers that give this worst precision, if they beat the trial's. A NaN beats nothing."""
-    if problem.aim == Aim.THRIFT:
+    if problem.aim == Aim.MIN_POWER:
         _keep_if_cheaper(problem, power, precision, trial)
     else:
         _keep_if_more_precise(problem, power, precision, trial)

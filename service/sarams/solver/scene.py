@@ -26,7 +26,7 @@ class EchoRows(NamedTuple):
 
 
 class Scene(_Tables):
-    """A geometry subclasses this, and implements the hooks in `search/energy.py` for its tallies."""
+    """A geometry subclasses this, and implements the hooks in `search/surrogate.py` for its tallies."""
 
     HAS_THRESHOLDS: ClassVar[bool] = False
     """If so, each echo has a `need`, and the geometry also provides what `search/ladder/cuts.py` names."""

@@ -33,7 +33,8 @@ class Watch:
         self.level_notices = level_notices(network)
         self._survey = Survey(network, world)
         self._covers: LRUCache[bytes, WatchCover] = LRUCache(
-            _REMEMBERED_HOLES, lambda cover: _HOLES_A_STATE + (len(cover.closable.area) if cover.closable else 0)
+            _REMEMBERED_HOLES,
+            lambda cover: _HOLES_A_STATE + (len(cover.closable.area) if cover.closable else 0),
         )
         self._lock = threading.Lock()
 

@@ -71,8 +71,10 @@ def _solve(reference: Reference, iterate: Iterate, budget: Record) -> bool:
     for q, identity in enumerate(identities):
         if seconds_left(budget) == 0:
             return False
-        own = reference.target == q
-        block, trace = target_constraints(information[own].T @ x[reference.ru[own]], np.diag(identity), xi)
+        echoes = reference.target == q
+        block, trace = target_constraints(
+            information[echoes].T @ x[reference.ru[echoes]], np.diag(identity), xi
+        )
         blocks.append(block)
         traces.append(trace)
     limits = [x >= reference.lower, x <= reference.upper]

@@ -56,7 +56,7 @@ def _first_share(
     More power never hurts. So the budget is spent if the RUs can take it, and a requirement that fails at
     the ceilings fails everywhere. Precision is concave, so a share s keeps at least s of that precision.
     """
-    if problem.aim == Aim.PRECISION:
+    if problem.aim == Aim.MIN_ERROR:
         return (min(spare / room, 1.0) if room > 0.0 else 1.0), 0.0
     spread_power(problem, iterate.powers, 1.0)
     highest = iterate.targets[measure_targets(problem, scene, iterate)].precision
@@ -83,7 +83,7 @@ def solve_power(
         return
 
     # The price sets only the scale of the duals. At this one their shares sum to about one.
-    fixed_price = REQUIREMENT * trial.score.value if problem.aim == Aim.THRIFT else 0.0
+    fixed_price = REQUIREMENT * trial.score.value if problem.aim == Aim.MIN_POWER else 0.0
     level = REQUIREMENT if fixed_price > 0.0 else 0.5 * trial.score.value
     centre_duals(iterate, level)
     find_envelope(scene, iterate)
@@ -103,7 +103,7 @@ def solve_power(
         if not seek_help(trial.score, stopping, budget, attempt):
             return
         worst = measure_targets(problem, scene, iterate)
-        if problem.aim == Aim.THRIFT and iterate.targets[worst].precision < REQUIREMENT:
+        if problem.aim == Aim.MIN_POWER and iterate.targets[worst].precision < REQUIREMENT:
             top_up(problem, iterate.powers, iterate.targets[worst].precision, highest)
             worst = measure_targets(problem, scene, iterate)
         _keep_progress(problem, scene, iterate, trial, worst)

@@ -17,9 +17,11 @@ def _fill_influence(scene: Scene, weight: Floats, power: Floats, influence: Floa
         total, mean, precision = measure(target, scene.echoes, weight, power)
         for e in range(target.first, target.end):
             echo = scene.echoes[e]
-            own = 0.25 * target.scale * echo.gain * weight[echo.ru] * power[echo.ru]
+            part = 0.25 * target.scale * echo.gain * weight[echo.ru] * power[echo.ru]
             lost = (
-                own * norm_squared(echo.phasor - mean) * total / (total - own) if own < total else precision
+                part * norm_squared(echo.phasor - mean) * total / (total - part)
+                if part < total
+                else precision
             )
             influence[echo.ru] = max(influence[echo.ru], lost / precision)
 
@@ -35,10 +37,10 @@ def drop_traces(
     _fill_influence(scene, weight, power, influence)
     least_precision = worst_precision(scene, weight, power) * (1.0 - allowed_loss)
     spent = 0.0
-    for own_power in power:
-        spent += own_power
+    for ru_power in power:
+        spent += ru_power
     extra_power = 0.0
-    if problem.aim == Aim.THRIFT:
+    if problem.aim == Aim.MIN_POWER:
         least_precision = REQUIREMENT
         extra_power = min(allowed_loss * spent, problem.total_power - spent)
     for threshold in (1e-3, 1e-5, 1e-7):

@@ -38,7 +38,7 @@ class Reference(NamedTuple):
 
 def take_reference(problem: PowerProblem, scene: Scene, iterate: Iterate) -> Reference:
     """Refer to the iterate's powers, kept off zero so that every target has a position."""
-    requirement = REQUIREMENT if problem.aim == Aim.THRIFT else 0.0
+    requirement = REQUIREMENT if problem.aim == Aim.MIN_POWER else 0.0
     free = iterate.powers.rus["free"]
     lower = problem.rus["lower_power"]
     upper = np.where(free, problem.rus["upper_power"], lower)

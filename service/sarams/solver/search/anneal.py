@@ -15,8 +15,8 @@ from sarams.solver.choices import copy
 from sarams.solver.host import perf_counter_ns
 from sarams.solver.jit import hot_kernel, kernel, long_entry_point
 from sarams.solver.power import Start
-from sarams.solver.search.energy import Energy, estimated_error, refresh, reset, update_price
 from sarams.solver.search.state import Search
+from sarams.solver.search.surrogate import Surrogate, estimated_error, refresh, reset, update_price
 from sarams.solver.search.tree import Node
 
 SWEEPS_A_SOLVE = 32
@@ -29,7 +29,7 @@ _HOT_SHARE = 0.3
 """This much of a run passes before its best state is looked for."""
 _SHARE_A_SHARPNESS = 0.35
 _USUAL_SHARES = 2.0
-"""An RU with more of the energy than this many even shares is a bottleneck."""
+"""An RU with more of the surrogate than this many even shares is a bottleneck."""
 _HEAT_A_SHARE = 0.15
 _MOST_EXTRA_MOVES = 8.0
 
@@ -78,38 +78,40 @@ def uniform(walker: Walker) -> float:
 
 @hot_kernel
 def draw_rise(walker: Walker, temperature: float) -> float:
-    """By how much a move may raise the energy, by Metropolis's rule."""
+    """By how much a move may raise the surrogate, by Metropolis's rule."""
     return -temperature * math.log(uniform(walker))
 
 
-def begin_walk(node: Node, search: Search, energy: Energy, walker: Walker) -> float:
+def begin_walk(node: Node, search: Search, surrogate: Surrogate, walker: Walker) -> float:
     """Hook: set the sharpnesses and the multipliers' rate. Returns about how many RUs share the objective."""
     raise NotImplementedError
 
 
-def move(node: Node, search: Search, energy: Energy, walker: Walker, k: int, temperature: float) -> None:
-    """Hook: try a change or two at RU k, and keep each that raises the energy by less than `draw_rise`."""
+def move(
+    node: Node, search: Search, surrogate: Surrogate, walker: Walker, k: int, temperature: float
+) -> None:
+    """Hook: try a change or two at RU k, and keep each that raises the surrogate by less than `draw_rise`."""
 
 
 @hot_kernel
 def _sweep(
-    node: Node, search: Search, energy: Energy, walker: Walker, temperature: float, rus: float
+    node: Node, search: Search, surrogate: Surrogate, walker: Walker, temperature: float, rus: float
 ) -> None:
     """Visit each RU, of which about `rus` share the objective.
 
-    A few RUs that have frozen in a poor state come to hold most of the energy, and the temperature is then
+    A few RUs that have frozen in a poor state come to hold most of the surrogate, and the temperature is then
     far too low to free them. So those get more heat, and more moves.
     """
     for k in range(len(walker.power)):
-        if energy.first_link[k] < energy.first_link[k + 1]:
-            excess = max(energy.shares[k] * rus - _USUAL_SHARES, 0.0)
+        if surrogate.first_link[k] < surrogate.first_link[k + 1]:
+            excess = max(surrogate.shares[k] * rus - _USUAL_SHARES, 0.0)
             for _ in range(1 + int(min(excess, _MOST_EXTRA_MOVES))):
-                move(node, search, energy, walker, k, (temperature + _HEAT_A_SHARE * excess) / rus)
+                move(node, search, surrogate, walker, k, (temperature + _HEAT_A_SHARE * excess) / rus)
 
 
 @kernel
-def _keep_if_best(energy: Energy, walker: Walker, least_error: float) -> float:
-    error = estimated_error(energy)
+def _keep_if_best(surrogate: Surrogate, walker: Walker, least_error: float) -> float:
+    error = estimated_error(surrogate)
     if error < least_error:
         copy(walker.choice, walker.best.choice)
         copy(walker.power, walker.best.power)
@@ -117,12 +119,12 @@ def _keep_if_best(energy: Energy, walker: Walker, least_error: float) -> float:
 
 
 @long_entry_point
-def anneal(search: Search, node: Node, energy: Energy, walker: Walker, cooling: Cooling) -> None:
+def anneal(search: Search, node: Node, surrogate: Surrogate, walker: Walker, cooling: Cooling) -> None:
     """Cool the walker. Its choice always fits."""
     budget = search.budget
-    totals = energy.totals
-    reset(energy, search.scene, search.fleet.total_power)
-    sharing_rus = begin_walk(node, search, energy, walker)
+    totals = surrogate.totals
+    reset(surrogate, search.scene, search.fleet.total_power)
+    sharing_rus = begin_walk(node, search, surrogate, walker)
     started_ns = perf_counter_ns()
     least_error = math.inf
     for sweep in range(cooling.sweeps):
@@ -134,9 +136,9 @@ def anneal(search: Search, node: Node, energy: Energy, walker: Walker, cooling: 
         if sweep % _SWEEPS_A_REFRESH == 0:
             doublings = int(progress / _SHARE_A_SHARPNESS)
             totals.sharpness = min(totals.first_sharpness << doublings, totals.last_sharpness)
-            refresh(energy, search.scene, search.fleet.options, walker.choice, walker.power)
+            refresh(surrogate, search.scene, search.fleet.options, walker.choice, walker.power)
         if progress > _HOT_SHARE and sweep % 2 == 0:
-            least_error = _keep_if_best(energy, walker, least_error)
+            least_error = _keep_if_best(surrogate, walker, least_error)
         update_price(totals)
         temperature = cooling.temperature * (_LAST_TEMPERATURE / cooling.temperature) ** progress
-        _sweep(node, search, energy, walker, temperature, sharing_rus)
+        _sweep(node, search, surrogate, walker, temperature, sharing_rus)

@@ -9,11 +9,11 @@ from sarams.solver.jit import compile_for, long_entry_point, unchecked
 from sarams.solver.power import Start
 from sarams.solver.search.anneal import Cooling, anneal, new_walker
 from sarams.solver.search.chain.branch import new_chain_node
-from sarams.solver.search.energy import new_energy
+from sarams.solver.search.effort import EffortSplit
 from sarams.solver.search.frontier import Frontier, clear, grown, new_frontier, push
 from sarams.solver.search.ladder.node import new_ladder_node
-from sarams.solver.search.schedule import Schedule
 from sarams.solver.search.state import Search
+from sarams.solver.search.surrogate import new_surrogate
 from sarams.solver.search.tree import Node, adopt, begin, explore, improve
 
 _WARM_BOOSTS = (1.15, 2.0)
@@ -41,8 +41,8 @@ def advance(
         for boost in _WARM_BOOSTS:
             adopt(node, search, proposal, boost)
     elif stage == _ADOPT:
-        for own in (start, proposal):
-            adopt(node, search, own, 1.0)
+        for allocation in (start, proposal):
+            adopt(node, search, allocation, 1.0)
     if is_opening:
         improve(node, search, False)
         explore(search, frontier, node, _ROOT_ONLY)
@@ -66,14 +66,14 @@ def run_exact(search: Search, start: Start, warm: Start | None) -> None:
     geometry = type(search.scene)
     node = _new_node(search)
     frontier = new_frontier(len(node.low))
-    schedule = Schedule(search.scene, ru_count)
+    effort = EffortSplit(search.scene, ru_count)
     stage = _OPEN_WARM if warm else _OPEN
     proposal = warm or start
-    energy = None
+    surrogate = None
     opening_ns = 0
     sweep_ns = 0.0
     while True:
-        node_count = schedule.tree_nodes()
+        node_count = effort.tree_nodes()
         standing = unchecked(advance, geometry)(search, frontier, node, stage, start, proposal, node_count)
         if standing == _FINISHED:
             return
@@ -83,10 +83,10 @@ def run_exact(search: Search, start: Start, warm: Start | None) -> None:
             continue
         run_started_ns = time.perf_counter_ns()
         opening_ns = opening_ns or run_started_ns - started_ns
-        energy = energy or new_energy(ru_count, search.scene)
-        walker = new_walker(search.best.choice, search.best.power, seed=schedule.run_count)
-        cooling = schedule.next_run(search.budget, sweep_ns=sweep_ns, opening_ns=opening_ns)
-        unchecked(anneal, geometry)(search, node, energy, walker, cooling)
+        surrogate = surrogate or new_surrogate(ru_count, search.scene)
+        walker = new_walker(search.best.choice, search.best.power, seed=effort.run_count)
+        cooling = effort.next_run(search.budget, sweep_ns=sweep_ns, opening_ns=opening_ns)
+        unchecked(anneal, geometry)(search, node, surrogate, walker, cooling)
         sweep_ns = sweep_ns or (time.perf_counter_ns() - run_started_ns) / cooling.sweeps
         stage = _ADOPT
         start = walker.best
@@ -102,5 +102,5 @@ def load_tree(search: Search) -> None:
 
 def load_annealing(search: Search) -> None:
     walker = new_walker(*search.fleet.cold_start, seed=0)
-    arguments = search, _new_node(search), new_energy(0, search.scene), walker, Cooling(0.0, 0, 0)
+    arguments = search, _new_node(search), new_surrogate(0, search.scene), walker, Cooling(0.0, 0, 0)
     compile_for(anneal, *arguments, variant=type(search.scene))

@@ -28,7 +28,7 @@ class Found:
 
 def pursue(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
     """The best that the task's strategy finds for its aim."""
-    return (_least_power if task.aim is Aim.THRIFT else _least_error)(fleet, task, scene, start)
+    return (_least_power if task.aim is Aim.MIN_POWER else _least_error)(fleet, task, scene, start)
 
 
 def _search(fleet: Fleet, task: Task, scene: Scene, start: Start, aim: Aim) -> Found:
@@ -37,7 +37,7 @@ def _search(fleet: Fleet, task: Task, scene: Scene, start: Start, aim: Aim) -> F
 
 
 def _least_error(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
-    found = _search(fleet, task, scene, start, Aim.PRECISION)
+    found = _search(fleet, task, scene, start, Aim.MIN_ERROR)
     if task.needs_m2 is not None and task.strategy is Strategy.EXACT:
         # A loose gap or a small budget can end the search before it has matched the start's own powers.
         start_value = scene.precisions(fleet.waveforms(start.choice), start.power).min()
@@ -58,7 +58,7 @@ def _least_power(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
 
     def improve(choice: Indices, power: Floats) -> Found:
         """Search on from an allocation that meets the requirement."""
-        found = _search(fleet, task, needs, Start(choice, power), Aim.THRIFT)
+        found = _search(fleet, task, needs, Start(choice, power), Aim.MIN_POWER)
         if task.strategy is Strategy.EQUAL_POWER:
             active = np.flatnonzero(fleet.waveforms(choice).weight)
             enough = _equal_share(fleet, active)
@@ -74,7 +74,7 @@ def _least_power(fleet: Fleet, task: Task, scene: Scene, start: Start) -> Found:
         # It may be impossible, and the answer for that case needs some of the budget too.
         first_half = Portion(task.budget)
         with first_half.in_force():
-            found = _search(fleet, task, needs, start, Aim.THRIFT)
+            found = _search(fleet, task, needs, start, Aim.MIN_POWER)
         if meets(found.choice, found.power):
             return found if first_half.stop == RUNNING else improve(found.choice, found.power)
     found = _least_error(fleet, task, scene, start)
@@ -107,8 +107,8 @@ def lowered_equally(fleet: Fleet, task: Task, scene: Scene, equal: Start) -> Fou
     waveforms = fleet.waveforms(equal.choice)
     active = np.flatnonzero(waveforms.weight)
     needs = needs_of(task, scene)
-    found = Found(*equal, Aim.PRECISION, np.inf, scene)
-    if task.aim is Aim.THRIFT and needs.precisions(waveforms, equal.power).min() >= REQUIREMENT:
+    found = Found(*equal, Aim.MIN_ERROR, np.inf, scene)
+    if task.aim is Aim.MIN_POWER and needs.precisions(waveforms, equal.power).min() >= REQUIREMENT:
 
         def power_at(level: float) -> Floats:
             return np.maximum(fleet.at_level(level, active), least_powers(fleet.rus, waveforms.symbols))
@@ -119,7 +119,7 @@ def lowered_equally(fleet: Fleet, task: Task, scene: Scene, equal: Start) -> Fou
             good=enough,
             bad=0,
         )
-        found = Found(equal.choice, power_at(level), Aim.THRIFT, np.inf, needs)
+        found = Found(equal.choice, power_at(level), Aim.MIN_POWER, np.inf, needs)
     with Portion(task.budget).in_force(most_solves=_BOUNDING_SOLVES):
         rival = _search(
             fleet,

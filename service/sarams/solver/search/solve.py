@@ -74,7 +74,7 @@ def _is_equal_with_thresholds(task: Task) -> bool:
 
 
 def _as_exact(task: Task) -> Task:
-    return replace(task, strategy=Strategy.EXACT, aim=Aim.PRECISION, warm=None)
+    return replace(task, strategy=Strategy.EXACT, aim=Aim.MIN_ERROR, warm=None)
 
 
 def _as_equal(pinned: Triage, fleet: Fleet, task: Task) -> Triage:

@@ -69,7 +69,7 @@ def _blank_search(fleet: Fleet, scene: Scene, aim: Aim, budget: Record, status: 
 
 def example_search(geometry: type[Scene]) -> Search:
     """Has the types of a search, to compile for. It must not be run."""
-    return _blank_search(empty_fleet(), geometry.empty(), Aim.PRECISION, new_budget(), np.zeros(1, STATUS)[0])
+    return _blank_search(empty_fleet(), geometry.empty(), Aim.MIN_ERROR, new_budget(), np.zeros(1, STATUS)[0])
 
 
 def load_power_solves(like: Search, power_solves: Sequence[Callable[..., None]]) -> None:
@@ -94,7 +94,7 @@ def cutoff(search: Search) -> float:
     goal = search.status.goal
     if goal > 0.0:
         return float(np.inf if value >= goal else goal)
-    within_budget = 1.0 / search.fleet.total_power if search.problem.aim == Aim.THRIFT else 0.0
+    within_budget = 1.0 / search.fleet.total_power if search.problem.aim == Aim.MIN_POWER else 0.0
     return float(max(value * (1.0 + search.status.gap), (1.0 - 1e-9) * within_budget))
 
 

@@ -74,9 +74,9 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
     easy = limited.precisions(fleet.cold_waveforms, cold.power) >= 1
     if easy.all():
         return _keeping_all(len(easy))
-    own_best = limited.precisions(fleet.best_waveforms(), fleet.column("upper_power"))
+    at_best = limited.precisions(fleet.best_waveforms(), fleet.column("upper_power"))
     hopeless = out_of_reach(fleet, task)
-    candidates = own_best >= 1
+    candidates = at_best >= 1
     if (easy == candidates).all():
         return Triage(easy, hopeless, None, RUNNING)
 
@@ -87,7 +87,7 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
 
     def attempt(wanted: Mask, scene: Scene = limited) -> Attempt:
         with first_half.in_force(share=share):
-            best = run_search(fleet, task, scene.only(wanted), cold, aim=Aim.PRECISION, goal=1).best
+            best = run_search(fleet, task, scene.only(wanted), cold, aim=Aim.MIN_ERROR, goal=1).best
         return Attempt(
             Start(best.choice, best.power),
             scene.precisions(fleet.waveforms(best.choice), best.power),
@@ -102,7 +102,7 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
         return Triage(candidates & (whole.margins > NEGLIGIBLE), hopeless, whole.allocation, whole.stop)
 
     priorities = np.zeros(len(easy)) if task.priorities is None else task.priorities
-    queue = np.lexsort((-own_best, -priorities))
+    queue = np.lexsort((-at_best, -priorities))
     queue = queue[candidates[queue]]
     if is_strict or np.ptp(priorities[queue]):
         admitted = _admit(queue, attempt, first_half, len(easy))

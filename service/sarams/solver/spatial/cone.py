@@ -68,7 +68,7 @@ def whiten(problem: PowerProblem, scene: Scene, workspace: Workspace) -> Whitene
     lower = problem.rus["lower_power"]
     upper = np.where(free, problem.rus["upper_power"], lower)
     # Under a requirement the workspace's own power is about enough, and may be far below the limits.
-    budget = min(2 * power.sum() if problem.aim == Aim.THRIFT else problem.total_power, upper.sum())
+    budget = min(2 * power.sum() if problem.aim == Aim.MIN_POWER else problem.total_power, upper.sum())
     upper = np.minimum(upper, budget)
     power_unit = budget / free.sum()
     reference = np.maximum(power, 1e-6 * np.minimum(upper, power_unit))
@@ -113,12 +113,12 @@ def _cone_program(whitened: Whitened, aim: Aim, goal_count: int) -> tuple[Any, .
     powers = sparse.eye_array(ru_count, size)
     spending = powers.sum(axis=0)
     level = np.eye(1, size, size - 1)[0]
-    is_thrifty = aim == Aim.THRIFT
-    last_limit = whitened.worst_precision / REQUIREMENT if is_thrifty else whitened.budget
+    is_min_power = aim == Aim.MIN_POWER
+    last_limit = whitened.worst_precision / REQUIREMENT if is_min_power else whitened.budget
     return (
         sparse.csc_array((size, size)),
-        spending if is_thrifty else level,
-        sparse.vstack([*rows, sums, -powers, powers, [level if is_thrifty else spending]], format="csc"),
+        spending if is_min_power else level,
+        sparse.vstack([*rows, sums, -powers, powers, [level if is_min_power else spending]], format="csc"),
         np.concatenate([*constants, np.zeros(goal_count), -whitened.lower, whitened.upper, [last_limit]]),
         [clarabel.PSDTriangleConeT(4)] * len(rows)
         + [clarabel.NonnegativeConeT(goal_count + 2 * ru_count + 1)],
@@ -142,15 +142,15 @@ def solve_cone(problem: PowerProblem, scene: Scene, workspace: Workspace, budget
         columns = np.zeros((len(goals), 2, 3))
         shares = np.zeros(len(goals))
         for number, goal in enumerate(goals):
-            own = [
+            parts = [
                 (block, dual)
                 for block, dual in zip(whitened.blocks, duals, strict=True)
                 if block.goal == number
             ]
-            found = np.array([-block.unwhiten @ dual[6:9] for block, dual in own])
+            found = np.array([-block.unwhiten @ dual[6:9] for block, dual in parts])
             trace = (found * _axes_of(scene, goal)).sum()
-            columns[number, : len(own)] = found / trace
-            shares[number] = trace**2 / (goal["scale"] * sum(dual[9] for _, dual in own) / len(own))
+            columns[number, : len(parts)] = found / trace
+            shares[number] = trace**2 / (goal["scale"] * sum(dual[9] for _, dual in parts) / len(parts))
     x = np.array(answer.x[: len(whitened.lower)])
     usable = (shares > 0) & np.isfinite(shares) & np.isfinite(columns).all(axis=(1, 2))
     if not (np.isfinite(x).all() and usable.any()):

@@ -54,7 +54,7 @@ def _first_share(problem: PowerProblem, scene: Scene, workspace: Workspace) -> t
     At a share of 0 or 1 there is nothing to solve.
     """
     room, spare = find_room(problem, workspace.powers)
-    if problem.aim == Aim.PRECISION:
+    if problem.aim == Aim.MIN_ERROR:
         is_spent = spare < 1e-12 * problem.total_power
         return (0.0 if is_spent else min(spare / room, 1.0) if room > 0.0 else 1.0), 0.0
     precision = 0.0
@@ -87,7 +87,7 @@ def _iterate(
     stopping: Stopping,
 ) -> None:
     # The price sets only the scale of the duals. At this one their shares sum to about one.
-    fixed_price = REQUIREMENT * trial.score.value if problem.aim == Aim.THRIFT else 0.0
+    fixed_price = REQUIREMENT * trial.score.value if problem.aim == Aim.MIN_POWER else 0.0
     # Aiming a little high makes the last iterates meet the requirement in spite of their residuals.
     high_enough = min(
         REQUIREMENT * (1.0 + 0.1 * stopping.tolerance), 0.5 * (REQUIREMENT + _worst_precision(workspace))
@@ -141,7 +141,7 @@ def solve_power(
             if not seek_help(trial.score, stopping, budget, attempt):
                 break
             worst = measure(scene, workspace)
-            if problem.aim == Aim.THRIFT and worst < REQUIREMENT:
+            if problem.aim == Aim.MIN_POWER and worst < REQUIREMENT:
                 top_up(problem, workspace.powers, worst, highest)
                 measure(scene, workspace)
             _keep_progress(problem, workspace, trial)

@@ -6,13 +6,13 @@ import numpy as np
 
 from sarams.arrays import Record, record_type
 from sarams.solver.jit import implements
-from sarams.solver.search import energy
+from sarams.solver.search import surrogate
 from sarams.solver.search.ladder.cuts import HORIZONTAL, VERTICAL
 from sarams.solver.spatial.algebra import MATRIX, factorize, load_matrix, store_matrix
 from sarams.solver.spatial.precision import AXES, add_echo, no_information, variance
 
 TALLY = record_type(
-    **energy.TALLY_FIELDS,
+    **surrogate.TALLY_FIELDS,
     information=MATRIX,
     horizontal_scale=np.float64,
     vertical_scale=np.float64,
@@ -21,14 +21,14 @@ TALLY = record_type(
 LINK = record_type(target=np.int64, need=np.float64, ranging=MATRIX, bearing=MATRIX)
 
 
-@implements(energy.fill_link, LINK)
+@implements(surrogate.fill_link, LINK)
 def _fill_link(link: Record, _target: Record, echo: Record) -> None:
     link.need = echo.need
     link.ranging = echo.ranging
     link.bearing = echo.bearing
 
 
-@implements(energy.clear_tally, TALLY)
+@implements(surrogate.clear_tally, TALLY)
 def _clear_tally(tally: Record, target: Record) -> None:
     tally.axes = target.axes
     tally.horizontal_scale = target.scale[HORIZONTAL]
@@ -36,27 +36,27 @@ def _clear_tally(tally: Record, target: Record) -> None:
     store_matrix(tally.information, no_information(target.axes))
 
 
-@implements(energy.is_touched, LINK)
-def _is_touched(link: Record, step: energy.Step) -> bool:
-    return bool(max(step.energy_before, step.energy_after) >= link.need)
+@implements(surrogate.is_touched, LINK)
+def _is_touched(link: Record, change: surrogate.RuChange) -> bool:
+    return bool(max(change.energy_before, change.energy_after) >= link.need)
 
 
-@implements(energy.add_to_tally, TALLY)
-def _add_to_tally(tally: Record, link: Record, step: energy.Step) -> None:
+@implements(surrogate.add_to_tally, TALLY)
+def _add_to_tally(tally: Record, link: Record, change: surrogate.RuChange) -> None:
     ranging = delivered_energy = 0.0
-    if step.energy_after >= link.need:
-        ranging += step.ranging_before + step.ranging_change
-        delivered_energy += step.energy_after
-    if step.energy_before >= link.need:
-        ranging -= step.ranging_before
-        delivered_energy -= step.energy_before
+    if change.energy_after >= link.need:
+        ranging += change.ranging_before + change.ranging_change
+        delivered_energy += change.energy_after
+    if change.energy_before >= link.need:
+        ranging -= change.ranging_before
+        delivered_energy -= change.energy_before
     store_matrix(tally.information, add_echo(load_matrix(tally.information), link, ranging, delivered_energy))
 
 
-@implements(energy.squared_error, TALLY)
+@implements(surrogate.squared_error, TALLY)
 def _squared_error(tally: Record) -> float:
     factor = factorize(load_matrix(tally.information))
     worst = variance(factor, tally.axes, HORIZONTAL) / tally.horizontal_scale
     if tally.vertical_scale < math.inf:
         worst = max(worst, variance(factor, tally.axes, VERTICAL) / tally.vertical_scale)
-    return float(min(worst, energy.BLIND))
+    return float(min(worst, surrogate.BLIND))

@@ -142,11 +142,11 @@ def _round_down(search: Search, node: ChainNode) -> None:
     fleet = search.fleet
     trial = search.trial
     fill_demand(fleet, trial, search.demand)
-    own_scale = (1.0 - _BEST_BLEND) / total_worth(fleet, trial)
+    trial_scale = (1.0 - _BEST_BLEND) / total_worth(fleet, trial)
     best_scale = _BEST_BLEND / total_worth(fleet, search.best)
     for k in range(len(node.share)):
         node.solved_weight[k] = fleet.options[node.high[k]].weight
-        node.share[k] = own_scale * worth_of(fleet, trial, k) + best_scale * worth_of(fleet, search.best, k)
+        node.share[k] = trial_scale * worth_of(fleet, trial, k) + best_scale * worth_of(fleet, search.best, k)
     for du in range(len(fleet.dus)):
         if _has_demand(fleet, du, search.demand):
             fit_du(fleet, du, search.demand, None, node.low, node.high, node.fitted, search.budget)

@@ -10,8 +10,8 @@ from sarams.solver.power import Aim
 from sarams.solver.search import anneal
 from sarams.solver.search.anneal import Walker, draw_rise, uniform
 from sarams.solver.search.chain.branch import ChainNode
-from sarams.solver.search.energy import Energy, Step, most_added_terms, settle, shift
 from sarams.solver.search.state import Search
+from sarams.solver.search.surrogate import RuChange, Surrogate, most_added_terms, settle, shift
 
 _OPTION_MOVE_SHARE = 0.9
 _SWAP_SHARE = 0.3
@@ -26,27 +26,27 @@ _SHARPNESSES = (4, 16)
 
 
 @hot_kernel
-def _shift(energy: Energy, k: int, ranging_change: float, most_added: float) -> None:
+def _shift(surrogate: Surrogate, k: int, ranging_change: float, most_added: float) -> None:
     """Gains must go first. A loss then only adds to the terms, so it can be given up halfway."""
     # Where every echo counts, nothing else about a step matters.
-    step = Step(ranging_change, 0.0, 0.0, 0.0)
-    shift(energy, k, step, most_added if ranging_change < 0.0 else math.inf)
+    step = RuChange(ranging_change, 0.0, 0.0, 0.0)
+    shift(surrogate, k, step, most_added if ranging_change < 0.0 else math.inf)
 
 
 @hot_kernel
-def _move_power(fleet: Fleet, energy: Energy, walker: Walker, k: int, allowed_rise: float) -> None:
+def _move_power(fleet: Fleet, surrogate: Surrogate, walker: Walker, k: int, allowed_rise: float) -> None:
     """Mostly small steps, in proportion to the RU's power; large enough to wake a silent one."""
     ru = fleet.rus[k]
     power = walker.power[k]
     if power == 0.0 and walker.weight[k] <= _FEEBLE_SHARE * fleet.options[ru.strongest].weight:
         return
     draw = 2.0 * uniform(walker) - 1.0
-    step = 0.7 * draw * abs(draw) * (power + 0.2 * energy.totals.budget / len(fleet.rus))
+    step = 0.7 * draw * abs(draw) * (power + 0.2 * surrogate.totals.budget / len(fleet.rus))
     new_power = min(max(power + step, ru.lower_power), ru.upper_power)
     if new_power != power:
-        most_added = most_added_terms(energy.totals, new_power - power, allowed_rise)
-        _shift(energy, k, (new_power - power) * walker.weight[k], most_added)
-        if settle(energy, new_power - power, most_added):
+        most_added = most_added_terms(surrogate.totals, new_power - power, allowed_rise)
+        _shift(surrogate, k, (new_power - power) * walker.weight[k], most_added)
+        if settle(surrogate, new_power - power, most_added):
             walker.power[k] = new_power
 
 
@@ -112,9 +112,11 @@ def _swap(fleet: Fleet, walker: Walker, k: int) -> bool:
     members = members_of(fleet, du)
     j = _any_of(walker, members)
     load = fleet.options[choice[j]].load
-    for own in (k, j):
+    for member in (k, j):
         room = load + spare_capacity(fleet, du, choice)
-        choice[own] = strongest_within(fleet, fleet.rus[own].lightest, fleet.rus[own].strongest, room)
+        choice[member] = strongest_within(
+            fleet, fleet.rus[member].lightest, fleet.rus[member].strongest, room
+        )
     return spare_capacity(fleet, du, choice) >= 0.0
 
 
@@ -140,11 +142,11 @@ def _power_after_change(walker: Walker, power: float, gain: float, fair_share: f
 
 @hot_kernel
 def _try_new_options(
-    fleet: Fleet, energy: Energy, walker: Walker, members: Indices, allowed_rise: float
+    fleet: Fleet, surrogate: Surrogate, walker: Walker, members: Indices, allowed_rise: float
 ) -> None:
     options = fleet.options
     keeps_information = uniform(walker) < _KEPT_INFORMATION_SHARE
-    fair_share = energy.totals.budget / len(fleet.rus)
+    fair_share = surrogate.totals.budget / len(fleet.rus)
     extra_power = 0.0
     for j in members:
         power = walker.power[j]
@@ -157,15 +159,15 @@ def _try_new_options(
             power = _power_after_change(walker, power, weight / walker.weight[j], fair_share)
         walker.new_power[j] = min(max(power, fleet.rus[j].lower_power), fleet.rus[j].upper_power)
         extra_power += walker.new_power[j] - walker.power[j]
-    most_added = most_added_terms(energy.totals, extra_power, allowed_rise)
+    most_added = most_added_terms(surrogate.totals, extra_power, allowed_rise)
     # Gains go first also because a target left blind halfway would swamp the running sum.
     for sign in (1.0, -1.0):
         for j in members:
             before = walker.weight[j] * walker.power[j]
             change = options[walker.new_choice[j]].weight * walker.new_power[j] - before
             if sign * change > 1e-9 * before:
-                _shift(energy, j, change, most_added)
-    if settle(energy, extra_power, most_added):
+                _shift(surrogate, j, change, most_added)
+    if settle(surrogate, extra_power, most_added):
         for j in members:
             walker.choice[j] = walker.new_choice[j]
             walker.power[j] = walker.new_power[j]
@@ -173,26 +175,26 @@ def _try_new_options(
 
 
 @implements(anneal.begin_walk, ChainNode)
-def _begin_walk(_node: ChainNode, search: Search, energy: Energy, walker: Walker) -> float:
+def _begin_walk(_node: ChainNode, search: Search, surrogate: Surrogate, walker: Walker) -> float:
     fill_weights(search.fleet, walker.choice, walker.weight)
-    energy.totals.focuses = True
-    energy.totals.multiplier_rate = _MULTIPLIER_RATE
-    energy.totals.first_sharpness, energy.totals.last_sharpness = _SHARPNESSES
-    if search.problem.aim == Aim.THRIFT:
+    surrogate.totals.focuses = True
+    surrogate.totals.multiplier_rate = _MULTIPLIER_RATE
+    surrogate.totals.first_sharpness, surrogate.totals.last_sharpness = _SHARPNESSES
+    if search.problem.aim == Aim.MIN_POWER:
         # A choice that is more precise at the present power can also do with less.
         spent = 0.0
         for power in walker.power:
             spent += power
-        energy.totals.budget = min(spent, search.fleet.total_power)
+        surrogate.totals.budget = min(spent, search.fleet.total_power)
     return float(len(walker.power))
 
 
 @implements(anneal.move, ChainNode, is_hot=True)
 def _move(
-    _node: ChainNode, search: Search, energy: Energy, walker: Walker, k: int, temperature: float
+    _node: ChainNode, search: Search, surrogate: Surrogate, walker: Walker, k: int, temperature: float
 ) -> None:
     fleet = search.fleet
-    _move_power(fleet, energy, walker, k, draw_rise(walker, temperature))
+    _move_power(fleet, surrogate, walker, k, draw_rise(walker, temperature))
     if uniform(walker) < _OPTION_MOVE_SHARE:
         members = members_of(fleet, fleet.rus[k].du)
         for j in members:
@@ -205,4 +207,4 @@ def _move(
         else:
             is_drawn = _trade(fleet, walker, k)
         if is_drawn and _is_any_stronger(walker, members):
-            _try_new_options(fleet, energy, walker, members, draw_rise(walker, temperature))
+            _try_new_options(fleet, surrogate, walker, members, draw_rise(walker, temperature))

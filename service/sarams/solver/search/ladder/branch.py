@@ -42,7 +42,7 @@ def _begin(node: LadderNode, search: Search, start: Start) -> None:
     if pose_relaxation(node, search):
         run_solve(search, Stopping(math.inf, 0.0, 0.0))
         search.status.bound = max(
-            search.trial.score.bound, cutoff(search) if search.problem.aim == Aim.THRIFT else 0.0
+            search.trial.score.bound, cutoff(search) if search.problem.aim == Aim.MIN_POWER else 0.0
         )
 
 

@@ -98,11 +98,11 @@ def take_as_it_is(node: LadderNode, search: Search, choice: Indices, power: Floa
         for goal in GOALS:
             worst = min(worst, node.by_goal[q, goal])
     spent = 0.0
-    for own_power in power:
-        spent += own_power
+    for ru_power in power:
+        spent += ru_power
     copy(choice, search.best.choice)
     copy(power, search.best.power)
-    if search.problem.aim == Aim.THRIFT:
+    if search.problem.aim == Aim.MIN_POWER:
         search.best.score.value = 1.0 / spent if worst >= REQUIREMENT else 0.0
     else:
         search.best.score.value = worst

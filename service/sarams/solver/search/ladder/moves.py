@@ -7,9 +7,9 @@ from sarams.solver.jit import implements, kernel
 from sarams.solver.power import HEARING_MARGIN, Aim
 from sarams.solver.search import anneal
 from sarams.solver.search.anneal import Walker, draw_rise, uniform
-from sarams.solver.search.energy import Energy, Step, most_added_terms, settle, shift
 from sarams.solver.search.ladder.node import LadderNode, least_power, level_at, need_of
 from sarams.solver.search.state import Search
+from sarams.solver.search.surrogate import RuChange, Surrogate, most_added_terms, settle, shift
 
 _OPTION_MOVE_SHARE = 0.4
 _HAND_OVER_SHARE = 0.3
@@ -18,7 +18,7 @@ _HIGHEST_PRICE = 100.0
 _MULTIPLIER_RATE = 0.125
 _SHARPNESSES = (2, 8)
 """Softer than on the plane, since an error jumps when an echo is lost."""
-_THRIFTY_SHARPNESSES = (8, 8)
+_MIN_POWER_SHARPNESSES = (8, 8)
 """A softer start ends with more power spent."""
 _MOST_ERROR = 30.0
 """A target with no position counts as this many times the worst of the others, so that a walk can find it
@@ -27,20 +27,20 @@ one.
 
 
 @implements(anneal.begin_walk, LadderNode)
-def _begin_walk(_node: LadderNode, search: Search, energy: Energy, _walker: Walker) -> float:
-    totals = energy.totals
+def _begin_walk(_node: LadderNode, search: Search, surrogate: Surrogate, _walker: Walker) -> float:
+    totals = surrogate.totals
     totals.most_error = _MOST_ERROR
     # Where thresholds take most of the budget, a little more of it raises the precision by a large share.
     totals.highest_price = _HIGHEST_PRICE
     totals.multiplier_rate = _MULTIPLIER_RATE
-    totals.is_thrifty = search.problem.aim == Aim.THRIFT
+    totals.is_min_power = search.problem.aim == Aim.MIN_POWER
     totals.first_sharpness, totals.last_sharpness = (
-        _THRIFTY_SHARPNESSES if totals.is_thrifty else _SHARPNESSES
+        _MIN_POWER_SHARPNESSES if totals.is_min_power else _SHARPNESSES
     )
     room = 0.0
     for ru in search.fleet.rus:
         room += ru.upper_power
-    if room <= totals.budget * (1.0 + 1e-9) and not totals.is_thrifty:
+    if room <= totals.budget * (1.0 + 1e-9) and not totals.is_min_power:
         totals.budget = math.inf
     return float(min(len(search.fleet.rus), _RUS_A_TARGET * len(search.scene.targets)))
 
@@ -56,14 +56,14 @@ def _level_of(node: LadderNode, search: Search, k: int, option: int, power: floa
 
 
 @kernel
-def _draw_power(node: LadderNode, search: Search, energy: Energy, walker: Walker, k: int) -> None:
+def _draw_power(node: LadderNode, search: Search, surrogate: Surrogate, walker: Walker, k: int) -> None:
     """A power for RU k under its new option. It may exceed the ceiling, if the option cannot keep a floor."""
     ru = search.fleet.rus[k]
     before = search.fleet.options[walker.choice[k]]
     after = search.fleet.options[walker.new_choice[k]]
     power = walker.power[k]
     kind = uniform(walker)
-    if energy.totals.budget == math.inf:
+    if surrogate.totals.budget == math.inf:
         power = ru.upper_power
     elif kind < 0.4 or power == 0.0:
         level = _level_of(node, search, k, walker.choice[k], power)
@@ -133,7 +133,7 @@ def _hand_over(node: LadderNode, search: Search, walker: Walker, k: int) -> int:
 
 
 @kernel
-def _shift(search: Search, energy: Energy, walker: Walker, k: int) -> float:
+def _shift(search: Search, surrogate: Surrogate, walker: Walker, k: int) -> float:
     """Add RU k's change to the pending one, and return the power that it adds."""
     before = search.fleet.options[walker.choice[k]]
     after = search.fleet.options[walker.new_choice[k]]
@@ -141,10 +141,10 @@ def _shift(search: Search, energy: Energy, walker: Walker, k: int) -> float:
     new_power = walker.new_power[k]
     if new_power != power or (walker.new_choice[k] != walker.choice[k] and power > 0.0):
         ranging = before.weight * power
-        step = Step(
+        step = RuChange(
             after.weight * new_power - ranging, ranging, before.symbols * power, after.symbols * new_power
         )
-        shift(energy, k, step, math.inf)
+        shift(surrogate, k, step, math.inf)
     return float(new_power - power)
 
 
@@ -161,26 +161,26 @@ def _conclude(walker: Walker, k: int, is_kept: bool) -> None:
 
 @implements(anneal.move, LadderNode)
 def _move(
-    node: LadderNode, search: Search, energy: Energy, walker: Walker, k: int, temperature: float
+    node: LadderNode, search: Search, surrogate: Surrogate, walker: Walker, k: int, temperature: float
 ) -> None:
     fleet = search.fleet
     members = members_of(fleet, fleet.rus[k].du)
     is_feasible = True
-    if uniform(walker) < _OPTION_MOVE_SHARE or energy.totals.budget == math.inf:
+    if uniform(walker) < _OPTION_MOVE_SHARE or surrogate.totals.budget == math.inf:
         is_feasible = _draw_options(search, walker, k)
     for j in members:
         if j == k or (walker.new_choice[j] != walker.choice[j] and walker.power[j] > 0.0):
-            _draw_power(node, search, energy, walker, j)
+            _draw_power(node, search, surrogate, walker, j)
             is_feasible = is_feasible and walker.new_power[j] <= fleet.rus[j].upper_power
     heir = _hand_over(node, search, walker, k) if is_feasible and uniform(walker) < _HAND_OVER_SHARE else -1
     is_heir_apart = heir >= 0 and fleet.rus[heir].du != fleet.rus[k].du
     is_kept = False
     if is_feasible:
-        extra_power = _shift(search, energy, walker, heir) if is_heir_apart else 0.0
+        extra_power = _shift(search, surrogate, walker, heir) if is_heir_apart else 0.0
         for j in members:
-            extra_power += _shift(search, energy, walker, j)
-        most_added = most_added_terms(energy.totals, extra_power, draw_rise(walker, temperature))
-        is_kept = settle(energy, extra_power, most_added)
+            extra_power += _shift(search, surrogate, walker, j)
+        most_added = most_added_terms(surrogate.totals, extra_power, draw_rise(walker, temperature))
+        is_kept = settle(surrogate, extra_power, most_added)
     if is_heir_apart:
         _conclude(walker, heir, is_kept)
     for j in members:

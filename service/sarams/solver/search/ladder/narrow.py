@@ -49,7 +49,7 @@ def _rates(node: LadderNode, search: Search) -> _Rates:
         node.by_ru[k] = worth / state.weight if worth > 0.0 else 0.0
         floor_worth += worth * problem.rus[k].lower_power
     price = price_of_power(problem, node.by_ru)
-    if problem.aim == Aim.PRECISION or price == 0.0:
+    if problem.aim == Aim.MIN_ERROR or price == 0.0:
         return _Rates(1.0, price)
     # Where the floors meet the requirement, precision is worth nothing more.
     return _Rates(0.0 if floor_worth >= REQUIREMENT else 1.0 / price, 1.0)
@@ -167,8 +167,8 @@ def narrow(node: LadderNode, search: Search) -> float:
             node.mix[q, goal] = cuts.share[q, goal]
     mix_cuts(node, cuts)
     rates = _rates(node, search)
-    is_thrifty = search.problem.aim == Aim.THRIFT
-    margin = rates.power * spendable(search) - rates.cut * (REQUIREMENT if is_thrifty else cutoff(search))
+    is_min_power = search.problem.aim == Aim.MIN_POWER
+    margin = rates.power * spendable(search) - rates.cut * (REQUIREMENT if is_min_power else cutoff(search))
     for k in range(len(node.rus)):
         if (k + 1) % _RUS_A_CLOCK_READING == 0 and is_late(search.budget):
             return math.inf
@@ -187,7 +187,7 @@ def narrow(node: LadderNode, search: Search) -> float:
             level -= 1
         if level < state.level:
             node.high[slot] = level
-    if is_thrifty:
+    if is_min_power:
         least_spent = spendable(search) - margin
         return 1.0 / least_spent if rates.power > 0.0 and least_spent > 0.0 else math.inf
     bound = cutoff(search) + margin

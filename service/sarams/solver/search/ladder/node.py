@@ -147,7 +147,7 @@ def worth_at(node: LadderNode, k: int, level: int, weight: float, symbols: float
 @kernel
 def spendable(search: Search) -> float:
     """No allocation that spends more is of interest."""
-    return 1.0 / cutoff(search) if search.problem.aim == Aim.THRIFT else search.fleet.total_power
+    return 1.0 / cutoff(search) if search.problem.aim == Aim.MIN_POWER else search.fleet.total_power
 
 
 @kernel

@@ -112,7 +112,7 @@ def _fit_options(node: LadderNode, search: Search, spent: float) -> None:
 def round_down(node: LadderNode, search: Search, value: float) -> float:
     """Fill `fitted`, `levels` and each RU's `rounding_cost`, and return the total of that cost."""
     spent = spent_in(node)
-    _weigh_goals(node, search, REQUIREMENT if search.problem.aim == Aim.THRIFT else value)
+    _weigh_goals(node, search, REQUIREMENT if search.problem.aim == Aim.MIN_POWER else value)
     _fit_options(node, search, spent)
     total = 0.0
     for k, state in enumerate(node.rus):

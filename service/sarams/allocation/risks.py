@@ -1,4 +1,4 @@
-"""Promises that the model's rule is too bold for.
+"""PromisedErrors that the model's rule is too bold for.
 
 The rule for hearing limits each echo's chance of being missed, and not their sum. And J says only how sharp a
 fix is at the true point: not that a range is a sphere, nor whether another point fits as well.
@@ -42,21 +42,23 @@ def _curves(confidence: float, fading_db: float, false_alarm_probability: float)
     snr = hearing_snr(confidence, fading_db, false_alarm_probability)
     kappa = error_factor(confidence, fading_db)
     return _Curves(
-        np.array([miss_chance(snr * own, fading_db, false_alarm_probability) for own in _LOUDNESSES]),
-        np.array([1 - share_within(kappa * own, fading_db) / confidence for own in _ERROR_RATIOS]),
+        np.array(
+            [miss_chance(snr * loudness, fading_db, false_alarm_probability) for loudness in _LOUDNESSES]
+        ),
+        np.array([1 - share_within(kappa * ratio, fading_db) / confidence for ratio in _ERROR_RATIOS]),
     )
 
 
 def ranging_sites(network: Network) -> Indices:
     """For each RU that measures ranges alone, a number that it shares with those on the same mast."""
     positions = [ru.position for ru in network.rus]
-    places = [own and (own.x_m, own.y_m, own.lat, own.lon) for own in positions]
+    places = [at and (at.x_m, at.y_m, at.lat, at.lon) for at in positions]
     numbers = {place: number for number, place in enumerate(places)}
     sites = np.array([numbers[place] for place in places], np.int64)
     return np.where([measures_angles(ru) for ru in network.rus], MEASURES_ANGLES, sites)
 
 
-class Frailties(NamedTuple):
+class Risks(NamedTuple):
     is_heard: Mask
     echo_exposures: Floats
     """Each echo's part of its target's *exposure*: the chance that a missed echo spoils a trial."""
@@ -67,7 +69,7 @@ class Frailties(NamedTuple):
     """Two circles meet twice. Three spheres do too, but one of those points is usually underground."""
 
 
-class Promises:
+class PromisedErrors:
     """What some of a report's targets are promised under one choice of options."""
 
     def __init__(
@@ -90,7 +92,7 @@ class Promises:
         self.target = scene.echo_rows().target
         self.ru = scene.echoes["ru"]
         self.site = sites[self.ru]
-        self._fadings_db = np.array([own.fading_db for own in report.targets])[self.target]
+        self._fadings_db = np.array([target.fading_db for target in report.targets])[self.target]
 
     @functools.cached_property
     def loudness_per_w(self) -> Floats:
@@ -98,7 +100,7 @@ class Promises:
         return loudness
 
     def notices(self, power: Floats) -> list[Notice]:
-        found = self.frailties(power)
+        found = self.risks(power)
         advice = "Set options.robust, which spends spare power on it."
         if self._report.options.robust:
             advice = "Spare power did not settle it: it needs a higher budget or ceiling, or one more RU."
@@ -119,13 +121,13 @@ class Promises:
     def ids(self, indices: Iterable[int]) -> list[str]:
         return [self._report.targets[q].id for q in indices]
 
-    def frailties(self, power: Floats) -> Frailties:
+    def risks(self, power: Floats) -> Risks:
         loudness = (self._waveforms.symbols * power)[self.ru] / self._scene.echoes["need"]
         is_heard = (loudness >= 1) & self._is_promised[self.target]
         reliances, bends = self._scene.sensitivities(self._waveforms, power)
         parts = self._exposure_parts(np.where(is_heard, loudness, np.inf), reliances)
-        exposures = [np.bincount(self.target, own, len(bends)) for own in parts.T]
-        return Frailties(
+        exposures = [np.bincount(self.target, part, len(bends)) for part in parts.T]
+        return Risks(
             is_heard=is_heard,
             echo_exposures=np.maximum(*parts.T),
             is_exposed=np.maximum(*exposures) > _MOST_EXPOSURE,
@@ -138,18 +140,20 @@ class Promises:
         parts = np.zeros_like(reliances)
         is_faint = loudness < _LOUDNESSES[-1]
         for fading_db in set(self._fadings_db[is_faint].tolist()):
-            own = is_faint & (self._fadings_db == fading_db)
+            echoes = is_faint & (self._fadings_db == fading_db)
             curves = _curves(self._report.options.confidence, fading_db, self._false_alarm_probability)
-            misses = np.interp(loudness[own], _LOUDNESSES, curves.miss_chances)
-            parts[own] = misses[:, None] * np.interp(reliances[own], _ERROR_RATIOS, curves.spoilt_shares)
+            misses = np.interp(loudness[echoes], _LOUDNESSES, curves.miss_chances)
+            parts[echoes] = misses[:, None] * np.interp(
+                reliances[echoes], _ERROR_RATIOS, curves.spoilt_shares
+            )
         return parts
 
     def _is_mirrored(self, is_heard: Mask) -> Mask:
         is_mirrored = self._is_promised.copy()
         is_mirrored[self.target[is_heard & (self.site == MEASURES_ANGLES)]] = False
         for q in np.flatnonzero(is_mirrored).tolist():
-            own = self.echoes_of(q)
-            is_mirrored[q] = len(set(self.site[own][is_heard[own]].tolist())) < 3
+            echoes = self.echoes_of(q)
+            is_mirrored[q] = len(set(self.site[echoes][is_heard[echoes]].tolist())) < 3
         return is_mirrored
 
     def echoes_of(self, q: int) -> slice:

@@ -36,7 +36,7 @@ def _tree_share(size: int) -> float:
     return min(max((_EVEN_SHARE_RUS / size) ** 3, _LEAST_TREE_SHARE), _MOST_TREE_SHARE)
 
 
-class Schedule:
+class EffortSplit:
     """Runs of annealing start short and double, since nobody knows when the proof will come.
 
     A network that is too large for a proof ends with runs that are fitted to the deadline. Under a work

@@ -1,11 +1,11 @@
 """A smooth stand-in for the objective, which a change to one RU updates through its own echoes alone.
 
-    energy = log(Σ_q multiplier_q · precision_q^−sharpness) / sharpness  +  a price on the power spent
+    surrogate = log(Σ_q multiplier_q · precision_q^−sharpness) / sharpness  +  a price on the power spent
 
 The first term is a soft maximum of log SPEB. The multipliers grow on the targets that stay worst, and the
 price on overspending, as in an augmented Lagrangian, so its minima approach those of the true problem.
 
-A *thrifty* walk, for the least power where echoes have thresholds, minimizes log(power spent) + the same sum
+A walk for the least power, where echoes have thresholds, minimizes log(power spent) + the same sum
 over the sharpness.
 """
 
@@ -42,7 +42,7 @@ _TOTALS = record_type(
     scale=np.float64,
     # No target counts for more than this, in that scale.
     most_error=np.float64,
-    is_thrifty=np.bool_,
+    is_min_power=np.bool_,
     budget=np.float64,
     spent=np.float64,
     price=np.float64,
@@ -52,7 +52,7 @@ _TOTALS = record_type(
 )
 
 
-class Step(NamedTuple):
+class RuChange(NamedTuple):
     """A change in what one RU delivers."""
 
     ranging_change: float
@@ -71,21 +71,21 @@ def clear_tally(tally: Record, target: Record) -> None:
     """Hook: set the sums to those of no echo."""
 
 
-def is_touched(link: Record, step: Step) -> bool:
-    """Hook: false if the echo is unheard both before the step and after it."""
+def is_touched(link: Record, change: RuChange) -> bool:
+    """Hook: false if the echo is unheard both before the change and after it."""
     raise NotImplementedError
 
 
-def add_to_tally(tally: Record, link: Record, step: Step) -> None:
-    """Hook: apply a step of the link's RU."""
+def add_to_tally(tally: Record, link: Record, change: RuChange) -> None:
+    """Hook: apply a change of the link's RU."""
 
 
 def squared_error(tally: Record) -> float:
-    """Hook: over the target's scale, and exact where echoes have thresholds. BLIND if there is none."""
+    """Hook: over the target's scale. BLIND if there is none."""
     raise NotImplementedError
 
 
-class Energy(NamedTuple):
+class Surrogate(NamedTuple):
     tallies: Records
     links: Records
     first_link: Indices
@@ -97,8 +97,8 @@ class Energy(NamedTuple):
     totals: Record
 
 
-def new_energy(ru_count: int, scene: Scene) -> Energy:
-    return Energy(
+def new_surrogate(ru_count: int, scene: Scene) -> Surrogate:
+    return Surrogate(
         tallies=np.empty(len(scene.targets), scene.TALLY),
         links=np.empty(len(scene.echoes), scene.LINK),
         first_link=np.empty(ru_count + 2, np.int64),
@@ -109,9 +109,9 @@ def new_energy(ru_count: int, scene: Scene) -> Energy:
 
 
 @kernel
-def reset(energy: Energy, scene: Scene, budget: float) -> None:
+def reset(surrogate: Surrogate, scene: Scene, budget: float) -> None:
     """Sort the echoes by RU, by counting, and forget the multipliers and the price."""
-    first_link = energy.first_link
+    first_link = surrogate.first_link
     for k in range(len(first_link)):
         first_link[k] = 0
     for target in scene.targets:
@@ -120,17 +120,17 @@ def reset(energy: Energy, scene: Scene, budget: float) -> None:
     for k in range(2, len(first_link)):
         first_link[k] += first_link[k - 1]
     for q, target in enumerate(scene.targets):
-        energy.tallies[q].target = q
-        energy.tallies[q].multiplier = 1.0
+        surrogate.tallies[q].target = q
+        surrogate.tallies[q].multiplier = 1.0
         for e in range(target.first, target.end):
             echo = scene.echoes[e]
-            link = energy.links[first_link[echo.ru + 1]]
+            link = surrogate.links[first_link[echo.ru + 1]]
             link.target = q
             fill_link(link, target, echo)
             first_link[echo.ru + 1] += 1
-    energy.totals.budget = budget
-    energy.totals.price = energy.totals.highest_price = 1.0
-    energy.totals.most_error = 1e6
+    surrogate.totals.budget = budget
+    surrogate.totals.price = surrogate.totals.highest_price = 1.0
+    surrogate.totals.most_error = 1e6
 
 
 @hot_kernel
@@ -143,76 +143,78 @@ def _term(tally: Record, totals: Record) -> float:
 
 
 @kernel
-def _reweigh(energy: Energy) -> None:
+def _reweigh(surrogate: Surrogate) -> None:
     """Raise the multipliers of the worst targets, and bring the worst error that is finite to one."""
     worst_error = largest = 0.0
-    exponent = energy.totals.multiplier_rate * energy.totals.sharpness
-    for tally in energy.tallies:
+    exponent = surrogate.totals.multiplier_rate * surrogate.totals.sharpness
+    for tally in surrogate.tallies:
         error = squared_error(tally)
         if error < BLIND:
             worst_error = max(worst_error, error)
             tally.multiplier *= error**exponent
             largest = max(largest, tally.multiplier)
-    energy.totals.scale = 1.0 / worst_error if worst_error > 0.0 else 1.0
-    for tally in energy.tallies:
+    surrogate.totals.scale = 1.0 / worst_error if worst_error > 0.0 else 1.0
+    for tally in surrogate.tallies:
         is_blind = squared_error(tally) >= BLIND
         tally.multiplier = 1.0 if is_blind else max(tally.multiplier / largest, _LEAST_MULTIPLIER)
 
 
 @kernel
-def _reweigh_thriftily(energy: Energy) -> None:
+def _reweigh_for_power(surrogate: Surrogate) -> None:
     """Each multiplier settles at its target's share of the power, where that target just meets its need."""
-    energy.totals.scale = 1.0
-    least = _LEAST_MULTIPLIER / len(energy.tallies)
-    for tally in energy.tallies:
+    surrogate.totals.scale = 1.0
+    least = _LEAST_MULTIPLIER / len(surrogate.tallies)
+    for tally in surrogate.tallies:
         tally.multiplier = min(max(tally.multiplier * min(squared_error(tally), 2.0), least), 1.0)
 
 
 @kernel
-def _fill_shares(energy: Energy) -> None:
+def _fill_shares(surrogate: Surrogate) -> None:
     whole = 1e-300
-    for k in range(len(energy.shares)):
-        own = 0.0
-        for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
-            own += energy.tallies[link.target].term
-        energy.shares[k] = own
-        whole += own
-    for k in range(len(energy.shares)):
-        energy.shares[k] /= whole
+    for k in range(len(surrogate.shares)):
+        terms = 0.0
+        for link in surrogate.links[surrogate.first_link[k] : surrogate.first_link[k + 1]]:
+            terms += surrogate.tallies[link.target].term
+        surrogate.shares[k] = terms
+        whole += terms
+    for k in range(len(surrogate.shares)):
+        surrogate.shares[k] /= whole
 
 
 @kernel
-def refresh(energy: Energy, scene: Scene, options: Records, choice: Indices, power: Floats) -> None:
+def refresh(surrogate: Surrogate, scene: Scene, options: Records, choice: Indices, power: Floats) -> None:
     """Sum everything afresh, which sheds rounding errors, and update the multipliers."""
-    totals = energy.totals
-    for tally in energy.tallies:
+    totals = surrogate.totals
+    for tally in surrogate.tallies:
         clear_tally(tally, scene.targets[tally.target])
     totals.spent = 0.0
     for k in range(len(power)):
         totals.spent += power[k]
-        step = Step(options[choice[k]].weight * power[k], 0.0, -1.0, options[choice[k]].symbols * power[k])
-        for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
-            add_to_tally(energy.tallies[link.target], link, step)
-    if totals.is_thrifty:
-        _reweigh_thriftily(energy)
+        change = RuChange(
+            options[choice[k]].weight * power[k], 0.0, -1.0, options[choice[k]].symbols * power[k]
+        )
+        for link in surrogate.links[surrogate.first_link[k] : surrogate.first_link[k + 1]]:
+            add_to_tally(surrogate.tallies[link.target], link, change)
+    if totals.is_min_power:
+        _reweigh_for_power(surrogate)
     else:
-        _reweigh(energy)
+        _reweigh(surrogate)
     totals.terms = 0.0
-    for tally in energy.tallies:
+    for tally in surrogate.tallies:
         tally.term = _term(tally, totals)
         totals.terms += tally.term
     if totals.focuses:
-        _fill_shares(energy)
+        _fill_shares(surrogate)
 
 
 @kernel
-def estimated_error(energy: Energy) -> float:
+def estimated_error(surrogate: Surrogate) -> float:
     """About what the worst squared error would be, once the power is brought to the budget."""
     worst = 0.0
-    for tally in energy.tallies:
+    for tally in surrogate.tallies:
         worst = max(worst, squared_error(tally))
-    totals = energy.totals
-    if totals.is_thrifty:
+    totals = surrogate.totals
+    if totals.is_min_power:
         return float(worst * totals.spent)
     return float(
         worst * (totals.spent / totals.budget) ** totals.price if totals.budget < math.inf else worst
@@ -228,8 +230,8 @@ def update_price(totals: Record) -> None:
 
 @hot_kernel
 def most_added_terms(totals: Record, extra_power: float, allowed_rise: float) -> float:
-    """What a change that spends this much more may add to the terms, within the allowed rise in energy."""
-    if totals.is_thrifty:
+    """What a change that spends this much more may add to the terms, within the allowed rise."""
+    if totals.is_min_power:
         if totals.spent + extra_power <= 0.0:
             return -math.inf
         return float(totals.sharpness * (allowed_rise - math.log1p(extra_power / totals.spent)))
@@ -240,20 +242,20 @@ def most_added_terms(totals: Record, extra_power: float, allowed_rise: float) ->
 
 
 @hot_kernel
-def shift(energy: Energy, k: int, step: Step, hopeless_terms: float) -> None:
-    """Add a step of RU k to the pending change, or give up once that has added `hopeless_terms`."""
-    totals = energy.totals
+def shift(surrogate: Surrogate, k: int, change: RuChange, hopeless_terms: float) -> None:
+    """Add a change of RU k to the pending change, or give up once that has added `hopeless_terms`."""
+    totals = surrogate.totals
     size = totals.journal_size
     added = totals.pending_terms
-    for link in energy.links[energy.first_link[k] : energy.first_link[k + 1]]:
+    for link in surrogate.links[surrogate.first_link[k] : surrogate.first_link[k + 1]]:
         if added >= hopeless_terms:
             break
-        if not is_touched(link, step):
+        if not is_touched(link, change):
             continue
-        tally = energy.tallies[link.target]
-        energy.journal[size] = tally
+        tally = surrogate.tallies[link.target]
+        surrogate.journal[size] = tally
         size += 1
-        add_to_tally(tally, link, step)
+        add_to_tally(tally, link, change)
         term = _term(tally, totals)
         added += term - tally.term
         tally.term = term
@@ -262,17 +264,17 @@ def shift(energy: Energy, k: int, step: Step, hopeless_terms: float) -> None:
 
 
 @hot_kernel
-def settle(energy: Energy, extra_power: float, most_added: float) -> bool:
+def settle(surrogate: Surrogate, extra_power: float, most_added: float) -> bool:
     """Keep the pending change if it adds less than `most_added_terms` allows. Otherwise undo it."""
-    totals = energy.totals
+    totals = surrogate.totals
     terms = totals.terms + totals.pending_terms
-    is_kept: bool = totals.pending_terms < most_added and (terms > 0.0 or totals.is_thrifty)
+    is_kept: bool = totals.pending_terms < most_added and (terms > 0.0 or totals.is_min_power)
     if is_kept:
         totals.terms = terms
         totals.spent = totals.spent + extra_power
     else:
         for entry in range(totals.journal_size - 1, -1, -1):
-            energy.tallies[energy.journal[entry].target] = energy.journal[entry]
+            surrogate.tallies[surrogate.journal[entry].target] = surrogate.journal[entry]
     totals.pending_terms = 0.0
     totals.journal_size = 0
     return is_kept
