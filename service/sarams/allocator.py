@@ -46,7 +46,7 @@ class Allocator:
 
     def _engine_for(self, network: Network | str) -> Engine:
         if isinstance(network, Network) and network != self._engine.prepared.network:
-            return _new_engine(network)
+            return _new_engine(network, is_kept=False)
         return self._engine
 
     def __reduce__(self) -> tuple[type[Self], tuple[Network]]:
@@ -54,8 +54,8 @@ class Allocator:
         return type(self), (self._engine.prepared.network,)
 
 
-def _new_engine(network: Network) -> Engine:
+def _new_engine(network: Network, *, is_kept: bool = True) -> Engine:
     warm_up(model_of(network.radio).geometry)
-    engine = Engine(network)
+    engine = Engine(network, is_kept=is_kept)
     engine.prepare()
     return engine

@@ -177,9 +177,9 @@ def test_an_area_below_its_masts_is_warned_of(kind, mast_m, is_warned):
     assert ("watch_below_masts" in warning_codes(answer)) == is_warned
 
 
-@pytest.mark.parametrize("north_m", [700, 1100])
-def test_cover_from_beyond_the_cyclic_prefix_is_warned_of(north_m):
-    area = EXAMPLE_AREA | {"polygon": square(0, north_m, 50)}
+@pytest.mark.parametrize("south_m", [700, 1100])
+def test_cover_from_beyond_the_cyclic_prefix_is_warned_of(south_m):
+    area = EXAMPLE_AREA | {"polygon": square(0, -south_m, 50)}
     answer = allocate({"network": uma_network(site_count=1) | {"watch": [area]}, "targets": []})
-    is_late = math.hypot(north_m, 275) > 900
+    is_late = math.hypot(south_m, 275) > 900
     assert warning_codes(answer) == ["watch_beyond_cyclic_prefix"] * is_late

@@ -2,46 +2,49 @@
 
 import time
 
-from sarams.allocation.airtime import Solved
 from sarams.allocation.geometry import Geometry, Scored
 from sarams.allocation.resources import describe_resources
+from sarams.allocation.state import NetworkState
 from sarams.allocation.verdict import error_notices, judge, shortfall_notices
 from sarams.allocation.watch.cover import cover_notices
 from sarams.schema.allocation import Allocation, Notice
 from sarams.schema.report import Report
+from sarams.solver.search.solution import Solution
 from sarams.solver.search.task import Task
 
 
 def answer_to(
     report: Report,
     geometry: Geometry,
+    state: NetworkState,
     task: Task,
-    solved: Solved,
+    solution: Solution,
     *,
     version: int | None,
+    changed: list[str],
     probed: list[int] | None,
     notices: list[Notice],
     started_ns: int,
 ) -> Allocation:
     """`probed` are the RUs that were lit to look for echoes, and `notices` are those about the report."""
-    state = solved.state
-    solution = solved.solution
     resources = describe_resources(state, task.scene, solution.choice, solution.power)
-    verdict = judge(report.options, solution, task.budget, resources, airtime_bound=solved.airtime_bound)
+    verdict = judge(report.options, solution, resources)
     kept = solution.triage.kept.tolist()
     scored = Scored(
         task.scene, solution.waveforms, solution.power, solution.precisions, kept, verdict.objective
     )
     accuracies = geometry.describe(state, report, scored)
-    covers = state.cover and state.cover.under(
-        solution.waveforms.symbols * solution.power * state.snr_per_gain
-    )
+    covers = None
+    watch_notices = []
+    if cover := state.cover:
+        covers = cover.under(solution.waveforms.symbols * solution.power * state.snr_per_gain)
+        watch_notices = cover_notices(covers, cover.causes) + cover.notices
     warnings = [
         *state.notices,
         *notices,
         *shortfall_notices(report, solution, verdict),
         *error_notices(report, accuracies.targets),
-        *(cover_notices(covers, state.cover.causes) + state.cover.notices if state.cover and covers else ()),
+        *watch_notices,
         *accuracies.notices,
     ]
     return Allocation(
@@ -62,6 +65,7 @@ def answer_to(
         dus=resources.dus,
         targets=accuracies.targets,
         watch=covers,
+        changed=changed,
         probed=None if probed is None else [state.ru_ids[k] for k in probed],
         warnings=warnings,
     )

@@ -6,25 +6,29 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sarams.allocation.airtime import Solved
 from sarams.allocation.answer import answer_to
+from sarams.allocation.last_answer import LastAnswer, changed_ids
 from sarams.allocation.network import PreparedNetwork
-from sarams.allocation.probe import LastAnswer, Probe, deafness_notices, in_turn, solve_probing
+from sarams.allocation.probe import Probe, deafness_notices, in_turn, solve_probing
 from sarams.allocation.problem import require_method, task_for
-from sarams.allocation.solving import solve_for, with_lucky_targets
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
 from sarams.allocation.watch.yielding import yield_to_targets
 from sarams.arrays import Floats, Indices, Mask
-from sarams.schema.allocation import Allocation
+from sarams.schema.allocation import Allocation, Notice
 from sarams.schema.network import Network
 from sarams.schema.report import Method, Options, Report
 from sarams.solver.budget import CANCELLED
-from sarams.solver.power import Start
+from sarams.solver.power import Aim, Start
+from sarams.solver.search.solution import Solution
+from sarams.solver.search.solve import solve, with_lucky_targets
 from sarams.solver.search.task import Strategy, Task
 
 _WARM_STARTING_METHODS = ("exact", "bcd", "exhaustive")
 """The other two are yardsticks, and running one beside the live method must not disturb it."""
+_NOTHING_TO_HOLD = Notice(
+    code="hold_ignored", message="A network that is given inline has no last answer to hold to. Register it."
+)
 
 
 @dataclass(slots=True)
@@ -39,9 +43,18 @@ class Engine:
     """Safe to share between threads. The kernels must be loaded first."""
 
     def __init__(
-        self, network: Network, *, version: int | None = None, predecessor: "Engine | None" = None
+        self,
+        network: Network,
+        *,
+        version: int | None = None,
+        predecessor: "Engine | None" = None,
+        is_kept: bool = True,
     ) -> None:
-        """`predecessor` served an earlier version of the network, and hands on what it remembers."""
+        """`predecessor` served an earlier version of the network, and hands on what it remembers.
+
+        An engine that is not kept answers one report, for a network that was given inline.
+        """
+        self._is_kept = is_kept
         self.prepared = PreparedNetwork(network)
         self.version = version
         self._warm_start: LastAnswer | None = predecessor._warm_start if predecessor else None
@@ -61,38 +74,40 @@ class Engine:
         require_method(geometry, state, options.method)
         scene, notices = geometry.read(state, report)
         notices = notices + self.prepared.unused_fields.notices(report)
-        warm = self._warm_start if options.warm_start else None
-        carried = state.carry_over(warm.state, Start(warm.choice, warm.power)) if warm else None
-        task = task_for(geometry, scene, report, stop=stop, warm=carried)
-
         last = self._last_answers.get(options.method)
-        turn = last.next_turn if last else _first_turn(report)
-        probe, solved = self._solve(
-            state, task, options, in_turn(len(state.rus), turn) if options.probe else None
-        )
+        last_waveforms = last.waveforms_in(state) if last else None
+        task = task_for(geometry, scene, report, stop=stop, warm=self._warm_start_in(state, options))
+        if options.hold or options.warm_start:
+            task.last = last_waveforms
+        if options.hold and not self._is_kept:
+            notices.append(_NOTHING_TO_HOLD)
         if last and not options.probe:
             notices += deafness_notices(state, report, scene, last)
+
+        turn = last.next_turn if last else _first_turn(report)
+        state, probe, solution = self._solve(
+            state, task, in_turn(len(state.rus), turn) if options.probe else None
+        )
         if options.robust:
-            solution, mending_notices = geometry.mend(solved.state, report, task.scene, solved.solution)
-            solved = replace(solved, solution=solution)
+            solution, mending_notices = geometry.mend(state, report, task.scene, solution)
             notices += mending_notices
-        solved.solution = with_lucky_targets(solved.solution, task, options.objective)
         allocation = answer_to(
             report,
             geometry,
+            state,
             task,
-            solved,
+            with_lucky_targets(solution, task),
             version=self.version,
+            changed=changed_ids(state, solution.waveforms, last_waveforms),
             probed=probe.rus if probe else None,
             notices=notices,
             started_ns=started_ns,
         )
 
-        solution = solved.solution
-        was_cancelled = CANCELLED in (int(task.budget["stop"]), solution.triage.stop)
+        was_cancelled = bool(task.budget["stop"] == CANCELLED)
         if not was_cancelled:
             next_turn = turn if probe is None or probe.next_turn is None else probe.next_turn
-            last = LastAnswer(solved.state, solution.choice, solution.power, turn, next_turn)
+            last = LastAnswer(state, solution.choice, solution.waveforms, solution.power, turn, next_turn)
             self._last_answers[options.method] = last
             if options.method in _WARM_STARTING_METHODS and allocation.certificate:
                 self._warm_start = last
@@ -102,24 +117,38 @@ class Engine:
     def served_targets(self, state: NetworkState, task: Task, report: Report, power: Floats) -> Mask:
         """Those that `allocate` keeps. If it is unknown whose turn it was to probe, these powers tell."""
         last = self._last_answers.get(report.options.method)
-        if task.strategy is not Strategy.EQUAL_POWER:  # the methods differ in no other way here
+        if task.strategy is not Strategy.EQUAL_POWER:  # the other methods all keep the same
             task = replace(task, strategy=Strategy.EXACT)
         order = None
         if report.options.probe and (last or isinstance(report.interval, int)):
             order = in_turn(len(power), last.turn if last else _first_turn(report))
         elif report.options.probe:
             order = np.argsort(-power, kind="stable")
-        return self._solve(state, task, report.options, order)[1].solution.triage.kept
+        return self._solve(state, task, order)[2].triage.kept
+
+    def _warm_start_in(self, state: NetworkState, options: Options) -> Start | None:
+        """The least airtime starts from the last options as they were, and has no use for this."""
+        warm = self._warm_start
+        if not (warm and options.warm_start) or options.objective == "min_airtime":
+            return None
+        return state.carry_over(warm.state, Start(warm.choice, warm.power))
 
     def _solve(
-        self, state: NetworkState, task: Task, options: Options, probing_order: Indices | None
-    ) -> tuple[Probe | None, Solved]:
-        screened = None
+        self, state: NetworkState, task: Task, probing_order: Indices | None
+    ) -> tuple[NetworkState, Probe | None, Solution]:
+        """Also returns the state whose floors the solution keeps, and whose menu it chooses from."""
+        probe = screened = None
+        if task.aim is Aim.MIN_AIRTIME or (task.hold and task.last):
+            task.catalogue = state.full_menu.catalogue
         if self.prepared.watch:
             state, screened = yield_to_targets(self.prepared.watch, state, task)
-        if probing_order is not None:
-            return solve_probing(state, task, options.objective, order=probing_order)
-        return None, solve_for(options.objective, state, state.fleet, task, screened=screened)
+        if probing_order is None:
+            solution = solve(state.fleet, task, screened=screened)
+        else:
+            probe, solution = solve_probing(state.fleet, task, probing_order)
+        if solution.rows is not None:
+            state = state.at_rows(solution.rows, solution.fleet)
+        return state, probe, solution
 
 
 def _first_turn(report: Report) -> int:

@@ -10,7 +10,6 @@ from sarams.allocation.geometry import Scored
 from sarams.allocation.problem import task_for
 from sarams.allocation.resources import describe_dus, describe_ru
 from sarams.allocation.rus import PreparedRu
-from sarams.allocation.solving import are_served
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
 from sarams.allocation.verdict import tiny_error_notices
@@ -20,6 +19,7 @@ from sarams.schema.allocation import RuLoad
 from sarams.schema.evaluation import BrokenLimit, Evaluation, EvaluationRequest, RuSetting, Violation
 from sarams.schema.network import Radio
 from sarams.solver.power import Waveforms
+from sarams.solver.search.solve import are_served
 from sarams.solver.search.state import NEGLIGIBLE
 from sarams.solver.search.triage import out_of_reach
 from sarams.suggest import nearest_ids
@@ -46,7 +46,7 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
 
     # The same targets count as in `/allocate`. Otherwise, losing a hard one would improve the score.
     task = task_for(geometry, scene, request, stop=stop)
-    kept = are_served(task, request.options.objective, waveforms, power)
+    kept = are_served(task, waveforms, power)
     if not (kept | out_of_reach((state.unwatched or state).fleet, task)).all():
         kept |= engine.served_targets(state, task, request, power)
     has_position = scene.with_scales(task.give_up_m2).precisions(waveforms, power) > NEGLIGIBLE

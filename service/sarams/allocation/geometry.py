@@ -19,7 +19,7 @@ from sarams.schema.position import Position
 from sarams.schema.report import Method, Objective, Options, Report, Target
 from sarams.solver.power import Waveforms
 from sarams.solver.scene import Scene
-from sarams.solver.search.solve import Solution
+from sarams.solver.search.solution import Solution
 from sarams.suggest import nearest_ids
 
 _MOST_HINTS = 20

@@ -1,32 +1,22 @@
 """Keeping a closed loop from going deaf: a silent RU detects nothing, so nothing would light it again."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from sarams.allocation.airtime import Solved
+from sarams.allocation.last_answer import LastAnswer
 from sarams.allocation.notices import notice_about
-from sarams.allocation.solving import solve_for
 from sarams.allocation.state import NetworkState
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Indices
 from sarams.schema.allocation import Notice
-from sarams.schema.report import Objective, Report
+from sarams.schema.report import Report
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet
 from sarams.solver.scene import Scene
-from sarams.solver.search.solve import screen
+from sarams.solver.search.solution import Solution
+from sarams.solver.search.solve import screen, solve
 from sarams.solver.search.task import Task
 from sarams.solver.search.triage import Triage
-
-
-@dataclass(slots=True)
-class LastAnswer:
-    state: NetworkState
-    choice: Indices
-    power: Floats
-    turn: int
-    next_turn: int
 
 
 class Probe(NamedTuple):
@@ -41,23 +31,20 @@ def in_turn(ru_count: int, turn: int) -> Indices:
     return np.roll(np.arange(ru_count), -(turn % max(ru_count, 1)))
 
 
-def solve_probing(
-    state: NetworkState, task: Task, objective: Objective, *, order: Indices
-) -> tuple[Probe, Solved]:
+def solve_probing(fleet: Fleet, task: Task, order: Indices) -> tuple[Probe, Solution]:
     """Light the first RU in this order, or all of them while a target cannot be located or there is none."""
-    fleet = state.fleet
     queue = order[fleet.waveforms(fleet.carried).weight[order] > 0]
     probe = _light_one(fleet, task.scene, queue)
     screened = screen(probe.fleet, task)
     # A watch's floors already find new targets, with far less power than lighting every RU would take.
     is_left_to_the_watch = len(task.scene.targets) == 0 and fleet.rus["least_energy"].any()
     if is_left_to_the_watch or not _is_any_lost(task, screened):
-        solved = solve_for(objective, state, probe.fleet, task, screened=screened)
+        solution = solve(probe.fleet, task, screened=screened)
         # Shedding can lose a target that the screening had kept.
-        if is_left_to_the_watch or not _is_any_lost(task, solved.solution.triage):
-            return probe, solved
+        if is_left_to_the_watch or not _is_any_lost(task, solution.triage):
+            return probe, solution
     probe = _light_all(fleet, queue)
-    return probe, solve_for(objective, state, probe.fleet, task)
+    return probe, solve(probe.fleet, task)
 
 
 def _is_any_lost(task: Task, triage: Triage) -> bool:

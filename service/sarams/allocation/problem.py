@@ -19,8 +19,7 @@ from sarams.solver.scene import Scene
 from sarams.solver.search.task import Strategy, Task
 
 _STRATEGIES = {strategy.value: strategy for strategy in Strategy}
-_AIMS = {"min_error": Aim.MIN_ERROR, "min_power": Aim.MIN_POWER, "min_airtime": Aim.MIN_ERROR}
-"""The least airtime is a series of searches for precision."""
+_AIMS = {"min_error": Aim.MIN_ERROR, "min_power": Aim.MIN_POWER, "min_airtime": Aim.MIN_AIRTIME}
 
 
 def task_for(
@@ -46,6 +45,7 @@ def task_for(
         gap=options.gap,
         give_up_m2=options.give_up_error_m**2,
         warm=warm,
+        hold=options.hold,
         power_solver=options.power_solver,
         parks_freely=options.allow_idle,
         priorities=np.array(priorities, np.float64) if any(priorities) else None,

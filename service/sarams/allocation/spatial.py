@@ -24,7 +24,7 @@ from sarams.schema.position import Position
 from sarams.schema.report import Options, Report, Target
 from sarams.solver.power import Waveforms
 from sarams.solver.scene import Scene
-from sarams.solver.search.solve import Solution
+from sarams.solver.search.solution import Solution
 from sarams.solver.spatial.scene import SpatialScene
 
 _ROUNDED_ENERGY = 1 - 1e-4

@@ -3,22 +3,23 @@
 import copy
 import functools
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from sarams.allocation.catalogue import FullMenu, full_menu
 from sarams.allocation.crowding import floor_notices, floors_to_drop, overload_notices, overloaded_dus
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.rus import PreparedRu
 from sarams.allocation.watch.cover import WatchCover
-from sarams.arrays import Floats, Records
-from sarams.radio.menu import IDLE_MENU, RU_LIMIT_SETS, Capability, stacked, stronger_loads, with_tolerance
+from sarams.arrays import Floats, Indices
+from sarams.radio.menu import stacked, with_tolerance
 from sarams.radio.models import model_of
 from sarams.radio.physics import noncoherent_penalty, watts
 from sarams.schema.allocation import Notice
 from sarams.schema.network import Network
+from sarams.solver.catalogue import stronger_loads
 from sarams.solver.choices import build_fleet, fits
 from sarams.solver.fleet import OPTION, RU, Fleet
 from sarams.solver.power import Start
@@ -110,18 +111,17 @@ class NetworkState:
         state.fleet = with_floors(self.fleet, cover.floors)
         return state
 
-    def with_options(self, options: Records, fleet: Fleet) -> "NetworkState":
-        """The same state, where RU k has only row k of these options, which its pruned menu may lack."""
-        stronger_gops = np.full((len(options), RU_LIMIT_SETS), np.inf, np.float32)
-        members = defaultdict(list)
-        for k, ru in enumerate(self.rus):
-            if ru.menu is not IDLE_MENU:
-                members[Capability.of(self.model.radio, ru.settings)].append(k)
-        for capability, own in members.items():
-            loads_gops = stronger_loads(capability, options[own])
-            stronger_gops[own, : loads_gops.shape[1]] = loads_gops
+    @functools.cached_property
+    def full_menu(self) -> FullMenu:
+        return self.unwatched.full_menu if self.unwatched else full_menu(self.model.radio, self.rus)
+
+    def at_rows(self, rows: Indices, fleet: Fleet) -> "NetworkState":
+        """The same state, where each RU has only this row of the full menu, as it does in the fleet."""
+        catalogue, options = self.full_menu
         state = copy.copy(self)
-        state.menu = self.menu._replace(rows=options, stronger_gops=stronger_gops)
+        state.menu = self.menu._replace(
+            rows=options[catalogue.rus["table"], rows], stronger_gops=stronger_loads(catalogue, fleet, rows)
+        )
         state.fleet = fleet
         return state
 

@@ -10,14 +10,20 @@ import numpy as np
 
 from sarams.allocation.notices import notice_about
 from sarams.allocation.resources import Resources
-from sarams.arrays import Mask, Record
+from sarams.arrays import Mask
 from sarams.schema.allocation import Certificate, Notice, StoppedBy, TargetAccuracy
 from sarams.schema.report import Objective, Options, Report, Target
 from sarams.solver.budget import OUT_OF_WORK, RUNNING
 from sarams.solver.power import Aim
-from sarams.solver.search.solve import Solution
+from sarams.solver.search.solution import Solution
 
 _LEAST_CREDIBLE_ERROR_M = 0.01
+_LARGE_GAP = 0.5
+_OBJECTIVES: dict[Aim, Objective] = {
+    Aim.MIN_ERROR: "min_error",
+    Aim.MIN_POWER: "min_power",
+    Aim.MIN_AIRTIME: "min_airtime",
+}
 
 
 @dataclass(slots=True)
@@ -28,34 +34,47 @@ class Verdict:
     stopped_by: StoppedBy
 
 
-def judge(
-    options: Options, solution: Solution, budget: Record, resources: Resources, *, airtime_bound: float | None
-) -> Verdict:
-    """With an `airtime_bound`, the answer is for `min_airtime`."""
-    precisions = list(itertools.compress(solution.precisions.tolist(), solution.triage.kept.tolist()))
-    objective: Objective = "min_power" if solution.aim is Aim.MIN_POWER else "min_error"
-    certificate = None
-    if airtime_bound is not None:
-        objective = "min_airtime"
-        if airtime_bound and (precisions or any(ru.watch_floor_w for ru in resources.rus)):
-            certificate = Certificate.of(max(ru.airtime for ru in resources.rus), lower_bound=airtime_bound)
-    elif precisions:
-        value = resources.total_power_w if solution.aim is Aim.MIN_POWER else 1 / min(precisions)
-        certificate = Certificate.of(value, lower_bound=1 / solution.bound)
+def judge(options: Options, solution: Solution, resources: Resources) -> Verdict:
+    certificate = _certificate(solution, resources)
     is_optimal = certificate is not None and certificate.gap <= options.gap
-    is_proved = is_optimal and options.method == "exact"
+    stopped_by = _reason_for_stopping(solution, is_proved=is_optimal and options.method == "exact")
+    return Verdict(
+        _OBJECTIVES[solution.aim], certificate, "optimal" if is_optimal else "feasible", stopped_by
+    )
+
+
+def _certificate(solution: Solution, resources: Resources) -> Certificate | None:
+    precisions = list(itertools.compress(solution.precisions.tolist(), solution.triage.kept.tolist()))
+    if solution.aim is Aim.MIN_AIRTIME and (precisions or any(ru.watch_floor_w for ru in resources.rus)):
+        airtime = max(ru.airtime for ru in resources.rus)
+        # The bound is one of the options' airtimes, and only rounding has taken it from there.
+        is_reached = math.isclose(airtime * solution.bound, 1, rel_tol=1e-12)
+        return Certificate.of(airtime, lower_bound=airtime if is_reached else 1 / solution.bound)
+    if not precisions:
+        return None
+    value = resources.total_power_w if solution.aim is Aim.MIN_POWER else 1 / min(precisions)
+    return Certificate.of(value, lower_bound=1 / solution.bound)
+
+
+def _reason_for_stopping(solution: Solution, *, is_proved: bool) -> StoppedBy:
     # A proof of the busiest RU's airtime does not say that the others have stepped down.
-    is_done = is_proved and objective != "min_airtime"
-    stop = solution.triage.stop if is_done else int(budget["stop"]) or solution.triage.stop
-    stopped_by: StoppedBy = "gap" if is_proved else "converged"
-    if stop != RUNNING:
-        stopped_by = "work" if stop == OUT_OF_WORK else "time"
-    return Verdict(objective, certificate, "optimal" if is_optimal else "feasible", stopped_by)
+    is_done = is_proved and solution.aim is not Aim.MIN_AIRTIME
+    stop = solution.triage.stop if is_done else solution.stop or solution.triage.stop
+    if stop == RUNNING:
+        return "gap" if is_proved else "converged"
+    return "work" if stop == OUT_OF_WORK else "time"
 
 
 def shortfall_notices(report: Report, solution: Solution, verdict: Verdict) -> list[Notice]:
-    is_as_asked = verdict.objective == report.options.objective
-    return _triage_notices(report, solution) + ([] if is_as_asked else [_unmet_accuracy_notice(solution)])
+    notices = _triage_notices(report, solution)
+    if verdict.objective != report.options.objective:
+        notices.append(_unmet_accuracy_notice(solution))
+    gap = verdict.certificate.gap if verdict.certificate else 0
+    if verdict.stopped_by in ("time", "work") and gap > max(_LARGE_GAP, report.options.gap):
+        limit = "time_limit_ms" if verdict.stopped_by == "time" else "work_limit"
+        message = f"The search was cut short, so this may be {1 + gap:.3g} times the optimum. Raise {limit}."
+        notices.append(Notice(code="search_cut_short", message=message))
+    return notices
 
 
 def _unmet_accuracy_notice(solution: Solution) -> Notice:

@@ -66,6 +66,8 @@ class Capability(NamedTuple):
 
 RU_LIMITS = ("fronthaul", "ru_compute", "max_bandwidth", "max_symbols", "max_airtime")
 """The limits that depend on the RU alone. A set of them is written as bits, in this order."""
+RU_DEMANDS = ("fronthaul_mbps", "ru_gops", "bandwidth_mhz", "symbols", "airtime")
+"""The fields of an option that they limit."""
 RU_LIMIT_SETS = 1 << len(RU_LIMITS)
 UNCAPPED_LIMIT_SETS = RU_LIMIT_SETS // 2
 """Those without `max_airtime`, which most RUs never break."""
@@ -154,6 +156,17 @@ def all_options(radio: Radio, split: Split, rx_antennas: int) -> Records:
     return options[np.lexsort((-options["du_gops"], options["weight"]))]
 
 
+def limits_of(radio: Radio, ru: Ru) -> tuple[float, ...]:
+    """The most of each of RU_DEMANDS that the RU can take."""
+    return (
+        with_tolerance(ru.fronthaul_mbps),
+        with_tolerance(ru.compute_gops),
+        ru.max_bandwidth_mhz or math.inf,
+        radio.max_symbols,
+        with_tolerance(ru.max_airtime) if ru.max_airtime < 1 else math.inf,
+    )
+
+
 def _broken_limits(capability: Capability, options: Records) -> NDArray[np.integer]:
     """For each option, the set of RU_LIMITS that it breaks."""
     return (
@@ -165,25 +178,22 @@ def _broken_limits(capability: Capability, options: Records) -> NDArray[np.integ
     )
 
 
-@cached(_bounded_cache(), lock=threading.Lock())
 def feasible_options(capability: Capability) -> Records:
     """The paper's S_k, by rising weight."""
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
     return options.compress(_broken_limits(capability, options) == 0)
 
 
-@cached(_bounded_cache(), lock=threading.Lock())
-def wanted_options(capability: Capability) -> Records:
+def _wanted_options(capability: Capability) -> Records:
     """The paper's S_k^P, after the idle option: those that load the DU less than every better one does."""
-    uncapped = feasible_options(capability._replace(max_airtime=math.inf))
-    feasible = uncapped.compress(~exceeds(uncapped["airtime"], capability.max_airtime))
+    feasible = feasible_options(capability)
     kept = not_outdone(feasible, is_spatial=model_of(capability.radio).is_spatial, tolerance=LOAD_TOLERANCE)
     rows = np.zeros(1 + len(kept), _OPTION_ROW)
     rows[1:] = kept[np.argsort(kept["du_gops"], kind="stable")]
     return rows
 
 
-def stronger_loads(capability: Capability, rows: Records) -> ShortFloats:
+def _stronger_loads(capability: Capability, rows: Records) -> ShortFloats:
     """`Menu.stronger_gops` for these rows."""
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
     broken = _broken_limits(capability, options)
@@ -204,10 +214,10 @@ def preferred_row(rows: Records, *, is_spatial: bool) -> int:
 
 @cached(_bounded_cache(), lock=threading.Lock(), info=True)
 def pruned_menu(capability: Capability) -> Menu:
-    rows = wanted_options(capability)
+    rows = _wanted_options(capability)
     return Menu(
         rows=rows,
-        stronger_gops=stronger_loads(capability, rows),
+        stronger_gops=_stronger_loads(capability, rows),
         lightest_gops=float(rows["du_gops"][min(1, len(rows) - 1)]),
         preferred_row=preferred_row(rows, is_spatial=model_of(capability.radio).is_spatial),
     )

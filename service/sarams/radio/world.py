@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -35,7 +35,8 @@ class Echoes(NamedTuple):
 
     def only(self, rows: Mask | Indices) -> Self:
         indices = np.flatnonzero(rows) if rows.dtype == np.bool_ else rows
-        return self._make(column.take(indices, axis=0) for column in self)
+        columns: list[Any] = [column.take(indices, axis=0) for column in self]
+        return type(self)(*columns)
 
 
 class World:

@@ -156,6 +156,8 @@ class Allocation(OutputModel, Tabular):
     targets: list[TargetAccuracy]
     watch: list[AreaCover] | None = Field(default=None, exclude_if=is_none)
     """In a network with watched areas."""
+    changed: list[str] = []
+    """The RUs to reconfigure, whose bandwidth or symbols differ from the last answer's. At first, all."""
     probed: list[str] | None = Field(default=None, exclude_if=is_none)
     """Under `options.probe`, the RUs that are lit to look for echoes."""
     warnings: list[Notice]

@@ -156,6 +156,8 @@ class Options(InputModel):
     """Stop once the answer is proved within this relative gap."""
     warm_start: Flag = True
     """Start from the last answer for this registered network, if it still fits."""
+    hold: Annotated[Number, Field(ge=0, le=1_000)] = omitted_at(0)
+    """Keep the last bandwidths and symbols while the objective is within this share of what new ones give."""
     give_up_error_m: Annotated[Number, Field(ge=1e-6, le=1e6)] = 100
     """A target that cannot be located this well is set aside."""
     on_shortfall: Literal["share", "shed"] = "share"
@@ -166,6 +168,14 @@ class Options(InputModel):
     """Under `nr3d`, spend spare power on the errors that would otherwise hold less often than promised."""
     probe: Flag = False
     """Light silent RUs in turn, so that a loop that posts only detections keeps finding echoes."""
+
+    @model_validator(mode="after")
+    def _check_hold(self) -> Self:
+        if self.hold and self.method != "exact":
+            raise refusal(
+                f"needs the method 'exact', since {self.method!r} chooses options its own way", "hold"
+            )
+        return self
 
 
 class Report(InputModel):

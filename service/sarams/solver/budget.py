@@ -43,6 +43,7 @@ def exhaustion(budget: Record) -> int:
     Unlike `must_stop`, it counts nothing.
     """
     if budget["steps"] >= budget["step_limit"]:
+        budget["stop"] = CANCELLED
         return CANCELLED
     if time.perf_counter_ns() >= budget["deadline_ns"]:
         return OUT_OF_TIME

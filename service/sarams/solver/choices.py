@@ -164,18 +164,6 @@ def build_fleet(
     return fleet
 
 
-def with_energy_floors(fleet: Fleet, least_energy: Floats) -> Fleet:
-    """The fleet's first choice stays, and must be able to keep these floors on symbols × power."""
-    if not least_energy.any():
-        return fleet
-    rus = fleet.rus.copy()
-    rus["least_energy"] = least_energy
-    rus["preferred"] = rus["first_choice"]
-    is_woken = (least_energy > 0) & (fleet.waveforms(rus["lightest"]).weight == 0)
-    rus["lightest"] = np.minimum(rus["lightest"] + is_woken, rus["first_choice"])
-    return build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
-
-
 def load_kernels(fleet: Fleet) -> None:
     choice = fleet.members
     compile_for(fits, fleet, choice)

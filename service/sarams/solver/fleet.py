@@ -101,6 +101,10 @@ class Fleet(_Tables):
     def power_problem(self, aim: Aim, choice: Indices) -> PowerProblem:
         return PowerProblem(aim, self.rus, self.total_power, *self.waveforms(choice))
 
+    def within(self, total_power: float) -> "Fleet":
+        """Under a lower budget, to build other fleets from."""
+        return self._replace(total_power=float(total_power))
+
     def affords(self, power: Floats) -> bool:
         return bool(power.sum() <= self.total_power * _SUM_TOLERANCE)
 

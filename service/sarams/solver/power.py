@@ -23,6 +23,8 @@ class Aim(IntEnum):
     """Its worst precision. It must keep to the budget."""
     MIN_POWER = 1
     """1 / the power that it spends, or zero if some precision is below REQUIREMENT."""
+    MIN_AIRTIME = 2
+    """A series of searches with the other two aims. No kernel sees it."""
 
 
 class Waveforms(NamedTuple):

@@ -74,6 +74,17 @@ class Scene(_Tables):
         """True if a geometry sees, quicker than by `precisions`, that no squared error is above this."""
         return False
 
+    def heard_with(self, energy: Floats) -> Self:
+        """Without the echoes that this symbols × power of each RU leaves unheard."""
+        return self
+
+    def lone_energies(self, waveforms: Waveforms, most_energy: Floats) -> Floats:
+        """For each echo, the symbols × power with which it alone would bring its target's precision to one.
+
+        Infinite if none would, or if the echo needs more than its RU's `most_energy` to be heard.
+        """
+        return np.full(len(self.echoes), np.inf)
+
     def only(self, wanted: Mask) -> Self:
         return type(self)(self.targets[wanted], self.echoes)
 

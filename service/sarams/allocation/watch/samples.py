@@ -1,6 +1,6 @@
 """Points in a watched area, each with the few RUs that see it best."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,8 @@ class Samples(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def only(self, rows: Mask) -> Self:
-        return self._make(column[rows] for column in self)
+        columns: list[Any] = [column[rows] for column in self]
+        return type(self)(*columns)
 
     def are_covered(self, strengths: Floats) -> Mask:
         """By the RUs that are listed."""

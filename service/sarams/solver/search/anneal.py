@@ -5,7 +5,7 @@ the targets of a few RUs. Its result is a proposal: a true solve decides whether
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,8 +67,8 @@ def new_walker(choice: Indices, power: Floats, seed: int) -> Walker:
 
 
 @hot_kernel
-def uniform(walker: Walker) -> float:
-    """A draw from (0, 1), by Knuth's 64-bit linear congruential generator."""
+def uniform(walker: Any) -> float:
+    """A draw from (0, 1), by Knuth's 64-bit linear congruential generator on its `random_state`."""
     state = np.uint64(walker.random_state[0]) * np.uint64(6364136223846793005) + np.uint64(
         1442695040888963407
     )

@@ -1,16 +1,20 @@
 """The solver's front door: choose the targets to serve, pursue the objective, and tidy the answer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Floats, Indices, Mask
 from sarams.solver.choices import settle_options
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import unchecked
-from sarams.solver.power import Aim, Start, Waveforms
+from sarams.solver.power import Aim, Start, Waveforms, least_powers
 from sarams.solver.scene import Scene
+from sarams.solver.search.airtime import AirtimeSearch
+from sarams.solver.search.holding import held_to_last
 from sarams.solver.search.objectives import Found, lowered_equally, pursue, with_equal_power
+from sarams.solver.search.serving import ceilings, serves
+from sarams.solver.search.solution import Solution
 from sarams.solver.search.state import NEGLIGIBLE
 from sarams.solver.search.task import Portion, Strategy, Task
 from sarams.solver.search.triage import Triage, out_of_reach, triage
@@ -18,21 +22,7 @@ from sarams.solver.search.triage import Triage, out_of_reach, triage
 _WARM_STRATEGIES = (Strategy.EXACT, Strategy.DESCENT)
 _SHED_MARGIN = 1 + 1e-5
 """Room for what the last solve and the tidying may lose."""
-
-
-@dataclass(slots=True)
-class Solution:
-    choice: Indices
-    waveforms: Waveforms
-    power: Floats
-    precisions: Floats
-    """Of all the scene's targets."""
-    aim: Aim
-    """The task's, unless that could not be met."""
-    bound: float
-    """No feasible allocation has a higher value, over the targets that were kept."""
-    triage: Triage
-    warm_started: bool
+_SHARE_BEFORE_HOLDING = 0.6
 
 
 def screen(fleet: Fleet, task: Task) -> Triage:
@@ -45,19 +35,54 @@ def screen(fleet: Fleet, task: Task) -> Triage:
 
 
 def solve(fleet: Fleet, task: Task, *, screened: Triage | None = None) -> Solution:
-    """The budget says afterwards what was spent, and whether it ran out."""
+    """The budget says afterwards what was spent."""
     screened = screened or screen(fleet, task)
+    if task.aim is Aim.MIN_AIRTIME:
+        return _least_airtime(fleet, task, screened)
+    if not (task.hold and task.last):
+        return _optimize(fleet, task, screened)
+    with Portion(task.budget, _SHARE_BEFORE_HOLDING).in_force():
+        solution = _optimize(fleet, task, screened)
+    return held_to_last(fleet, task, solution)
+
+
+def are_served(task: Task, waveforms: Waveforms, power: Floats) -> Mask:
+    """Which targets an allocation locates as well as the task's aim demands."""
+    limits_m2 = task.limits_m2
+    if task.aim is not Aim.MIN_ERROR:
+        limits_m2 = np.minimum(limits_m2, task.scene.targets["scale"])
+    return task.scene.with_scales(limits_m2).precisions(waveforms, power) >= 1
+
+
+def with_lucky_targets(solution: Solution, task: Task) -> Solution:
+    """Count those that were given up and are served all the same. With more targets, a bound still holds."""
+    triage = solution.triage
+    if triage.keeps_all or not triage.kept.any():
+        return solution
+    kept = triage.kept | are_served(task, solution.waveforms, solution.power)
+    return replace(solution, triage=replace(triage, kept=kept, hopeless=triage.hopeless & ~kept))
+
+
+def _least_airtime(fleet: Fleet, task: Task, screened: Triage) -> Solution:
+    """Or the least error, if no allocation is found that serves every target."""
+    search = AirtimeSearch(fleet, task, screened)
+    if settings := search.first_settings():
+        return search.improve(settings)
+    solution = solve(fleet, replace(task, aim=Aim.MIN_ERROR), screened=screened)
+    settings = search.settings_of(solution.fleet, Start(solution.choice, solution.power))
+    return search.improve(settings) if settings else solution
+
+
+def _optimize(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     if _is_equal_with_thresholds(task):
         return _solve_equally(fleet, task, screened)
     if task.needs_m2 is None or _names_all(task, screened):
         return _serve(fleet, task, screened)
     # The objective weighs a target that names no accuracy as if it needed 1 m, which may cost others theirs.
-    first_half = Portion(task.budget)
-    with first_half.in_force():
+    with Portion(task.budget).in_force():
         solution = _serve(fleet, task, screened)
     needs = task.scene.with_scales(task.limits_m2).only(screened.kept)
     if needs.precisions(solution.waveforms, solution.power).min() >= 1:
-        task.budget["stop"] = first_half.stop
         return solution
     return _serve(fleet, task, triage(fleet, task, limits_m2=task.scene.targets["scale"] / _SHED_MARGIN))
 
@@ -84,18 +109,17 @@ def _as_equal(pinned: Triage, fleet: Fleet, task: Task) -> Triage:
 
 def _solve_equally(fleet: Fleet, task: Task, screened: Triage) -> Solution:
     """Where echoes have thresholds, the best options for equal power need a search of their own."""
-    first_half = Portion(task.budget)
-    with first_half.in_force():
-        solution = solve(with_equal_power(fleet), _as_exact(task), screened=screened)
+    with Portion(task.budget).in_force():
+        solution = _optimize(with_equal_power(fleet), _as_exact(task), screened)
     solution = replace(solution, triage=_as_equal(solution.triage, fleet, task))
     if not solution.triage.kept.any():
         return replace(solution, aim=task.aim)
     found = lowered_equally(
         fleet, task, task.scene.only(solution.triage.kept), Start(solution.choice, solution.power)
     )
-    task.budget["stop"] = task.budget["stop"] or first_half.stop
     return replace(
         solution,
+        fleet=fleet,
         power=found.power,
         precisions=task.scene.precisions(solution.waveforms, found.power),
         aim=found.aim,
@@ -117,8 +141,11 @@ def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
         found.scene.drop_traces(fleet.power_problem(found.aim, found.choice), found.power, task.slack)
     lighten = task.strategy is Strategy.EXACT
     unchecked(settle_options)(fleet, found.choice, found.power, lighten, not task.parks_freely)
+    if lighten and task.warm and len(scene.targets) and _is_as_good(fleet, task.warm, found, task.slack):
+        found.choice, found.power = task.warm.choice.copy(), task.warm.power.copy()
     waveforms = fleet.waveforms(found.choice)
     return Solution(
+        fleet=fleet,
         choice=found.choice,
         waveforms=waveforms,
         power=found.power,
@@ -127,6 +154,29 @@ def _serve(fleet: Fleet, task: Task, screened: Triage) -> Solution:
         bound=found.bound * (1 + task.slack),
         triage=screened,
         warm_started=warm_started,
+        stop=int(task.budget["stop"]),
+    )
+
+
+def _is_as_good(fleet: Fleet, last: Start, found: Found, slack: float) -> bool:
+    """Whether the last answer has other options, is still feasible as it is, and does as well."""
+    if (last.choice == found.choice).all() or (last.choice < fleet.lightest).any():
+        return False
+    waveforms = fleet.waveforms(last.choice)
+    if found.aim is Aim.MIN_POWER:
+        is_as_good = last.power.sum() <= found.power.sum() * (1 + slack) and serves(fleet, found.scene, last)
+    else:
+        value = found.scene.precisions(fleet.waveforms(found.choice), found.power).min()
+        # An accuracy that is met must stay met.
+        is_as_good = found.scene.precisions(waveforms, last.power).min() >= max(
+            value * (1 - slack), value >= 1
+        )
+    return bool(
+        is_as_good
+        and fleet.affords(last.power)
+        and (least_powers(fleet.rus, waveforms.symbols) <= last.power).all()
+        and (fleet.rus["least_energy"] <= waveforms.symbols * last.power).all()
+        and (last.power <= ceilings(fleet, last.choice)).all()
     )
 
 

@@ -89,7 +89,7 @@ class Surrogate(NamedTuple):
     tallies: Records
     links: Records
     first_link: Indices
-    """RU k's echoes are `links[first_link[k] : first_link[k + 1]]`."""
+    """RU k's echoes are `links[first_link[k] : first_link[k + 1]]`. The last link is spare."""
     journal: Records
     """The tallies as they were before the pending change."""
     shares: Floats
@@ -100,7 +100,7 @@ class Surrogate(NamedTuple):
 def new_surrogate(ru_count: int, scene: Scene) -> Surrogate:
     return Surrogate(
         tallies=np.empty(len(scene.targets), scene.TALLY),
-        links=np.empty(len(scene.echoes), scene.LINK),
+        links=np.empty(len(scene.echoes) + 1, scene.LINK),
         first_link=np.empty(ru_count + 2, np.int64),
         journal=np.empty(len(scene.echoes), scene.TALLY),
         shares=np.zeros(ru_count),
@@ -182,19 +182,23 @@ def _fill_shares(surrogate: Surrogate) -> None:
 
 
 @kernel
+def sum_tallies(surrogate: Surrogate, scene: Scene, options: Records, choice: Indices, power: Floats) -> None:
+    for tally in surrogate.tallies:
+        clear_tally(tally, scene.targets[tally.target])
+    surrogate.totals.spent = 0.0
+    for k in range(len(power)):
+        surrogate.totals.spent += power[k]
+        option = options[choice[k]]
+        change = RuChange(option.weight * power[k], 0.0, -1.0, option.symbols * power[k])
+        for link in surrogate.links[surrogate.first_link[k] : surrogate.first_link[k + 1]]:
+            add_to_tally(surrogate.tallies[link.target], link, change)
+
+
+@kernel
 def refresh(surrogate: Surrogate, scene: Scene, options: Records, choice: Indices, power: Floats) -> None:
     """Sum everything afresh, which sheds rounding errors, and update the multipliers."""
     totals = surrogate.totals
-    for tally in surrogate.tallies:
-        clear_tally(tally, scene.targets[tally.target])
-    totals.spent = 0.0
-    for k in range(len(power)):
-        totals.spent += power[k]
-        change = RuChange(
-            options[choice[k]].weight * power[k], 0.0, -1.0, options[choice[k]].symbols * power[k]
-        )
-        for link in surrogate.links[surrogate.first_link[k] : surrogate.first_link[k + 1]]:
-            add_to_tally(surrogate.tallies[link.target], link, change)
+    sum_tallies(surrogate, scene, options, choice, power)
     if totals.is_min_power:
         _reweigh_for_power(surrogate)
     else:

@@ -11,10 +11,11 @@ import numpy as np
 
 from sarams.arrays import Floats, Record
 from sarams.solver.budget import CANCELLED, RUNNING, UNLIMITED
+from sarams.solver.catalogue import Catalogue
 from sarams.solver.fleet import Fleet
 from sarams.solver.host import release_helper, set_helper
 from sarams.solver.jit import unchecked
-from sarams.solver.power import Aim, PowerSolver, Start
+from sarams.solver.power import Aim, PowerSolver, Start, Waveforms
 from sarams.solver.scene import Scene
 from sarams.solver.search.chain.baselines import DESCENT, ENUMERATION, NO_SEARCH, run_baseline
 from sarams.solver.search.exact import run_exact
@@ -53,6 +54,12 @@ class Task:
     """A target whose SPEB cannot come down to this is set aside."""
     warm: Start | None = None
     """The last answer. Its choice must fit the DUs, and its powers are a hint."""
+    last: Waveforms | None = None
+    """What each RU last had, whether or not that is on its menu now."""
+    hold: float = 0
+    """The share by which the objective may suffer for keeping that."""
+    catalogue: Catalogue | None = None
+    """Needed for the least airtime, and to hold."""
     power_solver: PowerSolver = "native"
     parks_freely: bool = False
     """Otherwise an RU is left parked only if its DU has no room for it."""
@@ -102,13 +109,13 @@ def run_search(
 
 
 class Portion:
-    """The first half of what is left of a budget."""
+    """The first half, or another share, of what is left of a budget."""
 
-    def __init__(self, budget: Record) -> None:
+    def __init__(self, budget: Record, share: float = 0.5) -> None:
         self._budget = budget
         now_ns = time.perf_counter_ns()
-        self._time_ns = (int(budget["deadline_ns"]) - now_ns) // 2
-        self._solves = (int(budget["solve_limit"]) - int(budget["solves"])) // 2
+        self._time_ns = int(share * (int(budget["deadline_ns"]) - now_ns))
+        self._solves = int(share * (int(budget["solve_limit"]) - int(budget["solves"])))
         self._deadline_ns = now_ns + self._time_ns
         self._solve_limit = int(budget["solves"]) + self._solves
         self.stop = RUNNING

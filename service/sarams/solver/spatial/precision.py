@@ -119,3 +119,19 @@ def fill_covariances(
         covariances[q, 1] = dot(east, north)
         covariances[q, 2] = dot(north, north)
         covariances[q, 3] = dot(up, up)
+
+
+@entry_point
+def fill_lone_energies(
+    targets: Records, echoes: Records, weight: Floats, symbols: Floats, most_energy: Floats, energies: Floats
+) -> None:
+    """As `Scene.lone_energies` describes them. One echo's precision is proportional to its energy."""
+    for target in targets:
+        for e in range(target.first, target.end):
+            echo = echoes[e]
+            if echo.need <= most_energy[echo.ru]:
+                ranging = weight[echo.ru] / symbols[echo.ru]
+                factor = factorize(add_echo(no_information(target.axes), echo, ranging, 1.0))
+                horizontal = precision_of(target.scale[HORIZONTAL], variance(factor, target.axes, HORIZONTAL))
+                vertical = precision_of(target.scale[VERTICAL], variance(factor, target.axes, VERTICAL))
+                energies[e] = 1.0 / min(horizontal, vertical)

@@ -5,15 +5,19 @@ from typing import Self
 import numpy as np
 
 from sarams.arrays import Floats, Indices, Mask, Record
-from sarams.solver.fleet import empty_fleet
 from sarams.solver.jit import compile_for, implements
 from sarams.solver.power import PowerProblem, PowerSolver, Waveforms, least_powers
 from sarams.solver.scene import Scene
-from sarams.solver.search.cover import floors
 from sarams.solver.search.ladder.cuts import measure_goals
 from sarams.solver.spatial import tally
 from sarams.solver.spatial.frames import fill_matrices
-from sarams.solver.spatial.precision import ECHO, TARGET, fill_covariances, fill_precisions
+from sarams.solver.spatial.precision import (
+    ECHO,
+    TARGET,
+    fill_covariances,
+    fill_lone_energies,
+    fill_precisions,
+)
 from sarams.solver.spatial.sensitivity import fill_sensitivities
 from sarams.solver.spatial.solve import solve_power
 from sarams.solver.spatial.workspace import Workspace, new_workspace
@@ -73,7 +77,7 @@ class SpatialScene(Scene):
         compile_for(fill_precisions, *scene, vector, vector, vector, np.empty((0, 2)))
         compile_for(fill_covariances, *scene, vector, vector, vector, np.empty((0, 4)))
         compile_for(fill_sensitivities, *scene, vector, vector, vector, np.empty((0, 2)), vector)
-        floors.load_kernels(empty_fleet())
+        compile_for(fill_lone_energies, *scene, vector, vector, vector, vector)
 
     def new_workspace(self, ru_count: int) -> Workspace:
         return new_workspace(ru_count, self)
@@ -93,22 +97,26 @@ class SpatialScene(Scene):
 
     def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
         """An RU that hears no echo adds nothing, so this loses nothing."""
-        echoes = self.echoes[self.echo_rows().rows]
-        rus = echoes["ru"]
+        rows = self.echo_rows().rows
+        rus = self.echoes["ru"][rows]
         is_deaf = np.ones(len(power), np.bool_)
-        is_deaf[rus[(problem.symbols * power)[rus] >= echoes["need"]]] = False
+        is_deaf[rus[(problem.symbols * power)[rus] >= self.echoes["need"][rows]]] = False
         power[is_deaf] = least_powers(problem.rus, problem.symbols)[is_deaf]
 
     def with_scales(self, scales_m2: Floats | float) -> Self:
         return super().with_scales(np.where(self.targets["scale"] < np.inf, scales_m2, np.inf))
 
     def heard_with(self, energy: Floats) -> Self:
-        """Without the echoes that this symbols × power of each RU leaves unheard."""
         heard = np.flatnonzero(energy[self.echoes["ru"]] >= self.echoes["need"])
         targets = self.targets.copy()
         for edge in ("first", "end"):
             targets[edge] = heard.searchsorted(targets[edge])
         return type(self)(targets, self.echoes.take(heard))
+
+    def lone_energies(self, waveforms: Waveforms, most_energy: Floats) -> Floats:
+        energies = np.full(len(self.echoes), np.inf)
+        fill_lone_energies(self.targets, self.echoes, *waveforms, most_energy, energies)
+        return energies
 
     def covariances(self, waveforms: Waveforms, power: Floats) -> Floats:
         """Each row: the entries east-east, east-north, north-north and up-up of J⁻¹.

@@ -63,6 +63,30 @@ def with_floors(fleet: Fleet, floors: Floors) -> Fleet:
     return build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
 
 
+def fitted_floors(fleet: Fleet, energy: Floats) -> Floors | None:
+    """For a fleet that has no floors yet. None if its DUs cannot carry these."""
+    if (fleet.cold_waveforms.symbols == fleet.best_waveforms().symbols)[energy > 0].all():
+        return Floors(energy, fleet.cold_waveforms.symbols)
+    symbols = _cheapest_symbols(by_symbols(fleet), energy)
+    return None if symbols is None else Floors(energy, symbols)
+
+
+def _cheapest_symbols(fleet: Fleet, energy: Floats) -> Floats | None:
+    """The fleet is from `by_symbols`."""
+    rus = fleet.rus
+    symbols = fleet.options["symbols"][_rows_of(fleet)]
+    is_too_short = symbols * rus["upper_power"][:, None] < energy[:, None]
+    low = fleet.lightest + is_too_short.sum(axis=1)
+    if is_too_short[:, -1].any() or not fits(fleet, low):
+        return None
+    costs_w = np.maximum(energy[:, None] / np.maximum(symbols, 1), rus["lower_power"][:, None])
+    choice = low.copy()
+    fit_dus(
+        fleet, np.ones(len(rus)), costs_w, low, np.where(energy > 0, fleet.carried, low), choice, new_budget()
+    )
+    return fleet.waveforms(choice).symbols
+
+
 def _rows_of(fleet: Fleet) -> Indices:
     """Each RU's options, as far as its DU can carry them. The last is repeated to fill its row."""
     steps = np.arange((fleet.carried - fleet.lightest).max(initial=0) + 1)
@@ -156,21 +180,13 @@ class _Chooser:
     def _fitted(self, floors: Floors) -> Floors | None:
         """With the symbols that the DUs can carry. None if they cannot carry the floors at all."""
         fleet = self._fleet
-        rus = fleet.rus
-        symbols = fleet.options["symbols"][_rows_of(fleet)]
-        is_too_short = symbols * rus["upper_power"][:, None] < floors.energy[:, None]
-        low = fleet.lightest + is_too_short.sum(axis=1)
-        if not fits(fleet, low):
+        if (symbols := _cheapest_symbols(fleet, floors.energy)) is None:
             return None
-        costs_w = np.maximum(floors.energy[:, None] / np.maximum(symbols, 1), rus["lower_power"][:, None])
-        high = np.where(floors.energy > 0, fleet.carried, low)
-        choice = low.copy()
-        fit_dus(fleet, np.ones(len(rus)), costs_w, low, high, choice, new_budget())
-        fitted = floors._replace(symbols=self._symbols(choice))
+        fitted = floors._replace(symbols=symbols)
         if self._is_afforded(fitted):
             return fitted
         # Fewer symbols take more power, so less is covered. The floors that the fleet came with come first.
-        is_affordable = fleet.affords(least_powers(rus, fitted.symbols))
+        is_affordable = fleet.affords(least_powers(fleet.rus, symbols))
         return self._floors_with(fitted.symbols if is_affordable else self._symbols(fleet.lightest_start()))
 
     def _shared_out(self, order: Indices) -> Indices:

@@ -9,6 +9,7 @@ from sarams.arrays import Floats, Indices, Record, Records, record_type
 from sarams.solver.jit import entry_point, hot_kernel, kernel, long_entry_point
 
 LADDER = record_type(
+    ru=np.int64,
     first=np.int64,
     # The rungs from here up are beyond the RU's ceiling, or belong to the next RU.
     end=np.int64,
@@ -16,8 +17,10 @@ LADDER = record_type(
     symbols=np.float64,
     # What the RU spends whatever its level.
     lower_power=np.float64,
-    # No raise of it covers more worth for each watt.
+    # For the greedy cover: no raise of it covers more worth for each watt.
     best_rate=np.float64,
+    # For the bound: the rungs from here up are not worth a look.
+    top=np.int64,
 )
 
 
@@ -26,9 +29,13 @@ class Cover(NamedTuple):
     """One for each RU."""
     points: Indices
     needs: Floats
-    """These two have an entry for each rung. A need is in symbols × power."""
+    """In symbols × power."""
+    entries: Indices
+    """These three have a row for each rung. The last says which of `new_cover`'s entries it is."""
     coverings: Indices
     """For each point, how many RUs cover it."""
+    ru_sums: Indices
+    """The sum of their indices, which names the RU where there is only one."""
 
 
 def new_cover(point: Indices, ru: Indices, needs: Floats, *, point_count: int, ru_count: int) -> Cover:
@@ -38,7 +45,9 @@ def new_cover(point: Indices, ru: Indices, needs: Floats, *, point_count: int, r
     ladders = np.zeros(ru_count, LADDER)
     sizes = np.bincount(ru, minlength=ru_count)
     ladders["first"] = np.cumsum(sizes) - sizes
-    return Cover(ladders, point[order], needs[order], np.zeros(point_count, np.int64))
+    ladders["ru"] = np.arange(ru_count)
+    coverings, ru_sums = np.zeros((2, point_count), np.int64)
+    return Cover(ladders, point[order], needs[order], order, coverings, ru_sums)
 
 
 @hot_kernel
@@ -59,7 +68,7 @@ def level_within(cover: Cover, k: int, energy: float) -> int:
 def restart(cover: Cover, symbols: Floats, lower_power: Floats, most_energy: Floats) -> None:
     """Cover nothing, and let each RU climb within these limits."""
     for p in range(len(cover.coverings)):
-        cover.coverings[p] = 0
+        cover.coverings[p] = cover.ru_sums[p] = 0
     for k, ladder in enumerate(cover.ladders):
         ladder.level = ladder.first
         ladder.end = level_within(cover, k, most_energy[k])
@@ -83,8 +92,10 @@ def power_at(cover: Cover, ladder: Record, level: int) -> float:
 def move_to(cover: Cover, ladder: Record, level: int) -> None:
     for rung in range(ladder.level, level):
         cover.coverings[cover.points[rung]] += 1
+        cover.ru_sums[cover.points[rung]] += ladder.ru
     for rung in range(level, ladder.level):
         cover.coverings[cover.points[rung]] -= 1
+        cover.ru_sums[cover.points[rung]] -= ladder.ru
     ladder.level = level
 
 

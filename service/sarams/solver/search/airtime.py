@@ -1,0 +1,287 @@
+"""The least airtime of the busiest RU that serves every target and keeps the floors.
+
+A lower cap on airtime only takes options away. The least cap at which each target could be served, with every
+RU at its own best, is a lower bound, and usually the answer. Where the budget or the DUs stand in the way, it
+is found by bisection. Then each RU steps down, and the power is lowered.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sarams.arrays import Floats, Indices
+from sarams.solver.budget import CANCELLED, OUT_OF_TIME, RUNNING, exhaustion
+from sarams.solver.catalogue import IDLE_ROW, are_allowed, fleet_at, fleet_under, may_park, rows_of
+from sarams.solver.choices import fits
+from sarams.solver.fleet import Fleet
+from sarams.solver.power import REQUIREMENT, Aim, Start, Waveforms, least_powers
+from sarams.solver.search.cover.floors import fitted_floors, with_floors
+from sarams.solver.search.holding import fewest_changes
+from sarams.solver.search.objectives import least_power_from, needs_of, pursue, with_equal_power
+from sarams.solver.search.serving import (
+    Attempt,
+    Settings,
+    can_keep_floors,
+    ceilings,
+    cold_start,
+    serves,
+    try_rows,
+    try_to_serve,
+)
+from sarams.solver.search.solution import Solution
+from sarams.solver.search.task import Portion, Strategy, Task, run_search
+from sarams.solver.search.triage import Triage
+from sarams.solver.search.trimming import step_down
+
+_SHARE_FOR_OPTIONS = 0.6
+"""Of the budget. The rest is for the powers."""
+_GALLOP = 8
+_HEADROOM = 1.5
+"""Under `hold`, an RU that changes takes this many times the energy that it needs, so that it can stay."""
+
+
+class _Outcome(NamedTuple):
+    found: Settings | None
+    is_impossible: bool = False
+
+
+class AirtimeSearch:
+    """A *level* is an index into the distinct airtimes of the catalogue."""
+
+    def __init__(self, fleet: Fleet, task: Task, screened: Triage) -> None:
+        assert task.catalogue
+        self._catalogue = task.catalogue
+        self._fleet = fleet
+        self._task = replace(task, aim=Aim.MIN_ERROR, warm=None)
+        self._screened = screened
+        self._needs = needs_of(task, task.scene.only(screened.kept))
+        self._is_exact = task.strategy is Strategy.EXACT
+        self._airtimes = task.catalogue.entries[0]["airtime"]
+        self._caps = np.flatnonzero(np.diff(self._airtimes, append=np.inf))
+        """The last row of each level."""
+        self._lowest_rows = np.where(may_park(fleet), IDLE_ROW, IDLE_ROW + 1)
+        self._last_rows = rows_of(task.catalogue, task.last) if task.last and self._is_exact else None
+        self._floorless = fleet._replace(rus=fleet.rus.copy())
+        self._floorless.rus["least_energy"] = 0
+        self._stop = RUNNING
+        self._proved_level = self._untried_level = _first(self._might_serve_at, len(self._caps))
+
+    def first_settings(self) -> Settings | None:
+        """Any that serve, and the best if the lower bound can be reached."""
+        top = len(self._caps) - 1
+        if self._proved_level > top:
+            return None
+        if found := self._attempt_level(self._proved_level):
+            return found
+        if (
+            self._is_exact
+            and (witness := self._screened.witness)
+            and (found := self.settings_of(self._fleet, witness))
+        ):
+            return found
+        return self._attempt(self._all_at(top), share=1).found
+
+    def settings_of(self, fleet: Fleet, allocation: Start) -> Settings | None:
+        """None if it does not serve."""
+        if not serves(fleet, self._needs, allocation):
+            return None
+        rows = rows_of(self._catalogue, fleet.waveforms(allocation.choice))
+        return Settings(rows, np.minimum(allocation.power, ceilings(fleet, allocation.choice)))
+
+    def improve(self, settings: Settings) -> Solution:
+        task = self._task
+        with Portion(task.budget, _SHARE_FOR_OPTIONS).in_force():
+            last = self._try_rows(self._last_rows) if self._last_rows is not None else None
+            if last and self._level_of(last) <= self._level_of(settings):
+                settings = last
+            settings = self._lower_the_busiest(settings)
+            if task.hold and self._last_rows is not None:
+                settings = self._hold(settings, self._last_rows)
+            else:
+                settings = self._lower_each(settings)
+        pinned = fleet_at(self._catalogue, self._fleet, settings.rows)
+        waveforms = pinned.cold_waveforms
+        power = self._least_power(pinned, settings.power)
+        least_airtime = self._airtimes[self._caps[self._proved_level]]
+        return Solution(
+            fleet=pinned,
+            choice=pinned.lightest,
+            waveforms=waveforms,
+            power=power,
+            precisions=task.scene.precisions(waveforms, power),
+            aim=Aim.MIN_AIRTIME,
+            bound=float(1 / least_airtime) if least_airtime else np.inf,
+            triage=self._screened,
+            warm_started=self._last_rows is not None,
+            stop=self._stop or int(task.budget["stop"]),
+            rows=settings.rows,
+        )
+
+    def _level_of(self, settings: Settings) -> int:
+        return int(self._caps.searchsorted(settings.rows.max(initial=IDLE_ROW)))
+
+    def _all_at(self, level: int) -> Indices:
+        return np.full(len(self._fleet.rus), self._caps[level])
+
+    def _try_rows(self, rows: Indices) -> Settings | None:
+        return try_rows(self._catalogue, self._fleet, self._task, self._needs, rows)
+
+    def _is_cut_short(self, *reasons: int) -> bool:
+        """For one of these reasons, or for any."""
+        stop = exhaustion(self._task.budget)
+        if stop != RUNNING and (stop in reasons or not reasons):
+            self._stop = stop
+            return True
+        return False
+
+    def _menus_under(self, caps: Indices) -> tuple[Fleet, Indices] | None:
+        """None if they could not serve even with every RU at its own best."""
+        menus = fleet_under(self._catalogue, self._floorless, caps)
+        if menus is None or not fits(menus[0], menus[0].lightest):
+            return None
+        best = menus[0].best_waveforms()
+        precisions = self._needs.precisions(best, self._fleet.column("upper_power"))
+        is_possible = precisions.min(initial=np.inf) >= REQUIREMENT and can_keep_floors(
+            self._fleet, best.symbols
+        )
+        return menus if is_possible else None
+
+    def _might_serve_at(self, level: int) -> bool:
+        return self._menus_under(self._all_at(level)) is not None
+
+    def _attempt_level(self, level: int) -> Settings | None:
+        found, is_impossible = self._attempt(self._all_at(level))
+        if not found:
+            self._untried_level = level + 1
+            self._proved_level = level + 1 if is_impossible else self._proved_level
+        return found
+
+    def _attempt(self, caps: Indices, *, share: float = 0.25) -> _Outcome:
+        if (menus := self._menus_under(caps)) is None:
+            return _Outcome(None, is_impossible=True)
+        fleet, rows = menus
+        if self._fleet.rus["least_energy"].any():
+            if (floors := fitted_floors(fleet, self._fleet.column("least_energy"))) is None:
+                return _Outcome(None, is_impossible=True)
+            fleet = with_floors(fleet, floors)
+            if not can_keep_floors(fleet, fleet.cold_waveforms.symbols):
+                return _Outcome(None)
+        if self._is_exact or len(self._needs.targets) == 0:
+            found, stop = try_to_serve(fleet, self._task, self._needs, share=share)
+        else:
+            found, stop = self._try_baseline(fleet, share)
+        self._stop = self._stop or stop
+        if found:
+            return _Outcome(Settings(rows[found.choice], found.power))
+        return _Outcome(None, is_impossible=self._is_exact and stop == RUNNING)
+
+    def _try_baseline(self, fleet: Fleet, share: float) -> Attempt:
+        task, needs = self._task, self._needs
+        portion = Portion(task.budget)
+        with portion.in_force(share=share):
+            if task.strategy is Strategy.EQUAL_POWER and needs.HAS_THRESHOLDS:
+                fleet = with_equal_power(fleet)
+                best = run_search(
+                    fleet, task, needs, cold_start(fleet), aim=Aim.MIN_ERROR, goal=REQUIREMENT
+                ).best
+                found = Start(best.choice, best.power)
+            else:
+                pursued = pursue(fleet, task, needs, fleet.cold_start)
+                found = Start(pursued.choice, pursued.power)
+        found = Start(found.choice, np.minimum(found.power, ceilings(fleet, found.choice)))
+        return Attempt(found) if serves(fleet, needs, found) else Attempt(None, portion.stop)
+
+    def _lower_the_busiest(self, settings: Settings) -> Settings:
+        while self._untried_level < (level := self._level_of(settings)):
+            if self._is_cut_short(OUT_OF_TIME, CANCELLED):
+                break
+            # The answer tends to lie near the bound, and where the last one served, just below that.
+            middle = min((self._untried_level + level) // 2, 2 * self._untried_level)
+            settings = (
+                self._attempt_level(level - 1 if settings.rows is self._last_rows else middle) or settings
+            )
+        return settings
+
+    def _by_usefulness(self, settings: Settings) -> Indices:
+        """First the RUs that hear no target best, and last the one that hears the hardest."""
+        usefulness = np.zeros(len(settings.power))
+        if self._needs.HAS_THRESHOLDS and len(self._needs.targets):
+            rows, target, starts = self._needs.echo_rows()
+            rus = self._needs.echoes["ru"][rows]
+            symbols = self._needs.echoes["need"][rows] / self._fleet.rus["upper_power"][rus]
+            is_best = symbols == np.minimum.reduceat(symbols, starts)[target]
+            np.maximum.at(usefulness, rus[is_best], symbols[is_best])
+        return np.lexsort((-settings.rows, usefulness))
+
+    def _stepped_down(self, settings: Settings, order: Indices, *, headroom: float = 1) -> Settings:
+        """Each of these RUs takes the least airtime that does no harm, with the other RUs as they are."""
+        pinned = fleet_at(self._catalogue, self._fleet, settings.rows)
+        power = settings.power
+        if self._is_exact and pinned.affords(ceilings(pinned, pinned.lightest)):
+            power = ceilings(pinned, pinned.lightest)
+        rows, tried_power = settings.rows.copy(), power.copy()
+        tried_power[order] /= headroom
+        step_down(self._catalogue, pinned, self._needs, rows, tried_power, self._lowest_rows, order)
+        power = np.where(rows == IDLE_ROW, 0, power)
+        entries = self._catalogue.entries[0][rows]
+        precisions = self._needs.precisions(
+            Waveforms(entries["weight"].copy(), entries["symbols"].copy()), power
+        )
+        return Settings(rows, power) if precisions.min(initial=np.inf) >= REQUIREMENT else settings
+
+    def _lower_each(self, settings: Settings) -> Settings:
+        """First at the present powers, and then with a search for each RU, in which the others may adapt."""
+        order = self._by_usefulness(settings)
+        settings = self._stepped_down(settings, order)
+        for k in order.tolist() if self._is_exact else ():
+            low = int(self._caps.searchsorted(self._lowest_rows[k]))
+            is_first = True
+            while low < (high := int(self._caps.searchsorted(settings.rows[k]))):
+                if self._is_cut_short():
+                    return settings
+                # Most RUs cannot step down at all, which the first attempt shows.
+                middle = high - 1 if is_first else (low + high) // 2
+                is_first = False
+                caps = self._caps[self._caps.searchsorted(settings.rows)]
+                caps[k] = self._caps[middle]
+                if found := self._attempt(caps).found:
+                    settings = self._stepped_down(found, np.array([k]))
+                else:
+                    low = middle + 1
+        return settings
+
+    def _hold(self, settings: Settings, last_rows: Indices) -> Settings:
+        allowed_airtime = (1 + self._task.hold) * self._airtimes[settings.rows.max(initial=IDLE_ROW)]
+        may_stay = are_allowed(self._catalogue, self._fleet, last_rows) & (
+            self._airtimes[last_rows] <= allowed_airtime
+        )
+        order = self._by_usefulness(settings)
+        held = fewest_changes(settings, last_rows, may_stay, order, self._try_rows, self._task.budget)
+        changed = order[(held.rows != last_rows)[order]]
+        return self._stepped_down(held, changed, headroom=_HEADROOM) if len(changed) else held
+
+    def _least_power(self, pinned: Fleet, power: Floats) -> Floats:
+        if len(self._needs.targets) == 0:
+            return least_powers(pinned.rus, pinned.cold_waveforms.symbols)
+        if not self._is_exact:
+            return power
+        lowered = least_power_from(pinned, self._task, self._needs, Start(pinned.lightest, power)).power
+        self._needs.drop_traces(
+            pinned.power_problem(Aim.MIN_POWER, pinned.lightest), lowered, self._task.slack
+        )
+        return lowered if serves(pinned, self._needs, Start(pinned.lightest, lowered)) else power
+
+
+def _first(holds: Callable[[int], bool], count: int) -> int:
+    """The least index from which on the condition holds, or `count`. It is expected to be small."""
+    low, high, probe = 0, count, 1
+    while low < high:
+        middle = min(probe, (low + high) // 2) if high == count else (low + high) // 2
+        probe *= _GALLOP
+        if holds(middle):
+            high = middle
+        else:
+            low = middle + 1
+    return low
