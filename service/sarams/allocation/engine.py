@@ -26,6 +26,7 @@ from sarams.solver.search.task import Strategy, Task
 
 _WARM_STARTING_METHODS = ("exact", "bcd", "exhaustive")
 """The other two are yardsticks, and running one beside the live method must not disturb it."""
+_PATIENCE_SHARE = 0.35
 _NOTHING_TO_HOLD = Notice(
     code="hold_ignored", message="A network that is given inline has no last answer to hold to. Register it."
 )
@@ -70,7 +71,8 @@ class Engine:
         started_ns = time.perf_counter_ns()
         options = report.options
         geometry = self.prepared.geometry
-        state = self.prepared.state_for(report)
+        patience_s = self._patience_s(options, stop)
+        state = self.prepared.state_for(report, patience_s=patience_s)
         require_method(geometry, state, options.method)
         scene, notices = geometry.read(state, report)
         notices = notices + self.prepared.unused_fields.notices(report)
@@ -86,7 +88,7 @@ class Engine:
 
         turn = last.next_turn if last else _first_turn(report)
         state, probe, solution = self._solve(
-            state, task, in_turn(len(state.rus), turn) if options.probe else None
+            state, task, in_turn(len(state.rus), turn) if options.probe else None, patience_s
         )
         if options.robust:
             solution, mending_notices = geometry.mend(state, report, task.scene, solution)
@@ -124,7 +126,17 @@ class Engine:
             order = in_turn(len(power), last.turn if last else _first_turn(report))
         elif report.options.probe:
             order = np.argsort(-power, kind="stable")
-        return self._solve(state, task, order)[2].triage.kept
+        return self._solve(state, task, order, None)[2].triage.kept
+
+    def _patience_s(self, options: Options, stop: Stop) -> float | None:
+        """How long to wait for a watch's floors. None if no later report would gain by going on without them,
+        or if the answer is not to depend on the clock.
+        """
+        if not (self.prepared.watch and self._is_kept) or options.work_limit is not None:
+            return None
+        return _PATIENCE_SHARE * (
+            options.time_limit_ms / 1e3 - (time.perf_counter_ns() - stop.arrived_ns) / 1e9
+        )
 
     def _warm_start_in(self, state: NetworkState, options: Options) -> Start | None:
         """The least airtime starts from the last options as they were, and has no use for this."""
@@ -134,14 +146,14 @@ class Engine:
         return state.carry_over(warm.state, Start(warm.choice, warm.power))
 
     def _solve(
-        self, state: NetworkState, task: Task, probing_order: Indices | None
+        self, state: NetworkState, task: Task, probing_order: Indices | None, patience_s: float | None
     ) -> tuple[NetworkState, Probe | None, Solution]:
         """Also returns the state whose floors the solution keeps, and whose menu it chooses from."""
         probe = screened = None
         if task.aim is Aim.MIN_AIRTIME or (task.hold and task.last):
             task.catalogue = state.full_menu.catalogue
         if self.prepared.watch:
-            state, screened = yield_to_targets(self.prepared.watch, state, task)
+            state, screened = yield_to_targets(self.prepared.watch, state, task, patience_s=patience_s)
         if probing_order is None:
             solution = solve(state.fleet, task, screened=screened)
         else:

@@ -3,7 +3,7 @@
 import functools
 
 from sarams.allocation.planar import PlanarGeometry
-from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
+from sarams.allocation.rus import overridden, prepare_ru
 from sarams.allocation.spatial import SpatialGeometry
 from sarams.allocation.state import NetworkState
 from sarams.allocation.unused import UnusedFields
@@ -26,28 +26,35 @@ class PreparedNetwork:
         dus = {du.id: du for du in network.dus}
         menus: dict[Capability, Menu] = {}
         self._rus = [prepare_ru(network.radio, ru, dus.get(ru.du), menus=menus) for ru in network.rus]
+        self._unchanged_states: dict[bool, NetworkState] = {}
+        """By `allow_idle`."""
 
     @functools.cached_property
     def watch(self) -> Watch | None:
         return watch_of(self.network, self.world) if self.network.watch and self.model.is_spatial else None
 
-    @functools.cached_property
+    @property
     def as_registered(self) -> NetworkState:
-        return self._state(self._rus, self.network.total_power_dbm, allow_idle=False)
+        return self._unchanged(allow_idle=False, patience_s=None)
 
-    @functools.cached_property
-    def _with_parking(self) -> NetworkState:
-        return self._state(self._rus, self.network.total_power_dbm, allow_idle=True)
+    def _unchanged(self, *, allow_idle: bool, patience_s: float | None) -> NetworkState:
+        state = self._unchanged_states.get(allow_idle)
+        if state is None:
+            state = NetworkState(
+                self.network, self._rus, budget_dbm=self.network.total_power_dbm, allow_idle=allow_idle
+            )
+        if state.cover is None or state.cover.is_provisional:
+            state = self._unchanged_states[allow_idle] = self._watched(state.unwatched or state, patience_s)
+        return state
 
-    def _state(self, rus: list[PreparedRu], budget_dbm: float | None, *, allow_idle: bool) -> NetworkState:
-        state = NetworkState(self.network, rus, budget_dbm=budget_dbm, allow_idle=allow_idle)
-        return state.keeping(self.watch.cover_in(state)) if self.watch else state
+    def _watched(self, state: NetworkState, patience_s: float | None) -> NetworkState:
+        return state.keeping(self.watch.cover_in(state, patience_s=patience_s)) if self.watch else state
 
-    def state_for(self, report: Report) -> NetworkState:
-        """The network under the report's overrides and options."""
+    def state_for(self, report: Report, *, patience_s: float | None = None) -> NetworkState:
+        """The network under the report's overrides and options. `Watch.cover_in` explains the patience."""
         allow_idle = report.options.allow_idle
         if not report.overrides and report.total_power_dbm is None:
-            return self._with_parking if allow_idle else self.as_registered
+            return self._unchanged(allow_idle=allow_idle, patience_s=patience_s)
         radio = self.network.radio
         ru_index = self.geometry.ru_index
         overrides = {
@@ -68,4 +75,6 @@ class PreparedNetwork:
         )
         if excess := floor_excess([ru.settings for ru in rus if ru.min_power_w], budget_dbm):
             raise InvalidInputError(Fault("total_power_dbm", excess))
-        return self._state(rus, budget_dbm, allow_idle=allow_idle)
+        return self._watched(
+            NetworkState(self.network, rus, budget_dbm=budget_dbm, allow_idle=allow_idle), patience_s
+        )

@@ -14,7 +14,6 @@ from sarams.solver.power import Waveforms
 LIMIT_COUNT = 5
 IDLE_ROW = 0
 NO_ROW = -1
-_MOST_CHANNELS = 64
 ENTRY = record_type(
     weight=np.float64,
     symbols=np.float64,
@@ -90,8 +89,8 @@ def fleet_under(catalogue: Catalogue, fleet: Fleet, caps: Indices) -> tuple[Flee
     rows = np.empty(len(examples) * by_load.shape[1], np.int64)
     ends = np.zeros(len(examples) + 1, np.int64)
     preferred = np.empty(len(examples), np.int64)
-    rivals = np.empty(_MOST_CHANNELS, np.int64)
-    unchecked(_prune)(catalogue, by_load, examples, caps, parks, rows, ends, preferred, rivals)
+    longest = np.empty(catalogue.entries[0]["channel"].max() + 1, ENTRY)
+    unchecked(_prune)(catalogue, by_load, examples, caps, parks, rows, ends, preferred, longest)
     sizes = np.diff(ends)
     if not sizes.all():
         return None
@@ -139,34 +138,36 @@ def _prune(
     rows: Indices,
     ends: Indices,
     preferred: Indices,
-    rivals: Indices,
+    longest: Records,
 ) -> None:
     """List a menu for each example RU: going up in load, the options that no lighter one matches.
 
-    `rivals` is scratch space, for the longest option so far in each channel.
+    `longest` is scratch space, for the longest option so far in each channel.
     """
     end = 0
     for menu, k in enumerate(examples):
         member = catalogue.rus[k]
         entries = catalogue.entries[member.table]
-        channel_count = 0
+        for channel in range(len(longest)):
+            longest[channel] = entries[IDLE_ROW]
         preferred[menu] = end
         if parks[k]:
             rows[end] = IDLE_ROW
             end += 1
         for row in by_load[member.table]:
             entry = entries[row]
-            if row == IDLE_ROW or row > caps[k] or broken_limits(entry, member):
+            if (
+                entry.symbols <= longest[entry.channel].symbols
+                or row > caps[k]
+                or broken_limits(entry, member)
+            ):
                 continue
-            slot = channel_count
-            for index in range(channel_count):
-                if _is_no_worse(catalogue, entries[rivals[index]], entry):
-                    break
-                if entries[rivals[index]].channel == entry.channel:
-                    slot = index
-            else:
-                rivals[slot] = rows[end] = row
-                channel_count = max(channel_count, slot + 1)
+            is_matched = False
+            for rival in longest:
+                is_matched = is_matched or _is_no_worse(catalogue, rival, entry)
+            longest[entry.channel] = entry
+            if not is_matched:
+                rows[end] = row
                 if entry.symbols >= entries[rows[preferred[menu]]].symbols or not catalogue.counts_symbols:
                     preferred[menu] = end
                 end += 1
@@ -206,7 +207,6 @@ def empty_catalogue() -> Catalogue:
 def load_kernels(fleet: Fleet) -> None:
     catalogue, indices = empty_catalogue(), fleet.members
     mask = np.empty(0, np.bool_)
-    compile_for(
-        _prune, catalogue, catalogue.by_load, indices, indices, mask, indices, indices, indices, indices
-    )
+    menus = indices, indices, indices, np.empty(0, ENTRY)
+    compile_for(_prune, catalogue, catalogue.by_load, indices, indices, mask, *menus)
     compile_for(_fill_stronger_loads, catalogue, fleet, indices, indices, np.empty((0, 0), np.float32))

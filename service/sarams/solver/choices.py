@@ -164,6 +164,10 @@ def build_fleet(
     return fleet
 
 
+def reordered(fleet: Fleet, order: Indices) -> Fleet:
+    return build_fleet(fleet.options, fleet.rus[order], fleet.dus["capacity"], fleet.total_power)
+
+
 def load_kernels(fleet: Fleet) -> None:
     choice = fleet.members
     compile_for(fits, fleet, choice)

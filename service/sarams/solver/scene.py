@@ -93,6 +93,11 @@ class Scene(_Tables):
         targets["scale"] = scales_m2
         return type(self)(targets, self.echoes)
 
+    def with_rus(self, new_indices: Indices) -> Self:
+        echoes = self.echoes.copy()
+        echoes["ru"] = new_indices[echoes["ru"]]
+        return type(self)(self.targets, echoes)
+
     def echo_rows(self) -> EchoRows:
         counts = self.targets["end"] - self.targets["first"]
         target = np.repeat(np.arange(len(counts)), counts)

@@ -36,6 +36,7 @@ class WatchCover:
     """The holes that more energy could close."""
     causes: list[Cause]
     notices: list[Notice]
+    is_provisional: bool = False
 
     @classmethod
     def of_no_mast(cls, ru_count: int, area_ids: list[str]) -> Self:

@@ -12,8 +12,6 @@ from sarams.solver.search.cover.floors import Floors, choose_floors, with_floors
 # These bound time and memory, whatever the size of the areas and the network.
 _LATTICE_POINTS = 24_000
 _SCATTERED_POINTS = 400_000
-CHECKED_POINTS = 4096
-"""In each area."""
 _FIRST_ROUND_POINTS = 2048
 """In each area, at least. Each later round has twice as many."""
 _LATTICE_SHARE = 0.1
@@ -56,8 +54,7 @@ class FloorSearch:
             slipped = holes.counts(area_count) - left
             is_settled = slipped <= _MOST_SLIPPED_SHARE * (fresh.counts(area_count) - left)
             counts = {area: count for area, count in counts.items() if not is_settled[area]}
-        ranks = self._survey.ranks
-        return floors._replace(energy=floors.energy[ranks], symbols=floors.symbols[ranks])
+        return self._survey.as_registered(floors)
 
     def _first_count(self, area: int) -> int:
         """The share that slips between the points is about the number of floors over the number of points."""

@@ -15,6 +15,7 @@ from sarams.radio.detection import least_snr
 from sarams.radio.world import World
 from sarams.schema.network import Network, Radio
 from sarams.schema.watch import WatchedArea
+from sarams.solver.search.cover.floors import Floors
 
 _REMEMBERED_POINTS = 500_000
 
@@ -35,6 +36,7 @@ class Survey:
         self.sampler = Sampler(world, self.ranks)
         self.world = world
         self.radio = network.radio
+        self.area_count = len(network.watch)
         self._volumes_by_decade: dict[int, list[Volume]] = {}
         self._volumes = [Volume.of(area) for area in network.watch]
         self._least_snrs = [detection_snr(area, network.radio) for area in network.watch]
@@ -60,11 +62,15 @@ class Survey:
     def scattered(self, area: int, volume: Volume, count: int, *, seed: int) -> Samples:
         return self._kept(area, (volume, count, seed), lambda: volume.even_points_m(count, seed=seed))
 
-    def checked(self, count: int) -> Samples:
-        """This many points in the whole of each area. No floor is chosen by them."""
+    def over_all(self, count: int, *, seed: int = 0) -> Samples:
+        """This many points in the whole of each area. No floor is chosen by those of seed 0."""
         return Samples.joined(
-            [self.scattered(area, volume, count, seed=0) for area, volume in enumerate(self._volumes)]
+            [self.scattered(area, volume, count, seed=seed) for area, volume in enumerate(self._volumes)]
         )
+
+    def as_registered(self, floors: Floors) -> Floors:
+        """From the survey's order of RUs to the network's."""
+        return floors._replace(energy=floors.energy[self.ranks], symbols=floors.symbols[self.ranks])
 
     def _kept(self, area: int, key: Hashable, points_m: Callable[[], Floats]) -> Samples:
         with self._lock:

@@ -2,20 +2,25 @@
 
 import hashlib
 import threading
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from cachetools import LRUCache, cached
 
 from sarams.allocation.state import NetworkState
 from sarams.allocation.watch.causes import causes_of, late_notices, level_notices
-from sarams.allocation.watch.cover import ROUNDED_ENERGY, WatchCover, area_covers
-from sarams.allocation.watch.floors import CHECKED_POINTS, FloorSearch
+from sarams.allocation.watch.cover import ROUNDED_ENERGY, Cause, WatchCover, area_covers
+from sarams.allocation.watch.floors import FloorSearch
+from sarams.allocation.watch.provisional import ROUGH_POINTS, provisional_floors
 from sarams.allocation.watch.survey import Survey
-from sarams.arrays import Floats
+from sarams.arrays import Floats, Indices
 from sarams.radio.world import World
-from sarams.schema.allocation import AreaCover
+from sarams.schema.allocation import AreaCover, Notice
 from sarams.schema.network import Network
-from sarams.solver.choices import build_fleet
+from sarams.solver.choices import reordered
 from sarams.solver.fleet import Fleet
 from sarams.solver.search.cover.floors import by_symbols
 
@@ -23,6 +28,20 @@ _REMEMBERED_WATCHES = 4
 _REMEMBERED_HOLES = 256_000
 _HOLES_A_STATE = 4_000
 """Charged to each, so that at most 64 are remembered."""
+_CHECKED_POINTS = 4096
+"""In each area."""
+_MOST_SEARCHES = 2
+"""In the background. A budget that changes in every interval must not pile them up."""
+_PROVISIONAL = Notice(
+    code="watch_provisional",
+    message="The watch's floors for this state of the network are still being worked out. Until then they "
+    "are higher than they need be, and covered_share is rough.",
+)
+
+
+class _Search(NamedTuple):
+    result: Future[WatchCover]
+    started_s: float
 
 
 class Watch:
@@ -36,49 +55,99 @@ class Watch:
             _REMEMBERED_HOLES,
             lambda cover: _HOLES_A_STATE + (len(cover.closable.area) if cover.closable else 0),
         )
+        self._searches: dict[bytes, _Search] = {}
+        self._last_energy = np.zeros(len(network.rus))
         self._lock = threading.Lock()
 
-    def cover_in(self, state: NetworkState, fleet: Fleet | None = None) -> WatchCover:
-        """The state has no floors yet. A `fleet` in place of its own holds some RUs to heavier options."""
-        fleet = fleet or state.fleet
-        in_order = build_fleet(
-            fleet.options, fleet.rus[self._survey.order], fleet.dus["capacity"], fleet.total_power
-        )
-        fleet = by_symbols(in_order)
+    @property
+    def order(self) -> Indices:
+        """The RUs in an order that does not depend on that of their registration."""
+        return self._survey.order
+
+    def cover_in(
+        self, state: NetworkState, *, held: Fleet | None = None, patience_s: float | None = None
+    ) -> WatchCover:
+        """The state has no floors yet. `held` is its fleet in `order`, with some RUs held to heavier options.
+
+        A search that outlasts `patience_s` goes on in the background, and the cover is then provisional.
+        """
+        if self._survey.world.origin is None:
+            return WatchCover.of_no_mast(len(state.rus), self._area_ids)
+        fleet = by_symbols(held or reordered(state.fleet, self.order))
         key = _key(state, fleet)
         with self._lock:
-            cover = self._covers.get(key)
-        if cover is None:
-            cover = self._search(state, fleet)
-            with self._lock:
-                self._covers[key] = cover
-        return cover
+            if cover := self._covers.get(key):
+                return cover
+            search = self._searches.get(key)
+            if is_new := search is None and (patience_s is None or len(self._searches) < _MOST_SEARCHES):
+                search = self._searches[key] = _Search(Future(), time.perf_counter())
+        if is_new and patience_s is None:
+            self._search(key, state, fleet)
+        elif is_new:
+            threading.Thread(
+                target=self._search, args=(key, state, fleet), name="floors", daemon=True
+            ).start()
+        if search:
+            timeout_s = (
+                None if patience_s is None else max(search.started_s + patience_s - time.perf_counter(), 0)
+            )
+            with suppress(TimeoutError):
+                return search.result.result(timeout_s)
+        return self._provisional_cover(state, fleet)
 
     def covered_by(self, strengths: Floats) -> list[AreaCover]:
         """Under any allocation, whether it keeps the floors or not."""
         if not strengths.any():
             return area_covers(self._area_ids, np.ones(len(self._area_ids)))
-        holes = self._survey.sampler.holes(self._survey.checked(CHECKED_POINTS), ROUNDED_ENERGY * strengths)
-        return area_covers(self._area_ids, holes.counts(len(self._area_ids)) / CHECKED_POINTS)
+        holes = self._survey.sampler.holes(self._survey.over_all(_CHECKED_POINTS), ROUNDED_ENERGY * strengths)
+        return area_covers(self._area_ids, holes.counts(len(self._area_ids)) / _CHECKED_POINTS)
 
-    def _search(self, state: NetworkState, fleet: Fleet) -> WatchCover:
+    def _search(self, key: bytes, state: NetworkState, fleet: Fleet) -> None:
+        result = self._searches[key].result
+        try:
+            cover = self._cover(state, fleet)
+            with self._lock:
+                self._covers[key] = cover
+                self._last_energy = cover.floors.energy
+            result.set_result(cover)
+        except BaseException as error:
+            result.set_exception(error)
+        finally:
+            with self._lock:
+                del self._searches[key]
+
+    def _cover(self, state: NetworkState, fleet: Fleet) -> WatchCover:
         survey = self._survey
-        if survey.world.origin is None:
-            return WatchCover.of_no_mast(len(state.rus), self._area_ids)
         search = FloorSearch(survey, fleet, state.snr_per_gain)
         floors = search.run()
         strengths = ROUNDED_ENERGY * floors.energy * state.snr_per_gain
-        checked = survey.checked(CHECKED_POINTS)
+        checked = survey.over_all(_CHECKED_POINTS)
         holes = survey.sampler.holes(checked, strengths)
         edge_holes = survey.sampler.holes(search.lattice, strengths)
         return WatchCover(
             floors,
             self._area_ids,
-            CHECKED_POINTS,
+            _CHECKED_POINTS,
             holes.counts(len(self._area_ids)),
             closable=holes.only(holes.are_covered(state.most_energy * state.snr_per_gain)),
             causes=causes_of(holes.joined([holes, edge_holes]), floors, state, survey.sampler),
             notices=self.level_notices + late_notices(checked, strengths, survey, self._area_ids),
+        )
+
+    def _provisional_cover(self, state: NetworkState, fleet: Fleet) -> WatchCover:
+        floors = provisional_floors(self._survey, fleet, state.snr_per_gain, self._last_energy)
+        count = ROUGH_POINTS // len(self._area_ids)
+        checked = self._survey.over_all(count)
+        holes = checked.only(~checked.are_covered(ROUNDED_ENERGY * floors.energy * state.snr_per_gain))
+        return WatchCover(
+            floors,
+            self._area_ids,
+            count,
+            holes.counts(len(self._area_ids)),
+            closable=holes,
+            causes=[Cause("The floors are provisional.", set())],
+            notices=[*self.level_notices, _PROVISIONAL],
+            is_provisional=True,
         )
 
 

@@ -42,7 +42,7 @@ _HEADROOM = 1.5
 """Under `hold`, an RU that changes takes this many times the energy that it needs, so that it can stay."""
 
 
-class _Outcome(NamedTuple):
+class _Finding(NamedTuple):
     found: Settings | None
     is_impossible: bool = False
 
@@ -66,7 +66,15 @@ class AirtimeSearch:
         self._floorless = fleet._replace(rus=fleet.rus.copy())
         self._floorless.rus["least_energy"] = 0
         self._stop = RUNNING
-        self._proved_level = self._untried_level = _first(self._might_serve_at, len(self._caps))
+        self._best_of_rus = fleet.best_waveforms()
+        self._best_up_to_row = Waveforms(
+            *(np.maximum.accumulate(task.catalogue.entries[0][name]) for name in Waveforms._fields)
+        )
+        self._proved_level = _first(
+            lambda level: self._might_serve_under(self._all_at(level)), len(self._caps)
+        )
+        """Those below it cannot serve."""
+        self._untried_level = self._proved_level
 
     def first_settings(self) -> Settings | None:
         """Any that serve, and the best if the lower bound can be reached."""
@@ -136,20 +144,19 @@ class AirtimeSearch:
             return True
         return False
 
-    def _menus_under(self, caps: Indices) -> tuple[Fleet, Indices] | None:
-        """None if they could not serve even with every RU at its own best."""
-        menus = fleet_under(self._catalogue, self._floorless, caps)
-        if menus is None or not fits(menus[0], menus[0].lightest):
-            return None
-        best = menus[0].best_waveforms()
+    def _might_serve(self, best: Waveforms) -> bool:
+        """With every RU at its ceiling, and no DU in the way."""
         precisions = self._needs.precisions(best, self._fleet.column("upper_power"))
-        is_possible = precisions.min(initial=np.inf) >= REQUIREMENT and can_keep_floors(
-            self._fleet, best.symbols
-        )
-        return menus if is_possible else None
+        return precisions.min(initial=np.inf) >= REQUIREMENT and can_keep_floors(self._fleet, best.symbols)
 
-    def _might_serve_at(self, level: int) -> bool:
-        return self._menus_under(self._all_at(level)) is not None
+    def _might_serve_under(self, caps: Indices) -> bool:
+        """This needs no menus. No RU does better under a cap than without, or than the catalogue does."""
+        weight, symbols = self._best_of_rus
+        under_caps = self._best_up_to_row
+        best = Waveforms(
+            np.minimum(weight, under_caps.weight[caps]), np.minimum(symbols, under_caps.symbols[caps])
+        )
+        return bool((caps >= self._lowest_rows).all()) and self._might_serve(best)
 
     def _attempt_level(self, level: int) -> Settings | None:
         found, is_impossible = self._attempt(self._all_at(level))
@@ -158,24 +165,25 @@ class AirtimeSearch:
             self._proved_level = level + 1 if is_impossible else self._proved_level
         return found
 
-    def _attempt(self, caps: Indices, *, share: float = 0.25) -> _Outcome:
-        if (menus := self._menus_under(caps)) is None:
-            return _Outcome(None, is_impossible=True)
+    def _attempt(self, caps: Indices, *, share: float = 0.25) -> _Finding:
+        menus = self._might_serve_under(caps) and fleet_under(self._catalogue, self._floorless, caps)
+        if not (menus and fits(menus[0], menus[0].lightest) and self._might_serve(menus[0].best_waveforms())):
+            return _Finding(None, is_impossible=True)
         fleet, rows = menus
         if self._fleet.rus["least_energy"].any():
             if (floors := fitted_floors(fleet, self._fleet.column("least_energy"))) is None:
-                return _Outcome(None, is_impossible=True)
+                return _Finding(None, is_impossible=True)
             fleet = with_floors(fleet, floors)
             if not can_keep_floors(fleet, fleet.cold_waveforms.symbols):
-                return _Outcome(None)
+                return _Finding(None)
         if self._is_exact or len(self._needs.targets) == 0:
             found, stop = try_to_serve(fleet, self._task, self._needs, share=share)
         else:
             found, stop = self._try_baseline(fleet, share)
         self._stop = self._stop or stop
         if found:
-            return _Outcome(Settings(rows[found.choice], found.power))
-        return _Outcome(None, is_impossible=self._is_exact and stop == RUNNING)
+            return _Finding(Settings(rows[found.choice], found.power))
+        return _Finding(None, is_impossible=self._is_exact and stop == RUNNING)
 
     def _try_baseline(self, fleet: Fleet, share: float) -> Attempt:
         task, needs = self._task, self._needs
