@@ -28,15 +28,15 @@ async def allocate(request: Request) -> Response:
     def in_thread(stop: Stop) -> Response:
         engine = service.engine_for(report.network)
         was_stale = service.registry.store.is_stale
-        outcome = engine.allocate(report, stop=stop)
-        if outcome.was_cancelled:
+        run = engine.allocate(report, stop=stop)
+        if run.was_cancelled:
             return Response(status_code=HUNG_UP)
         if isinstance(report.network, str):
             if was_stale:
-                outcome.allocation.warnings.append(_STORE_UNREACHABLE)
-            service.registry.note_allocation(report.network, report, outcome.allocation)
-        service.metrics.count_allocation(outcome)
+                run.allocation.warnings.append(_STORE_UNREACHABLE)
+            service.registry.note_allocation(report.network, report, run.allocation)
+        service.metrics.count_allocation(run.allocation, fallbacks=run.fallbacks)
         dismantle(report)
-        return json_response(outcome.allocation)
+        return json_response(run.allocation)
 
     return await service.solve(request, in_thread, time_limit_ms=report.options.time_limit_ms)

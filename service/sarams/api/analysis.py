@@ -11,8 +11,8 @@ from sarams.allocation.stop import Stop
 from sarams.api.bodies import dismantle, json_response
 from sarams.api.openapi import EVALUATION_EXAMPLES, PLAN_EXAMPLES, operation
 from sarams.api.problems import ProblemError
-from sarams.api.scheduler import unless_hung_up
 from sarams.api.service import Service, service_of
+from sarams.api.work_queue import unless_hung_up
 from sarams.child import child_command, child_environment
 from sarams.errors import InvalidInputError
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
@@ -86,7 +86,7 @@ def _planner_answer(planner: subprocess.Popen[bytes], job: bytes, patience_s: fl
             ) from None
     if planner.returncode:
         raise RuntimeError(f"the planning process ended with status {planner.returncode}")
-    outcome = pickle.loads(output)
-    if isinstance(outcome, InvalidInputError):
-        raise outcome
-    return json_response(outcome)
+    plan_or_error = pickle.loads(output)
+    if isinstance(plan_or_error, InvalidInputError):
+        raise plan_or_error
+    return json_response(plan_or_error)

@@ -48,7 +48,7 @@ def likely_time_limit_ms(request: Request) -> int:
 
 
 def json_bytes(model: BaseModel) -> bytes:
-    return model.__pydantic_serializer__.to_json(model)
+    return model.model_dump_json().encode()
 
 
 def json_response(model: BaseModel, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:

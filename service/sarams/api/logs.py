@@ -4,12 +4,12 @@ import json
 import logging
 from contextvars import ContextVar
 
-request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
+request_id = ContextVar("request_id", default="")
 
 
 class RicFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        context = {"request_id": own_id} if (own_id := request_id.get()) else {}
+        context = {"request_id": request_id.get()} if request_id.get() else {}
         level = "ERROR" if record.levelno > logging.ERROR else record.levelname
         line = {"ts": int(record.created * 1e3), "crit": level, "id": "sarams", "mdc": context}
         return json.dumps({**line, "msg": super().format(record)})

@@ -1,30 +1,19 @@
 """Prometheus metrics. The only labels that users choose are registered ids, whose series are capped."""
 
-import functools
 from collections.abc import Iterator
-from typing import TypeVar
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from sarams.allocation.engine import Outcome
 from sarams.api.registry import Registry
 from sarams.radio.menu import pruned_menu
+from sarams.schema.allocation import Allocation
 
 MOST_UNITS_WITH_SERIES = 4096
 
 _SECONDS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 _GAPS = (1e-6, 1e-5, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3)
-
-
-Family = TypeVar("Family", Counter, Histogram)
-
-
-@functools.lru_cache(maxsize=1024)
-def _series(family: Family, *labels: str | int) -> Family:
-    """Looking one up takes longer than counting in it."""
-    return family.labels(*labels)
 
 
 class Metrics:
@@ -66,21 +55,19 @@ class Metrics:
         collectors.register(_StateCollector(networks))
 
     def count_request(self, method: str, route: str, status: int, duration_s: float) -> None:
-        _series(self._requests, method, route, status).inc()
-        _series(self._request_seconds, route).observe(duration_s)
+        self._requests.labels(method, route, status).inc()
+        self._request_seconds.labels(route).observe(duration_s)
 
-    def count_allocation(self, outcome: Outcome) -> None:
-        allocation = outcome.allocation
-        _series(self._allocations, allocation.method, allocation.status, allocation.stopped_by).inc()
-        _series(self._solve_seconds, allocation.method).observe(allocation.solve_ms / 1e3)
+    def count_allocation(self, allocation: Allocation, *, fallbacks: int) -> None:
+        self._allocations.labels(allocation.method, allocation.status, allocation.stopped_by).inc()
+        self._solve_seconds.labels(allocation.method).observe(allocation.solve_ms / 1e3)
         if allocation.certificate:
-            _series(self._gap, allocation.method).observe(allocation.certificate.gap)
+            self._gap.labels(allocation.method).observe(allocation.certificate.gap)
         if allocation.warm_started:
             self._warm_starts.inc()
-        if outcome.fallbacks:
-            self._fallbacks.inc(outcome.fallbacks)
+        self._fallbacks.inc(fallbacks)
         for warning in allocation.warnings:
-            _series(self._warnings, warning.code).inc()
+            self._warnings.labels(warning.code).inc()
 
     def render(self) -> bytes:
         return generate_latest(self._collectors)
@@ -124,9 +111,11 @@ class _StateCollector(Collector):
             total_power.add_metric([network], allocation.total_power_w)
             if allocation.worst_speb_m2 is not None:
                 worst_speb.add_metric([network], allocation.worst_speb_m2)
-            if errors_m := [own.error_m for own in allocation.targets if own.error_m]:
+            if errors_m := [target.error_m for target in allocation.targets if target.error_m]:
                 worst_error.add_metric([network], max(errors_m))
-            if errors_m := [own.vertical_error_m for own in allocation.targets if own.vertical_error_m]:
+            if errors_m := [
+                target.vertical_error_m for target in allocation.targets if target.vertical_error_m
+            ]:
                 worst_height.add_metric([network], max(errors_m))
             busiest.add_metric([network], max((ru.airtime for ru in allocation.rus), default=0))
             for area in allocation.watch or []:

@@ -71,7 +71,7 @@ class Registry:
     def note_allocation(self, network_id: str, report: Report, allocation: Allocation) -> None:
         """The targets are kept for the console's map, without their detections if those are many."""
         targets = report.targets.copy()
-        if sum([len(target.detections) for target in targets]) > _MOST_KEPT_DETECTIONS:
+        if sum(len(target.detections) for target in targets) > _MOST_KEPT_DETECTIONS:
             targets = [
                 Target(id=target.id, position=target.position) for target in targets if target.position
             ]

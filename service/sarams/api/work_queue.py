@@ -3,8 +3,8 @@
 import asyncio
 import bisect
 import contextvars
-import functools
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, TypeVar, cast
 
@@ -13,16 +13,12 @@ from starlette.types import Receive
 
 from sarams.allocation.stop import Stop
 from sarams.api.problems import OverloadedError
-from sarams.api.threads import Threads, Worker
 
 Result = TypeVar("Result")
 Rank = tuple[int, ...]
 
-_UNWATCHED_S = 0.005
-"""Most work is done by then, and listening for a hang-up would have cost it a twentieth of its time."""
 
-
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class _Job:
     work: Callable[[], Any]
     rank: Rank
@@ -44,19 +40,19 @@ def _rank_of(job: _Job) -> Rank:
     return job.rank
 
 
-class Scheduler:
+class WorkQueue:
     """Runs jobs in threads, so that a job waits only behind those whose rank is no higher than its own.
 
     A job starts when fewer than `workers` such jobs are running. At most `queue` jobs wait, and at most
     `threads` run. Past either bound, the job with the highest rank is refused, even if it came first.
-    Only the event loop calls the scheduler, so it needs no lock.
+    Only the event loop calls it, so it needs no lock.
     """
 
     def __init__(self, name: str, *, workers: int, queue: int, threads: int) -> None:
         self._workers = workers
         self._most_waiting = queue
         self._most_running = threads
-        self._threads = Threads(name, threads)
+        self._threads = ThreadPoolExecutor(threads, name)
         self._running: set[_Job] = set()
         self._waiting: list[_Job] = []
         """In order of rank, and then of arrival."""
@@ -95,7 +91,7 @@ class Scheduler:
         return self._count_ahead_of(rank) >= self._workers
 
     def close(self) -> None:
-        self._threads.close()
+        self._threads.shutdown()
 
     def _start_waiting_jobs(self) -> None:
         while self._waiting and self._count_ahead_of(self._waiting[0].rank) < self._workers:
@@ -103,28 +99,27 @@ class Scheduler:
                 self._stop(max(self._running, key=_rank_of))
             job = self._waiting.pop(0)
             self._running.add(job)
-            self._threads.start(functools.partial(self._work_on, job))
+            self._threads.submit(self._work_on, job)
 
     def _count_ahead_of(self, rank: Rank) -> int:
-        return sum([running.rank <= rank for running in self._running])
+        return sum(running.rank <= rank for running in self._running)
 
     def _stop(self, job: _Job) -> None:
         job.settle(error=OverloadedError())
         job.stop.cancel()
         self._running.remove(job)
 
-    def _work_on(self, job: _Job, worker: Worker) -> None:
+    def _work_on(self, job: _Job) -> None:
         """The only method that runs in a thread."""
         on_loop = job.settled.get_loop().call_soon_threadsafe
         try:
             result = job.context.run(job.work)
         except BaseException as error:
-            on_loop(self._finish, worker, job, None, error)
+            on_loop(self._finish, job, None, error)
         else:
-            on_loop(self._finish, worker, job, result, None)
+            on_loop(self._finish, job, result, None)
 
-    def _finish(self, worker: Worker, job: _Job, result: Any, error: BaseException | None) -> None:
-        self._threads.take_back(worker)
+    def _finish(self, job: _Job, result: Any, error: BaseException | None) -> None:
         job.settle(result, error)
         self._running.discard(job)
         self._start_waiting_jobs()
@@ -132,19 +127,13 @@ class Scheduler:
 
 async def unless_hung_up(receive: Receive, work: asyncio.Future[Result]) -> Result:
     """Await the work, or cancel it if the caller goes first. The body must have been read."""
-    listening: asyncio.Future[Any] | None = None
-
-    def listen() -> None:
-        nonlocal listening
-        listening = asyncio.ensure_future(receive())
-        listening.add_done_callback(lambda _: work.cancel())
-
-    timer = work.get_loop().call_later(_UNWATCHED_S, listen)
+    listening = asyncio.ensure_future(receive())
+    listening.add_done_callback(lambda _: work.cancel())
     try:
         return await work
     except asyncio.CancelledError:
-        if listening and listening.done():
+        if listening.done():
             raise ClientDisconnect from None
         raise
     finally:
-        (listening or timer).cancel()
+        listening.cancel()
