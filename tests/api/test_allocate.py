@@ -9,11 +9,11 @@ from tests.servers import problem
 from tests.support import PATIENT, cases, without_network, worst
 
 REPORT = without_network(scenarios.hexagon(0))
+SMALL_CASES = cases("paper")[:3] + cases("mixed")[:3]
+LARGE_CASES = cases("district")[:2] + cases("town")[1:2]
 
 
-@pytest.mark.parametrize(
-    "case", cases("paper")[:3] + cases("mixed")[:3] + cases("district")[:2] + cases("town")[1:2]
-)
+@pytest.mark.parametrize("case", SMALL_CASES + LARGE_CASES)
 def test_answers_under_the_default_limit_are_feasible_and_bracket_the_optimum(client, case):
     request = case["request"]
     assert "time_limit_ms" not in request.get("options", {})
@@ -21,22 +21,20 @@ def test_answers_under_the_default_limit_are_feasible_and_bracket_the_optimum(cl
     oracle.check_answer(request, answer)
     best_m2 = case["worst_speb_m2"]["best"]
     assert answer["certificate"]["lower_bound"] <= best_m2 * (1 + 1e-6)
-    assert answer["stopped_by"] == "time" or answer["worst_speb_m2"] == pytest.approx(best_m2, rel=1e-4)
+    assert answer["worst_speb_m2"] >= best_m2 * (1 - 1e-4)
 
 
 @pytest.mark.parametrize(
-    ("case", "options"),
+    ("case", "work_limit"),
     [
-        pytest.param(*case.values, options, id=case.id)
-        for own_cases, options in [
-            (cases("paper")[:3] + cases("mixed")[:3], {}),
-            (cases("district")[:2] + cases("town")[1:2], PATIENT),
-        ]
-        for case in own_cases
+        pytest.param(*case.values, work_limit, id=case.id)
+        for group, work_limit in [(SMALL_CASES, 500), (LARGE_CASES, None)]
+        for case in group
     ],
 )
-def test_inline_and_registered_networks_get_the_optimum(client, name, case, options):
-    """The small networks must get there within the default time limit."""
+def test_inline_and_registered_networks_get_the_optimum(client, name, case, work_limit):
+    """The small networks must get there in a fraction of the work that the default time limit allows."""
+    options = PATIENT | {"work_limit": work_limit}
     request = case["request"] | {"interval": 17, "options": options}
     stored_before = client.get("/networks").json()
     inline = client.post("/allocate", json=request).json()

@@ -1,15 +1,22 @@
+import asyncio
 import gzip
 import json
 import resource
-import select
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 
+import httpx
 import pytest
 
+from sarams.api.app import create_app
+from sarams.api.bodies import parse_body
+from sarams.api.service import LoadLimits, Service
+from sarams.api.tokens import Tokens
 from sarams.sim import scenarios
+from sarams.store.sqlite import SqliteStore
 from tests.servers import Server, problem, read_status, wait_until
 from tests.support import PATIENT
 
@@ -70,13 +77,13 @@ def test_the_queue_is_bounded_waiting_counts_and_a_hang_up_frees_the_worker(smal
 
 def test_the_time_limit_counts_from_arrival(small_server):
     body = json.dumps(scenarios.hexagon(0) | {"options": {"time_limit_ms": 50}}).encode()
-
-    def slowly():
-        yield body[:10]
-        time.sleep(0.3)
-        yield body[10:]
-
-    answer = small_server.client.post("/allocate", content=slowly()).json()
+    head = f"Content-Length: {len(body)}\r\nExpect: 100-continue\r\nConnection: close"
+    with small_server.begin_post("/allocate", b"", head) as caller, caller.makefile("rb") as received:
+        # The clock has started once the body is asked for.
+        assert received.readline().startswith(b"HTTP/1.1 100")
+        time.sleep(0.06)
+        caller.sendall(body)
+        answer = json.loads(received.read().rpartition(b"\r\n\r\n")[2])
     assert (answer["stopped_by"], answer["work"]) == ("time", 0)
 
 
@@ -102,21 +109,37 @@ def test_a_short_request_passes_any_mix_of_limits_and_only_the_latest_is_refused
         small_server.wait_for_pending(3)
 
 
-def test_a_short_request_is_parsed_ahead_of_long_ones_of_its_size(server):
-    def many_targets(time_limit_ms):
-        targets = [{"id": f"t{k}", "position": {"x_m": k, "y_m": k}} for k in range(10_000)]
-        return json.dumps(
-            {"network": "nowhere", "targets": targets, "options": {"time_limit_ms": time_limit_ms}}
-        )
+def test_a_short_request_is_parsed_ahead_of_long_ones_of_its_size(tmp_path, monkeypatch):
+    may_parse_long = threading.Event()
 
-    long_body = many_targets(60_000).encode()
-    short_body = many_targets(100)
-    with ExitStack() as stack:
-        callers = [stack.enter_context(server.begin_post("/allocate", long_body)) for _ in range(30)]
-        problem(server.client.post("/allocate", content=short_body), 404)
-        answered, _, _ = select.select(callers, [], [], 0)
-        assert len(answered) < 20
-    server.wait_for_pending(0)
+    def parse_when_allowed(request, model):
+        report = parse_body(request, model)
+        assert report.options.time_limit_ms == 100 or may_parse_long.wait(60)
+        return report
+
+    async def post(client, time_limit_ms):
+        report = {"network": "nowhere", "targets": [], "options": {"time_limit_ms": time_limit_ms}}
+        problem(await client.post("/allocate", content=json.dumps(report).rjust(100_000)), 404)
+
+    async def scenario(service):
+        transport = httpx.ASGITransport(create_app(service))
+        async with httpx.AsyncClient(transport=transport, base_url="http://x") as client:
+            long_posts = [asyncio.create_task(post(client, 60_000)) for _ in range(5)]
+            async with asyncio.timeout(30):
+                while service._parsers.job_count < len(long_posts):
+                    await asyncio.sleep(0)
+                await post(client, 100)
+            may_parse_long.set()
+            await asyncio.gather(*long_posts)
+
+    monkeypatch.setattr("sarams.api.service.parse_body", parse_when_allowed)
+    limits = LoadLimits(workers=2, queue=8, receive_timeout_s=60)
+    with (
+        closing(SqliteStore(tmp_path / "store.db")) as store,
+        closing(Service(store, Tokens(), limits, {})) as service,
+    ):
+        service.ready.set()
+        asyncio.run(scenario(service))
 
 
 def test_a_hang_up_ends_a_plan(small_server):

@@ -100,7 +100,7 @@ def test_a_cached_network_is_returned_only_while_it_is_current(store, location, 
 
 
 def test_a_replica_lets_go_of_a_network_that_another_deleted(store, location, opened, monkeypatch):
-    monkeypatch.setattr("sarams.api.registry._SWEEP_S", 0.02, raising=False)
+    monkeypatch.setattr("sarams.api.registry._SWEEP_S", 0.02)
     registry = Registry(opened(location))
     report = Report.model_validate(REPORT)
     allocation = Allocator(HEXAGON).allocate(report)

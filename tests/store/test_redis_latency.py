@@ -16,7 +16,7 @@ CALLERS = 8
 @pytest.fixture
 def distant(start_redis, opened, unhurried, unpolled, monkeypatch):
     """A writer beside Redis, and a replica behind the proxy. A new connection would have to log in."""
-    monkeypatch.setattr("sarams.api.registry._SWEEP_S", 3600, raising=False)
+    monkeypatch.setattr("sarams.api.registry._SWEEP_S", 3600)
     redis = start_redis("requirepass word")
     writer = opened(f"redis://:word@127.0.0.1:{redis.port}/1")
     put(writer, "n", HEXAGON)
