@@ -1,13 +1,17 @@
+import compileall
 import logging
 import uuid
 
 import pytest
 
+import sarams
 from sarams.solver.loading import load_kernels
 
 pytest.register_assert_rewrite("tests.mixer", "tests.oracle", "tests.servers", "tests.spatial_oracle")
 
 from tests.servers import Server  # noqa: E402
+
+Server.may_fork = True
 
 # A file that is named on the command line is collected all the same.
 collect_ignore = ["deploy/test_image.py"]
@@ -17,11 +21,13 @@ collect_ignore = ["deploy/test_image.py"]
 def pytest_sessionstart():
     """This runs before the workers start, so the kernels are compiled once and each worker loads them."""
     load_kernels()
+    # Under PYTHONDONTWRITEBYTECODE, every process that a test starts would parse the source again.
+    compileall.compile_dir(sarams.__path__[0], quiet=2)
 
 
 def pytest_collection_modifyitems(items):
-    """These have by far the longest tests. If one began late, the other workers would wait for it."""
-    items.sort(key=lambda item: item.path.name not in ("test_openapi.py", "test_package.py"))
+    """This has by far the longest test. If it began late, the other workers would wait for it."""
+    items.sort(key=lambda item: item.path.name != "test_openapi.py")
 
 
 @pytest.fixture(autouse=True)
@@ -36,7 +42,7 @@ def _own_logging():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """Shared by many tests, so each registers networks under a `name` of its own."""
-    with Server(tmp_path_factory.mktemp("server"), "--demo") as running:
+    with Server(tmp_path_factory.mktemp("server"), "--demo", module="sarams") as running:
         yield running
         assert "Traceback" not in running.log.read_text()
 

@@ -13,17 +13,29 @@ from pathlib import Path
 import httpx
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.forked import ForkedCommand
+
 
 class Server:
-    def __init__(self, folder, *flags, environment=None, verify=True, module="sarams"):
-        """`module` may be one from this checkout that watches the command, and then runs it."""
+    may_fork = False
+    """The tests set this. The benchmarks measure a process that starts as a user's does."""
+
+    def __init__(self, folder, *flags, environment=None, verify=True, module=None):
+        """With a `module`, a new interpreter runs it: `sarams`, or one from this checkout that wraps it.
+
+        Without, the server may be a fork, in which `environment` cannot affect what is read on import.
+        """
         self.log = folder / "server.log"
-        command = [sys.executable, "-m", module, "serve", "--port", "0", *flags]
+        arguments = ["serve", "--port", "0", *flags]
         environment = os.environ | (environment or {})
-        if module != "sarams":
+        if module not in (None, "sarams"):
             environment["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parent.parent), *sys.path])
         with self.log.open("wb") as log:
-            self.process = subprocess.Popen(command, cwd=folder, stderr=log, env=environment)
+            if self.may_fork and not module:
+                self.process = ForkedCommand(arguments, folder, environment, self.log)
+            else:
+                command = [sys.executable, "-m", module or "sarams", *arguments]
+                self.process = subprocess.Popen(command, cwd=folder, stderr=log, env=environment)
         try:
             self.url = wait_until(self._announced_url)
         except BaseException:

@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
 
 from sarams import __version__
+from sarams.solver.cache import CACHE_FOLDER
 from tests.support import ROOT
 
 PROGRAM = "import sarams, sys; from sarams.cli import main; print(sarams.__file__, file=sys.stderr); main()"
@@ -20,7 +22,10 @@ def test_a_wheel_compiles_once_with_no_writable_install_or_home(tmp_path):
         capture_output=True,
     )
     site, temporary = tmp_path / "site", tmp_path / "tmp"
-    temporary.mkdir()
+    # The wheel is given the checkout's machine code, but for one kernel that it must compile.
+    cache = temporary / f"sarams-{os.getuid()}"
+    cache.mkdir(mode=0o700, parents=True)
+    shutil.copytree(CACHE_FOLDER, cache / CACHE_FOLDER.name, ignore=shutil.ignore_patterns("blockers.*"))
     with zipfile.ZipFile(next(tmp_path.glob(f"sarams-{__version__}-*.whl"))) as wheel:
         wheel.extractall(site)
     # Permissions do not stop root. A file where a folder is needed stops everyone.
@@ -45,6 +50,7 @@ def test_a_wheel_compiles_once_with_no_writable_install_or_home(tmp_path):
     assert ("Compiling the solver" in first.stderr, "Compiling" in second.stderr) == (True, False)
     assert json.loads(first.stdout)["rus"] == json.loads(second.stdout)["rus"]
     assert json.loads(second.stdout)["status"] == "optimal"
+    assert list((cache / CACHE_FOLDER.name).glob("blockers.*"))
     assert sorted(site.rglob("*")) == installed
 
 

@@ -34,7 +34,7 @@ def test_two_servers_on_one_file_see_each_others_writes(tmp_path):
 
 def test_sigterm_finishes_the_request_in_hand(tmp_path):
     request = scenarios.grid(0, 60, 100, 6) | {"options": {"time_limit_ms": 2000}}
-    with Server(tmp_path) as server, ThreadPoolExecutor(1) as threads:
+    with Server(tmp_path, module="sarams") as server, ThreadPoolExecutor(1) as threads:
         search = threads.submit(server.client.post, "/allocate", json=request)
         wait_until(lambda: server.metric("sarams_pending_requests") == 1)
         server.process.send_signal(signal.SIGTERM)
@@ -53,7 +53,8 @@ def test_flat_networks_are_served_while_a_damaged_part_of_the_solver_for_drones_
     for path in shutil.copytree(CACHE_FOLDER, tmp_path / CACHE_FOLDER.name).glob("frames.*"):
         path.write_bytes(path.read_bytes()[:1000])
     drones = {"network": "drones", "targets": []}
-    with Server(tmp_path, "--demo", environment={"SARAMS_CACHE_DIR": str(tmp_path)}) as starting:
+    environment = {"SARAMS_CACHE_DIR": str(tmp_path)}
+    with Server(tmp_path, "--demo", environment=environment, module="sarams") as starting:
         refusal = starting.client.post("/allocate", json=drones)
         assert (refusal.status_code, refusal.headers["Retry-After"]) == (503, "5")
         assert starting.client.post("/allocate", json={"targets": []}).status_code == 200
