@@ -45,7 +45,7 @@ def test_each_network_opens_whole_and_is_served(store, network_id, area_count):
     assert [area.covered_share > 0.5 for area in areas] == [True] * area_count
 
 
-def test_an_area_whose_kind_was_edited_opens(store):
+def test_an_area_whose_kind_was_edited_follows_the_kind(store):
     """It was read as a vehicle's, and put back as a small drone's with the vehicle's cross-section."""
     (area,) = store.get("kind edited").network.watch
-    assert area.kind == "small_uav"
+    assert (area.kind, area.rcs_dbsm, area.fading_db) == ("small_uav", -12.81, 3.74)
