@@ -34,7 +34,7 @@ def parse_body(request: Request, model: type[Body]) -> Body:
 
 
 def dismantle(report: Report) -> None:
-    """Free a report that is done with, a target at a time. All at once, a large one would hold the GIL."""
+    """Free a report a target at a time. All at once, 200,000 detections would hold the GIL for 0.1 s."""
     while report.targets:
         report.targets.pop()
 
@@ -48,7 +48,7 @@ def likely_time_limit_ms(request: Request) -> int:
 
 
 def json_bytes(model: BaseModel) -> bytes:
-    return model.__pydantic_serializer__.to_json(model)
+    return model.model_dump_json().encode()
 
 
 def json_response(model: BaseModel, status: int = 200, headers: Mapping[str, str] | None = None) -> Response:
