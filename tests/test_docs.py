@@ -21,8 +21,8 @@ def prose(page):
     return re.sub(r"```.*?```", "", page.read_text(), flags=re.S)
 
 
-def code_spans(*names):
-    return {span for name in names for span in re.findall(r"`([^`]+)`", prose(ROOT / "docs" / name))}
+def code_spans(name):
+    return set(re.findall(r"`([^`]+)`", prose(ROOT / "docs" / name)))
 
 
 def anchors(page):
@@ -77,9 +77,19 @@ def fields_of(schema):
     return {name for part in parts for name in part.get("properties", {})}
 
 
-@pytest.mark.parametrize("model", [sarams.Report, sarams.Allocation])
+@pytest.mark.parametrize(
+    "model",
+    [
+        sarams.Report,
+        sarams.Allocation,
+        sarams.EvaluationRequest,
+        sarams.Evaluation,
+        sarams.PlanRequest,
+        sarams.Plan,
+    ],
+)
 def test_every_field_is_described(model):
-    assert fields_of(model.model_json_schema()) - code_spans("api.md", "drones.md") == set()
+    assert fields_of(model.model_json_schema()) - code_spans("api.md") == set()
 
 
 def test_every_route_is_described():
@@ -89,18 +99,18 @@ def test_every_route_is_described():
 
 def test_every_alert_is_described():
     alerts = re.findall(r"alert: (\w+)", (ROOT / "deploy/helm/sarams/files/alerts.yml").read_text())
-    assert set(alerts) == {span for span in code_spans("deployment.md") if span.startswith("Sarams")}
+    assert set(alerts) == {span for span in code_spans("operations.md") if span.startswith("Sarams")}
 
 
 def test_every_public_name_and_method_is_described():
     classes = (sarams.Allocator, sarams.Client, sarams.AsyncClient)
-    methods = {name for own in classes for name in vars(own) if not name.startswith("_")}
+    methods = {name for cls in classes for name in vars(cls) if not name.startswith("_")}
     described = {span.split("(")[0] for span in code_spans("python.md")}
     assert {*sarams.__all__, *methods} - described == set()
 
 
 def test_the_table_of_the_error_rule_is_the_models():
-    rows = re.findall(r"^\|" + r" ([\d.]+) \|" * 4, prose(ROOT / "docs" / "drones.md"), re.M)
+    rows = re.findall(r"^\|" + r" ([\d.]+) \|" * 4, prose(ROOT / "docs" / "model.md"), re.M)
     assert rows
     for confidence, fading_db, kappa, snr_db in (map(float, row) for row in rows):
         assert error_factor(confidence, fading_db) == pytest.approx(kappa, abs=0.005)

@@ -1,4 +1,4 @@
-"""docs/extending.md, followed step by step on a copy of the source."""
+"""The manual's "Adding a radio model", followed step by step on a copy of the source."""
 
 import os
 import re
@@ -25,7 +25,7 @@ def test_the_steps_add_a_working_model(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "sarams", ignore=shutil.ignore_patterns("solver", "__pycache__"))
     prelude = f"import sarams\nsarams.__path__.append({str(PACKAGE)!r})\n"
 
-    page = (ROOT / "docs" / "extending.md").read_text()
+    page = (ROOT / "docs" / "development.md").read_text().split("## Adding a radio model")[1]
     *edits, trial, output = re.finditer(r"```(\w+)\n(.*?)```", page, re.S)
     for edit in edits:
         last_named = re.findall(r"`service/(\S+\.py)`", page[: edit.start()])[-1]

@@ -32,7 +32,7 @@ def assert_shown(shown, real):
     elif isinstance(shown, list):
         if shown and shown[-1] == "…":
             shown = shown[:-1]
-            real = [item for item in real if item["id"] in [own["id"] for own in shown]]
+            real = [item for item in real if item["id"] in [listed["id"] for listed in shown]]
         for pair in zip(shown, real, strict=True):
             assert_shown(*pair)
     else:
@@ -50,7 +50,7 @@ def send(client, command):
     return client.request(flags.get("-X", "POST"), path, json=body)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/drones.md", "docs/loop.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/model.md", "docs/planning.md"])
 def test_the_answers_shown_are_the_real_ones(tmp_path, page):
     text = (ROOT / page).read_text()
     exchanges = re.findall(r"^\$ (curl .*?)\n(\{.*?)\n(?=\$|```)", text, re.S | re.M)
@@ -80,5 +80,5 @@ def test_the_python_examples_print_what_is_shown(server, monkeypatch, page):
 def test_every_curl_example_of_the_planning_page_is_served(client):
     text = (ROOT / "docs" / "planning.md").read_text()
     commands = re.findall(r"^curl .*?'$", text, re.S | re.M)
-    assert len(commands) == text.count("curl ") > 0
+    assert len(commands) == text.count("curl ") - text.count("$ curl ") > 0
     assert [send(client, command).status_code for command in commands] == [200] * len(commands)

@@ -160,7 +160,7 @@ def test_a_password_is_used_and_never_shown(start_redis, opened, caplog):
 
 
 def test_the_documented_rights_are_enough(start_redis, opened):
-    manual = (Path(__file__).parents[2] / "docs" / "storage.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text(encoding="utf-8")
     redis = start_redis(next(line for line in manual.splitlines() if line.startswith("user sarams")))
     store, other = (opened(f"redis://sarams:PASSWORD@127.0.0.1:{redis.port}/1") for _ in range(2))
     store.edit("n", lambda current: Network() if current else put(other, "n", HEXAGON).network)

@@ -55,7 +55,7 @@ tls:
 appManager:
   # WARNING: leave this empty, because it CAN STALL OTHER XAPPS. Each replica would register an RMR endpoint on
   # which nothing listens, and their E2 subscriptions can time out while the RIC waits for it.
-  # SARAMS works without it. See docs/deployment.md.
+  # SARAMS works without it. See docs/operations.md.
   url: ""
 
 service:

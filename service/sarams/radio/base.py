@@ -1,4 +1,4 @@
-"""What a radio model must say. docs/extending.md adds one, step by step."""
+"""What a radio model must say. docs/development.md adds one, step by step."""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,4 +1,4 @@
-"""The keys in Redis, and how they are read and written. docs/storage.md describes the format."""
+"""The keys in Redis, and how they are read and written. docs/operations.md describes the format."""
 
 import json
 from typing import Any

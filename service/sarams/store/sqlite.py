@@ -1,4 +1,4 @@
-"""Registrations in a SQLite file. docs/storage.md describes the format."""
+"""Registrations in a SQLite file. docs/operations.md describes the format."""
 
 import sqlite3
 import threading
