@@ -20,9 +20,16 @@ class Bridge:
             self._headers["Authorization"] = "Bearer " + token
 
     def allocate(self, report):
-        """The allocation, or None if there is none this interval: the RUs should then stay as they are."""
+        """The allocation, or None if there is none this interval: the RUs should then stay as they are.
+
+        Every RU takes its new power. Only those that are listed in `changed` need reconfiguring.
+        """
         # A silent RU detects nothing, so without probing it would never be lit again.
-        report = {**report, "options": {"probe": True, **report.get("options", {})}}
+        options = {"probe": True, **report.get("options", {})}
+        # Each change of bandwidth or symbols reconfigures a base station, which a gain under 5% is not worth.
+        if options.get("method", "exact") == "exact":
+            options.setdefault("hold", 0.05)
+        report = {**report, "options": options}
         try:
             try:
                 status, answer = self._post(report)

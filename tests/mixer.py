@@ -113,6 +113,8 @@ def _vary_report(dice, network, targets):
     if network["radio"]["model"] == "nr3d":
         options |= dice.some(0.3, confidence=0.95) | dice.some(0.3, robust=True)
         options |= dice.some(0.95, method=dice.pick("exact", "exact", "equal_power"))
+    if options["method"] == "exact" and options["work_limit"] > 1 and len(targets) % 2:
+        options["hold"] = 0.02 * options["work_limit"] ** 0.5
     accuracy_chance = 1 if "objective" in options else dice.pick(0, 0.5, 1)
     usual_accuracy_m = dice.decades(-1.5, 2)
     varied = []

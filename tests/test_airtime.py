@@ -1,18 +1,16 @@
 """The objective `min_airtime`, under every model."""
 
 import itertools
-import time
 
 import pytest
 
 import sarams
-from sarams.allocation import airtime
 from sarams.presets import EXAMPLE_AREA
 from sarams.sim import scenarios
-from sarams.solver.budget import seconds_left
+from sarams.solver.search.airtime import AirtimeSearch
 from tests import oracle, test_enumeration
 from tests.spatial import test_search
-from tests.support import allocate, codes_beside_physics, statuses
+from tests.support import allocate, codes_beside_physics, fault_request, statuses
 
 
 def eased(request, ease):
@@ -153,14 +151,25 @@ def test_every_target_must_name_its_accuracy():
         allocate(scenarios.hexagon(0), objective="min_airtime")
 
 
-def test_a_search_that_takes_all_its_time_still_lowers_the_power(monkeypatch):
-    def use_up_the_time(search, settings):
-        time.sleep(seconds_left(search._task.budget))
+def test_a_search_that_takes_all_its_work_still_lowers_the_power(monkeypatch):
+    def use_up_the_work(search, settings):
+        budget = search._task.budget
+        budget["solves"] = budget["solve_limit"]
         return settings
 
     request = scenarios.uma(0, drone_count=3)
-    monkeypatch.setattr(airtime._AirtimeSearch, "lower_each", lambda _, settings: settings)
+    monkeypatch.setattr(AirtimeSearch, "_lower_each", lambda _, settings: settings)
     unhurried = allocate(request, objective="min_airtime")
-    monkeypatch.setattr(airtime._AirtimeSearch, "lower_each", use_up_the_time)
-    hurried = allocate(request, objective="min_airtime", time_limit_ms=2000)
+    monkeypatch.setattr(AirtimeSearch, "_lower_each", use_up_the_work)
+    hurried = allocate(request, objective="min_airtime", work_limit=1000)
+    assert hurried["work"] > 600
     assert hurried["total_power_w"] == pytest.approx(unhurried["total_power_w"])
+
+
+def test_floors_on_an_overloaded_du_are_kept_whichever_ru_is_listed_first():
+    request = fault_request("watch-lost-on-overloaded-du")
+    rus = request["network"]["rus"]
+    requests = [request | {"network": request["network"] | {"rus": order}} for order in (rus, rus[::-1])]
+    answers = [allocate(each, objective="min_airtime") for each in requests]
+    assert [answer["status"] for answer in answers] == ["optimal"] * 2
+    assert answers[0]["certificate"] == answers[1]["certificate"]

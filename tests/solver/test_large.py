@@ -80,24 +80,11 @@ def test_a_warm_start_never_scores_worse_than_the_last_options(work_limit):
         assert last["worst_speb_m2"] <= (1 + 2e-6) / held.precisions.min()
 
 
-def coolings(monkeypatch, request, **options):
-    """The runs of annealing that a search asks for."""
-    runs = []
-    next_run = EffortSplit.next_run
-
-    def noting(*arguments, **keywords):
-        runs.append(next_run(*arguments, **keywords))
-        return runs[-1]
-
-    monkeypatch.setattr(EffortSplit, "next_run", noting)
-    allocate(request, **options)
-    return runs
-
-
-def test_under_a_work_limit_the_clock_shapes_no_run(monkeypatch):
-    runs = coolings(monkeypatch, scenarios.grid(0, 100, 200, 5), work_limit=10**12, time_limit_ms=300)
-    assert runs
-    assert {run.end_ns for run in runs} == {UNLIMITED}
+def test_under_a_work_limit_the_clock_shapes_no_run():
+    request = scenarios.grid(0, 240, 40, 6)
+    effort = EffortSplit(scene_of([oracle.echoes(request, target) for target in request["targets"]]), 240)
+    budget = new_budget(deadline_ns=time.perf_counter_ns() + 1000 * 10**9, solve_limit=10**12)
+    assert {effort.next_run(budget, sweep_ns=10**9, opening_ns=0).end_ns for _ in range(8)} == {UNLIMITED}
 
 
 @pytest.mark.parametrize(("ru_count", "is_fitted"), [(240, True), (24, False)])

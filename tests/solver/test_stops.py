@@ -10,7 +10,7 @@ from sarams.allocation.stop import Stop
 from sarams.sim import scenarios
 from sarams.solver.search import frontier
 from tests import oracle
-from tests.support import PATIENT, allocate, one_du_network, target, worst
+from tests.support import PATIENT, allocate, one_du_network, statuses, target, worst
 
 CROWDED = {
     "network": one_du_network(52, "a", "b", "c", "d", "e", total_power_dbm=20),
@@ -88,6 +88,39 @@ def test_a_stop_at_every_step_of_a_search_for_the_least_power(method, ease):
         assert answer["certificate"]["lower_bound"] <= optima[answer["objective"]]
         if not outcome.was_cancelled:
             break
+
+
+def drones(seed, **network):
+    return scenarios.uma(seed, site_count=2, drone_count=5, system_loss_db=10, **network)
+
+
+@pytest.mark.parametrize("hold", [0, 0.05])
+@pytest.mark.parametrize("objective", ["min_error", "min_power", "min_airtime"])
+@pytest.mark.parametrize("family", ["flat", "drones"])
+def test_a_hang_up_ends_the_work_at_any_step_of_every_objective(family, objective, hold):
+    if family == "flat":
+        earlier, request = (scenarios.hexagon(seed) for seed in (2, 3))
+        for report in (earlier, request):
+            report["targets"] = [target | {"accuracy_m": 0.45} for target in report["targets"]]
+    else:
+        earlier, request = (drones(seed, total_power_dbm=33) for seed in (0, 1))
+    optima = {
+        name: allocate(request, objective=name)["certificate"]["value"] for name in ("min_error", objective)
+    }
+    options = PATIENT | {"objective": objective, "hold": hold}
+    request["options"] = options
+    report = Report.model_validate(request)
+    engine = Engine(report.network)
+    engine.allocate(Report.model_validate(earlier | {"options": options}), stop=Stop())
+    step_limit = 0
+    while (outcome := engine.allocate(report, stop=Stop(after_steps=step_limit))).was_cancelled:
+        answer = outcome.allocation.model_dump()
+        oracle.check_answer(request, answer)
+        assert answer["work"] <= step_limit
+        if set(statuses(answer).values()) <= {"ok", "missed"}:
+            assert answer["certificate"]["lower_bound"] <= optima[answer["objective"]]
+        step_limit += 1 + step_limit // 60
+    assert (outcome.allocation.objective, step_limit > 5) == (objective, True)
 
 
 @pytest.mark.parametrize("power_solver", ["native", "sdp"])

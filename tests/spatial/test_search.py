@@ -36,6 +36,7 @@ def test_exact_proves_the_known_optimum(case):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_other_draws_are_proved_and_equal_power_never_beats_the_bound(objective):
+    compared = 0
     for seed in range(1000, 1040):
         request = scenarios.yard(seed)
         exact, equal = (
@@ -48,10 +49,12 @@ def test_other_draws_are_proved_and_equal_power_never_beats_the_bound(objective)
         ) == (exact["objective"], statuses(exact).keys()):
             assert exact["certificate"]["lower_bound"] <= equal["certificate"]["value"]
             assert equal["certificate"]["lower_bound"] <= exact["certificate"]["value"]
+            compared += 1
         unclipped_w = {
             ru["power_w"] for ru in equal["rus"] if ru["power_w"] and "max_power" not in ru["limited_by"]
         }
         assert len(unclipped_w) <= 1
+    assert compared >= 30
 
 
 def tiny_request(seed):

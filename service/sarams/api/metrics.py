@@ -45,6 +45,12 @@ class Metrics:
         self._warm_starts = Counter(
             "sarams_warm_starts", "Allocations that started from the last answer.", registry=collectors
         )
+        self._changes = Counter(
+            "sarams_changed_rus",
+            "RUs that an answer gave another bandwidth or symbol count.",
+            ["method"],
+            registry=collectors,
+        )
         self._fallbacks = Counter(
             "sarams_solver_fallbacks", "Power solves that Clarabel had to take over.", registry=collectors
         )
@@ -65,6 +71,8 @@ class Metrics:
             self._gap.labels(allocation.method).observe(allocation.certificate.gap)
         if allocation.warm_started:
             self._warm_starts.inc()
+        if allocation.network_version is not None:
+            self._changes.labels(allocation.method).inc(len(allocation.changed))
         self._fallbacks.inc(fallbacks)
         for warning in allocation.warnings:
             self._warnings.labels(warning.code).inc()

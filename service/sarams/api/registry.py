@@ -6,8 +6,10 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sarams.allocation.engine import Engine
+from sarams.allocation.warm_up import is_warm
 from sarams.api.live_view import LiveView, Served
 from sarams.api.problems import ProblemError
+from sarams.radio.models import model_of
 from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
 from sarams.schema.report import Report, Target
@@ -16,6 +18,7 @@ from sarams.suggest import nearest_ids
 
 _MOST_KEPT_DETECTIONS = 2_000
 _SWEEP_S = 1.0
+_MOST_RUS_TO_WAIT_FOR = 64
 
 
 class _Prepared(NamedTuple):
@@ -30,6 +33,7 @@ class Registry:
         self._prepared_lock = threading.Lock()
         self._live_views: dict[str, LiveView] = {}
         threading.Thread(target=self._sweep_until_closed, name="sweeper", daemon=True).start()
+        threading.Thread(target=self._prepare_watches_until_closed, name="watches", daemon=True).start()
 
     def get(self, network_id: str) -> StoredNetwork:
         if (registered := self.store.get(network_id)) is None:
@@ -51,7 +55,7 @@ class Registry:
         It asks the store once and waits for the reply, so call it from a worker thread.
         """
         if isinstance(network_id, Network):
-            return Engine(network_id)
+            return Engine(network_id, is_kept=False)
         kept = self._prepared.get(network_id)
         registered = self.store.get(network_id, cached=kept.registered if kept else None)
         if registered is None:
@@ -65,7 +69,12 @@ class Registry:
         if change.after is None:
             self._forget(network_id)
         elif prune:
-            self._prepare(network_id, change.after)
+            network = change.after.network
+            engine = self._prepare(network_id, change.after)
+            # The RUs of a large network register one by one, and the floors are soon found for all.
+            is_same_watch = change.before is not None and change.before.network.watch == network.watch
+            if _has_kernels(network) and not (is_same_watch and len(network.rus) > _MOST_RUS_TO_WAIT_FOR):
+                engine.prepare()
         return change
 
     def note_allocation(self, network_id: str, report: Report, allocation: Allocation) -> None:
@@ -116,6 +125,25 @@ class Registry:
                 for network_id in kept_ids - self.store.versions().keys():
                     self._forget(network_id)
 
+    def _prepare_watches_until_closed(self) -> None:
+        """Find the floors before a report needs them, after a restart or an edit through another replica."""
+        seen: dict[str, int] = {}
+        while not self.store.closed.wait(_SWEEP_S):
+            with suppress(StoreError):
+                versions = self.store.versions() if is_warm("spatial") else {}
+                unseen_ids = [
+                    network_id for network_id in versions if seen.get(network_id) != versions[network_id]
+                ]
+                seen = versions
+                for network_id in unseen_ids:
+                    with suppress(StoreError):  # one that cannot be read must not hold up the others
+                        if (registered := self.store.get(network_id)) and registered.network.watch:
+                            self._prepare(network_id, registered).prepare()
+
     def _forget(self, network_id: str) -> None:
         self._prepared.pop(network_id, None)
         self._live_views.pop(network_id, None)
+
+
+def _has_kernels(network: Network) -> bool:
+    return is_warm(model_of(network.radio).geometry)

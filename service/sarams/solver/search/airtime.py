@@ -66,22 +66,24 @@ class AirtimeSearch:
         self._floorless = fleet._replace(rus=fleet.rus.copy())
         self._floorless.rus["least_energy"] = 0
         self._stop = RUNNING
+        self._has_failed = False
         self._best_of_rus = fleet.best_waveforms()
         self._best_up_to_row = Waveforms(
             *(np.maximum.accumulate(task.catalogue.entries[0][name]) for name in Waveforms._fields)
         )
         self._proved_level = _first(
-            lambda level: self._might_serve_under(self._all_at(level)), len(self._caps)
+            lambda level: self._might_serve_under(self._all_at(level)), 0, len(self._caps)
         )
         """Those below it cannot serve."""
         self._untried_level = self._proved_level
 
     def first_settings(self) -> Settings | None:
-        """Any that serve, and the best if the lower bound can be reached."""
+        """Any that serve. Where the budget and the DUs do not bind, these are usually the best."""
         top = len(self._caps) - 1
         if self._proved_level > top:
             return None
-        if found := self._attempt_level(self._proved_level):
+        likely = _first(self._longest_might_serve, self._proved_level, top + 1)
+        if found := self._attempt_level(likely if likely <= top else self._proved_level):
             return found
         if (
             self._is_exact
@@ -104,7 +106,9 @@ class AirtimeSearch:
             last = self._try_rows(self._last_rows) if self._last_rows is not None else None
             if last and self._level_of(last) <= self._level_of(settings):
                 settings = last
-            settings = self._lower_the_busiest(settings)
+            settings = self._lower_the_busiest(
+                settings, is_likely_best=settings is last or not self._has_failed
+            )
             if task.hold and self._last_rows is not None:
                 settings = self._hold(settings, self._last_rows)
             else:
@@ -158,9 +162,19 @@ class AirtimeSearch:
         )
         return bool((caps >= self._lowest_rows).all()) and self._might_serve(best)
 
+    def _longest_might_serve(self, level: int) -> bool:
+        """With the option under this cap that has the most symbols, which is what hearing an echo takes."""
+        entries = self._catalogue.entries[0][: self._caps[level] + 1]
+        longest = entries[entries["symbols" if self._catalogue.counts_symbols else "weight"].argmax()]
+        weight, symbols = self._best_of_rus
+        return self._might_serve(
+            Waveforms(np.minimum(weight, longest["weight"]), np.minimum(symbols, longest["symbols"]))
+        )
+
     def _attempt_level(self, level: int) -> Settings | None:
         found, is_impossible = self._attempt(self._all_at(level))
         if not found:
+            self._has_failed = True
             self._untried_level = level + 1
             self._proved_level = level + 1 if is_impossible else self._proved_level
         return found
@@ -201,15 +215,14 @@ class AirtimeSearch:
         found = Start(found.choice, np.minimum(found.power, ceilings(fleet, found.choice)))
         return Attempt(found) if serves(fleet, needs, found) else Attempt(None, portion.stop)
 
-    def _lower_the_busiest(self, settings: Settings) -> Settings:
+    def _lower_the_busiest(self, settings: Settings, *, is_likely_best: bool) -> Settings:
         while self._untried_level < (level := self._level_of(settings)):
             if self._is_cut_short(OUT_OF_TIME, CANCELLED):
                 break
-            # The answer tends to lie near the bound, and where the last one served, just below that.
+            # The answer lies nearer to the bound than to the top.
             middle = min((self._untried_level + level) // 2, 2 * self._untried_level)
-            settings = (
-                self._attempt_level(level - 1 if settings.rows is self._last_rows else middle) or settings
-            )
+            settings = self._attempt_level(level - 1 if is_likely_best else middle) or settings
+            is_likely_best = False
         return settings
 
     def _by_usefulness(self, settings: Settings) -> Indices:
@@ -282,12 +295,12 @@ class AirtimeSearch:
         return lowered if serves(pinned, self._needs, Start(pinned.lightest, lowered)) else power
 
 
-def _first(holds: Callable[[int], bool], count: int) -> int:
-    """The least index from which on the condition holds, or `count`. It is expected to be small."""
-    low, high, probe = 0, count, 1
+def _first(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """The least index in this range from which on the condition holds, or `high`. It is likely near `low`."""
+    stride = 1
     while low < high:
-        middle = min(probe, (low + high) // 2) if high == count else (low + high) // 2
-        probe *= _GALLOP
+        middle = min(low + stride, (low + high) // 2)
+        stride *= _GALLOP
         if holds(middle):
             high = middle
         else:
