@@ -45,6 +45,6 @@ def test_the_commands_run_and_print_what_the_tutorial_shows(tmp_path, monkeypatc
         # Another platform's rounding can change one draw of the noise, and with it all that follow.
         tolerance = 0.3 if "simulate" in command else 0.01
         for words in map(words_of, shown.splitlines()):
-            near = [own if isinstance(own, str) else pytest.approx(own, rel=tolerance) for own in words]
-            assert near in [own[: len(words)] for own in printed]
+            near = [word if isinstance(word, str) else pytest.approx(word, rel=tolerance) for word in words]
+            assert near in [line[: len(words)] for line in printed]
     assert all(Path(name).stat().st_size for name in ("cover.png", "cover.geojson", "flight.png"))

@@ -63,8 +63,8 @@ def damaged(data, draw):
 
 
 def as_sites(data, draw):
-    area = draw.choice([None, None, Circle((50.1, 7.1), 5000)])
-    rules = ImportRules(draw.choice(HINTS), area=area, sectors=draw.choice([None, 3]))
+    near = draw.choice([None, None, Circle((50.1, 7.1), 5000)])
+    rules = ImportRules(draw.choice(HINTS), near=near, sectors=draw.choice([None, 3]))
     assert import_sites(data, rules).network.rus
 
 

@@ -83,7 +83,7 @@ def add_command(add_parser: AddParser) -> None:
     add = parser.add_argument_group("defaults", "For the RUs whose rows give no value.").add_argument
     add("--split", help=f"default: {DEFAULT_SPLIT}")
     for number in NUMBER_FIELDS:
-        add(f"--{number.field.replace('_', '-')}", type=float, metavar="X")
+        add(number.default_flag, type=float, metavar="X")
     add_hint_flags(parser, [item.name for item in (*AXES, *QUANTITIES) if item.units.conversions])
     parser.set_defaults(run=_run)
 
@@ -102,7 +102,7 @@ def _run(settings: argparse.Namespace) -> None:
         id_columns=settings.id_column,
         defaults={name: given[name] for name in default_names if name in given},
         where=settings.where,
-        area=Circle(settings.near, settings.within_m) if settings.near else None,
+        near=Circle(settings.near, settings.within_m) if settings.near else None,
         sectors=settings.sectors,
         total_power_dbm=settings.total_power_dbm,
         rus_per_du=settings.rus_per_du,

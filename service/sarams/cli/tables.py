@@ -42,15 +42,15 @@ def _print_targets(targets: Sequence[TargetAccuracy]) -> None:
     if any(target.heard_by is not None for target in targets):
         headings = ["error m", "vertical m", "heard by"]
         figures = [
-            [_figure(own.error_m), _figure(own.vertical_error_m), ", ".join(own.heard_by or "-")]
-            for own in targets
+            [_figure(target.error_m), _figure(target.vertical_error_m), ", ".join(target.heard_by or "-")]
+            for target in targets
         ]
     else:
         headings = ["error m", "SPEB m2"]
-        figures = [[_figure(own.peb_m), _figure(own.speb_m2)] for own in targets]
+        figures = [[_figure(target.peb_m), _figure(target.speb_m2)] for target in targets]
     print_table(
         ["Target", "status", *headings],
-        ([own.id, own.status, *row] for own, row in zip(targets, figures, strict=True)),
+        ([target.id, target.status, *row] for target, row in zip(targets, figures, strict=True)),
     )
 
 

@@ -149,7 +149,7 @@ def _patiently(allocate: Allocate) -> Allocate:
     return retrying
 
 
-def _own_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> Network:
+def _local_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> Network:
     from sarams.presets import EXAMPLE_AREA, hexagon_network, uma_network
     from sarams.sim.track import masts_around
 
@@ -174,12 +174,14 @@ def _run(settings: argparse.Namespace) -> None:
         if all(track.heights_m is None for track in tracks):
             raise CommandError("--ground-m needs a --track with heights")
         tracks = [
-            own if own.heights_m is None else own._replace(heights_m=own.heights_m - settings.ground_m)
-            for own in tracks
+            track
+            if track.heights_m is None
+            else track._replace(heights_m=track.heights_m - settings.ground_m)
+            for track in tracks
         ]
     if not settings.url:
-        network = _own_network(settings, tracks)
-        return _simulate(settings, network, tracks, lambda own: sarams.Allocator(own).allocate)
+        network = _local_network(settings, tracks)
+        return _simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
     try:
         with sarams.Client(settings.url, token=read_token("SARAMS_TOKEN", None)) as client:
             allocate = _patiently(client.allocate) if settings.intervals == 0 else client.allocate

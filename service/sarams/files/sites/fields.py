@@ -19,7 +19,7 @@ from sarams.files.tables.units import (
     Units,
 )
 
-_UNITS_OF_A_NETWORK = (
+_EQUIPMENT = (
     "site cell sector antenna antenne station mast tower node radio emitter emetteur transmitter support "
     "gnb enb standort"
 )
@@ -31,10 +31,10 @@ ID = Quantity(
     (
         "ruid idru ru oru oruid radiounit radiounitid",
         "id identifier identifiant",
-        " ".join(f"{word}id id{word}" for word in _UNITS_OF_A_NETWORK.split()),
+        " ".join(f"{word}id id{word}" for word in _EQUIPMENT.split()),
         "runame sitecode siteno sitenumber",
         "featureid",
-        f"name nom sitename cellname sectorname antennaname stationname {_UNITS_OF_A_NETWORK}",
+        f"name nom sitename cellname sectorname antennaname stationname {_EQUIPMENT}",
         "label code",
     ),
 )
@@ -52,6 +52,10 @@ class NumberField(NamedTuple):
     largest: float = math.inf
     """Only to tell a decimal mark from a thousands separator."""
     objection: Objection = text_objection
+
+    @property
+    def default_flag(self) -> str:
+        return f"--{self.field.replace('_', '-')}"
 
 
 def _number_field(

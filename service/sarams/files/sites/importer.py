@@ -60,7 +60,7 @@ def import_sites(data: bytes, rules: ImportRules, path: Path | None = None) -> I
 
 def _refuse_panel_flags(rules: ImportRules) -> None:
     flags = [quantity.flag for quantity in PANEL_QUANTITIES if quantity.name in rules.columns]
-    flags += [f"--{own.field.replace('_', '-')}" for own in PANEL_FIELDS if own.field in rules.defaults]
+    flags += [number.default_flag for number in PANEL_FIELDS if number.field in rules.defaults]
     if flags:
         raise table_error(f"A flat model has no use for {' or '.join(flags)}; add --model nr3d")
 
@@ -98,10 +98,13 @@ class _Import:
         table = self._table
         if self._rules.is_flat:
             free = [column for column in table.columns if column not in table.used | table.ignored]
-            if own := [
-                c for c in free if any(n.quantity.rank(c.name[:200]) is not None for n in (HEIGHT, DOWNTILT))
+            quantities = (HEIGHT.quantity, DOWNTILT.quantity)
+            if spatial := [
+                column
+                for column in free
+                if any(quantity.rank(column.name[:200]) is not None for quantity in quantities)
             ]:
-                table.note(f"The model is flat; --model nr3d would read {listed(own)}.")
+                table.note(f"The model is flat; --model nr3d would read {listed(spatial)}.")
             return
         if not any(HEIGHT.field in ru.fields for ru in rus):
             table.note("Assumed a height of 0 m for every RU; see --height-column and --height-m.")
@@ -185,9 +188,9 @@ class _Import:
             self._table.note(f"Assumed separate RUs for ids that differ only in case: {listed(alike)}.")
         return list(rus.values())
 
-    def _set(self, unit: _Record, name: str, value: Any, row: Row) -> None:
-        earlier: Any = unit.fields.setdefault(name, value)
-        source = unit.sources.setdefault(name, row)
+    def _set(self, record: _Record, name: str, value: Any, row: Row) -> None:
+        earlier: Any = record.fields.setdefault(name, value)
+        source = record.sources.setdefault(name, row)
         if earlier == value or (name == "azimuth_deg" and (earlier - value) % 360 == 0):
             return
         if self._rules.keep_first:
@@ -201,7 +204,7 @@ class _Import:
         raise self._table.error(
             row,
             column,
-            f"{unit.fields['id']!r} has {name} {here} here, and {there} in {self._table.row_word} "
+            f"{record.fields['id']!r} has {name} {here} here, and {there} in {self._table.row_word} "
             f"{source.number}; {advice}pick rows with --where, or give --keep-first",
         )
 

@@ -54,9 +54,8 @@ def as_registered(fields: Mapping[str, Any]) -> dict[str, Any]:
         ru["position"] = position.model_dump(exclude_unset=True) | {"height_m": round(sum(heights_m), 6)}
     if ELECTRICAL_TILT.field in ru:
         ru[DOWNTILT.field] = round(ru.get(DOWNTILT.field, 0) + ru.pop(ELECTRICAL_TILT.field), 6)
-    own = [part.field for part in ARRAY_FIELDS if part.field in ru]
-    if own:
-        ru["array"] = {field.removeprefix("array_"): ru.pop(field) for field in own}
+    if array_fields := [part.field for part in ARRAY_FIELDS if part.field in ru]:
+        ru["array"] = {field.removeprefix("array_"): ru.pop(field) for field in array_fields}
     return ru
 
 
@@ -64,4 +63,5 @@ def flat_field(path: str, fields: Mapping[str, Any]) -> str:
     """The one of `fields` that gave the RU's field at this path."""
     name = path.rpartition(".")[2]
     sources = {HEIGHT.field: GROUND.field, DOWNTILT.field: ELECTRICAL_TILT.field}
-    return next((own for own in (name, f"array_{name}", sources.get(name)) if own and own in fields), path)
+    spellings = (name, f"array_{name}", sources.get(name, name))
+    return next((field for field in spellings if field in fields), path)

@@ -24,7 +24,7 @@ from sarams.files.sites.fields import (
 from sarams.files.sites.ids import Ids, find_id_columns
 from sarams.files.sites.panels import as_registered, flat_field, read_shape, shape_objection, tilt_objection
 from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
-from sarams.files.sites.selection import select_area
+from sarams.files.sites.selection import select_near
 from sarams.files.tables.columns import Objection, find_column, named_column, squashed
 from sarams.files.tables.encoding import read_name
 from sarams.files.tables.numbers import settled_unit, text_objection
@@ -69,7 +69,7 @@ def _beamwidth_objection(table: FileTable, column: Column) -> str | None:
 
 
 class RowReader:
-    """Finds the columns and, once it knows where each row lies, drops those outside `rules.area`."""
+    """Finds the columns and, once it knows where each row lies, drops those outside `rules.near`."""
 
     def __init__(self, table: FileTable, rules: ImportRules) -> None:
         self._table = table
@@ -81,7 +81,9 @@ class RowReader:
         self.columns = self._find_columns()
         """By field. Where several columns make a field, the first."""
         numbers = [number for number in NUMBER_FIELDS if number.field in self.columns]
-        self._units = {item: settled_unit(table, self.columns[item.field], item.quantity) for item in numbers}
+        self._units = {
+            number: settled_unit(table, self.columns[number.field], number.quantity) for number in numbers
+        }
         self.positions = Positions(table, [self.columns[number.field] for number in numbers])
         if self.positions.columns:
             self.columns["position"] = self.positions.columns[0]
@@ -91,8 +93,8 @@ class RowReader:
         if self._has_point_heights:
             self.columns[HEIGHT.field] = self.columns["position"]
             table.note(f"Matched height_m: the third number of each point in {self.columns['position']}.")
-        if rules.area:
-            select_area(table, self.positions, rules.area)
+        if rules.near:
+            select_near(table, self.positions, rules.near)
         id_columns = id_columns or find_id_columns(table, self._place)
         if not id_columns and not self.positions.columns:
             raise table_error(
@@ -109,10 +111,9 @@ class RowReader:
     def _find_columns(self) -> dict[str, Column]:
         columns: dict[str, Column] = {}
         is_flat = self._rules.is_flat
-        wanted = (
-            {"split": SPLIT, "du": DU} | {own.field: own.quantity for own in NUMBER_FIELDS} | {"array": ARRAY}
-        )
-        objections: dict[str, Objection] = {own.field: own.objection for own in NUMBER_FIELDS}
+        quantities = {number.field: number.quantity for number in NUMBER_FIELDS}
+        wanted = {"split": SPLIT, "du": DU, **quantities, "array": ARRAY}
+        objections: dict[str, Objection] = {number.field: number.objection for number in NUMBER_FIELDS}
         objections["array"] = shape_objection
         objections[ELECTRICAL_TILT.field] = partial(tilt_objection, found=columns)
         if not is_flat:

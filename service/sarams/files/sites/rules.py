@@ -27,7 +27,7 @@ class ImportRules:
     defaults: dict[str, float | str] = field(default_factory=dict)
     """By field, for the RUs whose rows give no value."""
     where: list[tuple[str, str]] = field(default_factory=list)
-    area: Circle | None = None
+    near: Circle | None = None
     sectors: int | None = None
     """How many RUs a site with no azimuth becomes."""
     total_power_dbm: float | None = None

@@ -44,11 +44,11 @@ def select_rows(table: FileTable, conditions: list[tuple[str, str]]) -> None:
         table.rows = kept
 
 
-def select_area(table: FileTable, positions: Positions, area: Circle) -> None:
+def select_near(table: FileTable, positions: Positions, circle: Circle) -> None:
     """A row that cannot be placed is left out too: in a register, it is likely to lie elsewhere."""
     if not positions.columns:
         raise table_error(f"--near needs positions, and none were found. {table.describe_columns()}")
-    centre = area.centre[::-1] if positions.geodetic else area.centre
+    centre = circle.centre[::-1] if positions.geodetic else circle.centre
     if positions.geodetic and (abs(centre[1]) > 90 or abs(centre[0]) > 360):
         raise table_error("--near must be LAT,LON in degrees, as in --near 50.78,6.06")
     placed: list[Row] = []
@@ -70,15 +70,15 @@ def select_area(table: FileTable, positions: Positions, area: Circle) -> None:
         raise first_error or table_error(f"--near needs positions, and no {table.row_word} has one")
     points_m = places(np.array(coordinates), geodetic=positions.geodetic).points_m
     distances_m = np.linalg.norm(points_m[1:] - points_m[0], axis=1)
-    kept = list(itertools.compress(placed, distances_m <= area.radius_m))
+    kept = list(itertools.compress(placed, distances_m <= circle.radius_m))
     if not kept:
         raise table_error(
-            f"--near: no {table.row_word} lies within {area.radius_m:,g} m; the nearest is "
+            f"--near: no {table.row_word} lies within {circle.radius_m:,g} m; the nearest is "
             f"{distances_m.min():,.0f} m away. The centre is {'LAT,LON' if positions.geodetic else 'X,Y'}"
         )
     table.note(
         f"Skipped {len(placed) - len(kept):,} of {len(table.rows):,} {table.row_word}s, "
-        f"which lie over {area.radius_m:,g} m from --near."
+        f"which lie over {circle.radius_m:,g} m from --near."
     )
     if unplaced:
         example = f" ({first_error})" if first_error else ""

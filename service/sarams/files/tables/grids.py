@@ -40,7 +40,7 @@ class Grid:
         self.is_projected = system.is_projected
         self.unit_name = system.axis_info[0].unit_name
         self._unit_m = system.axis_info[0].unit_conversion_factor
-        self._area = system.area_of_use
+        self._bounds = system.area_of_use
 
     def units_in(self, length_m: float) -> float:
         """How many of the grid's units make this length. Feet on a grid in survey feet are survey feet."""
@@ -51,9 +51,9 @@ class Grid:
         lon, lat = self._transformer.transform(east, north)
         if not math.isfinite(lon + lat):
             return None
-        if area := self._area:
-            width_deg = (area.east - area.west) % 360 or 360
-            is_inside = (lon - area.west + _AREA_MARGIN_DEG) % 360 <= width_deg + 2 * _AREA_MARGIN_DEG
-            if not is_inside or not area.south - _AREA_MARGIN_DEG <= lat <= area.north + _AREA_MARGIN_DEG:
+        if bounds := self._bounds:
+            width_deg = (bounds.east - bounds.west) % 360 or 360
+            is_inside = (lon - bounds.west + _AREA_MARGIN_DEG) % 360 <= width_deg + 2 * _AREA_MARGIN_DEG
+            if not is_inside or not bounds.south - _AREA_MARGIN_DEG <= lat <= bounds.north + _AREA_MARGIN_DEG:
                 return None
         return round(lon, 9), round(lat, 9)

@@ -36,10 +36,12 @@ class FileHints:
 
 
 def _delimiter(text: str) -> str:
-    mark = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}.get(text.lower(), text)
-    if len(mark) != 1 or mark in '"\r\n':
+    delimiter = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}.get(
+        text.lower(), text
+    )
+    if len(delimiter) != 1 or delimiter in '"\r\n':
         raise argparse.ArgumentTypeError(f"{text!r} is neither one character nor 'tab'")
-    return mark
+    return delimiter
 
 
 def _decimal_mark(text: str) -> str:

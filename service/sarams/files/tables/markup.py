@@ -111,17 +111,17 @@ def _gpx_contents(root: Element) -> _Contents:
 
 
 def _kml_contents(root: Element) -> _Contents:
-    folders = {mark: _text(folder, "name") for folder in root.iter("folder") for mark in folder}
+    folders = {placemark: _text(folder, "name") for folder in root.iter("folder") for placemark in folder}
     places: list[Feature] = []
     track_points: list[Feature] = []
     other_count = len(root.findall(".//networklink"))
-    for number, mark in enumerate(root.iter("placemark"), 1):
-        points = mark.findall(".//point")
-        if tracks := mark.findall(".//track"):
-            name = _text(mark, "name") or f"track {number}"
+    for number, placemark in enumerate(root.iter("placemark"), 1):
+        points = placemark.findall(".//point")
+        if tracks := placemark.findall(".//track"):
+            name = _text(placemark, "name") or f"track {number}"
             track_points += (point for track in tracks for point in _kml_track_points(track, name))
         elif points:
-            properties = _kml_properties(mark) | {"folder": folders.get(mark, "")}
+            properties = _kml_properties(placemark) | {"folder": folders.get(placemark, "")}
             for point in points:
                 coordinates = map(trimmed, _text(point, "coordinates").split(","))
                 places.append(properties | {GEOMETRY: _point(*coordinates)})
@@ -130,12 +130,12 @@ def _kml_contents(root: Element) -> _Contents:
     return _Contents(places, track_points, other_count)
 
 
-def _kml_properties(mark: Element) -> Feature:
+def _kml_properties(placemark: Element) -> Feature:
     properties: Feature = {
-        "name": _text(mark, "name"),
-        "time": _text(mark, "timestamp/when") or _text(mark, "timespan/begin"),
+        "name": _text(placemark, "name"),
+        "time": _text(placemark, "timestamp/when") or _text(placemark, "timespan/begin"),
     }
-    for entry in (*mark.iter("data"), *mark.iter("simpledata")):
+    for entry in (*placemark.iter("data"), *placemark.iter("simpledata")):
         if value := _text(entry, "value") or _text(entry):
             properties[trimmed(entry.get("name", ""))] = value
     return properties

@@ -49,14 +49,14 @@ class Numbers:
         unit: str | None = None,
         largest: float = math.inf,
     ) -> float | None:
-        """In `units.own`, from the cell's unit or else `unit`. No sensible value exceeds `largest`."""
+        """In `units.base`, from the cell's unit or else `unit`. No sensible value exceeds `largest`."""
         cell = row.cell(column)
         if is_missing(cell):
             return None
         readings, suffix = _readings(cell if isinstance(cell, str) else repr(cell))
         cell_unit = "deg" if suffix in ("°", "º") else unit_key(suffix)
         if not readings or (suffix and cell_unit not in units.conversions):
-            wanted = f"a number of {units.own}" if units.own else "a number"
+            wanted = f"a number of {units.base}" if units.base else "a number"
             raise self._table.error(row, column, f"{cell!r:.80} is not {wanted}; correct it")
         value = self._choose(row, column, readings, largest) if isinstance(cell, str) else readings["."]
         if not math.isfinite(value):
@@ -121,12 +121,12 @@ def given_unit(table: FileTable, quantity: Quantity) -> str | None:
 def settled_unit(table: FileTable, column: Column, quantity: Quantity) -> str | None:
     """The unit from `--unit` or else from the header, with a note if it is assumed or converted."""
     flag = f"--unit {quantity.name}=UNIT"
-    own = quantity.units.own
+    base = quantity.units.base
     unit = given_unit(table, quantity) or column_unit(column, quantity, f"give {flag}, or --ignore-column")
-    if unit is None and own not in ("", ANGLE.own, DECIBELS.own):
-        table.note(f"Assumed {own} for bare numbers in {column}; {flag} says otherwise.")
+    if unit is None and base not in ("", ANGLE.base, DECIBELS.base):
+        table.note(f"Assumed {base} for bare numbers in {column}; {flag} says otherwise.")
     elif unit is not None and quantity.units.conversions[unit](2) != 2:
-        table.note(f"Converted {column} to {own}.")
+        table.note(f"Converted {column} to {base}.")
     return unit
 
 

@@ -129,8 +129,8 @@ class Positions:
             return [None if self._has_angles else given_unit(table, X)] * 2
         given = [given_unit(table, axis) for axis in self._axes]
         stated = [
-            own or self._header_unit(axis, other)
-            for axis, own, other in zip(self._axes, given, reversed(given), strict=True)
+            unit or self._header_unit(axis, other)
+            for axis, unit, other in zip(self._axes, given, reversed(given), strict=True)
         ]
         conversions = (GEODETIC_ANGLE if self._has_angles else LENGTH).conversions
         units = [unit if unit in conversions else None for unit in stated]

@@ -100,11 +100,11 @@ def _text_table(data: bytes, hints: FileHints, is_known: NameTest, wants_tracks:
 
 
 def _likeliest_delimiter(text: str, hints: FileHints, is_known: NameTest) -> str:
-    def score(mark: str) -> tuple[int, int]:
-        rows = delimited_rows(text[:_HEADER_SEARCH_CHARACTERS], mark, strict=False)
+    def score(delimiter: str) -> tuple[int, int]:
+        rows = delimited_rows(text[:_HEADER_SEARCH_CHARACTERS], delimiter, strict=False)
         start = find_start(rows, hints, is_known)
         # With no header to go by, commas beside another delimiter are decimal marks.
-        outranks_commas = not start.is_header and start.width > 1 and mark != ","
+        outranks_commas = not start.is_header and start.width > 1 and delimiter != ","
         return start.known_names, start.width + MAX_COLUMNS * outranks_commas
 
     best = max(DELIMITERS, key=score)

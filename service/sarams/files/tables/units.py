@@ -8,7 +8,8 @@ Conversion = Callable[[float], float]
 
 
 class Units(NamedTuple):
-    own: str
+    base: str
+    """The unit that the conversions give."""
     conversions: Mapping[str, Conversion]
     """By spelling, in lower case and without punctuation."""
 

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from sarams.errors import Fault, InvalidInputError
 from sarams.files.tables.columns import candidates, named_column, squashed
-from sarams.files.tables.heights import Heights
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.positions import Positions
 from sarams.files.tables.reader import read_table
 from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
+from sarams.files.tracks.heights import Heights
 from sarams.files.tracks.targets import TARGET, name_targets
 from sarams.files.tracks.times import DATE, TIME, TimeReader, Times, calendar_columns, holds_stamps
 from sarams.radio.geometry import places
@@ -197,7 +197,7 @@ def _timed_tracks(
         raise table.error(clashes[0], column, advice)
     if clashes:
         notes.append(f"Skipped {table.name_rows([row.number for row in clashes])}: the time is a repeat.")
-    if all(len(own) < 2 for own in by_target.values()):
+    if all(len(by_time) < 2 for by_time in by_target.values()):
         raise too_few
     tracks = list(itertools.starmap(_track, by_target.items()))
     if times.is_unit_assumed and _is_crawling(tracks):

@@ -79,7 +79,8 @@ class TimeReader:
         if self._column in (parts := calendar_columns(self._table)):
             self._columns_read = parts
             cells = ([as_text(row.cell(part)) for part in parts] for row in self._rows)
-            return self._written([f"{'-'.join(own[:-3])} {':'.join(own[-3:])}".strip() for own in cells])
+            stamps = (f"{'-'.join(numbers[:-3])} {':'.join(numbers[-3:])}" for numbers in cells)
+            return self._written([stamp.strip() for stamp in stamps])
         texts = [as_text(row.cell(self._column)) for row in self._rows]
         return self._written(texts) if holds_stamps(texts) else self._numeric(texts)
 

@@ -6,7 +6,7 @@ from sarams.files.tables.positions import Positions
 from sarams.files.tables.table import Column, FileTable, Row
 from sarams.files.tables.units import LENGTH
 
-HEIGHT = Quantity(
+ALTITUDE = Quantity(
     "height",
     ("height altitude alt hohe hauteur altura", "elevation elev ele hmsl agl amsl ascent", "z up"),
     LENGTH,
@@ -21,9 +21,9 @@ class Heights:
         self._unit = None
         if name is None:
             # Logs often hold several heights, above different levels. The report says which was taken.
-            self.column = next(iter(candidates(table, HEIGHT, text_objection)), None)
+            self.column = next(iter(candidates(table, ALTITUDE, text_objection)), None)
         else:
-            self.column = find_column(table, HEIGHT, name)
+            self.column = find_column(table, ALTITUDE, name)
         if self.column:
             table.used.add(self.column)
             table.note(f"Matched height: {self.column}.")
@@ -32,7 +32,7 @@ class Heights:
                 reason = "as autopilots log it beside scaled degrees"
                 table.note(f"Assumed mm for {self.column}, {reason}; --unit height=UNIT says otherwise.")
             else:
-                self._unit = settled_unit(table, self.column, HEIGHT)
+                self._unit = settled_unit(table, self.column, ALTITUDE)
 
     def read_m(self, row: Row) -> float | None:
         if self.column is None:
@@ -41,5 +41,5 @@ class Heights:
 
 
 def _is_bare_and_whole(table: FileTable, column: Column) -> bool:
-    has_unit = HEIGHT.name in dict(table.hints.units) or HEIGHT.stated_unit(column.name)
+    has_unit = ALTITUDE.name in dict(table.hints.units) or ALTITUDE.stated_unit(column.name)
     return not has_unit and all(text.lstrip("-").isdecimal() for text in table.texts(column))
