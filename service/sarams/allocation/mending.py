@@ -6,6 +6,7 @@ from sarams.allocation.notices import notice_about
 from sarams.allocation.risks import MEASURES_ANGLES, PromisedErrors
 from sarams.arrays import Floats
 from sarams.schema.allocation import Notice
+from sarams.schema.wording import power_text
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import HEARING_MARGIN
 
@@ -89,6 +90,6 @@ def mended(promises: PromisedErrors, fleet: Fleet, power: Floats) -> tuple[Float
         np.maximum.at(raised, promises.ru, higher_w)
         share = (fleet.total_power - lifted.sum()) / (raised - lifted).sum()
         lifted = raised if share >= 1 else np.minimum(lifted + share * (raised - lifted), raised)
-    finding = f"{lifted.sum() - power.sum():.3g} W more than the model asks for went to the echoes of "
+    finding = f"{power_text(lifted.sum() - power.sum())} more than the model asks for went to the echoes of "
     reason = ", so that the error holds. The certificate's value counts that power, and its bound does not."
     return lifted, notice_about("power_added", promises.ids(sorted(helped)), finding, reason)

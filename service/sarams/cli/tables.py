@@ -8,6 +8,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from sarams.schema.allocation import Allocation, TargetAccuracy
+from sarams.schema.wording import power_text
 
 
 def _figure(value: float | None, form: str = ".4g") -> str:
@@ -59,7 +60,7 @@ def print_allocation(allocation: Allocation) -> None:
         [
             "RU",
             "dBm",
-            "mW",
+            "power",
             "MHz",
             "symbols",
             "airtime",
@@ -72,7 +73,7 @@ def print_allocation(allocation: Allocation) -> None:
             [
                 ru.id,
                 _figure(ru.power_dbm, ".2f") if ru.active else "idle",
-                _figure(ru.power_w * 1e3),
+                power_text(ru.power_w),
                 f"{ru.bandwidth_mhz:g}",
                 str(ru.symbols),
                 f"{ru.airtime:.1%}",
@@ -94,7 +95,7 @@ def print_allocation(allocation: Allocation) -> None:
     if certificate := allocation.certificate:
         outcome = f"Worst SPEB {allocation.worst_speb_m2:.4g} m2" if allocation.worst_speb_m2 else "Cover"
         print(
-            f"{outcome} at {allocation.total_power_w * 1e3:.4g} mW: "
+            f"{outcome} at {power_text(allocation.total_power_w)}: "
             f"{allocation.status} for {allocation.objective}, "
             f"gap {certificate.gap:.2g} ({allocation.method}, stopped by {allocation.stopped_by})"
         )

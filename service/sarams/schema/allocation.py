@@ -9,6 +9,7 @@ from sarams.schema.base import is_none
 from sarams.schema.network import ModelName
 from sarams.schema.report import Method, Objective
 from sarams.schema.tables import Tabular
+from sarams.schema.wording import power_text
 
 StoppedBy = Literal["gap", "converged", "time", "work"]
 Limit = Literal[
@@ -171,7 +172,7 @@ class Allocation(OutputModel, Tabular):
 def summary(rus: Sequence[RuLoad], targets: Sequence[TargetAccuracy], warnings: Sequence[Notice]) -> str:
     lit_w = [ru.power_w for ru in rus if ru.power_w]
     parts = [
-        f"{len(lit_w)} of {len(rus)} RUs lit at {1e3 * sum(lit_w):.4g} mW",
+        f"{len(lit_w)} of {len(rus)} RUs lit at {power_text(sum(lit_w))}",
         f"{sum(target.status == 'ok' for target in targets)} of {len(targets)} targets ok",
     ]
     if errors_m := [target.error_m or target.peb_m for target in targets if target.peb_m]:

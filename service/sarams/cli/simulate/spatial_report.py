@@ -9,6 +9,7 @@ import numpy as np
 from sarams.arrays import Floats
 from sarams.cli.simulate.running import say
 from sarams.cli.tables import print_table
+from sarams.schema.wording import power_text
 from sarams.sim.flight_outcome import Errors, FlightOutcome
 from sarams.sim.world import World
 
@@ -32,7 +33,7 @@ def print_outcomes(
         ),
     )
     print_table(
-        ["Cost", "intervals", "busiest airtime", "max", "mean airtime", "power W", "latency ms p50", "p99"],
+        ["Cost", "intervals", "busiest airtime", "max", "mean airtime", "power", "latency ms p50", "p99"],
         ([name, *_cost(outcome)] for name, outcome in outcomes.items()),
     )
     for name, outcome in outcomes.items():
@@ -81,6 +82,6 @@ def _cost(outcome: FlightOutcome) -> list[str]:
     return [
         str(len(steps)),
         *(f"{airtime:.2%}" for airtime in airtimes),
-        f"{np.mean([step.power_w for step in steps]):.3g}",
+        power_text(float(np.mean([step.power_w for step in steps]))),
         *(f"{latency_ms:.3g}" for latency_ms in latencies_ms),
     ]
