@@ -1,8 +1,6 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -20,13 +18,9 @@ def run(command, capsys):
     """What it shows in a terminal."""
     line, _, file_name = command.replace("\\\n", "").partition(">")
     program, *arguments = shlex.split(line)
-    if program == "sarams":
-        assert main(arguments) == 0
-        out, err = capsys.readouterr()
-    else:
-        assert program == "python"
-        out = subprocess.check_output([sys.executable, *arguments], text=True)
-        err = ""
+    assert program == "sarams"
+    assert main(arguments) == 0
+    out, err = capsys.readouterr()
     if not file_name:
         return err + out
     Path(file_name.strip()).write_text(out)
@@ -39,7 +33,7 @@ def words_of(line):
 
 def test_the_commands_run_and_print_what_the_tutorial_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/airfield", tmp_path / "airfield"))
-    assert [bool(shown) for _, shown in STEPS] == [True, False, True, True, True]
+    assert [bool(shown) for _, shown in STEPS] == [True] * 5
     for command, shown in STEPS:
         printed = [words_of(line) for line in run(command, capsys).splitlines()]
         # Another platform's rounding can change one draw of the noise, and with it all that follow.

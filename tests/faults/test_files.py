@@ -15,15 +15,21 @@ FILES = Path(__file__).parent / "files"
 CASES = json.loads((FILES / "expected.json").read_text())["cases"]
 
 
-def simulated(out, recording):
+def recorded(recording):
+    return {
+        "duration_s": recording.duration_s,
+        "targets": len(recording.tracks),
+        "first_lat": recording.tracks[0].positions[0].lat,
+    }
+
+
+def simulated(out):
+    """From the table of a flat run."""
     _, intervals, fixes, *errors = out.splitlines()[1].split()[:6]
     return {
         "intervals": int(intervals),
         "fixes_percent": float(fixes.removesuffix("%")),
         "has_error_figure": errors != ["-"] * 3,
-        "duration_s": recording.duration_s,
-        "targets": len(recording.tracks),
-        "first_lat": recording.tracks[0].positions[0].lat,
     }
 
 
@@ -35,6 +41,8 @@ def imported(out):
         "ids": [ru["id"] for ru in rus],
         "placed_rus": len(positions),
         "azimuths": [ru.get("azimuth_deg") for ru in rus],
+        "downtilts": [ru.get("downtilt_deg") for ru in rus],
+        "heights": [position.get("height_m") for position in positions],
         "first_lat": positions[0].get("lat"),
         "first_to_second_m": round(math.dist(positions[0].values(), positions[1].values()), 2),
     }
@@ -51,12 +59,19 @@ def test_a_file_gives_its_right_result(case, capsys, monkeypatch):
 
     monkeypatch.setattr(reader, "read_tracks", keeping)
     monkeypatch.chdir(FILES)
-    assert main(shlex.split(case["command"])[1:]) == 0
+    status = main(shlex.split(case["command"])[1:])
     out, err = capsys.readouterr()
     expected = dict(case["expected"])
+    if pattern := expected.pop("refusal_matches", None):
+        assert (status, out, "--skip-bad-rows" in err) == (2, "", False)
+        assert re.search(pattern, err)
+        return
+    assert status == 0
     if pattern := expected.pop("stderr_matches", None):
         assert re.search(pattern, err)
     if field := expected.pop("no_field", None):
         assert field not in out
-    result = simulated(out, recordings[0]) if recordings else imported(out)
+    result = recorded(recordings[0]) if recordings else imported(out)
+    if recordings and "nr3d" not in case["command"]:
+        result |= simulated(out)
     assert {key: result[key] for key in expected} == expected

@@ -1,5 +1,6 @@
 """Damaged files are read or refused, and never crash a reader. Right values survive any spelling."""
 
+import json
 import random
 import re
 from contextlib import suppress
@@ -8,11 +9,15 @@ from datetime import datetime, timedelta
 import pytest
 
 from sarams.errors import InvalidInputError
+from sarams.files.areas.watch import WatchRules, add_watch
 from sarams.files.sites.importer import import_sites
 from sarams.files.sites.rules import Circle, ImportRules
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.sexagesimal import sexagesimal_deg
 from sarams.files.tracks.reader import TrackRules, read_tracks
+from sarams.schema.network import Network
+from tests.files import test_add_watch as zones
+from tests.files.test_flight_logs import BINARY_LOG, TEXT_LOG
 from tests.files.test_map_files import GPX, KML, geojson_in, zipped
 from tests.files.test_tracks import TIMES, timed
 from tests.support import ROOT
@@ -35,6 +40,14 @@ TRACKS = [
     *MAPS,
     *(path.read_bytes() for path in sorted(FAULTS.glob("track*"))),
     *(timed(header, cells).encode() for header, cells, _ in TIMES),
+    TEXT_LOG,
+    BINARY_LOG,
+]
+AREAS = [
+    zones.KML.encode(),
+    (FAULTS / "area_airport_outline.geojson").read_bytes(),
+    json.dumps(zones.ed318()).encode(),
+    json.dumps(zones.ed269(zones.POLYGON, {"type": "Circle", "center": [9, 50], "radius": 90})).encode(),
 ]
 PIECES = [
     *(bytes([byte]) for byte in b"\0\n\r\t\"',;:./-+<>{}[]&#eENSZT0 \xff\xe9"),
@@ -64,7 +77,9 @@ def damaged(data, draw):
 
 def as_sites(data, draw):
     near = draw.choice([None, None, Circle((50.1, 7.1), 5000)])
-    rules = ImportRules(draw.choice(HINTS), near=near, sectors=draw.choice([None, 3]))
+    rules = ImportRules(
+        draw.choice(HINTS), draw.choice([None, "nr3d"]), near=near, sectors=draw.choice([None, 3])
+    )
     assert import_sites(data, rules).network.rus
 
 
@@ -74,8 +89,15 @@ def as_tracks(data, draw):
         assert 0 <= track.times_s[0] <= track.times_s[-1] < 1e9
 
 
+def as_areas(data, draw):
+    rules = WatchRules("small_uav", within_m=draw.choice([None, 1e6]))
+    assert add_watch(Network.model_validate(zones.masts()), data, rules).network.watch
+
+
 @pytest.mark.parametrize(
-    ("read", "samples"), [(as_sites, SITES), (as_tracks, TRACKS)], ids=["sites", "tracks"]
+    ("read", "samples"),
+    [(as_sites, SITES), (as_tracks, TRACKS), (as_areas, AREAS)],
+    ids=["sites", "tracks", "areas"],
 )
 def test_a_damaged_file_is_read_or_refused(read, samples):
     draw = random.Random(0)

@@ -123,8 +123,8 @@ def test_units_are_converted(run, header, cell, field, value):
         ("id;range_m\na;1.234", "row 2, column 'range_m'", ["--decimal", "comma"], "max_range_m", 1234),
         ('id,range_m\na,"1,234"', "row 2, column 'range_m'", ["--decimal", "point"], "max_range_m", 1234),
         ("site_id,cell_id\ns,c", "'site_id', 'cell_id'", ["--id-column", "CELL ID"], "id", "c"),
-        ("id,az\na,10\na,20", "row 3, column 'az'", ["--keep-first"], "azimuth_deg", 10),
-        ("id,az\na,north\nb,20", "row 2, column 'az'", ["--skip-bad-rows"], "id", "b"),
+        ("id,az\na,10\na,20", "row 3, column 'id'", ["--keep-first"], "azimuth_deg", 10),
+        ("id,az\na,#REF!\nb,20", "row 2, column 'az'", ["--skip-bad-rows"], "id", "b"),
         ("id,split\na,7.2x", "row 2, column 'split'", ["--ignore-column", "split"], "split", "7.2a"),
         ("id,Fronthaul (MB/s)\na,5", "'MB/s'", ["--unit", "fronthaul=Gbps"], "fronthaul_mbps", 5000),
         (

@@ -81,7 +81,7 @@ def test_kml_sites(run, content):
         ("Süd", 120, {"lat": 50.1, "lon": 7.1}),
         ("b", 5, {"lat": 50.2, "lon": 7.2}),
     ]
-    assert "lines, areas and links: 1" in report
+    assert "points, lines, areas and links: 4" in report
     assert len(run(content, "--where", "folder=north")[0]["rus"]) == 1
 
 

@@ -42,7 +42,8 @@ def test_a_point_gives_its_height_unless_that_is_zero(run):
 @pytest.mark.parametrize(
     ("header", "cells", "downtilt_deg"),
     [
-        ("Tilt", "-4°", -4),
+        ("Tilt", "4°", 4),
+        ("downtilt_deg", "-4", -4),
         ("Mechanical Tilt;Electrical Tilt", "2;4,5", 6.5),
         ("E-Tilt", "3", 3),
         ("M-Tilt;E-Tilt;Total tilt", "2;4;6", 6),
@@ -95,7 +96,7 @@ def test_a_flat_model_says_what_it_skips(run):
 
 def test_sectors_locate_a_drone_in_three_dimensions(run):
     content = "id,x,y,height,tilt,array,beamwidth\nA,0,0,25,-5,4x8,65\nB,400,0,30,-5,4x8,65\n"
-    network, _ = run(content, *NR3D, "--sectors", "3", "--max-power-dbm", "37")
+    network, _ = run(content, *NR3D, "--sectors", "3", "--max-power-dbm", "37", "--positive-tilt", "down")
     assert [ru["position"]["height_m"] for ru in network["rus"]] == [25] * 3 + [30] * 3
     assert all(ru["array"] == {"rows": 4, "columns": 8} for ru in network["rus"])
     assert not any("field_of_view_deg" in ru for ru in network["rus"])

@@ -65,9 +65,7 @@ def test_ids_keep_antennas_apart(run, content, flags, ids):
 
 
 def test_another_column_is_not_the_id_if_rows_would_be_lost(run):
-    network, message = run("id,name,az\n1,a,0\n1,b,90\n2,,0")
-    assert network is None
-    assert "row 3, column 'az'" in message
+    assert column(run("id,name,az\n1,a,0\n1,b,90\n2,,0")[0], "id") == ["1-a", "1-b", "2"]
 
 
 @pytest.mark.parametrize(

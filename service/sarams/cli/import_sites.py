@@ -24,6 +24,17 @@ def _condition(text: str) -> tuple[str, str]:
     return column, value
 
 
+def add_where_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--where",
+        type=_condition,
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only these rows; may be repeated",
+    )
+
+
 def _centre(text: str) -> tuple[float, float]:
     if not (match := re.fullmatch(r"\s*([-+]?\d{1,9}(?:\.\d+)?)[,; ]+([-+]?\d{1,9}(?:\.\d+)?)\s*", text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not LAT,LON in decimal degrees, such as 50.78,6.06")
@@ -57,17 +68,11 @@ def add_command(add_parser: AddParser) -> None:
         choices=get_args(ModelName),
         help="default: paper; nr3d also reads heights, tilts and arrays",
     )
-    add(
-        "--where",
-        type=_condition,
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="keep only these rows; may be repeated",
-    )
+    add_where_flag(parser)
     add("--near", type=_centre, metavar="LAT,LON", help="keep only the sites around here; X,Y for metres")
     add("--within-m", type=positive, metavar="M", help="how far from --near")
     add("--sectors", type=whole(1, 36), metavar="N", help="split each site that has no azimuth into N RUs")
+    add("--positive-tilt", choices=["down", "up"], help="which way the file's positive tilts look")
     add("--rus-per-du", type=_count, metavar="N", help="up to this many nearby RUs share a DU")
     add("--du-radius-m", type=positive, metavar="M", help="RUs this near to one of them share a DU")
     add("--total-power-dbm", type=float, metavar="X", help="the network's power budget")
@@ -104,6 +109,7 @@ def _run(settings: argparse.Namespace) -> None:
         where=settings.where,
         near=Circle(settings.near, settings.within_m) if settings.near else None,
         sectors=settings.sectors,
+        positive_tilt=settings.positive_tilt,
         total_power_dbm=settings.total_power_dbm,
         rus_per_du=settings.rus_per_du,
         du_radius_m=settings.du_radius_m,

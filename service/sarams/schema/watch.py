@@ -1,6 +1,6 @@
 """A watched area: a volume of air in which a new target must not go unseen."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -31,6 +31,18 @@ class WatchedArea(InputModel):
     fading_db: FadingDb = 0
     detection_probability: Annotated[Number, Field(ge=0.01, le=0.9999)] = 0.95
     """A point is covered if one RU would detect the target there with this probability."""
+
+    @field_validator("polygon", mode="before")
+    @classmethod
+    def _refuse_geojson(cls, corners: Any) -> Any:
+        if isinstance(corners, dict) or (
+            isinstance(corners, list) and corners and isinstance(corners[0], list)
+        ):
+            raise refusal(
+                "must list corners that each have lat and lon, or x_m and y_m; "
+                "`sarams add-watch` converts GeoJSON"
+            )
+        return corners
 
     @field_validator("polygon")
     @classmethod

@@ -98,12 +98,22 @@ def add_command(add_parser: AddParser) -> None:
     add("--ground-m", type=between(-1e5, 1e6), metavar="M", help="the height in --track of the network's 0")
 
     add = parser.add_argument_group("a recorded track", "In place of random paths.").add_argument
-    add("--track", metavar="FILE", help="times and positions: a table, GPX, KML or another map file")
+    add(
+        "--track",
+        metavar="FILE",
+        help="times and positions: a table, a map file, or DJI's or ArduPilot's log",
+    )
     add("--time-column", metavar="NAME")
     add("--date-column", metavar="NAME", help="if the date is apart from the time of day")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="of day, month and year, as in 01/02/26")
     add("--target-column", metavar="NAME", help="tells apart several targets in one file")
     add("--height-column", metavar="NAME")
+    add(
+        "--max-pause-s",
+        type=positive,
+        metavar="S",
+        help="a longer pause ends a flight (default: 60, or 5 steps)",
+    )
     add_hint_flags(parser, ["time", "lat", "lon", "x", "y", "height"])
     parser.set_defaults(run=_run)
 
@@ -118,6 +128,7 @@ def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
         date_order=settings.date_order,
         target_column=settings.target_column,
         height_column=settings.height_column,
+        max_pause_s=settings.max_pause_s,
     )
     if not settings.track:
         if rules != TrackRules():

@@ -1,13 +1,14 @@
 """Which columns name the RUs, and their cells as ids."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 
 from sarams.files.sites.fields import ID
-from sarams.files.tables.columns import best_of, candidates, only_one
+from sarams.files.tables.columns import best_of, candidates, only_one, words_of
 from sarams.files.tables.encoding import read_name
 from sarams.files.tables.table import Column, FileTable, Row, as_text, listed, table_error
 
+_NAMING = re.compile(r"\b(id|name|code|no|number|site|sector|cell)$|^id\b")
 _BREAK = re.compile(r"(?<! ) *[\t\n\v\r\xa0]\s*")
 
 
@@ -17,8 +18,8 @@ def find_id_columns(table: FileTable, place_of: Callable[[Row], Sequence[Hashabl
     `place_of` gives what the rows of one RU must agree on, with None for what a row leaves out.
     """
     ranks = candidates(table, ID)
-    if len(ranks) < 2:
-        return list(ranks)
+    if not ranks:
+        return []
     places = [place_of(row) for row in table.rows]
     preferred = best_of(ranks)
 
@@ -46,6 +47,8 @@ def find_id_columns(table: FileTable, place_of: Callable[[Row], Sequence[Hashabl
         chosen = [next(filter(is_unique, fitting), next(iter(fitting)))]
     elif len(preferred) == 2 and tells_apart(*preferred):
         return preferred
+    elif pair := next((pair for pair in _pairs(table, ranks) if tells_apart(*pair)), None):
+        chosen = pair
     elif len(preferred) == 1:
         return preferred  # the rows that disagree are reported as they are merged
     else:
@@ -54,8 +57,17 @@ def find_id_columns(table: FileTable, place_of: Callable[[Row], Sequence[Hashabl
             "repeat the flag to join several"
         )
     if passed_over := [column for column in preferred if column not in fitting]:
-        table.note(f"Did not take {listed(passed_over)} for the id: one value stands for several antennas.")
+        table.note(
+            f"Did not take {listed(passed_over)} alone for the id: one value stands for several antennas."
+        )
     return chosen
+
+
+def _pairs(table: FileTable, ranks: dict[Column, int]) -> Iterator[list[Column]]:
+    """The best-named column with each other one that may name something, in the file's order."""
+    first, *others = ranks
+    others += [column for column in table.free_columns if _NAMING.search(words_of(column.name))]
+    return (sorted([first, other]) for other in others if other != first)
 
 
 class Ids:

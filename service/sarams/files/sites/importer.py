@@ -8,14 +8,27 @@ from typing import Any, NamedTuple
 
 from sarams.errors import Fault, InvalidInputError
 from sarams.files.sites.dus import nearby_groups
-from sarams.files.sites.fields import DOWNTILT, DU_COMPUTE, HEIGHT, PANEL_FIELDS, PANEL_QUANTITIES, QUANTITIES
+from sarams.files.sites.fields import (
+    AZIMUTH,
+    DOWNTILT,
+    DU_COMPUTE,
+    ELECTRICAL_TILT,
+    GROUND,
+    HEIGHT,
+    LEVEL,
+    NUMBER_FIELDS,
+    PANEL_FIELDS,
+    PANEL_QUANTITIES,
+    QUANTITIES,
+)
+from sarams.files.sites.heights import require_one_level
 from sarams.files.sites.ids import unused_id
 from sarams.files.sites.panels import as_registered
 from sarams.files.sites.rows import Fields, RowReader, check_fields
 from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
 from sarams.files.sites.sectors import sectors_of
 from sarams.files.sites.selection import select_rows
-from sarams.files.tables.columns import squashed
+from sarams.files.tables.columns import candidates, squashed
 from sarams.files.tables.reader import read_table
 from sarams.files.tables.table import Column, FileTable, Row, listed, table_error
 from sarams.schema.explain import validate
@@ -61,6 +74,7 @@ def import_sites(data: bytes, rules: ImportRules, path: Path | None = None) -> I
 def _refuse_panel_flags(rules: ImportRules) -> None:
     flags = [quantity.flag for quantity in PANEL_QUANTITIES if quantity.name in rules.columns]
     flags += [number.default_flag for number in PANEL_FIELDS if number.field in rules.defaults]
+    flags += ["--positive-tilt"] * bool(rules.positive_tilt)
     if flags:
         raise table_error(f"A flat model has no use for {' or '.join(flags)}; add --model nr3d")
 
@@ -76,10 +90,14 @@ class _Import:
 
     def network(self) -> Network:
         table = self._table
-        rus = self._merge(self._read_rows())
-        sites = self._split_into_sectors(rus)
+        sites = self._split_into_sectors(self._merge(self._read_rows()))
         rus = [ru for site in sites.values() for ru in site]
         self._fill_defaults(rus)
+        if self._rules.is_flat:
+            self._note_spatial_columns()
+        else:
+            self._check_panels([ru.fields for ru in rus])
+        self._note_unusual([ru.fields for ru in rus])
         self._assign_dus(sites)
         document: dict[str, Any] = {"dus": self._dus(rus), "rus": [as_registered(ru.fields) for ru in rus]}
         if self._rules.model:
@@ -90,58 +108,66 @@ class _Import:
             table.note(
                 f"Kept the first value over another in {table.name_rows(sorted(set(self._overruled)))}."
             )
-        self._note_panels(rus)
         table.note_unused()
         return validate(Network, document)
 
-    def _note_panels(self, rus: list[_Record]) -> None:
+    def _note_spatial_columns(self) -> None:
+        if spatial := [
+            *candidates(self._table, HEIGHT.quantity),
+            *candidates(self._table, DOWNTILT.quantity),
+        ]:
+            self._table.note(f"The model is flat; --model nr3d would read {listed(spatial)}.")
+
+    def _check_panels(self, rus: list[Fields]) -> None:
         table = self._table
-        if self._rules.is_flat:
-            free = [column for column in table.columns if column not in table.used | table.ignored]
-            quantities = (HEIGHT.quantity, DOWNTILT.quantity)
-            if spatial := [
-                column
-                for column in free
-                if any(quantity.rank(column.name[:200]) is not None for quantity in quantities)
-            ]:
-                table.note(f"The model is flat; --model nr3d would read {listed(spatial)}.")
-            return
-        if not any(HEIGHT.field in ru.fields for ru in rus):
+        if any(HEIGHT.field in ru or GROUND.field in ru for ru in rus):
+            level = self._columns.get(LEVEL) if any(LEVEL in ru for ru in rus) else None
+            require_one_level(table, rus, level or self._columns.get(GROUND.field))
+        if not any(HEIGHT.field in ru for ru in rus):
             table.note("Assumed a height of 0 m for every RU; see --height-column and --height-m.")
-        elif not any("ground_m" in ru.fields for ru in rus):
-            table.note("Assumed that all heights count from one level; --ground-column adds the ground's.")
-        if undirected := [ru.fields["id"] for ru in rus if "azimuth_deg" not in ru.fields]:
+        if undirected := [ru["id"] for ru in rus if AZIMUTH.field not in ru]:
             table.note(
-                f"These RUs have no azimuth, so they have no tilt and measure no angles: "
+                f"These RUs have no azimuth, so they use no tilt and measure no angles: "
                 f"{listed(undirected)}. See --sectors."
             )
 
-    def _read_rows(self) -> list[tuple[Row, Fields]]:
+    def _note_unusual(self, rus: list[Fields]) -> None:
+        for number in NUMBER_FIELDS:
+            low, high = number.usual
+            if odd := [ru for ru in rus if not low <= ru.get(number.field, low) <= high]:
+                self._table.note(
+                    f"Warning: {number.field} is unlikely for {listed(ru['id'] for ru in odd)}, as in "
+                    f"{odd[0][number.field]:g} {number.quantity.units.base}, and may make them useless. "
+                    f"Check the values, or give --unit {number.quantity.name}=UNIT or --ignore-column."
+                )
+
+    def _read_rows(self) -> list[tuple[Row, list[Fields]]]:
         table = self._table
         has_ids = "id" in self._columns
-        read: list[tuple[Row, Fields]] = []
+        read: list[tuple[Row, list[Fields]]] = []
         faults: list[Fault] = []
         bad = []
         nameless = []
         ids = set()
         for row in table.rows:
             try:
-                fields = self._reader.read(row)
+                sectors = self._reader.read(row)
             except InvalidInputError as error:
                 bad.append(row.number)
                 faults += error.faults[: _MOST_FAULTS - len(faults)]
                 if len(faults) == _MOST_FAULTS and not self._rules.skip_bad_rows:
                     break
                 continue
-            if not has_ids and fields:
-                fields["id"] = f"ru{len(read) + 1}"
-            if "id" not in fields:
+            for fields in sectors:
+                if not has_ids and fields:
+                    fields["id"] = f"ru{len(read) + 1}"
+                if "du" in fields:
+                    fields["du"] = self._du_as_first_spelled(fields["du"])
+            if "id" not in sectors[0]:
                 nameless.append(row.number)
                 continue
-            if "du" in fields:
-                fields["du"] = self._du_as_first_spelled(fields["du"])
-            read.append((row, fields))
-            ids.add(fields["id"])
+            read.append((row, sectors))
+            ids.add(sectors[0]["id"])
             if len(ids) > MAX_RUS:
                 raise table_error(
                     f"A network holds {MAX_RUS:,} RUs, and {table.row_word} {row.number} is past that; "
@@ -175,18 +201,21 @@ class _Import:
             )
         return first
 
-    def _merge(self, rows: list[tuple[Row, Fields]]) -> list[_Record]:
-        rus: dict[str, _Record] = {}
-        for row, fields in rows:
-            ru = rus.setdefault(fields["id"], _Record())
-            for name, value in fields.items():
-                self._set(ru, name, value, row)
-        if len(rus) < len(rows):
-            self._table.note(f"Merged {len(rows):,} {self._table.row_word}s by id into {len(rus):,} RUs.")
-        spellings = Counter(map(str.casefold, rus))
-        if alike := [ru_id for ru_id in rus if spellings[ru_id.casefold()] > 1]:
+    def _merge(self, rows: list[tuple[Row, list[Fields]]]) -> dict[str, list[_Record]]:
+        """By id, an RU for each sector that its rows list."""
+        sites: dict[str, list[_Record]] = {}
+        for row, sectors in rows:
+            site = sites.setdefault(sectors[0]["id"], [])
+            site += (_Record() for _ in sectors[len(site) :])
+            for ru, fields in zip(site, sectors, strict=False):
+                for name, value in fields.items():
+                    self._set(ru, name, value, row)
+        if len(sites) < len(rows):
+            self._table.note(f"Merged {len(rows):,} {self._table.row_word}s by id into {len(sites):,} RUs.")
+        spellings = Counter(map(str.casefold, sites))
+        if alike := [ru_id for ru_id in sites if spellings[ru_id.casefold()] > 1]:
             self._table.note(f"Assumed separate RUs for ids that differ only in case: {listed(alike)}.")
-        return list(rus.values())
+        return sites
 
     def _set(self, record: _Record, name: str, value: Any, row: Row) -> None:
         earlier: Any = record.fields.setdefault(name, value)
@@ -196,33 +225,44 @@ class _Import:
         if self._rules.keep_first:
             self._overruled.append(row.number)
             return
-        column = self._reader.column_of(name)
         here, there = (
             listed(item.coordinates) if name == "position" else repr(item) for item in (value, earlier)
         )
-        advice = "" if name == DU_COMPUTE else "tell the RUs apart with one or more --id-column NAME, "
-        raise self._table.error(
-            row,
-            column,
-            f"{record.fields['id']!r} has {name} {here} here, and {there} in {self._table.row_word} "
-            f"{source.number}; {advice}pick rows with --where, or give --keep-first",
-        )
+        column = self._reader.column_of(name)
+        there += f" in {self._table.row_word} {source.number}"
+        if name == DU_COMPUTE:
+            message = f"has {name} {here} here, and {there}; pick rows with --where, or give --keep-first"
+        else:
+            message = (
+                f"is repeated, with {here} in {column} here and {there}; tell the RUs apart with one or more "
+                "--id-column NAME, or pick rows with --where. If they are one RU, give --keep-first"
+            )
+            column = self._columns["id"]
+        raise self._table.error(row, column, f"{record.fields['id']!r} {message}")
 
-    def _split_into_sectors(self, rus: list[_Record]) -> dict[str, list[_Record]]:
-        """The RUs that each becomes, by its id."""
-        sites = {ru.fields["id"]: [ru] for ru in rus}
-        if not (count := self._rules.sectors):
-            return sites
-        whole = [ru for ru in rus if "azimuth_deg" not in ru.fields]
-        if (total := len(rus) + (count - 1) * len(whole)) > MAX_RUS:
-            raise table_error(f"A network holds {MAX_RUS:,} RUs, and --sectors makes {total:,}; {_PICK_SOME}")
+    def _split_into_sectors(self, sites: dict[str, list[_Record]]) -> dict[str, list[_Record]]:
+        """Gives each sector its id."""
+        table = self._table
+        if several := [site_id for site_id, site in sites.items() if len(site) > 1]:
+            table.note(f"Split {listed(several)} into a sector for each azimuth in the cell.")
+        if count := self._rules.sectors:
+            whole = {
+                site_id: site[0] for site_id, site in sites.items() if AZIMUTH.field not in site[0].fields
+            }
+            for site_id, ru in whole.items():
+                sites[site_id] = [
+                    _Record(fields, ru.sources) for fields in sectors_of(ru.fields, count, self._rules)
+                ]
+            table.note(f"Split the sites that have no azimuth, {len(whole):,} in all, into {count} sectors.")
+            several += whole
+        if (total := sum(map(len, sites.values()))) > MAX_RUS:
+            cause = "--sectors makes" if count else "the sectors make"
+            raise table_error(f"A network holds {MAX_RUS:,} RUs, and {cause} {total:,}; {_PICK_SOME}")
         taken = set(sites)
-        for ru in whole:
-            sectors = sectors_of(ru.fields, count, self._rules, taken)
-            sites[ru.fields["id"]] = [_Record(fields, ru.sources) for fields in sectors]
-        self._table.note(
-            f"Split the sites that have no azimuth, {len(whole):,} in all, into {count} sectors."
-        )
+        for site_id in several:
+            for number, ru in enumerate(sites[site_id], 1):
+                ru.fields["id"] = unused_id(f"{site_id:.120}-{number}", taken)
+                taken.add(ru.fields["id"])
         return sites
 
     def _fill_defaults(self, rus: list[_Record]) -> None:
@@ -230,7 +270,9 @@ class _Import:
         defaults = {"split": DEFAULT_SPLIT} | self._rules.defaults
         for name in dict.fromkeys(["split", "position", *self._columns, *defaults]):
             lacking = [ru for ru in rus if name not in ru.fields]
-            if not lacking or name in ("du", DU_COMPUTE, "array"):
+            if name in (DOWNTILT.field, ELECTRICAL_TILT.field) and AZIMUTH.field not in defaults:
+                lacking = [ru for ru in lacking if AZIMUTH.field in ru.fields]
+            if not lacking or name in ("du", DU_COMPUTE, "array", LEVEL):
                 continue
             who = "every RU" if len(lacking) == len(rus) else listed(ru.fields["id"] for ru in lacking)
             if name in defaults:
@@ -252,7 +294,7 @@ class _Import:
         }
         if not groups:
             return
-        everyone = "every site" if self._rules.sectors else "every RU"
+        everyone = "every site" if any(len(site) > 1 for site in sites.values()) else "every RU"
         who = everyone if len(groups) == len(sites) else listed(groups)
         if self._rules.rus_per_du or self._rules.du_radius_m:
             if "position" not in self._columns:

@@ -1,4 +1,4 @@
-"""What only a model with three dimensions reads of a site: its height, its tilt and its array."""
+"""A panel's array, and the sums that make its height and its tilt."""
 
 import re
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from sarams.files.sites.fields import (
     ELECTRICAL_TILT,
     GROUND,
     HEIGHT,
-    MECHANICAL_RANK,
+    LEVEL,
 )
 from sarams.files.tables.columns import squashed
 from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing
@@ -38,17 +38,11 @@ def read_shape(table: FileTable, row: Row, column: Column) -> dict[str, int]:
     return {f"array_{axis}": int(count) for axis, count in zip(axes, match.groups(), strict=True)}
 
 
-def tilt_objection(table: FileTable, column: Column, found: Mapping[str, Column]) -> str | None:
-    """An electrical tilt adds to a mechanical one. A column that is just called `tilt` may include it."""
-    tilt = found.get(DOWNTILT.field)
-    if tilt and DOWNTILT.quantity.rank(tilt.name) != MECHANICAL_RANK:
-        return f"{tilt} may include it"
-    return ELECTRICAL_TILT.objection(table, column)
-
-
 def as_registered(fields: Mapping[str, Any]) -> dict[str, Any]:
     """A row's flat fields in the shape of an RU. A height without a position has nowhere to go."""
     ru = dict(fields)
+    if ru.pop(LEVEL, None):
+        ru.pop(GROUND.field, None)
     heights_m = [ru.pop(part.field) for part in (HEIGHT, GROUND) if part.field in ru]
     if heights_m and (position := ru.get("position")):
         ru["position"] = position.model_dump(exclude_unset=True) | {"height_m": round(sum(heights_m), 6)}

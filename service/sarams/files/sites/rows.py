@@ -14,20 +14,31 @@ from sarams.files.sites.fields import (
     DU_COMPUTE,
     ELECTRICAL_TILT,
     FIELD_OF_VIEW,
+    GROUND,
     HEIGHT,
     ID,
+    LEVEL,
     NUMBER_FIELDS,
     PANEL_QUANTITIES,
     SPLIT,
     NumberField,
+    number_objection,
+    says_no_azimuth,
 )
+from sarams.files.sites.heights import find_ground_column, find_height_column
 from sarams.files.sites.ids import Ids, find_id_columns
-from sarams.files.sites.panels import as_registered, flat_field, read_shape, shape_objection, tilt_objection
+from sarams.files.sites.lists import SectorLists
+from sarams.files.sites.panels import as_registered, flat_field, read_shape, shape_objection
 from sarams.files.sites.rules import DEFAULT_SPLIT, ImportRules
 from sarams.files.sites.selection import select_near
+from sarams.files.sites.tilts import electrical_objection, tilt_signs
 from sarams.files.tables.columns import Objection, find_column, named_column, squashed
 from sarams.files.tables.encoding import read_name
-from sarams.files.tables.numbers import settled_unit, text_objection
+from sarams.files.tables.features import OUTLINE_ADVICE
+from sarams.files.tables.geojson import ZONE_RADIUS
+from sarams.files.tables.levels import Level, find_level_column, row_level, stated_level
+from sarams.files.tables.numbers import is_meant_as_number, settled_unit
+from sarams.files.tables.points import is_outline
 from sarams.files.tables.positions import Positions
 from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing, table_error
 from sarams.schema.explain import validate
@@ -37,7 +48,7 @@ from sarams.schema.position import Position
 Fields = dict[str, Any]
 
 _ORIGIN = Position(x_m=0, y_m=0)
-_NO_AZIMUTH = ("omni", "omnidirectional", "nd")
+_NUMBERS = {number.field: number for number in NUMBER_FIELDS}
 
 
 def split_name(text: str) -> str:
@@ -65,7 +76,13 @@ def check_fields(fields: Fields) -> None:
 def _beamwidth_objection(table: FileTable, column: Column) -> str | None:
     if "beamwidth" in squashed(column.name):
         return "a panel also hears beyond its half-power width"
-    return text_objection(table, column)
+    return number_objection(table, column)
+
+
+def _refuse_outlines(table: FileTable, position: Column) -> None:
+    texts = table.texts(position)
+    if (texts and all(map(is_outline, texts))) or any(column.name == ZONE_RADIUS for column in table.columns):
+        raise table_error(f"This file holds outlines, and no sites; {OUTLINE_ADVICE}")
 
 
 class RowReader:
@@ -78,23 +95,31 @@ class RowReader:
         # A column that a flag names must not also be matched by its usual name.
         table.used.update(id_columns)
         table.used.update(named_column(table, name, f"--{key}-column") for key, name in rules.columns.items())
-        self.columns = self._find_columns()
+        self.columns: dict[str, Column] = {}
         """By field. Where several columns make a field, the first."""
-        numbers = [number for number in NUMBER_FIELDS if number.field in self.columns]
-        self._units = {
-            number: settled_unit(table, self.columns[number.field], number.quantity) for number in numbers
-        }
-        self.positions = Positions(table, [self.columns[number.field] for number in numbers])
+        self._units: dict[NumberField, str | None] = {}
+        self._find_columns()
+        self.positions = Positions(table, [self.columns[number.field] for number in self._units])
         if self.positions.columns:
             self.columns["position"] = self.positions.columns[0]
-        self._has_point_heights = (
-            not rules.is_flat and HEIGHT.field not in self.columns and self._is_any_point_raised()
-        )
-        if self._has_point_heights:
-            self.columns[HEIGHT.field] = self.columns["position"]
-            table.note(f"Matched height_m: the third number of each point in {self.columns['position']}.")
+            _refuse_outlines(table, self.positions.columns[0])
         if rules.near:
             select_near(table, self.positions, rules.near)
+        self._has_point_heights = False
+        self._level_column: Column | None = None
+        if not rules.is_flat:
+            self._find_levels()
+        numbers = self.positions.numbers
+        others = [self.columns[number.field] for number in self._units if number is not AZIMUTH]
+        azimuth = self.columns.get(AZIMUTH.field)
+        self._lists = SectorLists(table, numbers, azimuth, others) if azimuth else None
+        sector_rows = []
+        for row in table.rows:
+            with suppress(InvalidInputError):  # reported when the row is read
+                sector_rows += self._sector_rows(row)
+        columns = {number: (self.columns[number.field], unit) for number, unit in self._units.items()}
+        self._signs = tilt_signs(table, numbers, sector_rows, columns, rules.positive_tilt)
+        self._note_text_cells(sector_rows)
         id_columns = id_columns or find_id_columns(table, self._place)
         if not id_columns and not self.positions.columns:
             raise table_error(
@@ -108,45 +133,97 @@ class RowReader:
             self.columns["id"] = id_columns[0]
             self._ids["id"] = Ids(table, id_columns)
 
-    def _find_columns(self) -> dict[str, Column]:
-        columns: dict[str, Column] = {}
+    def _match(self, field: str, column: Column | None) -> None:
+        if column is None:
+            return
+        self._table.used.add(column)
+        self._table.note(f"Matched {field}: {column}.")
+        self.columns[field] = column
+        if number := _NUMBERS.get(field):
+            self._units[number] = settled_unit(self._table, column, number.quantity)
+
+    def _find_columns(self) -> None:
         is_flat = self._rules.is_flat
-        quantities = {number.field: number.quantity for number in NUMBER_FIELDS}
-        wanted = {"split": SPLIT, "du": DU, **quantities, "array": ARRAY}
-        objections: dict[str, Objection] = {number.field: number.objection for number in NUMBER_FIELDS}
+        quantities = {field: number.quantity for field, number in _NUMBERS.items()}
+        objections: dict[str, Objection] = {field: number.objection for field, number in _NUMBERS.items()}
         objections["array"] = shape_objection
-        objections[ELECTRICAL_TILT.field] = partial(tilt_objection, found=columns)
+        objections[ELECTRICAL_TILT.field] = partial(electrical_objection, found=self.columns)
         if not is_flat:
             objections[FIELD_OF_VIEW.field] = _beamwidth_objection
-        for field, quantity in wanted.items():
+        for field, quantity in {"split": SPLIT, "du": DU, **quantities, "array": ARRAY}.items():
+            name = self._rules.columns.get(quantity.name)
             if is_flat and quantity in PANEL_QUANTITIES:
                 continue
-            name = self._rules.columns.get(quantity.name)
-            if column := find_column(self._table, quantity, name, objections.get(field)):
-                self._table.note(f"Matched {field}: {column}.")
-                columns[field] = column
-        return columns
+            if name is None and field == HEIGHT.field:
+                self._match(field, find_height_column(self._table))
+            elif name is not None or field != GROUND.field:
+                self._match(field, find_column(self._table, quantity, name, objections.get(field)))
 
-    def _is_any_point_raised(self) -> bool:
-        """Maps write a height of 0 for every point that has none."""
-        for row in self._table.rows:
+    def _find_levels(self) -> None:
+        """A point's height if no column has one, what the heights count from, and the ground's."""
+        table = self._table
+        self._has_point_heights = HEIGHT.field not in self.columns
+        heights_m = {}
+        levels = set()
+        for place, row in enumerate(table.rows):
             with suppress(InvalidInputError):  # reported when the row is read
-                if self.positions.point_height_m(row):
-                    return True
-        return False
+                if (height_m := self._height_m(row)) is not None:
+                    heights_m[place] = height_m
+        if heights_m:
+            if self._has_point_heights:
+                self.columns[HEIGHT.field] = self.columns["position"]
+                table.note(f"Matched height_m: the third number of each point in {self.columns['position']}.")
+            self._level_column = find_level_column(table, self.columns[HEIGHT.field])
+            self.columns[LEVEL] = self._level_column or self.columns[HEIGHT.field]
+        for place in heights_m:
+            with suppress(InvalidInputError):
+                levels.add(self._level(table.rows[place]))
+        if GROUND.field not in self.columns:
+            self._match(GROUND.field, find_ground_column(table, heights_m, levels))
+
+    def _height_m(self, row: Row) -> float | None:
+        """Maps write a height of 0 for every point that has none."""
+        if self._has_point_heights:
+            return self.positions.point_height_m(row) or None
+        return self._number(row, HEIGHT)
+
+    def _level(self, row: Row) -> Level | None:
+        level = row_level(self._table, row, self._level_column) if self._level_column else None
+        return level or stated_level(self.columns[HEIGHT.field].name)
+
+    def _sector_rows(self, row: Row) -> list[Row]:
+        return self._lists.rows(row) if self._lists else [row]
+
+    def _is_remark(self, row: Row, number: NumberField) -> bool:
+        """Such as `TBD`. It is an error only in a column that the user named."""
+        cell = row.cell(self.columns[number.field])
+        if number.quantity.name in self._rules.columns or not isinstance(cell, str):
+            return False
+        return not (is_missing(cell) or is_meant_as_number(cell) or says_no_azimuth(cell))
+
+    def _note_text_cells(self, rows: list[Row]) -> None:
+        for number in self._units:
+            if remarks := [row for row in rows if self._is_remark(row, number)]:
+                column = self.columns[number.field]
+                where = self._table.name_rows(sorted({row.number for row in remarks}))
+                self._table.note(
+                    f"Took text such as {remarks[0].cell(column)!r:.40} for an empty cell: {column}, {where}."
+                )
 
     def _place(self, row: Row) -> list[Hashable]:
         """Where the row's antenna stands and, unless the user merges sectors on purpose, where it faces."""
         with suppress(InvalidInputError):  # reported when the row is read
             position = self.positions.read(row)
             is_facing_told = AZIMUTH in self._units and not self._rules.keep_first
-            azimuth_deg = self._number(row, AZIMUTH) if is_facing_told else None
-            return [position and position.coordinates, azimuth_deg and azimuth_deg % 360]
+            sectors = self._sector_rows(row) if is_facing_told else []
+            azimuths_deg = (self._number(sector, AZIMUTH) for sector in sectors)
+            facing = tuple(azimuth_deg % 360 for azimuth_deg in azimuths_deg if azimuth_deg is not None)
+            return [position and position.coordinates, facing or None]
         return []
 
     def _number(self, row: Row, number: NumberField) -> float | None:
         column = self.columns[number.field]
-        if number is AZIMUTH and as_text(row.cell(column)).lower() in _NO_AZIMUTH:
+        if says_no_azimuth(as_text(row.cell(column))) or self._is_remark(row, number):
             return None
         units = number.quantity.units
         return self.positions.numbers.read(row, column, units, self._units[number], number.largest)
@@ -155,8 +232,11 @@ class RowReader:
         """An array's rows and columns may come from one cell."""
         return self.columns.get(field) or self.columns["array"]
 
-    def read(self, row: Row) -> Fields:
-        """Only the fields that the row gives."""
+    def read(self, row: Row) -> list[Fields]:
+        """For each sector that the row lists, only the fields that it gives."""
+        return [self._read_sector(sector) for sector in self._sector_rows(row)]
+
+    def _read_sector(self, row: Row) -> Fields:
         fields: Fields = {}
         # An RU may be called NA, but a DU or a split that says so is missing.
         if "id" in self._ids and (ru_id := self._ids["id"].read(row)):
@@ -167,11 +247,13 @@ class RowReader:
             fields["split"] = split_name(read_name(self._table, row, self.columns["split"]))
         if "array" in self.columns:
             fields |= read_shape(self._table, row, self.columns["array"])
-        if self._has_point_heights and (height_m := self.positions.point_height_m(row)):
+        if self._has_point_heights and (height_m := self._height_m(row)):
             fields[HEIGHT.field] = height_m
         for number in self._units:
             if (value := self._number(row, number)) is not None:
-                fields[number.field] = value
+                fields[number.field] = value and value * self._signs.get(number, 1)
+        if HEIGHT.field in fields and (level := self._level(row)) not in (None, "ground"):
+            fields[LEVEL] = level
         if position := self.positions.read(row):
             fields["position"] = position
         try:

@@ -1,7 +1,7 @@
 """What a user can choose when importing sites."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sarams.files.tables.hints import FileHints
 from sarams.radio.models import is_spatial
@@ -30,6 +30,8 @@ class ImportRules:
     near: Circle | None = None
     sectors: int | None = None
     """How many RUs a site with no azimuth becomes."""
+    positive_tilt: Literal["down", "up"] | None = None
+    """Which way a panel looks whose tilt in the file is positive."""
     total_power_dbm: float | None = None
     rus_per_du: int | None = None
     du_radius_m: float | None = None

@@ -16,6 +16,17 @@ Objection = Callable[[FileTable, Column], str | None]
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _PERIOD = re.compile(r"(of|past)[\W_]*(the[\W_]*)?(day|hour)", re.IGNORECASE)
 """In `seconds_of_day`, the day is no unit."""
+_FACTOR = re.compile(
+    r"(?<![\d.,])(?:(?P<tenth>0[.,]1|1/10|tenths?)|0[.,]0+1|1/10+|(?<![a-z])[x×*] ?10+|hundredths?)(?!\d)",
+    re.IGNORECASE,
+)
+"""As in `Tilt (0.1 deg)`, whose cells count tenths."""
+_OWNERS = re.compile(
+    r"((site|cell|sector|station|node|bs|gnb|enb|ru|radio|transmitter|tx|antenna|ant|location|position|gps"
+    r"|coordinates|properties|attributes)s?\.)+",
+    re.IGNORECASE,
+)
+"""As in `transmitter.lat`. That of a `receiver` or a `home` is another thing's."""
 _BYTE_RATE = re.compile(r"[kKMGT]B(/s|ps)")
 
 
@@ -23,6 +34,13 @@ _BYTE_RATE = re.compile(r"[kKMGT]B(/s|ps)")
 def squashed(name: str) -> str:
     """Without case, accents, spaces or punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.replace("º", "")).casefold()))
+
+
+def words_of(name: str) -> str:
+    """Squashed, but with one space between words. `heightAGL` is two words, and `a.s.l.` is one."""
+    joined = re.sub(r"(?<=\b\w)\.(?=\w\b)", "", unicodedata.normalize("NFKC", name[:200]))
+    words = re.split(r"[\W_]|(?<=[a-z])(?=[A-Z])|(?=[A-Z][a-z]{2})", joined)
+    return " ".join(filter(None, map(squashed, words)))
 
 
 def _unbracketed(header: str) -> str:
@@ -61,6 +79,11 @@ class Quantity:
         }
 
     def rank(self, header: str) -> int | None:
+        rank = self._rank(header)
+        owners = _OWNERS.match(header)
+        return self._rank(header[owners.end() :]) if rank is None and owners else rank
+
+    def _rank(self, header: str) -> int | None:
         keys = [squashed(header), squashed(_BRACKETED.sub("", header)), squashed(_unbracketed(header))]
         stems = [*keys, *(stem for key in keys for stem, _ in self._endings(key))]
         return min((self._ranks[stem] for stem in stems if stem in self._ranks), default=None)
@@ -77,6 +100,10 @@ class Quantity:
         """The unit in a header, which may be one that we do not know, or two that disagree."""
         conversions = self.units.conversions
         header = _PERIOD.sub("", header)
+        if factor := _FACTOR.search(header):
+            unit = self._last_unit(header[factor.end() :].strip(" )]"))
+            is_base = unit is None or conversions.get(unit, lambda _: 0)(2) == 2
+            return "tenths" if factor["tenth"] and is_base else header[factor.start() :].strip(" )]")
         if not (bracketed := _BRACKETED.search(header)):
             return self._last_unit(header)
         first = self._last_unit(header[: bracketed.start()].strip())
@@ -132,8 +159,8 @@ def named_column(table: FileTable, name: str, flag: str) -> Column:
 def candidates(table: FileTable, quantity: Quantity, objection: Objection | None = None) -> dict[Column, int]:
     """The free columns that have one of the quantity's usual names, with their ranks, the best first."""
     ranks = {}
-    for column in table.columns:
-        rank = None if column in table.used or column in table.ignored else quantity.rank(column.name[:200])
+    for column in table.free_columns:
+        rank = quantity.rank(column.name[:200])
         if rank is None or all(row.cell(column) == "" for row in table.rows):
             continue
         if objection and (reason := objection(table, column)):

@@ -2,15 +2,17 @@
 
 import math
 import re
+from collections.abc import Iterator
 
-from sarams.files.tables.columns import squashed
+from sarams.files.tables.columns import squashed, words_of
 from sarams.files.tables.numbers import Numbers
-from sarams.files.tables.sexagesimal import NoAngleError, joined_deg, sexagesimal_deg
+from sarams.files.tables.sexagesimal import NoAngleError, hemisphere_letters, joined_deg, sexagesimal_deg
 from sarams.files.tables.table import Column, FileTable, Row, as_text, table_error
 from sarams.files.tables.units import GEODETIC_ANGLE
 
 _PLAIN_DEGREES = re.compile(r"-?\d{1,3}\.\d{4,}")
 _LARGEST_SPREAD_DEG = 20
+_SUBDIVISIONS = {"minutes": "m|mn|mins?|minut[a-z]+", "seconds": "s|sc|se[ck]s?|se[ckg][ou]nd[a-z]*"}
 
 
 class Degrees:
@@ -23,13 +25,13 @@ class Degrees:
         self._unit = unit
         self._axis = "latitude" if is_latitude else "longitude"
         self._letters = "NS" if is_latitude else "EW"
-        self._stem = "lat(?:itude)?" if is_latitude else "longitude|long?|lng"
+        self._stem = "lat|latitud(e|ine)?" if is_latitude else "long?|lng|longitud(e|ine)?"
         self._hemisphere = self._find_hemisphere()
         self._subdivisions = self._find_subdivisions()
 
     def read(self, row: Row) -> float | None:
         text = as_text(row.cell(self._column))
-        letter = as_text(row.cell(self._hemisphere)).upper() if self._hemisphere else ""
+        letter = hemisphere_letters(as_text(row.cell(self._hemisphere))) if self._hemisphere else ""
         try:
             degrees = None
             if not _PLAIN_DEGREES.fullmatch(text):
@@ -46,14 +48,34 @@ class Degrees:
             raise self._table.error(row, self._column, f"{shown!r:.80} is no {self._axis}") from None
         return -abs(degrees) if degrees and letter in ("S", "W") else degrees
 
+    def _companions(self, pattern: str) -> Iterator[Column]:
+        """The free columns whose names hold, as whole words, the axis and a word that fits `pattern`."""
+        stem = self._stem
+        for column in self._table.free_columns:
+            if re.search(
+                rf"\b(({stem})( (.* )?)?({pattern})|({pattern})( (.* )?)?({stem}))\b", words_of(column.name)
+            ):
+                yield column
+
     def _find_hemisphere(self) -> Column | None:
-        for column in self._table.columns:
-            if re.search(f"{self._stem}|^{self._letters.lower()}|hemi", squashed(column.name)):
-                cells = {cell.upper() for cell in self._table.texts(column)}
-                if cells and cells <= set(self._letters):
-                    self._table.used.add(column)
-                    self._table.note(f"Matched hemisphere: {column}.")
-                    return column
+        """Its name and its cells must both say so: in many languages, S and N also mean yes and no."""
+        table = self._table
+        letters = " ?".join(self._letters.lower())
+        word = f"{letters}|hemi?|hemis(ph|f)er[a-z]+"
+        named = {*self._companions(f"{word}|dir|direction|ref|sign|ind|indicator|card|cardinal")}
+        for column in table.free_columns:
+            words = words_of(column.name)
+            cells = set(map(hemisphere_letters, set(table.texts(column))))
+            fits = bool(cells) and cells <= set(self._letters)
+            if fits and (column in named or re.fullmatch(f"({word})( ind| indicator)?", words)):
+                table.used.add(column)
+                table.note(f"Matched hemisphere: {column}.")
+                return column
+            if (cells and column in named) or (fits and re.search(rf"\b({self._stem})\b", words)):
+                table.note(
+                    f"Did not take {column} for the hemisphere, which is called {self._axis}_dir and holds "
+                    f"{' or '.join(self._letters)}."
+                )
         return None
 
     def _find_subdivisions(self) -> list[Column]:
@@ -62,14 +84,8 @@ class Degrees:
         found = list[Column]()
         if not all(re.fullmatch(r"[-+]?\d{1,3}([.,]0+)?", cell) for cell in table.texts(self._column)):
             return found
-        remainders = {
-            column: re.sub(self._stem, "", squashed(column.name))
-            for column in table.columns
-            if column not in table.used | table.ignored and re.search(self._stem, squashed(column.name))
-        }
-        for part, pattern in (("minutes", "min|mn|^m$"), ("seconds", "sec|sek|sc$|^s$")):
-            column = next((key for key, name in remainders.items() if re.search(pattern, name)), None)
-            if column is None:
+        for part, pattern in _SUBDIVISIONS.items():
+            if (column := next(self._companions(pattern), None)) is None:
                 break
             found.append(column)
             table.used.add(column)

@@ -1,13 +1,16 @@
 """The features of a map file into a table: one column for each property, and the geometry as WKT."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.table import MAX_CELLS, MAX_COLUMNS, Cell, Column, FileTable, Row, too_large
 
 GEOMETRY = "feature geometry"
+OUTLINE_ADVICE = "`sarams add-watch NETWORK FILE` makes a watched area of an outline"
 
 Feature = dict[str, Cell]
+Content = Literal["sites", "tracks", "areas"]
 
 
 def feature_table(features: Sequence[Feature], hints: FileHints, row_word: str = "feature") -> FileTable:

@@ -29,13 +29,12 @@ _FOREIGN_STARTS = {
     rb"MATLAB \d": "a MATLAB file",
     rb"\x89PNG|\xff\xd8\xff|II\*\x00|MM\x00\*": "a PNG, JPEG or TIFF picture",
     rb"[\x03\x83\x8b].[\x01-\x0c][\x01-\x1f]...\x00": "a dBase table (a shapefile's main part is its .shp)",
-    rb"ULog\x01": "a PX4 ULog",
-    rb"\xa3\x95\x80|FMT, ?128,": "an ArduPilot DataFlash log",
+    rb"ULog\x01": "a PX4 ULog (pyulog's ulog2csv exports its GPS messages)",
+    rb"\x00[\x04-\x07].{6}[\xfd\xfe]": "a MAVLink tlog (pymavlink's mavtogpx.py exports its track)",
     rb"#ROSBAG|\x89MCAP": "a ROS bag",
     rb"[\x0c\x0e].{7}\.FIT": "a Garmin FIT file",
     rb"([^\n]*\n)?\$G[A-Z]{4},[^\n]*\*[0-9A-F]{2}\s": "an NMEA log",
     rb"A\w{3}[^\n]*\nH[FO]DTE": "an IGC flight log",
-    rb"1\r?\n\d\d:\d\d:\d\d,\d+ --> ": "an SRT subtitle file",
     rb"(?i:!table\s+!version|version \d+\s+charset)": "a MapInfo file",
 }
 _FOREIGN_MEMBERS = {

@@ -1,47 +1,36 @@
 """Prints one layer of a file as GeoJSON features. `gis.py` runs this as a script, and says why."""
 
 import json
-import math
-import struct
 import sys
 from typing import Any
 
 import pyogrio
 import pyogrio.raw
-
-_POINT = 1
-_MULTIPOINT = 4
-_SHAPES = {2: "LineString", 3: "Polygon", 4: "MultiPoint", 5: "MultiLineString", 6: "MultiPolygon"}
+import shapely
 
 
-def _geometry(wkb: bytes | None) -> dict[str, Any] | None:
-    if not wkb:
-        return None
-    order = "<" if wkb[0] else ">"
-    code, member_count = struct.unpack_from(f"{order}II", wkb, 1)
-    shape = (code & 0xFFFF) % 1000  # the rest marks heights and measures
-    if shape == _MULTIPOINT and member_count == 1:
-        return _geometry(wkb[9:])
-    if shape != _POINT:
-        return {"type": _SHAPES.get(shape, "Collection")}
-    coordinates = struct.unpack_from(f"{order}{(len(wkb) - 5) // 8}d", wkb, 5)
-    return {"type": "Point", "coordinates": [value for value in coordinates if not math.isnan(value)]}
+def _geometry(wkb: bytes | None) -> Any:
+    shape = shapely.from_wkb(wkb, on_invalid="fix")
+    return None if shape is None or shape.is_empty else shapely.geometry.mapping(shape)
 
 
-def _pick_layer(shapes: dict[str, str | None], wanted: str | None) -> str | None:
+def _pick_layer(shapes: dict[str, str | None], wanted: str | None, shape: str) -> str | None:
+    """The one that is `wanted` or, failing that, the one that holds this `shape`."""
     if wanted is not None:
         names = [name for place, name in enumerate(shapes, 1) if wanted.lower() in (name.lower(), str(place))]
     else:
-        names = [name for name, shape in shapes.items() if "Point" in (shape or "")]
-        names = names or [name for name, shape in shapes.items() if shape] or list(shapes)
+        names = [name for name in shapes if shape in (shapes[name] or "")]
+        names = names or [name for name in shapes if shapes[name]] or list(shapes)
     return names[0] if len(names) == 1 else None
 
 
-def _read(path: str, driver: str, layer: str | None, encoding: str | None, most_cells: int) -> bytes:
+def _read(
+    path: str, driver: str, layer: str | None, shape: str, encoding: str | None, most_cells: int
+) -> bytes:
     if (drivers := list(pyogrio.list_drivers())) != [driver]:
         sys.exit(f"GDAL must have the driver {driver} alone, and has {drivers}")
     shapes = dict(pyogrio.list_layers(path).tolist())
-    layer = _pick_layer(shapes, layer)
+    layer = _pick_layer(shapes, layer, shape)
     answer: dict[str, Any] = {"layers": list(shapes), "layer": layer, "features": None}
     if layer is None:
         return json.dumps(answer).encode()
@@ -59,6 +48,7 @@ def _read(path: str, driver: str, layer: str | None, encoding: str | None, most_
     answer["crs"] = meta["crs"]
     answer["features"] = [
         {
+            "type": "Feature",
             # NaN, which stands for an empty number, is the one value that differs from itself.
             "properties": {name: cells[name][row] for name in cells if cells[name][row] == cells[name][row]},
             "geometry": None if geometries is None else _geometry(geometries[row]),

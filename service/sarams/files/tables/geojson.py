@@ -1,7 +1,8 @@
-"""GeoJSON into a table. GDAL reads it too, but this needs no extra."""
+"""GeoJSON, and the UAS zones of ED-269 and ED-318, into a table. Unlike GDAL, this needs no extra."""
 
 import json
 import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sarams.files.tables.features import GEOMETRY, Feature, feature_table
@@ -10,6 +11,18 @@ from sarams.files.tables.hints import FileHints
 from sarams.files.tables.table import MAX_CELLS, Cell, FileTable, too_large, trimmed
 from sarams.schema.reading import parse_json
 
+ZONE_RADIUS = "zone radius"
+
+_BRACKETS = str.maketrans("[]", "()", '"')
+_LAYER_NAMES = {
+    "lower": "lowerLimit",
+    "upper": "upperLimit",
+    "lowerReference": "lowerVerticalReference",
+    "upperReference": "upperVerticalReference",
+    "uom": "uomDimensions",
+}
+"""ED-318's, and ED-269's for the same."""
+
 
 def geojson_table(text: str, hints: FileHints) -> FileTable:
     if text.count(",") > MAX_CELLS:
@@ -17,25 +30,65 @@ def geojson_table(text: str, hints: FileHints) -> FileTable:
     if re.match(r"\s*\{[^\n]*\}[ \r]*\n\s*\{", text[:100_000]):
         raise unread_format("JSON Lines")
     document = parse_json(text)
-    features = document.get("features", [document]) if isinstance(document, dict) else document
-    if not isinstance(features, list) or not all(map(_is_feature, features)):
-        raise unread_format("JSON that is not GeoJSON (a FeatureCollection of points)")
-    table = feature_table([flat_feature(feature) for feature in features], hints)
-    table.crs = _crs(document.get("crs") if isinstance(document, dict) else None)
+    top = _members(document)
+    features = top.get("features", top.get("UASZoneList", [top])) if top else document
+    if not isinstance(features, list):
+        features = [features]
+    table = feature_table(flat_features(features), hints)
+    table.crs = _crs(top.get("crs"))
     return table
 
 
-def flat_feature(feature: dict[str, Any]) -> Feature:
-    properties = {trimmed(name): _cell(value) for name, value in (feature.get("properties") or {}).items()}
-    return properties | {"feature id": _cell(feature.get("id")), GEOMETRY: _wkt(feature.get("geometry"))}
+def flat_features(features: Iterable[Any]) -> list[Feature]:
+    """One for each member of a collection of shapes, since each may have its own heights."""
+    flat = []
+    for feature in map(_members, features):
+        if _kind(feature) == "FEATURE" and isinstance(feature.get("properties") or {}, dict):
+            properties = _cells(feature.get("properties")) | {"feature id": _cell(feature.get("id"))}
+            shapes = list(_shapes(feature.get("geometry")))
+        elif isinstance(volumes := feature.get("geometry"), list) and "identifier" in feature:
+            properties = _cells(feature | {"geometry": None})
+            shapes = [_ed269_volume(_members(volume)) for volume in volumes]
+        elif _kind(feature) and ("coordinates" in feature or "geometries" in feature):
+            properties = {}
+            shapes = list(_shapes(feature))
+        else:
+            raise unread_format("JSON that is not GeoJSON or a list of UAS zones")
+        flat += [properties | shape for shape in shapes or [{}]]
+    return flat
 
 
-def _is_feature(value: Any) -> bool:
-    return (
-        isinstance(value, dict)
-        and trimmed(str(value.get("type"))).lower() == "feature"
-        and isinstance(value.get("properties") or {}, dict)
-    )
+def _shapes(geometry: Any, depth: int = 0) -> Iterator[Feature]:
+    """With ED-318's `layer` of heights, and the `extent` that makes a point a circle."""
+    members = _members(geometry)
+    layer = {_LAYER_NAMES.get(name, name): cell for name, cell in _cells(members.get("layer")).items()}
+    if isinstance(parts := members.get("geometries"), list) and depth < 2:
+        yield from (layer | shape for part in parts for shape in _shapes(part, depth + 1))
+    elif (radius := _members(members.get("extent")).get("radius")) is not None:
+        yield layer | {GEOMETRY: _wkt(geometry), ZONE_RADIUS: f"{radius} m"}
+    else:
+        yield layer | {GEOMETRY: _wkt(geometry)}
+
+
+def _ed269_volume(volume: dict[str, Any]) -> Feature:
+    shape = _members(volume.get("horizontalProjection"))
+    limits = _cells({name: volume.get(name) for name in _LAYER_NAMES.values()})
+    if _kind(shape) != "CIRCLE":
+        return limits | {GEOMETRY: _wkt(shape)}
+    centre = _wkt({"type": "Point", "coordinates": shape.get("center")})
+    return limits | {GEOMETRY: centre, ZONE_RADIUS: f"{shape.get('radius')} {limits['uomDimensions']}"}
+
+
+def _members(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _kind(value: dict[str, Any]) -> str:
+    return trimmed(str(value.get("type", ""))).upper()
+
+
+def _cells(value: Any) -> Feature:
+    return {trimmed(name): _cell(member) for name, member in _members(value).items()}
 
 
 def _crs(member: Any) -> str:
@@ -54,12 +107,15 @@ def _cell(value: Any) -> Cell:
 
 
 def _wkt(geometry: Any) -> str:
+    """As it stands: whoever reads the cell says what is wrong with it."""
     if not isinstance(geometry, dict):
         return "" if geometry is None else json.dumps(geometry)
-    kind = trimmed(str(geometry.get("type"))).upper()
-    point = geometry.get("coordinates")
-    if kind == "MULTIPOINT" and isinstance(point, list) and len(point) == 1:
-        point = point[0]
-    elif kind != "POINT" or not isinstance(point, list):
-        return kind
-    return f"POINT({' '.join(map(str, point))})" if isinstance(point, list) and point else ""
+    kind = _kind(geometry)
+    coordinates = geometry.get("coordinates")
+    if coordinates == []:
+        return ""
+    if kind == "POINT":
+        coordinates = [coordinates]
+    # The innermost lists are corners, whose numbers stand apart by spaces.
+    text = re.sub(r"\[([^][]*)\]", lambda corner: corner[1].replace(",", ""), json.dumps(coordinates))
+    return kind + text.translate(_BRACKETS)

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from sarams.files.tables.encoding import decode
-from sarams.files.tables.features import feature_table
-from sarams.files.tables.geojson import flat_feature
+from sarams.files.tables.features import Content, feature_table
+from sarams.files.tables.geojson import flat_features
 from sarams.files.tables.grids import require_geo
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.table import MAX_CELLS, MAX_FILE_BYTES, FileTable, listed, table_error, too_large
@@ -40,7 +40,7 @@ def shapefile_parts(path: Path | None) -> dict[str, bytes]:
     return parts
 
 
-def gis_table(parts: dict[str, bytes], hints: FileHints) -> FileTable:
+def gis_table(parts: dict[str, bytes], hints: FileHints, content: Content = "sites") -> FileTable:
     """`parts` holds a `.gpkg`, or a `.shp` and its companions, by suffix."""
     if ".gpkg" in parts:
         kind = "GeoPackage"
@@ -58,6 +58,7 @@ def gis_table(parts: dict[str, bytes], hints: FileHints) -> FileTable:
             "path": str(Path(folder, "layer.gpkg" if driver == "GPKG" else "layer.shp")),
             "driver": driver,
             "layer": hints.sheet,
+            "shape": "Polygon" if content == "areas" else "Point",
             "encoding": hints.encoding,
             "most_cells": MAX_CELLS,
         }
@@ -67,23 +68,23 @@ def gis_table(parts: dict[str, bytes], hints: FileHints) -> FileTable:
         raise table_error(f"This {kind} has the layers {listed(answer['layers'], 20)}; pick one with --layer")
     if answer["features"] is None:
         raise too_large()
-    table = feature_table([flat_feature(feature) for feature in answer["features"]], hints)
+    table = feature_table(flat_features(answer["features"]), hints)
     table.crs = answer["crs"]
     table.code_pages = code_pages
     if len(answer["layers"]) > 1:
         table.note(f"Read layer {answer['layer']!r}; --layer picks another.")
     if driver != "GPKG" and ".dbf" not in parts:
-        table.note("Read only the points: the shapefile's .dbf, which holds its columns, is missing.")
+        table.note("Read only the shapes: the shapefile's .dbf, which holds its columns, is missing.")
     if ".prj" in parts and not (table.crs or hints.crs):
         table.note("Found no reference system in the shapefile's .prj; --crs names one.")
     return table
 
 
-def _for_gdal(suffix: str, content: bytes) -> bytes:
+def _for_gdal(suffix: str, data: bytes) -> bytes:
     """GDAL passes over a part that an editor saved as UTF-16, without a word."""
     if suffix not in (".prj", ".cpg"):
-        return content
-    return decode(content, None)[0].strip().encode(errors="replace")
+        return data
+    return decode(data, None)[0].strip().encode(errors="replace")
 
 
 def _run_gdal(request: dict[str, Any], kind: str) -> bytes:
@@ -100,7 +101,7 @@ def _run_gdal(request: dict[str, Any], kind: str) -> bytes:
     try:
         done = subprocess.run(command, env=environment, capture_output=True, timeout=_TIME_LIMIT_S)
     except subprocess.TimeoutExpired:
-        raise table_error(f"This {kind} was not read in {_TIME_LIMIT_S} s; export its points anew") from None
+        raise table_error(f"This {kind} was not read in {_TIME_LIMIT_S} s; export it anew") from None
     if done.returncode:
         reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         reason = reason.replace(request["path"], "the file").partition("; It might help")[0]

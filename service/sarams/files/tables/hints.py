@@ -27,7 +27,8 @@ class FileHints:
 
     @classmethod
     def from_flags(cls, settings: argparse.Namespace) -> Self:
-        return cls(**{option.name: getattr(settings, option.name) for option in fields(cls)})
+        flags = vars(settings)
+        return cls(**{option.name: flags[option.name] for option in fields(cls) if option.name in flags})
 
     @property
     def position_columns(self) -> list[str]:
@@ -51,7 +52,9 @@ def _decimal_mark(text: str) -> str:
     return mark
 
 
-def add_hint_flags(parser: argparse.ArgumentParser, unit_names: Sequence[str]) -> None:
+def add_hint_flags(
+    parser: argparse.ArgumentParser, unit_names: Sequence[str], *, has_axis_columns: bool = True
+) -> None:
     """The flags that `FileHints.from_flags` reads. `unit_names` are the quantities that `--unit` may name."""
 
     def unit(text: str) -> tuple[str, str]:
@@ -88,11 +91,12 @@ def add_hint_flags(parser: argparse.ArgumentParser, unit_names: Sequence[str]) -
         metavar="NAME",
         help="leave a column out; may be repeated",
     )
-    add("--lat-column", metavar="NAME", help="WGS 84 latitude")
-    add("--lon-column", metavar="NAME", help="WGS 84 longitude")
-    add("--x-column", metavar="NAME", help="metres east")
-    add("--y-column", metavar="NAME", help="metres north")
-    add("--point-column", metavar="NAME", help="WKT points, or pairs of numbers")
+    if has_axis_columns:
+        add("--lat-column", metavar="NAME", help="WGS 84 latitude")
+        add("--lon-column", metavar="NAME", help="WGS 84 longitude")
+        add("--x-column", metavar="NAME", help="metres east")
+        add("--y-column", metavar="NAME", help="metres north")
+    add("--point-column", metavar="NAME", help="WKT, or pairs of numbers")
     system = group.add_mutually_exclusive_group().add_argument
     system("--crs", metavar="NAME", help="the map grid that the positions are on, such as EPSG:25832")
     system("--coordinates", choices=["degrees", "metres"], help="the unit of x and y, or of points")

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import fromstring
 
-from sarams.files.tables.features import GEOMETRY, Feature, feature_table
+from sarams.files.tables.features import GEOMETRY, OUTLINE_ADVICE, Content, Feature, feature_table
 from sarams.files.tables.formats import unread_format
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.table import FileTable, table_error, trimmed
@@ -31,8 +31,10 @@ _FOREIGN_ROOTS = {
 class _Contents(NamedTuple):
     places: list[Feature]
     track_points: list[Feature]
+    shapes: list[Feature]
+    """Polygons, and lines without times."""
     other_count: int
-    """Lines without times, areas, routes and links."""
+    """Routes and links."""
 
 
 def is_markup(text: str) -> bool:
@@ -44,7 +46,7 @@ def declared_encoding(data: bytes) -> str | None:
     return match[1].decode() if (match := _DECLARED_ENCODING.match(data)) else None
 
 
-def markup_table(text: str, hints: FileHints, *, wants_tracks: bool) -> FileTable:
+def markup_table(text: str, hints: FileHints, content: Content) -> FileTable:
     root = _parse(text)
     if root.tag == "gpx":
         kind = "GPX"
@@ -54,19 +56,28 @@ def markup_table(text: str, hints: FileHints, *, wants_tracks: bool) -> FileTabl
         contents = _kml_contents(root)
     else:
         raise unread_format(f"{_FOREIGN_ROOTS.get(root.tag, f'<{root.tag:.40}>')} XML")
-    uses_tracks = wants_tracks and bool(contents.track_points)
-    features = contents.track_points if uses_tracks else contents.places
+    features, wanted = {
+        "sites": (contents.places, "point of its own"),
+        "tracks": (
+            contents.track_points or contents.places,
+            "point with a time (a plain line or route has none)",
+        ),
+        "areas": (contents.shapes + contents.places, "polygon"),
+    }[content]
     if not features:
-        wanted = "point with a time (a plain line or route has none)" if wants_tracks else "point of its own"
-        raise table_error(f"This {kind} file holds no {wanted}; links to other files are not followed")
-    table = feature_table(features, hints, row_word="point")
+        advice = (
+            OUTLINE_ADVICE
+            if contents.shapes and content == "sites"
+            else "links to other files are not followed"
+        )
+        raise table_error(f"This {kind} file holds no {wanted}; {advice}")
+    table = feature_table(features, hints, row_word="placemark" if content == "areas" else "point")
     table.crs = "EPSG:4326"
-    for count, what in (
-        (len(contents.places) + len(contents.track_points) - len(features), "points"),
-        (contents.other_count, "lines, areas and links"),
-    ):
-        if count:
-            table.note(f"Skipped the {kind} file's other {what}: {count:,}.")
+    total = len(contents.places + contents.track_points + contents.shapes) + contents.other_count
+    if total > len(features):
+        table.note(
+            f"Skipped the {kind} file's other points, lines, areas and links: {total - len(features):,}."
+        )
     return table
 
 
@@ -107,27 +118,29 @@ def _gpx_contents(root: Element) -> _Contents:
         for number, track in enumerate(root.iter("trk"), 1)
         for point in track.iter("trkpt")
     ]
-    return _Contents([feature(point) for point in root.iter("wpt")], track_points, len(root.findall("rte")))
+    return _Contents(
+        [feature(point) for point in root.iter("wpt")], track_points, [], len(root.findall("rte"))
+    )
 
 
 def _kml_contents(root: Element) -> _Contents:
     folders = {placemark: _text(folder, "name") for folder in root.iter("folder") for placemark in folder}
     places: list[Feature] = []
     track_points: list[Feature] = []
+    shapes: list[Feature] = []
     other_count = len(root.findall(".//networklink"))
     for number, placemark in enumerate(root.iter("placemark"), 1):
-        points = placemark.findall(".//point")
         if tracks := placemark.findall(".//track"):
             name = _text(placemark, "name") or f"track {number}"
             track_points += (point for track in tracks for point in _kml_track_points(track, name))
-        elif points:
-            properties = _kml_properties(placemark) | {"folder": folders.get(placemark, "")}
-            for point in points:
-                coordinates = map(trimmed, _text(point, "coordinates").split(","))
-                places.append(properties | {GEOMETRY: _point(*coordinates)})
-        else:
-            other_count += 1
-    return _Contents(places, track_points, other_count)
+            continue
+        properties = _kml_properties(placemark) | {"folder": folders.get(placemark, "")}
+        points = [_kml_point(point, _text(point, "coordinates")) for point in placemark.iter("point")]
+        lines = list(_kml_shapes(placemark))
+        places += (properties | point for point in points)
+        shapes += (properties | {GEOMETRY: shape} for shape in lines)
+        other_count += not (points or lines)
+    return _Contents(places, track_points, shapes, other_count)
 
 
 def _kml_properties(placemark: Element) -> Feature:
@@ -147,5 +160,25 @@ def _kml_track_points(track: Element, name: str) -> Iterator[Feature]:
     if len(times) != len(points):
         raise table_error(f"KML track {name!r:.80} has {len(times):,} times for {len(points):,} points")
     for time, point in zip(times, points, strict=True):
-        position = _point(*re.split(r"[\s,]+", _text(point)))
-        yield {"target": name, "time": _text(time), GEOMETRY: position}
+        yield {"target": name, "time": _text(time), **_kml_point(track, _text(point))}
+
+
+def _kml_point(geometry: Element, coordinates: str) -> Feature:
+    """A point that is clamped to the ground has no height, whatever its third number."""
+    mode = _text(geometry, "altitudemode")
+    numbers = [trimmed(number) for number in coordinates.split("," if "," in coordinates else None)]
+    if mode.startswith("clamp"):
+        return {GEOMETRY: _point(*numbers[:2])}
+    return {GEOMETRY: _point(*numbers), "altitudeMode": mode}
+
+
+def _kml_shapes(placemark: Element) -> Iterator[str]:
+    def ring(line: Element) -> str:
+        corners = re.sub(r"\s*,\s*", ",", _text(line, "coordinates")).split()
+        return f"({','.join(corner.replace(',', ' ') for corner in corners)})"
+
+    for polygon in placemark.iter("polygon"):
+        outer, inner = (polygon.findall(f"{side}boundaryis/linearring") for side in ("outer", "inner"))
+        yield f"POLYGON({','.join(map(ring, outer + inner))})"
+    for line in (*placemark.iter("linestring"), *placemark.findall("linearring")):
+        yield f"LINESTRING{ring(line)}"

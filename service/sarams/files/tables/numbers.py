@@ -2,9 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
 
+from sarams.errors import InvalidInputError
 from sarams.files.tables.columns import Quantity, unit_key
 from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
 from sarams.files.tables.units import ANGLE, DECIBELS, NO_UNITS, SPELLINGS, Units
@@ -63,6 +65,19 @@ class Numbers:
             raise self._table.error(row, column, f"{cell!r:.80} is not a finite number; correct it")
         return units.conversions[key](value) if (key := cell_unit or unit) else value
 
+    def survey(self, rows: Iterable[Row], column: Column, units: Units, unit: str | None) -> dict[int, float]:
+        """By place in `rows`, the numbers that can be read. The others are reported as their rows are."""
+        values = {}
+        for place, row in enumerate(rows):
+            with suppress(InvalidInputError):
+                if (value := self.read(row, column, units, unit)) is not None:
+                    values[place] = value
+        return values
+
+    def has_decimal_commas(self, columns: Iterable[Column]) -> bool:
+        """Whether some cell in these columns can only be using one."""
+        return any("," in self._marks_in(column) for column in columns)
+
     def _choose(self, row: Row, column: Column, readings: dict[str, float], largest: float) -> float:
         values = {value for value in readings.values() if abs(value) <= largest} or set(readings.values())
         if len(values) == 1:
@@ -90,7 +105,7 @@ class Numbers:
         if not marks:
             marks = set().union(*map(self._marks_in, self._columns))
             # Coordinates often keep their points in a file whose other numbers have commas.
-            if marks == {"."} and any("," in self._marks_in(other) for other in table.columns):
+            if marks == {"."} and self.has_decimal_commas(table.columns):
                 return None
         if not marks and table.delimiter == ",":
             return None if any("," in str(row.cell(column)) for row in table.rows) else "."
@@ -130,16 +145,17 @@ def settled_unit(table: FileTable, column: Column, quantity: Quantity) -> str | 
     return unit
 
 
-def text_objection(table: FileTable, column: Column) -> str | None:
-    """A column called `Power` may say `Mains`. One with numbers among its words is an error, not this."""
-    texts = table.texts(column)
-    if not texts or any(map(_is_meant_as_number, texts)):
-        return None
-    return f"it holds text, such as {texts[0]!r:.40}"
-
-
-def _is_meant_as_number(text: str) -> bool:
+def is_meant_as_number(text: str) -> bool:
     """A spreadsheet's error, such as #DIV/0!, is."""
     readings, suffix = _readings(text)
     is_unit = unit_key(suffix) in ("", *SPELLINGS) or suffix.endswith(("/s", "ps"))
     return bool(readings and is_unit) or text.startswith("#")
+
+
+def text_objection(
+    table: FileTable, column: Column, fits: Callable[[str], bool] = is_meant_as_number
+) -> str | None:
+    """A column called `Power` may say `Mains`. It holds numbers if at least half of its cells do."""
+    texts = table.texts(column)
+    misfits = [text for text in texts if not fits(text)]
+    return f"it holds text, such as {misfits[0]!r:.40}" if 2 * len(misfits) > len(texts) else None

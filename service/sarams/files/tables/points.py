@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sarams.files.tables.columns import squashed
+from sarams.files.tables.features import OUTLINE_ADVICE
 from sarams.files.tables.sexagesimal import NoAngleError, sexagesimal_deg
 from sarams.files.tables.table import Column, FileTable, Row, as_text, is_missing
 
@@ -32,6 +33,10 @@ def looks_like_point(text: str) -> bool:
     return bool(_WKT.match(text) or _PAIR.fullmatch(text) or _angles(text))
 
 
+def is_outline(text: str) -> bool:
+    return re.match(r"(SRID=\d+;)?\s*((MULTI)?POLYGON|LINESTRING)", text, re.IGNORECASE) is not None
+
+
 def read_point(table: FileTable, row: Row, column: Column) -> Point | None:
     text = as_text(row.cell(column))[:_LONGEST]
     if is_missing(text) or text.upper() == "POINT EMPTY":
@@ -41,7 +46,8 @@ def read_point(table: FileTable, row: Row, column: Column) -> Point | None:
     if not (match := _WKT.fullmatch(text) or _PAIR.fullmatch(text)):
         if point := _angles(text):
             return point
-        raise table.error(row, column, f"{text!r:.80} is not a point, such as POINT(5.37 43.29)")
+        advice = f"; {OUTLINE_ADVICE}" * is_outline(text)
+        raise table.error(row, column, f"{text!r:.40} is not a point, such as POINT(5.37 43.29){advice}")
     if hints.axis_order:
         is_north_first = hints.axis_order == "lat,lon"
     elif match.re is _WKT or hints.coordinates == "metres" or re.search("(lon|lng)lat", name):

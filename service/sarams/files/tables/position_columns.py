@@ -10,7 +10,7 @@ from sarams.files.tables.units import GEODETIC_ANGLE, LENGTH
 
 _QUALIFIERS = (
     "site ru antenna antenne station cell tower mast gps gnss osd drone uav aircraft wgs84 wgs geo pos "
-    "position location field coord dms dec"
+    "position location field coord dms dec tx transmitter"
 )
 _GRID_QUALIFIERS = f"{_QUALIFIERS} utm point local coordinate"
 LAT = Quantity(

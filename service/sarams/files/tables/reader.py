@@ -4,9 +4,11 @@ import re
 from pathlib import Path
 
 from sarams.errors import Fault, InvalidInputError
+from sarams.files.tables import ardupilot
 from sarams.files.tables.columns import named_column, squashed
 from sarams.files.tables.delimited import DELIMITERS, declared_delimiter, delimited_rows
 from sarams.files.tables.encoding import decode
+from sarams.files.tables.features import Content
 from sarams.files.tables.formats import (
     READABLE,
     SHAPEFILE_SIGNATURE,
@@ -21,6 +23,7 @@ from sarams.files.tables.header import NameTest, find_start, table_of_rows
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.markup import declared_encoding, is_markup, markup_table
 from sarams.files.tables.position_columns import is_position_name
+from sarams.files.tables.subtitles import is_subtitles, subtitle_table
 from sarams.files.tables.table import MAX_COLUMNS, MAX_FILE_BYTES, FileTable, listed, table_error, too_large
 from sarams.files.tables.workbook import Workbook, opening_workbook
 
@@ -35,12 +38,12 @@ def read_table(
     is_wanted: NameTest = lambda _: False,
     *,
     path: Path | None = None,
-    wants_tracks: bool = False,
+    content: Content = "sites",
 ) -> FileTable:
     """The header is the row with the most names of positions, or of columns that `is_wanted` knows.
 
-    `path` finds the other parts of a shapefile. `wants_tracks` prefers a KML or GPX file's tracks to its
-    single points.
+    `path` finds the other parts of a shapefile. `content` says what to take from a map file that holds
+    several kinds.
     """
     named = set(map(squashed, hints.position_columns))
 
@@ -50,30 +53,38 @@ def read_table(
     if len(data) > MAX_FILE_BYTES:
         raise too_large()
     if is_geopackage(data):
-        table = gis_table({".gpkg": data}, hints)
+        table = gis_table({".gpkg": data}, hints, content)
     elif data.startswith(SHAPEFILE_SIGNATURE):
-        table = gis_table(shapefile_parts(path) | {".shp": data}, hints)
+        table = gis_table(shapefile_parts(path) | {".shp": data}, hints, content)
+    elif data.startswith(ardupilot.BINARY_SIGNATURE):
+        _require_tracks(content, "an ArduPilot log")
+        table = ardupilot.binary_log_table(data, hints)
     elif not data.startswith(ZIP_SIGNATURE):
-        table = _text_table(data, hints, is_known, wants_tracks)
+        table = _text_table(data, hints, is_known, content)
     elif (parts := unzipped(data)) is None:
         table = _workbook_table(data, hints, is_known)
     elif ".kml" in parts:
-        table = _text_table(parts[".kml"], hints, is_known, wants_tracks)
+        table = _text_table(parts[".kml"], hints, is_known, content)
     else:
-        table = gis_table(parts, hints)
+        table = gis_table(parts, hints, content)
     if not table.rows or not table.columns:
         raise table_error("The table has no rows of data")
     if hints.delimiter and not table.delimiter:
         table.note("Skipped --delimiter: only a text table has one.")
     if hints.header_row is not None and table.row_word != "row":
-        table.note("Skipped --header-row: a map file has no header.")
+        table.note("Skipped --header-row: a map file or a log has no header.")
     if table.code_pages:
         table.note(f"Assumed {table.code_pages[0]}, since the file is not UTF-8; --encoding names another.")
     table.ignored.update(named_column(table, name, "--ignore-column") for name in hints.ignored_columns)
     return table
 
 
-def _text_table(data: bytes, hints: FileHints, is_known: NameTest, wants_tracks: bool) -> FileTable:
+def _require_tracks(content: Content, name: str) -> None:
+    if content != "tracks":
+        raise table_error(f"This is {name}, which holds no {content}; `sarams simulate --track` flies it")
+
+
+def _text_table(data: bytes, hints: FileHints, is_known: NameTest, content: Content) -> FileTable:
     refuse_foreign_format(data)
     text, code_pages = decode(data, hints.encoding or declared_encoding(data))
     if "\0" in text.partition("\n")[0]:
@@ -89,7 +100,13 @@ def _text_table(data: bytes, hints: FileHints, is_known: NameTest, wants_tracks:
             )
             raise InvalidInputError(*error.faults, *hint) from None
     elif is_markup(text):
-        table = markup_table(text, hints, wants_tracks=wants_tracks)
+        table = markup_table(text, hints, content)
+    elif is_subtitles(text):
+        _require_tracks(content, "an SRT subtitle file")
+        table = subtitle_table(text, hints)
+    elif not hints.delimiter and ardupilot.is_text_log(text):
+        _require_tracks(content, "an ArduPilot log")
+        table = ardupilot.text_log_table(text, hints)
     else:
         delimiter = hints.delimiter or declared_delimiter(text) or _likeliest_delimiter(text, hints, is_known)
         table = table_of_rows(delimited_rows(text, delimiter), hints, is_known, delimiter)
@@ -108,7 +125,10 @@ def _likeliest_delimiter(text: str, hints: FileHints, is_known: NameTest) -> str
         return start.known_names, start.width + MAX_COLUMNS * outranks_commas
 
     best = max(DELIMITERS, key=score)
-    return max(best, " ", key=score) if score(best) <= (0, 1) else best
+    # Names hold spaces and times hold colons, so these come last.
+    if score(best) <= (0, 1):
+        return max(best, " ", ":", key=score)
+    return ":" if score(best)[0] < 2 <= score(":")[0] else best
 
 
 def _workbook_table(data: bytes, hints: FileHints, is_known: NameTest) -> FileTable:

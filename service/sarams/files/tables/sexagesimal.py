@@ -4,12 +4,10 @@ import re
 
 from sarams.errors import SaramsError
 
-_HEMISPHERE_WORDS = {
-    "N": "NORTH|NORD|NORTE",
-    "S": "SOUTH|SUD|SÜD|SUR|SUL",
-    "E": "EAST|ESTE|EST|OST|LESTE",
-    "W": "WEST|OUEST|OESTE|OVEST",
-}
+_HEMISPHERE = re.compile(
+    r"(?<![A-Z])(?:(?P<N>NORTH|NORD|NORTE)|(?P<S>SOUTH|SUD|SÜD|SUR|SUL)|(?P<E>EAST|ESTE|EST|OST|LESTE)"
+    r"|(?P<W>WEST|OUEST|OESTE|OVEST))(?![A-Z])"
+)
 _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _MARKS = r"[-°º˚'′’‘´`\"″”“:_*\s]"
 _DEGREE_WORD = r"(?:DEGREES?|DEG|D)"
@@ -55,11 +53,14 @@ def joined_deg(degrees: float, minutes: float = 0, seconds: float = 0) -> float:
     return degrees + minutes / 60 + seconds / 3600
 
 
+def hemisphere_letters(text: str) -> str:
+    """In upper case, with a word such as `South` as its letter."""
+    return _HEMISPHERE.sub(lambda match: str(match.lastgroup), text[:100].upper())
+
+
 def _normalized(text: str) -> str:
     """With the hemisphere as one letter at either end, and no S that means seconds."""
-    text = text[:100].upper().replace("−", "-")
-    for letter, words in _HEMISPHERE_WORDS.items():
-        text = re.sub(rf"(?<![A-Z])({words})(?![A-Z])", letter, text)
+    text = hemisphere_letters(text).replace("−", "-")
     text = re.sub(r"(?<=\d)O(?=\s*[\d.,]+\s*['′’])", "°", text)
     text = re.sub(r"\s*SEC(ONDS?)?", '"', text)
     text = re.sub(r"(M(?:IN)?\s*[\d.,]+)S", r'\1"', text)

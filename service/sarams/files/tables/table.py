@@ -54,6 +54,10 @@ class FileTable:
     ignored: set[Column] = field(default_factory=set)
     used_unit_hints: set[str] = field(default_factory=set)
 
+    @property
+    def free_columns(self) -> list[Column]:
+        return [column for column in self.columns if column not in self.used and column not in self.ignored]
+
     def texts(self, column: Column) -> list[str]:
         """The column's cells that hold a value."""
         return [as_text(cell) for row in self.rows if not is_missing(cell := row.cell(column))]

@@ -11,7 +11,7 @@ class Units(NamedTuple):
     base: str
     """The unit that the conversions give."""
     conversions: Mapping[str, Conversion]
-    """By spelling, in lower case and without punctuation."""
+    """By spelling, in lower case and without punctuation. `tenths` are those of the base unit."""
 
 
 def scales(factors: Mapping[str, float]) -> dict[str, Conversion]:
@@ -33,6 +33,7 @@ LENGTH = Units(
         {
             "m metres meters metre meter": 1,
             "km kilometres kilometers kilometre kilometer": 1e3,
+            "tenths": 0.1,
             "cm centimetres centimeters": 0.01,
             "mm millimetres millimeters": 0.001,
             "ft feet foot": 0.3048,
@@ -43,7 +44,7 @@ LENGTH = Units(
 )
 # German's Grad must be listed, or it would pass for a name that ends in rad.
 _DEGREES = "deg degree degrees degres grad grados gradi graus graden dd decimal"
-ANGLE = Units("deg", scales({_DEGREES: 1, "rad radians": 180 / math.pi}))
+ANGLE = Units("deg", scales({_DEGREES: 1, "tenths 01deg": 0.1, "rad radians": 180 / math.pi}))
 GEODETIC_ANGLE = Units(
     "deg",
     {
@@ -57,6 +58,7 @@ DURATION = Units(
     scales(
         {
             "s sec secs second seconds": 1,
+            "tenths": 0.1,
             "ms msec millis millisec millisecond milliseconds": 1e-3,
             "us μs usec μsec micros microsec microsecond microseconds": 1e-6,
             "ns nsec nanos nanosec nanosecond nanoseconds": 1e-9,
@@ -77,11 +79,11 @@ DATA_RATE = Units(
     ),
 )
 COMPUTE = Units("GOPS", scales({"mops mflops": 1e-3, "gops gflops": 1, "tops tflops": 1e3}))
-DECIBELS = Units("dB", scales({"db": 1}))
+DECIBELS = Units("dB", scales({"db": 1, "tenths": 0.1}))
 WAVELENGTHS = Units("wavelengths", scales({"wavelengths wavelength lambda λ wl": 1}))
 POWER = Units(
     "dBm",
-    scales({"dbm": 1})
+    scales({"dbm": 1, "tenths": 0.1})
     | {"dbw": lambda value: value + 30, "mw": _to_dbm(1), "kw": _to_dbm(1e6)}
     | dict.fromkeys(["w", "watt", "watts"], _to_dbm(1e3)),
 )

@@ -1,45 +1,73 @@
 """Each row's height in metres, from a column or from its point."""
 
+from collections.abc import Sequence
+
 from sarams.files.tables.columns import Quantity, candidates, find_column
+from sarams.files.tables.levels import find_level_column, row_level
 from sarams.files.tables.numbers import settled_unit, text_objection
 from sarams.files.tables.positions import Positions
-from sarams.files.tables.table import Column, FileTable, Row
+from sarams.files.tables.table import Column, FileTable, Row, listed, table_error
 from sarams.files.tables.units import LENGTH
 
 ALTITUDE = Quantity(
     "height",
     ("height altitude alt hohe hauteur altura", "elevation elev ele hmsl agl amsl ascent", "z up"),
     LENGTH,
-    "gps gnss osd geo baro rel relative abs absolute pos position local agl amsl msl asl ellipsoid "
-    "abovetakeoff abovesealevel aboveground field",
+    "gps gnss osd geo geodetic geometric baro pressure rel relative abs absolute pos position local agl "
+    "amsl msl asl ellipsoid abovetakeoff abovesealevel aboveground field drone uas uav",
 )
 
-
-class Heights:
-    def __init__(self, table: FileTable, positions: Positions, name: str | None) -> None:
-        self._positions = positions
-        self._unit = None
-        if name is None:
-            # Logs often hold several heights, above different levels. The report says which was taken.
-            self.column = next(iter(candidates(table, ALTITUDE, text_objection)), None)
-        else:
-            self.column = find_column(table, ALTITUDE, name)
-        if self.column:
-            table.used.add(self.column)
-            table.note(f"Matched height: {self.column}.")
-            if positions.is_scaled and _is_bare_and_whole(table, self.column):
-                self._unit = "mm"
-                reason = "as autopilots log it beside scaled degrees"
-                table.note(f"Assumed mm for {self.column}, {reason}; --unit height=UNIT says otherwise.")
-            else:
-                self._unit = settled_unit(table, self.column, ALTITUDE)
-
-    def read_m(self, row: Row) -> float | None:
-        if self.column is None:
-            return self._positions.point_height_m(row)
-        return self._positions.numbers.read(row, self.column, LENGTH, self._unit)
+_UNKNOWN = -999
+"""Remote ID writes -1000 for a height that it does not know, and others -999 or -9999."""
 
 
-def _is_bare_and_whole(table: FileTable, column: Column) -> bool:
+def read_heights_m(
+    table: FileTable, positions: Positions, rows: Sequence[Row], name: str | None
+) -> list[float | None]:
+    if name is None:
+        # Logs often hold several heights, above different levels. The report says which was taken.
+        column = next(iter(candidates(table, ALTITUDE, _objection)), None)
+    else:
+        column = find_column(table, ALTITUDE, name)
+    if column is None:
+        heights_m = [positions.point_height_m(row) for row in rows]
+        unknown_m = float(_UNKNOWN)
+    else:
+        table.used.add(column)
+        table.note(f"Matched height: {column}.")
+        unit = _unit(table, positions, column)
+        heights_m = [positions.numbers.read(row, column, LENGTH, unit) for row in rows]
+        # A log in millimetres may truly reach -1000 of them.
+        unknown_m = LENGTH.conversions[unit](_UNKNOWN) if unit in ("ft", "feet") else _UNKNOWN
+    known = {
+        row.number: height_m for row, height_m in zip(rows, heights_m, strict=True) if height_m is not None
+    }
+    if unknown := [number for number, height_m in known.items() if height_m <= unknown_m]:
+        table.note(f"Took a height such as -1000 for a placeholder in {table.name_rows(unknown)}.")
+        known = {number: height_m for number, height_m in known.items() if height_m > unknown_m}
+    if known and (level_column := find_level_column(table, column or positions.columns[0])):
+        levels = {row_level(table, row, level_column) for row in rows if row.number in known} - {None}
+        if len(levels) > 1:
+            raise table_error(
+                f"by {level_column}, they count from different levels: {listed(sorted(map(str, levels)))}"
+            )
+    return [known.get(row.number) for row in rows]
+
+
+def _objection(table: FileTable, column: Column) -> str | None:
+    if (texts := table.texts(column)) and all(text.startswith(("-1000", "-999")) for text in texts):
+        return f"it holds only the placeholder {texts[0]:.20}"
+    return text_objection(table, column)
+
+
+def _unit(table: FileTable, positions: Positions, column: Column) -> str | None:
     has_unit = ALTITUDE.name in dict(table.hints.units) or ALTITUDE.stated_unit(column.name)
-    return not has_unit and all(text.lstrip("-").isdecimal() for text in table.texts(column))
+    if (
+        has_unit
+        or not positions.is_scaled
+        or not all(text.lstrip("-").isdecimal() for text in table.texts(column))
+    ):
+        return settled_unit(table, column, ALTITUDE)
+    reason = "as autopilots log it beside scaled degrees"
+    table.note(f"Assumed mm for {column}, {reason}; --unit height=UNIT says otherwise.")
+    return "mm"

@@ -1,6 +1,5 @@
 """A table into tracks, with a report of how it was read."""
 
-import itertools
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,8 +14,9 @@ from sarams.files.tables.hints import FileHints
 from sarams.files.tables.positions import Positions
 from sarams.files.tables.reader import read_table
 from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
-from sarams.files.tracks.heights import Heights
-from sarams.files.tracks.targets import TARGET, name_targets
+from sarams.files.tracks.flights import flown_heights_m, longest_step_s, split_at_pauses
+from sarams.files.tracks.heights import read_heights_m
+from sarams.files.tracks.targets import TARGET, name_targets, refuse_zigzag
 from sarams.files.tracks.times import DATE, TIME, TimeReader, Times, calendar_columns, holds_stamps
 from sarams.radio.geometry import places
 from sarams.schema.position import Position
@@ -35,13 +35,15 @@ class TrackRules:
     date_order: str | None = None
     target_column: str | None = None
     height_column: str | None = None
+    max_pause_s: float | None = None
+    """A target's fixes that lie further apart are separate flights."""
 
 
 class Track(NamedTuple):
-    """One target's fixes, in order of time."""
+    """The fixes of one flight of a target, in order of time."""
 
     name: str
-    """Empty if the file names no targets."""
+    """Empty if the file names no targets and holds one flight."""
     times_s: NDArray[np.float64]
     """From the earliest fix of any target."""
     positions: list[Position]
@@ -78,7 +80,7 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
     def is_wanted(name: str) -> bool:
         return squashed(name) in named or any(item.rank(name) is not None for item in (TIME, DATE, TARGET))
 
-    table = read_table(data, rules.hints, is_wanted, path=path, wants_tracks=True)
+    table = read_table(data, rules.hints, is_wanted, path=path, content="tracks")
     for flag, name in ((TIME.flag, rules.time_column), (TARGET.flag, rules.target_column)):
         if name is not None:  # so that it is not also matched by its usual name
             table.used.add(named_column(table, name, flag))
@@ -94,7 +96,7 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
     errors: list[InvalidInputError] = []
     for column in time_columns:
         try:
-            tracks = _timed_tracks(table, fixes, column, date_column, rules.date_order)
+            tracks = _timed_tracks(table, fixes, column, date_column, rules)
         except InvalidInputError as error:
             errors.append(error)
             continue
@@ -154,7 +156,7 @@ def _read_heights_m(
 ) -> list[float | None]:
     """A track can be followed without them, so only a column that the user named must be readable."""
     try:
-        return list(map(Heights(table, positions, column_name).read_m, rows))
+        return read_heights_m(table, positions, rows, column_name)
     except InvalidInputError as error:
         if column_name is not None or "height" in table.used_unit_hints:
             raise
@@ -163,7 +165,7 @@ def _read_heights_m(
 
 
 def _timed_tracks(
-    table: FileTable, fixes: list[_Fix], column: Column, date_column: Column | None, date_order: str | None
+    table: FileTable, fixes: list[_Fix], column: Column, date_column: Column | None, rules: TrackRules
 ) -> list[Track]:
     """The table gets notes only if this column serves."""
     untimed = [fix.row.number for fix in fixes if is_missing(fix.row.cell(column))]
@@ -182,7 +184,7 @@ def _timed_tracks(
         rows=rows,
         targets=[fix.target for fix in fixes],
         date_column=date_column,
-        date_order=date_order,
+        date_order=rules.date_order,
     ).read()
 
     first_s = min(times.seconds)
@@ -199,7 +201,12 @@ def _timed_tracks(
         notes.append(f"Skipped {table.name_rows([row.number for row in clashes])}: the time is a repeat.")
     if all(len(by_time) < 2 for by_time in by_target.values()):
         raise too_few
-    tracks = list(itertools.starmap(_track, by_target.items()))
+    for by_time in by_target.values() if rules.target_column is None else ():
+        ordered = [by_time[time_s] for time_s in sorted(by_time)]
+        refuse_zigzag(table, [fix.row for fix in ordered], [fix.position for fix in ordered])
+    tracks = _flights(table, by_target, rules.max_pause_s, notes)
+    if all(len(track.times_s) < 2 for track in tracks):
+        raise table_error("--max-pause-s is shorter than every step between two fixes")
     if times.is_unit_assumed and _is_crawling(tracks):
         advice = "as seconds, these times make the targets crawl; give --unit time=ms, time=us or time=s"
         raise table.error(rows[1], column, advice)
@@ -208,11 +215,32 @@ def _timed_tracks(
     return tracks
 
 
-def _track(name: str, fixes: dict[float, _Fix]) -> Track:
-    times_s = sorted(fixes)
-    known_m = {time_s: height_m for time_s in times_s if (height_m := fixes[time_s].height_m) is not None}
-    heights_m = np.interp(times_s, list(known_m), list(known_m.values())) if known_m else None
-    return Track(name, np.array(times_s), [fixes[time_s].position for time_s in times_s], heights_m)
+def _flights(
+    table: FileTable, by_target: dict[str, dict[float, _Fix]], max_pause_s: float | None, notes: list[str]
+) -> list[Track]:
+    """Adds to `notes`."""
+    times_s = {target: sorted(by_time) for target, by_time in by_target.items()}
+    max_pause_s = max_pause_s or longest_step_s(list(times_s.values()))
+    tracks = []
+    unlocked: list[int] = []
+    for target, by_time in by_target.items():
+        flights_s = split_at_pauses(times_s[target], max_pause_s)
+        for number, flight_s in enumerate(flights_s, 1):
+            fixes = [by_time[time_s] for time_s in flight_s]
+            heights_m, zeros = flown_heights_m(flight_s, [fix.height_m for fix in fixes])
+            unlocked += (fixes[place].row.number for place in zeros)
+            name = f"{target} flight {number}".lstrip() if len(flights_s) > 1 else target
+            tracks.append(Track(name, np.array(flight_s), [fix.position for fix in fixes], heights_m))
+    if unlocked:
+        notes.append(
+            f"Took a height of 0 for a placeholder, as before a lock, in {table.name_rows(unlocked)}."
+        )
+    if pause_count := len(tracks) - len(by_target):
+        notes.append(
+            f"Began a new flight, as a target of its own, after each pause of over {max_pause_s:,g} s: "
+            f"{pause_count:,} in all. --max-pause-s sets that limit."
+        )
+    return tracks
 
 
 def _is_crawling(tracks: list[Track]) -> bool:

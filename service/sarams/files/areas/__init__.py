@@ -1,0 +1,1 @@
+"""Outlines and UAS zones into a network's watched areas."""
