@@ -83,7 +83,7 @@ def add(tmp_path, capsys):
     "content",
     [
         POLYGON,
-        feature(POLYGON),
+        feature(POLYGON, name="yard\u200d"),
         feature({"type": "Polygon", "coordinates": [RING[:-1]]}),
         collection(feature({"type": "MultiPolygon", "coordinates": [[RING]]}), feature(None)),
         feature({"type": "LineString", "coordinates": RING}),
@@ -211,7 +211,7 @@ def test_each_layer_of_a_zone_is_an_area(add):
     zone = feature({"type": "GeometryCollection", "geometries": layers})
     assert [area["max_height_m"] for area in add(zone)[0]] == [50, 100]
     areas, notes = add(zone, "--max-height-m", "40")
-    assert (len(areas), "Skipped 'yard'" in notes) == (1, True)
+    assert (len(areas), "skipped 'yard'" in notes) == (1, True)
     assert [area["id"] for area in add(ed269(POLYGON, POLYGON))[0]] == ["Z1", "Z1-2"]
 
 

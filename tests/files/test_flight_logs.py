@@ -139,7 +139,9 @@ for *start, lat, lon, alt in GPS_MESSAGES:
     BINARY_LOG += b"\xa3\x95\x82" + struct.pack("<QBBIHiii", *start, *scaled)
 
 
-@pytest.mark.parametrize("log", [TEXT_LOG, BINARY_LOG, BINARY_LOG + b"\xa3\x95\x82\0"], ids=range(3))
+@pytest.mark.parametrize(
+    "log", [TEXT_LOG, TEXT_LOG.replace(b"\n", b""), BINARY_LOG, BINARY_LOG + b"\xa3\x95\x82\0"], ids=range(4)
+)
 def test_ardupilot_logs_give_the_first_receivers_locked_fixes(log, run):
     (track,) = read(log).tracks
     assert track.times_s.tolist() == [0, 0.2]

@@ -75,7 +75,7 @@ SAVED_FORMS = {
     "sexagesimal": CLEAN.replace("48.125,11.5,", "48°7′30″N,E 11 30,").replace("-1.501", "1.501W"),
     "xlsx": workbook(Notes=[["Read me"]], Masts=[["Our masts"], [], *CELLS]),
     "geojson": geojson(
-        ([11.5, 48.125], {"id": "Süd", "azimuth": 120.5, "split": 7.2, "du": "d1"}),
+        (["11,5", "48,125"], {"id": "Süd", "azimuth": 120.5, "split": 7.2, "du": "d1"}),
         ([-1.501, 48.126, 30], {"id": "b", "azimuth": None, "split": "8", "du": "d1"}),
     ),
 }

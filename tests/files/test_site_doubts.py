@@ -31,7 +31,7 @@ def test_a_hemisphere_is_known_by_whole_words(run, name):
 
 def test_a_hemisphere_that_was_not_taken_is_pointed_out(run):
     assert "Did not take 'lon_dir'" in run(sheet("lon_dir", "O"))[1]
-    assert "Did not take 'Lat side'" in run(sheet("Lat side", "S"))[1]
+    assert "Did not take 'GPSLATSIDE'" in run(sheet("GPSLATSIDE", "S"))[1]
 
 
 def test_minutes_are_known_by_whole_words(run):
@@ -72,6 +72,7 @@ def test_scale_and_sign(run, header, cell, flags, field, value):
         ("azimuth", ["120,240"], "two azimuths"),
         ("height;Altitude", ["30;580", "20;910"], "'Altitude' varies by 330 m; give --ground-column"),
         ("Altitude;Ground level", ["610;580", "930;910"], "--ignore-column"),
+        ("height;Ground level", ["610;580", "20;910"], "--ignore-column"),
         ("height;heightType", ["610;AMSL", "20;AGL"], "sea level for 'K1'; the ground for 'K2'"),
         ("height;Datum", ["610;AMSL", "20;"], "By 'Datum'"),
         ("height;Height ref", ["610;AMSL", "20;roof"], "'roof' is no level"),

@@ -101,7 +101,7 @@ class AreaReader:
         try:
             with np.errstate(all="ignore"):
                 shape = shapely.from_wkt(_SRID.sub("", text), on_invalid="fix")
-        except (NotImplementedError, UnicodeError):
+        except (shapely.errors.GEOSException, NotImplementedError, UnicodeError):
             shape = None
         if shape is None or not np.isfinite(shapely.get_coordinates(shape)).all():
             raise table.error(row, self._shape_column, f"{text!r:.60} is no readable outline; correct it")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
-from sarams.errors import InvalidInputError
+from sarams.errors import Fault, InvalidInputError
 from sarams.files.areas.heights import Limit, doubt_about, network_height_m
 from sarams.files.areas.outlines import distances_m
 from sarams.files.areas.reader import Area, AreaReader
@@ -53,7 +53,8 @@ def add_watch(network: Network, data: bytes, rules: WatchRules, path: Path | Non
     areas = watch.near(AreaReader(table, rules.id_column, watch.level).read())
     table.note_unused()
     for area in areas:
-        watch.add(area, area.name or (path.stem if path else "area"))
+        name = area.name or (path.stem if path else "")
+        watch.add(area, "".join(filter(str.isprintable, name)).strip() or "area")
     return Imported(watch.network(), table.notes)
 
 
@@ -83,7 +84,7 @@ class _Watch:
             raise table_error("--within-m needs RUs with positions")
         kept = []
         for area in areas:
-            if outlines := [one for one in area.outlines if self._distance_m(one.corners) <= within_m]:
+            if outlines := [part for part in area.outlines if self._distance_m(part.corners) <= within_m]:
                 kept.append(area._replace(outlines=outlines))
         self._table.note(f"Kept {len(kept):,} of {len(areas):,} areas, within {within_m:,g} m of an RU.")
         return kept
@@ -92,7 +93,10 @@ class _Watch:
         table = self._table
         low_m, high_m = self._limits_m(area)
         if low_m > high_m:
-            table.note(f"Skipped {name!r:.80}: its floor, {low_m:,g} m, is above its ceiling, {high_m:,g} m.")
+            table.note(
+                f"Warning: skipped {name!r:.80}, whose floor, {low_m:,g} m, is above the ceiling, "
+                f"{high_m:,g} m; see --max-height-m."
+            )
             return
         for outline in area.outlines:
             area_id = unused_id(name[:120], {other.id for other in (*self._network.watch, *self._added)})
@@ -115,9 +119,8 @@ class _Watch:
     def network(self) -> Network:
         table = self._table
         if not self._added:
-            raise table_error(
-                " ".join([*table.notes[-3:], "No area is left; see --within-m and --max-height-m"])
-            )
+            reasons = [note for note in table.notes if note.startswith(("Kept", "Warning: skipped"))]
+            raise InvalidInputError(*(Fault("", line) for line in ["No area is left.", *reasons[:10]]))
         if self._rules.ground_m is not None and not self._has_used_ground:
             table.note("Skipped --ground-m: no height counts from the ground.")
         if not is_spatial(self._network.radio.model):

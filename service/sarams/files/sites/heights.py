@@ -1,5 +1,6 @@
 """The masts' heights, brought to one level."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -13,6 +14,7 @@ from sarams.files.tables.units import LENGTH
 
 _FLAT_M = 10
 """Ground that varies by no more than this is left out, so that heights go on counting from it."""
+_TALLEST_MAST_M = 150
 _LEVEL_NAMES = {"ground": "the ground", "sea": "sea level", "ellipsoid": "the ellipsoid"}
 
 
@@ -46,12 +48,14 @@ def find_ground_column(
             f"Did not add {column}, which varies by {spread_m:,.0f} m, to the heights; see --ground-column."
         )
         return None
-    both = heights_m.keys() & grounds_m
-    may_hold_it = both and set(levels) == {None} and all(heights_m[row] >= grounds_m[row] for row in both)
-    if ranks[column] or may_hold_it:
+    above_m = [
+        height_m for place, height_m in heights_m.items() if height_m >= grounds_m.get(place, math.inf)
+    ]
+    fit_the_sea = len(above_m) == len(heights_m) or max(above_m, default=0) > _TALLEST_MAST_M
+    if ranks[column] or (fit_the_sea and set(levels) == {None}):
         raise table_error(
             f"Column {column} varies by {spread_m:,.0f} m; give --ground-column if it is the ground's and is "
-            "to be added to the heights, --height-column if it is the antennas', or --ignore-column"
+            "to be added to all heights, --height-column if it is the antennas', or --ignore-column"
         )
     return column
 
@@ -80,9 +84,8 @@ def require_one_level(table: FileTable, rus: Iterable[Mapping[str, Any]], source
 
 def _survey_m(table: FileTable, column: Column) -> dict[int, float]:
     unit = GROUND.quantity.stated_unit(column.name)
-    return Numbers(table, [column]).survey(
-        table.rows, column, LENGTH, unit if unit in LENGTH.conversions else None
-    )
+    known_unit = unit if unit in LENGTH.conversions else None
+    return Numbers(table, [column]).survey(table.rows, column, LENGTH, known_unit)
 
 
 def _spread(values: Iterable[float]) -> float:

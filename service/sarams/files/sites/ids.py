@@ -45,8 +45,6 @@ def find_id_columns(table: FileTable, place_of: Callable[[Row], Sequence[Hashabl
         chosen = [only_one(table, ID, rivals)]
     elif fitting:
         chosen = [next(filter(is_unique, fitting), next(iter(fitting)))]
-    elif len(preferred) == 2 and tells_apart(*preferred):
-        return preferred
     elif pair := next((pair for pair in _pairs(table, ranks) if tells_apart(*pair)), None):
         chosen = pair
     elif len(preferred) == 1:

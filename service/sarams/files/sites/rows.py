@@ -109,17 +109,10 @@ class RowReader:
         self._level_column: Column | None = None
         if not rules.is_flat:
             self._find_levels()
-        numbers = self.positions.numbers
-        others = [self.columns[number.field] for number in self._units if number is not AZIMUTH]
         azimuth = self.columns.get(AZIMUTH.field)
-        self._lists = SectorLists(table, numbers, azimuth, others) if azimuth else None
-        sector_rows = []
-        for row in table.rows:
-            with suppress(InvalidInputError):  # reported when the row is read
-                sector_rows += self._sector_rows(row)
-        columns = {number: (self.columns[number.field], unit) for number, unit in self._units.items()}
-        self._signs = tilt_signs(table, numbers, sector_rows, columns, rules.positive_tilt)
-        self._note_text_cells(sector_rows)
+        others = [self.columns[number.field] for number in self._units if number is not AZIMUTH]
+        self._lists = SectorLists(table, self.positions.numbers, azimuth, others) if azimuth else None
+        self._signs = self._survey_numbers()
         id_columns = id_columns or find_id_columns(table, self._place)
         if not id_columns and not self.positions.columns:
             raise table_error(
@@ -169,10 +162,10 @@ class RowReader:
             with suppress(InvalidInputError):  # reported when the row is read
                 if (height_m := self._height_m(row)) is not None:
                     heights_m[place] = height_m
-        if heights_m:
-            if self._has_point_heights:
-                self.columns[HEIGHT.field] = self.columns["position"]
-                table.note(f"Matched height_m: the third number of each point in {self.columns['position']}.")
+        if heights_m and self._has_point_heights:
+            self.columns[HEIGHT.field] = self.columns["position"]
+            table.note(f"Matched height_m: the third number of each point in {self.columns['position']}.")
+        if HEIGHT.field in self.columns:
             self._level_column = find_level_column(table, self.columns[HEIGHT.field])
             self.columns[LEVEL] = self._level_column or self.columns[HEIGHT.field]
         for place in heights_m:
@@ -201,14 +194,20 @@ class RowReader:
             return False
         return not (is_missing(cell) or is_meant_as_number(cell) or says_no_azimuth(cell))
 
-    def _note_text_cells(self, rows: list[Row]) -> None:
-        for number in self._units:
+    def _survey_numbers(self) -> dict[NumberField, int]:
+        """Notes the remarks among them, and gives the signs of the tilts."""
+        table = self._table
+        rows = []
+        for row in table.rows:
+            with suppress(InvalidInputError):  # reported when the row is read
+                rows += self._sector_rows(row)
+        columns = {number: (self.columns[number.field], unit) for number, unit in self._units.items()}
+        for number, (column, _) in columns.items():
             if remarks := [row for row in rows if self._is_remark(row, number)]:
-                column = self.columns[number.field]
-                where = self._table.name_rows(sorted({row.number for row in remarks}))
-                self._table.note(
-                    f"Took text such as {remarks[0].cell(column)!r:.40} for an empty cell: {column}, {where}."
-                )
+                example = remarks[0].cell(column)
+                where = table.name_rows(sorted({row.number for row in remarks}))
+                table.note(f"Took text such as {example!r:.40} for an empty cell: {column}, {where}.")
+        return tilt_signs(table, self.positions.numbers, rows, columns, self._rules.positive_tilt)
 
     def _place(self, row: Row) -> list[Hashable]:
         """Where the row's antenna stands and, unless the user merges sectors on purpose, where it faces."""

@@ -1,13 +1,14 @@
 """The GPS messages of an ArduPilot DataFlash log into a table."""
 
 import importlib.util
-import io
+import json
 import re
+import subprocess
 import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterator
 from pathlib import Path
 
+from sarams.child import child_command, child_environment
 from sarams.files.tables.features import Feature, feature_table
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.table import FileTable, as_text, table_error, trimmed
@@ -17,6 +18,7 @@ BINARY_SIGNATURE = b"\xa3\x95"
 _FORMAT_LINE = re.compile(r"^FMT, ?\d+, ?\d+, ?[A-Z]", re.MULTILINE)
 _TIMED_LINE = re.compile(r"^(GPS|ATT|IMU|BARO), ?\d{5,},", re.MULTILINE)
 _COLUMNS = {"TimeUS": "TimeUS", "TimeMS": "TimeMS", "Lat": "Lat", "Lng": "Lng", "Alt": "Alt (m)"}
+_TIME_LIMIT_S = 120
 _NO_FIX = ("0", "1", "2")
 """Values of `Status`: no receiver, no lock, and a lock with no height."""
 
@@ -29,12 +31,12 @@ def is_text_log(text: str) -> bool:
 
 def text_log_table(text: str, hints: FileHints) -> FileTable:
     """Its `FMT` lines name the cells of the others, so it needs no library."""
-    return _table(_text_messages(text), hints)
+    return _table(list(_text_messages(text)), hints)
 
 
 def _text_messages(text: str) -> Iterator[Feature]:
     names: list[str] = []
-    for line in re.findall(r"(?m)^(?:FMT|GPS),[^\r\n]*", text):
+    for line in re.findall(r"(?<![^\r\n])(?:FMT|GPS),[^\r\n]*", text):
         kind, *cells = map(trimmed, line.split(","))
         if kind == "FMT" and cells[2:3] == ["GPS"]:
             names = cells[4:]
@@ -53,27 +55,20 @@ def binary_log_table(data: bytes, hints: FileHints) -> FileTable:
             "Reading ArduPilot's binary log needs pymavlink; "
             "in the project's folder, run: pip install '.[logs]'"
         )
-    from pymavlink.DFReader import DFReader_binary
-
-    # pymavlink prints a line for each damaged byte.
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        redirect_stdout(io.StringIO()),
-        redirect_stderr(io.StringIO()),
-    ):
+    # In a process of its own, since its C code prints a line for each damaged byte.
+    with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "log.bin")).write_bytes(data)
+        command = [*child_command("sarams.files.tables.pymavlink_process"), str(path)]
         try:
-            with DFReader_binary(str(path)) as log:
-                messages = [message.to_dict() for message in iter(lambda: log.recv_match(type="GPS"), None)]
-        except Exception as error:  # pymavlink has no one error for a damaged file
-            raise table_error(
-                f"This is no readable ArduPilot log ({error!r:.100}); download it again"
-            ) from None
-    return _table(messages, hints)
+            output = subprocess.check_output(
+                command, env=child_environment(), stderr=subprocess.DEVNULL, timeout=_TIME_LIMIT_S
+            )
+        except subprocess.SubprocessError:
+            raise table_error("pymavlink cannot read this ArduPilot log; download it again") from None
+    return _table(json.loads(output), hints)
 
 
-def _table(messages: Iterable[Feature], hints: FileHints) -> FileTable:
-    messages = list(messages)
+def _table(messages: list[Feature], hints: FileHints) -> FileTable:
     locked = [message for message in messages if as_text(message.get("Status", "")) not in _NO_FIX]
     if not locked:
         raise table_error(

@@ -17,7 +17,8 @@ _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _PERIOD = re.compile(r"(of|past)[\W_]*(the[\W_]*)?(day|hour)", re.IGNORECASE)
 """In `seconds_of_day`, the day is no unit."""
 _FACTOR = re.compile(
-    r"(?<![\d.,])(?:(?P<tenth>0[.,]1|1/10|tenths?)|0[.,]0+1|1/10+|(?<![a-z])[x×*] ?10+|hundredths?)(?!\d)",
+    r"(?<![\d.,])(?:(?P<tenth>0[.,]1|1/10|tenths?)|0[.,]0+1|1/10+|(?<![a-z])[x×*] ?100?|hundredths?)"
+    r"(?![\d^⁶⁷]|e\d)",
     re.IGNORECASE,
 )
 """As in `Tilt (0.1 deg)`, whose cells count tenths."""

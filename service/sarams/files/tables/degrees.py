@@ -50,12 +50,9 @@ class Degrees:
 
     def _companions(self, pattern: str) -> Iterator[Column]:
         """The free columns whose names hold, as whole words, the axis and a word that fits `pattern`."""
-        stem = self._stem
-        for column in self._table.free_columns:
-            if re.search(
-                rf"\b(({stem})( (.* )?)?({pattern})|({pattern})( (.* )?)?({stem}))\b", words_of(column.name)
-            ):
-                yield column
+        gap = "( (.* )?)?"
+        both = re.compile(rf"\b(({self._stem}){gap}({pattern})|({pattern}){gap}({self._stem}))\b")
+        return (column for column in self._table.free_columns if both.search(words_of(column.name)))
 
     def _find_hemisphere(self) -> Column | None:
         """Its name and its cells must both say so: in many languages, S and N also mean yes and no."""
@@ -71,7 +68,7 @@ class Degrees:
                 table.used.add(column)
                 table.note(f"Matched hemisphere: {column}.")
                 return column
-            if (cells and column in named) or (fits and re.search(rf"\b({self._stem})\b", words)):
+            if (cells and column in named) or (fits and re.search(self._stem, words)):
                 table.note(
                     f"Did not take {column} for the hemisphere, which is called {self._axis}_dir and holds "
                     f"{' or '.join(self._letters)}."

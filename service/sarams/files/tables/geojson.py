@@ -117,5 +117,5 @@ def _wkt(geometry: Any) -> str:
     if kind == "POINT":
         coordinates = [coordinates]
     # The innermost lists are corners, whose numbers stand apart by spaces.
-    text = re.sub(r"\[([^][]*)\]", lambda corner: corner[1].replace(",", ""), json.dumps(coordinates))
+    text = re.sub(r"\[([^][]*)\]", lambda corner: corner[1].replace(", ", " "), json.dumps(coordinates))
     return kind + text.translate(_BRACKETS)
