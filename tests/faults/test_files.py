@@ -67,6 +67,9 @@ def test_a_file_gives_its_right_result(case, capsys, monkeypatch):
         assert re.search(pattern, err)
         return
     assert status == 0
+    if pattern := expected.pop("stdout_matches", None):
+        assert re.search(pattern, out)
+        return
     if pattern := expected.pop("stderr_matches", None):
         assert re.search(pattern, err)
     if field := expected.pop("no_field", None):

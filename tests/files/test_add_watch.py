@@ -175,7 +175,7 @@ def test_holes_knots_and_parts_are_all_watched(add):
 def test_an_outline_across_the_date_line(add):
     ring = [[179.999, 0.5], [-179.999, 0.5], [-179.999, 0.502], [179.999, 0.5]]
     (area,), notes = add({"type": "Polygon", "coordinates": [ring]}, network=masts(lat=0.5, lon=-179.998))
-    assert outline(area).area == pytest.approx(2e-6)
+    assert [corner["lon"] for corner in area["polygon"]] == pytest.approx([179.999, -179.999, -179.999])
     assert "Warning" not in notes
 
 
@@ -193,11 +193,12 @@ def test_an_outline_across_the_date_line(add):
         (POLYGON, ["--heights-above", "ground", "--ground-m", "155"], 180, (155, 275), ""),
         (POLYGON, ["--min-height-m", "155", "--max-height-m", "275"], 180, (155, 275), "masts stand at 180"),
         (POLYGON, ["--heights-above", "sea", "--ground-m", "5"], 25, (0, 120), "Skipped --ground-m"),
+        (POLYGON, ["--kind", "vehicle", "--max-height-m", "3"], 25, (0, 3), ""),
         (POLYGON, [], 100, (0, 120), "Warning: assumed flat ground"),
         (ed318(), ["--ground-m", "500"], 25, (530, 650), "Warning: assumed flat ground"),
         (POLYGON, ["--heights-above", "sea"], 180, (0, 120), "Warning: 'yard' lies below every mast"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_limits_come_to_the_networks_level(add, content, flags, mast_m, limits_m, words):
     (area,), notes = add(content, *flags, network=masts(mast_m))

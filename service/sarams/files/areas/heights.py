@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sarams.files.tables.levels import Level
 
-_TALL_MAST_M = 60
+TALL_MAST_M = 60
 """Few antennas are higher above the ground."""
 
 
@@ -28,7 +28,7 @@ def doubt_about(level: Level, ground_m: float, masts_m: Sequence[float]) -> str:
         )
         return doubt + " Heights above the WGS 84 ellipsoid may be up to 100 m off." * (level == "ellipsoid")
     flat = f"flat ground at {ground_m:,g} m on the network's level"
-    if masts_m and not ground_m <= min(masts_m) <= max(masts_m) <= ground_m + _TALL_MAST_M:
+    if masts_m and not ground_m <= min(masts_m) <= max(masts_m) <= ground_m + TALL_MAST_M:
         return (
             f"Warning: assumed {flat}, which does not fit the masts' heights. If those count from sea "
             "level, give the ground's height with --ground-m and, among hills, widen the limits."

@@ -46,7 +46,10 @@ def outlines_of(ring: Floats, *, geodetic: bool) -> list[Outline]:
     outlines = []
     for loop in (shapely.Polygon(loop.exterior) for loop in loops if loop.area):
         kept = _simplified(loop, _scale_m(ring, geodetic=geodetic))
-        corners = [Position.of(*corner, geodetic=geodetic) for corner in kept.exterior.coords[:-1]]
+        coordinates = np.array(kept.exterior.coords[:-1])
+        if geodetic:
+            coordinates[:, 0] -= 360 * np.round(coordinates[:, 0] / 360)
+        corners = [Position.of(*corner, geodetic=geodetic) for corner in coordinates.tolist()]
         simplified = (
             f"It was simplified outward from {len(loop.exterior.coords) - 1:,} corners, which adds "
             f"{kept.area / loop.area - 1:.2%} to its area."
@@ -60,6 +63,7 @@ def distances_m(corners: Sequence[Position], positions: Sequence[Position]) -> F
     geodetic = corners[0].lat is not None
     ring, points = (np.array([place.coordinates for place in places]) for places in (corners, positions))
     if geodetic:
+        ring[:, 0] = np.unwrap(ring[:, 0], period=360)
         points[:, 0] += 360 * np.round((ring[0, 0] - points[:, 0]) / 360)
     scale_m = _scale_m(ring, geodetic=geodetic)
     return np.asarray(shapely.distance(shapely.Polygon(ring * scale_m), shapely.points(points * scale_m)))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from sarams.errors import Fault, InvalidInputError
-from sarams.files.areas.heights import Limit, doubt_about, network_height_m
+from sarams.files.areas.heights import TALL_MAST_M, Limit, doubt_about, network_height_m
 from sarams.files.areas.outlines import distances_m
 from sarams.files.areas.reader import Area, AreaReader
 from sarams.files.sites.ids import unused_id
@@ -17,7 +17,7 @@ from sarams.files.tables.reader import read_table
 from sarams.files.tables.table import FileTable, table_error
 from sarams.radio.models import is_spatial
 from sarams.schema.explain import validate
-from sarams.schema.kinds import Kind
+from sarams.schema.kinds import KINDS, Kind
 from sarams.schema.limits import MAX_AREAS
 from sarams.schema.network import Network
 from sarams.schema.position import Position
@@ -162,7 +162,9 @@ class _Watch:
     def _warn_of_place(self, area: WatchedArea) -> None:
         if not self._masts:
             return
-        if area.max_height_m < (lowest_m := min(mast.height_m for mast in self._masts)):
+        lowest_m = min(mast.height_m for mast in self._masts)
+        is_on_ground = KINDS[self._rules.kind].height_known
+        if area.max_height_m < lowest_m - TALL_MAST_M * is_on_ground:
             self._table.note(
                 f"Warning: {area.id!r} lies below every mast, the lowest of which is at {lowest_m:,g} m, "
                 "so it may be underground. All heights count from one level; see --ground-m."

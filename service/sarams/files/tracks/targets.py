@@ -10,7 +10,7 @@ import numpy as np
 
 from sarams.files.tables.columns import Quantity, find_column, squashed
 from sarams.files.tables.table import Column, FileTable, Row, as_text, listed, table_error
-from sarams.radio.masts import places_of
+from sarams.radio.geometry import places_of
 from sarams.schema.position import Position
 
 TARGET = Quantity(
