@@ -75,7 +75,7 @@ SAVED_FORMS = {
     "sexagesimal": CLEAN.replace("48.125,11.5,", "48°7′30″N,E 11 30,").replace("-1.501", "1.501W"),
     "xlsx": workbook(Notes=[["Read me"]], Masts=[["Our masts"], [], *CELLS]),
     "geojson": geojson(
-        ([11.5, 48.125], {"id": "Süd", "azimuth": 120.5, "split": 7.2, "du": "d1"}),
+        (["11,5", "48,125"], {"id": "Süd", "azimuth": 120.5, "split": 7.2, "du": "d1"}),
         ([-1.501, 48.126, 30], {"id": "b", "azimuth": None, "split": "8", "du": "d1"}),
     ),
 }
@@ -123,8 +123,8 @@ def test_units_are_converted(run, header, cell, field, value):
         ("id;range_m\na;1.234", "row 2, column 'range_m'", ["--decimal", "comma"], "max_range_m", 1234),
         ('id,range_m\na,"1,234"', "row 2, column 'range_m'", ["--decimal", "point"], "max_range_m", 1234),
         ("site_id,cell_id\ns,c", "'site_id', 'cell_id'", ["--id-column", "CELL ID"], "id", "c"),
-        ("id,az\na,10\na,20", "row 3, column 'az'", ["--keep-first"], "azimuth_deg", 10),
-        ("id,az\na,north\nb,20", "row 2, column 'az'", ["--skip-bad-rows"], "id", "b"),
+        ("id,az\na,10\na,20", "row 3, column 'id'", ["--keep-first"], "azimuth_deg", 10),
+        ("id,az\na,#REF!\nb,20", "row 2, column 'az'", ["--skip-bad-rows"], "id", "b"),
         ("id,split\na,7.2x", "row 2, column 'split'", ["--ignore-column", "split"], "split", "7.2a"),
         ("id,Fronthaul (MB/s)\na,5", "'MB/s'", ["--unit", "fronthaul=Gbps"], "fronthaul_mbps", 5000),
         (

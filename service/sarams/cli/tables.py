@@ -8,6 +8,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from sarams.schema.allocation import Allocation, TargetAccuracy
+from sarams.schema.wording import power_text
 
 
 def _figure(value: float | None, form: str = ".4g") -> str:
@@ -42,15 +43,15 @@ def _print_targets(targets: Sequence[TargetAccuracy]) -> None:
     if any(target.heard_by is not None for target in targets):
         headings = ["error m", "vertical m", "heard by"]
         figures = [
-            [_figure(own.error_m), _figure(own.vertical_error_m), ", ".join(own.heard_by or "-")]
-            for own in targets
+            [_figure(target.error_m), _figure(target.vertical_error_m), ", ".join(target.heard_by or "-")]
+            for target in targets
         ]
     else:
         headings = ["error m", "SPEB m2"]
-        figures = [[_figure(own.peb_m), _figure(own.speb_m2)] for own in targets]
+        figures = [[_figure(target.peb_m), _figure(target.speb_m2)] for target in targets]
     print_table(
         ["Target", "status", *headings],
-        ([own.id, own.status, *row] for own, row in zip(targets, figures, strict=True)),
+        ([target.id, target.status, *row] for target, row in zip(targets, figures, strict=True)),
     )
 
 
@@ -59,7 +60,7 @@ def print_allocation(allocation: Allocation) -> None:
         [
             "RU",
             "dBm",
-            "mW",
+            "power",
             "MHz",
             "symbols",
             "airtime",
@@ -72,7 +73,7 @@ def print_allocation(allocation: Allocation) -> None:
             [
                 ru.id,
                 _figure(ru.power_dbm, ".2f") if ru.active else "idle",
-                _figure(ru.power_w * 1e3),
+                power_text(ru.power_w),
                 f"{ru.bandwidth_mhz:g}",
                 str(ru.symbols),
                 f"{ru.airtime:.1%}",
@@ -94,7 +95,7 @@ def print_allocation(allocation: Allocation) -> None:
     if certificate := allocation.certificate:
         outcome = f"Worst SPEB {allocation.worst_speb_m2:.4g} m2" if allocation.worst_speb_m2 else "Cover"
         print(
-            f"{outcome} at {allocation.total_power_w * 1e3:.4g} mW: "
+            f"{outcome} at {power_text(allocation.total_power_w)}: "
             f"{allocation.status} for {allocation.objective}, "
             f"gap {certificate.gap:.2g} ({allocation.method}, stopped by {allocation.stopped_by})"
         )

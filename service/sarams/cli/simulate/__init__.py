@@ -98,12 +98,22 @@ def add_command(add_parser: AddParser) -> None:
     add("--ground-m", type=between(-1e5, 1e6), metavar="M", help="the height in --track of the network's 0")
 
     add = parser.add_argument_group("a recorded track", "In place of random paths.").add_argument
-    add("--track", metavar="FILE", help="times and positions: a table, GPX, KML or another map file")
+    add(
+        "--track",
+        metavar="FILE",
+        help="times and positions: a table, a map file, or DJI's or ArduPilot's log",
+    )
     add("--time-column", metavar="NAME")
     add("--date-column", metavar="NAME", help="if the date is apart from the time of day")
     add("--date-order", choices=["dmy", "mdy", "ymd"], help="of day, month and year, as in 01/02/26")
     add("--target-column", metavar="NAME", help="tells apart several targets in one file")
     add("--height-column", metavar="NAME")
+    add(
+        "--max-pause-s",
+        type=positive,
+        metavar="S",
+        help="a longer pause ends a flight (default: 60, or 5 steps)",
+    )
     add_hint_flags(parser, ["time", "lat", "lon", "x", "y", "height"])
     parser.set_defaults(run=_run)
 
@@ -118,6 +128,7 @@ def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
         date_order=settings.date_order,
         target_column=settings.target_column,
         height_column=settings.height_column,
+        max_pause_s=settings.max_pause_s,
     )
     if not settings.track:
         if rules != TrackRules():
@@ -149,7 +160,7 @@ def _patiently(allocate: Allocate) -> Allocate:
     return retrying
 
 
-def _own_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> Network:
+def _local_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> Network:
     from sarams.presets import EXAMPLE_AREA, hexagon_network, uma_network
     from sarams.sim.track import masts_around
 
@@ -174,12 +185,14 @@ def _run(settings: argparse.Namespace) -> None:
         if all(track.heights_m is None for track in tracks):
             raise CommandError("--ground-m needs a --track with heights")
         tracks = [
-            own if own.heights_m is None else own._replace(heights_m=own.heights_m - settings.ground_m)
-            for own in tracks
+            track
+            if track.heights_m is None
+            else track._replace(heights_m=track.heights_m - settings.ground_m)
+            for track in tracks
         ]
     if not settings.url:
-        network = _own_network(settings, tracks)
-        return _simulate(settings, network, tracks, lambda own: sarams.Allocator(own).allocate)
+        network = _local_network(settings, tracks)
+        return _simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
     try:
         with sarams.Client(settings.url, token=read_token("SARAMS_TOKEN", None)) as client:
             allocate = _patiently(client.allocate) if settings.intervals == 0 else client.allocate

@@ -1,7 +1,7 @@
 """What a user can choose when importing sites."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sarams.files.tables.hints import FileHints
 from sarams.radio.models import is_spatial
@@ -27,9 +27,11 @@ class ImportRules:
     defaults: dict[str, float | str] = field(default_factory=dict)
     """By field, for the RUs whose rows give no value."""
     where: list[tuple[str, str]] = field(default_factory=list)
-    area: Circle | None = None
+    near: Circle | None = None
     sectors: int | None = None
     """How many RUs a site with no azimuth becomes."""
+    positive_tilt: Literal["down", "up"] | None = None
+    """Which way a panel looks whose tilt in the file is positive."""
     total_power_dbm: float | None = None
     rus_per_du: int | None = None
     du_radius_m: float | None = None
