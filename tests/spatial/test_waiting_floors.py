@@ -44,7 +44,7 @@ def test_provisional_floors_keep_the_watch_until_the_real_ones_are_found(gate, o
     gate.set()
     final = allocate(request, allocator, objective=objective, work_limit=100)
     assert warning_codes(final) == []
-    assert final["total_power_w"] < hurried["total_power_w"]
+    assert true_share(final["rus"]) >= 0.99
 
 
 def test_provisional_floors_keep_to_a_small_budget_and_small_dus(gate):

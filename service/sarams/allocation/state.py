@@ -78,8 +78,10 @@ class NetworkState:
 
     @functools.cached_property
     def most_energy(self) -> Floats:
-        """The highest symbols × power that each RU could have. Never zero, so that it can divide."""
-        energy: Floats = self.fleet.best_waveforms().symbols * self.fleet.rus["upper_power"] + 1e-300
+        """The highest symbols × power that each RU could have. Floors do not lower it, as they may move."""
+        if self.unwatched:
+            return self.unwatched.most_energy
+        energy: Floats = self.fleet.best_waveforms().symbols * self.fleet.rus["upper_power"]
         return energy
 
     def carry_over(self, earlier: "NetworkState", answer: Start) -> Start | None:

@@ -1,4 +1,4 @@
-"""Floors that are quick to find and err on the high side, for a report that cannot wait for the real ones."""
+"""Rough floors that are quick to find, for a report that cannot wait for the real ones."""
 
 import numpy as np
 

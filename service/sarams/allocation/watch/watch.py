@@ -34,8 +34,8 @@ _MOST_SEARCHES = 2
 """In the background. A budget that changes in every interval must not pile them up."""
 _PROVISIONAL = Notice(
     code="watch_provisional",
-    message="The watch's floors for this state of the network are still being worked out. Until then they "
-    "are higher than they need be, and covered_share is rough.",
+    message="The watch's floors for this state of the network are still being worked out. Until then, they "
+    "and covered_share are rough.",
 )
 
 

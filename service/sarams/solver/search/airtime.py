@@ -38,6 +38,7 @@ from sarams.solver.search.trimming import step_down
 _SHARE_FOR_OPTIONS = 0.6
 """Of the budget. The rest is for the powers."""
 _GALLOP = 8
+_ROUNDED_UP = 1 + 1e-14
 _HEADROOM = 1.5
 """Under `hold`, an RU that changes takes this many times the energy that it needs, so that it can stay."""
 
@@ -124,7 +125,7 @@ class AirtimeSearch:
             power=power,
             precisions=task.scene.precisions(waveforms, power),
             aim=Aim.MIN_AIRTIME,
-            bound=float(1 / least_airtime) if least_airtime else np.inf,
+            bound=float(_ROUNDED_UP / least_airtime) if least_airtime else np.inf,
             triage=self._screened,
             warm_started=self._last_rows is not None,
             stop=self._stop or int(task.budget["stop"]),
