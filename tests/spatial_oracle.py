@@ -56,7 +56,9 @@ def point(position):
 
 
 def echo(ru, carrier_ghz, target):
-    """(SNR for one unit of symbols × power, J for one unit of SNR and of N_s² − 1, J for one unit of SNR)."""
+    """The SNR for one unit of symbols × power, and rows whose outer products add to J for one unit of SNR:
+    that of the range, for one unit of N_s² − 1 too, and those of the angles.
+    """
     a, t = math.radians(ru["azimuth_deg"] or 0), math.radians(ru.get("downtilt_deg", 0))
     ahead = np.array([math.sin(a) * math.cos(t), math.cos(a) * math.cos(t), -math.sin(t)])
     right = np.array([math.cos(a), -math.sin(a), 0])
@@ -79,16 +81,16 @@ def echo(ru, carrier_ghz, target):
     for detection in target.get("detections", []):
         if detection["ru"] == ru["id"]:
             gain, kept = 10 ** (detection["gain_db"] / 10), 1 - detection.get("path_overlap", 0)
-    angles = np.zeros((3, 3))
+    angles = []
     for axis, n, s in (
         (right, array["columns"], array["column_spacing"]),
         (up, array["rows"], array["row_spacing"]),
     ):
         if not is_omni and ru["split"] != "7.2b":
             v = axis - (axis @ u) * u
-            angles += (n**2 - 1) / 6 * (2 * math.pi * s / d) ** 2 * np.outer(v, v)
+            angles.append(math.sqrt(kept * (n**2 - 1) / 6) * 2 * math.pi * s / d * v)
     snr = gain / (1.380649e-23 * 290 * 10 ** (ru["noise_figure_db"] / 10) * SPACING)
-    return snr, kept * 8 * (math.pi * SPACING / C) ** 2 / 3 * np.outer(u, u), kept * angles
+    return snr, math.sqrt(kept * 8 / 3) * math.pi * SPACING / C * u, angles
 
 
 class Located:
@@ -113,18 +115,17 @@ class Located:
 
     def errors_m(self, allocation, heard):
         """Horizontal and vertical. Each RU has its `power_w`, `symbols` and `subcarriers`."""
-        information = np.zeros((3, 3))
+        rows = [np.zeros(3)] * 3
         for k in heard:
             snr, ranging, angles = self.echoes[k]
             ru = allocation[k]
-            information += (
-                snr * ru["symbols"] * ru["power_w"] * ((ru["subcarriers"] ** 2 - 1) * ranging + angles)
-            )
-        size = 2 if self.target["height_known"] else 3
-        values, vectors = np.linalg.eigh(information[:size, :size])
-        if values[0] <= 1e-15 * values[-1]:
+            amplitude = math.sqrt(snr * ru["symbols"] * ru["power_w"])
+            rows += [amplitude * row for row in (math.sqrt(ru["subcarriers"] ** 2 - 1) * ranging, *angles)]
+        # Beside a mast one echo outweighs the rest by 150 dB, which J itself could not hold.
+        _, values, vectors = np.linalg.svd(np.array(rows)[:, : 2 if self.target["height_known"] else 3])
+        if values[-1] <= 1e-12 * values[0]:
             return math.inf, math.inf
-        variances = vectors**2 @ (1 / values)
+        variances = values**-2 @ vectors**2
         return self.kappa * math.sqrt(variances[:2].sum()), self.kappa * math.sqrt(variances[2:].sum())
 
     def counted(self, errors_m):
@@ -141,7 +142,6 @@ def checked_errors(request, rus, target, answer, given):
     heard = located.heard(answer["rus"])
     assert given["heard_by"] == [rus[k]["id"] for k in heard]
     errors_m = given["error_m"], given["vertical_error_m"] or 0
-    # Beside a mast, this page's own inversion loses digits.
     assert errors_m == pytest.approx(located.errors_m(answer["rus"], heard), rel=1e-4)
     assert (given["vertical_error_m"] is None) == located.target["height_known"]
     assert given["peb_m"] == pytest.approx(given["error_m"] / located.kappa)

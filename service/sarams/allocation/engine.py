@@ -23,6 +23,7 @@ from sarams.solver.power import Aim, Start
 from sarams.solver.search.solution import Solution
 from sarams.solver.search.solve import solve, with_lucky_targets
 from sarams.solver.search.task import Strategy, Task
+from sarams.solver.search.triage import out_of_reach
 
 _WARM_STARTING_METHODS = ("exact", "bcd", "exhaustive")
 """The other two are yardsticks, and running one beside the live method must not disturb it."""
@@ -158,6 +159,10 @@ class Engine:
             solution = solve(state.fleet, task, screened=screened)
         else:
             probe, solution = solve_probing(state.fleet, task, probing_order)
+        if state.unwatched and solution.triage.hopeless.any():
+            # What only the floors shut out is set aside for their sake, and not beyond the RUs.
+            hopeless = solution.triage.hopeless & out_of_reach(state.unwatched.fleet, task)
+            solution.triage = replace(solution.triage, hopeless=hopeless)
         if solution.rows is not None:
             state = state.at_rows(solution.rows, solution.fleet)
         return state, probe, solution

@@ -105,7 +105,8 @@ def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
         reason = f"The search ran out of time or work before it found how to bring these within {limit}"
     else:
         code = "targets_set_aside"
-        reason = f"No allocation brings these within {limit}"
+        is_watched = solution.fleet.rus["least_energy"].any()
+        reason = f"No allocation{' that keeps the watch' * bool(is_watched)} brings these within {limit}"
         reason += " together with the rest" if triage.kept.any() else ""
     hopeless = f"Seen by too few active RUs, in line or too faintly to be within {limit}: "
     return [
