@@ -17,6 +17,7 @@ from sarams.solver.catalogue import IDLE_ROW, are_allowed, fleet_at, fleet_under
 from sarams.solver.choices import fits
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import REQUIREMENT, Aim, Start, Waveforms, least_powers
+from sarams.solver.scene import Scene
 from sarams.solver.search.cover.floors import fitted_floors, with_floors
 from sarams.solver.search.holding import fewest_changes
 from sarams.solver.search.objectives import least_power_from, needs_of, pursue, with_equal_power
@@ -226,16 +227,20 @@ class AirtimeSearch:
             is_likely_best = False
         return settings
 
-    def _by_usefulness(self, settings: Settings) -> Indices:
-        """First the RUs that hear no target best, and last the one that hears the hardest."""
-        usefulness = np.zeros(len(settings.power))
-        if self._needs.HAS_THRESHOLDS and len(self._needs.targets):
-            rows, target, starts = self._needs.echo_rows()
-            rus = self._needs.echoes["ru"][rows]
-            symbols = self._needs.echoes["need"][rows] / self._fleet.rus["upper_power"][rus]
+    def _usefulness(self, scene: Scene) -> Floats:
+        """For each RU, the most symbols that it needs to hear a target which no other RU hears better."""
+        usefulness = np.zeros(len(self._fleet.rus))
+        if scene.HAS_THRESHOLDS and len(scene.targets):
+            rows, target, starts = scene.echo_rows()
+            rus = scene.echoes["ru"][rows]
+            symbols = scene.echoes["need"][rows] / self._fleet.rus["upper_power"][rus]
             is_best = symbols == np.minimum.reduceat(symbols, starts)[target]
             np.maximum.at(usefulness, rus[is_best], symbols[is_best])
-        return np.lexsort((-settings.rows, usefulness))
+        return usefulness
+
+    def _precisions(self, rows: Indices, power: Floats) -> Floats:
+        entries = self._catalogue.entries[0][rows]
+        return self._needs.precisions(Waveforms(entries["weight"].copy(), entries["symbols"].copy()), power)
 
     def _stepped_down(self, settings: Settings, order: Indices, *, headroom: float = 1) -> Settings:
         """Each of these RUs takes the least airtime that does no harm, with the other RUs as they are."""
@@ -247,15 +252,12 @@ class AirtimeSearch:
         tried_power[order] /= headroom
         step_down(self._catalogue, pinned, self._needs, rows, tried_power, self._lowest_rows, order)
         power = np.where(rows == IDLE_ROW, 0, power)
-        entries = self._catalogue.entries[0][rows]
-        precisions = self._needs.precisions(
-            Waveforms(entries["weight"].copy(), entries["symbols"].copy()), power
-        )
-        return Settings(rows, power) if precisions.min(initial=np.inf) >= REQUIREMENT else settings
+        is_served = self._precisions(rows, power).min(initial=np.inf) >= REQUIREMENT
+        return Settings(rows, power) if is_served else settings
 
     def _lower_each(self, settings: Settings) -> Settings:
         """First at the present powers, and then with a search for each RU, in which the others may adapt."""
-        order = self._by_usefulness(settings)
+        order = np.lexsort((-settings.rows, self._usefulness(self._needs)))
         settings = self._stepped_down(settings, order)
         for k in order.tolist() if self._is_exact else ():
             low = int(self._caps.searchsorted(self._lowest_rows[k]))
@@ -279,8 +281,21 @@ class AirtimeSearch:
         may_stay = are_allowed(self._catalogue, self._fleet, last_rows) & (
             self._airtimes[last_rows] <= allowed_airtime
         )
-        order = self._by_usefulness(settings)
-        held = fewest_changes(settings, last_rows, may_stay, order, self._try_rows, self._task.budget)
+        kept_rows = np.where(may_stay, last_rows, settings.rows)
+        unserved = self._needs.only(
+            self._precisions(kept_rows, self._fleet.column("upper_power")) < REQUIREMENT
+        )
+        usefulness = self._usefulness(unserved)
+        order = usefulness.argsort(kind="stable")
+        held = fewest_changes(
+            settings,
+            last_rows,
+            may_stay,
+            order,
+            self._try_rows,
+            self._task.budget,
+            likely_needed=usefulness > 0,
+        )
         changed = order[(held.rows != last_rows)[order]]
         return self._stepped_down(held, changed, headroom=_HEADROOM) if len(changed) else held
 

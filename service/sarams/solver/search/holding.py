@@ -29,8 +29,13 @@ def fewest_changes(
     order: Indices,
     will_do: Callable[[Indices], Settings | None],
     budget: Record,
+    *,
+    likely_needed: Mask | bool = False,
 ) -> Settings:
-    """Put back as many RUs as will do to their last rows. In `order`, those that matter least come first."""
+    """Put back as many RUs as will do to their last rows. In `order`, those that matter least come first.
+
+    All but those whose change is likely needed are tried at once, even if the budget is spent.
+    """
     differing = order[(may_stay & (best.rows != last_rows))[order]]
 
     def with_last(rus: Indices, settings: Settings) -> Settings | None:
@@ -40,13 +45,16 @@ def fewest_changes(
 
     # In batches: one that fails is halved.
     held = best
-    batches = [differing] if len(differing) else []
-    while batches and exhaustion(budget) == RUNNING:
+    is_likely = np.broadcast_to(likely_needed, order.shape)[differing]
+    batches = [batch for batch in (differing[is_likely], differing[~is_likely]) if len(batch)]
+    while batches:
         batch = batches.pop()
         if found := with_last(batch, held):
             held = found
         elif len(batch) > 1:
             batches += reversed(np.array_split(batch, 2))
+        if exhaustion(budget) != RUNNING:
+            break
 
     # None of the changes that are left can go by itself, but fewer others may do in their place.
     sizes = range(1, np.count_nonzero(held.rows[differing] != last_rows[differing]))
