@@ -5,8 +5,9 @@ import pytest
 import shapely
 
 import sarams
+from sarams.allocation.network import PreparedNetwork
 from sarams.cli import main
-from sarams.planning.coverage import Efforts, Subject, Survey
+from sarams.planning.coverage import CoverageMapper, MappedTarget
 from sarams.planning.coverage_picture import draw_coverage
 from sarams.presets import EXAMPLE_AREA, hexagon_network, uma_network
 from sarams.radio.plane import Plane
@@ -34,8 +35,9 @@ def lossy_network(origin=None, area_id="airfield"):
     return network
 
 
-def survey_of(network, kind="small_uav", efforts=None):
-    return Survey(sarams.Network.model_validate(network), Subject(*KINDS[kind], 0.95, 0.9), efforts)
+def mapper_of(network, kind="small_uav", rus=None):
+    prepared = PreparedNetwork(sarams.Network.model_validate(network))
+    return CoverageMapper(prepared, MappedTarget(*KINDS[kind], 0.95, 0.9), rus)
 
 
 def run(tmp_path, network, *flags):
@@ -50,9 +52,9 @@ def test_the_errors_are_those_that_evaluate_gives(origin, kind):
     network["rus"][0]["split"] = "7.2b"
     allocator = sarams.Allocator(network)
     rus = allocator.allocate({"targets": [], "options": PATIENT}).rus
-    survey = survey_of(network, kind, Efforts.of(rus))
-    grid = survey.grid(cell_m=130, margin_m=500)
-    layer = survey.layer(grid, 90)
+    mapper = mapper_of(network, kind, rus)
+    grid = mapper.grid(cell_m=130, margin_m=500)
+    layer = mapper.layer(grid, 90)
     targets = [
         {"id": f"t{q}", "kind": kind, "position": grid.plane.position(point_m, 90)}
         for q, point_m in enumerate(grid.centres_m.ravel())
@@ -60,9 +62,9 @@ def test_the_errors_are_those_that_evaluate_gives(origin, kind):
     given = [ru.model_dump(include={"id", "power_w", "bandwidth_mhz", "symbols"}) for ru in rus]
     scored = allocator.evaluate({"targets": targets, "allocation": given}).targets
     assert 10 < np.isfinite(layer.error_m).sum() < layer.error_m.size
-    assert layer.error_m.ravel() == pytest.approx([own.error_m or np.inf for own in scored], rel=1e-4)
+    assert layer.error_m.ravel() == pytest.approx([answer.error_m or np.inf for answer in scored], rel=1e-4)
     if kind == "small_uav":
-        expected_m = [own.vertical_error_m or np.inf for own in scored]
+        expected_m = [answer.vertical_error_m or np.inf for answer in scored]
         assert layer.vertical_error_m.ravel() == pytest.approx(expected_m, rel=1e-4)
     else:
         assert layer.vertical_error_m is None
@@ -70,9 +72,9 @@ def test_the_errors_are_those_that_evaluate_gives(origin, kind):
 
 def test_the_allocator_does_at_least_as_well_as_the_map_says():
     network = uma_network(site_count=2, system_loss_db=10) | {"total_power_dbm": 40}
-    survey = survey_of(network)
-    grid = survey.grid(cell_m=250, margin_m=300)
-    errors_m = survey.layer(grid, 100).error_m
+    mapper = mapper_of(network)
+    grid = mapper.grid(cell_m=250, margin_m=300)
+    errors_m = mapper.layer(grid, 100).error_m
     located = errors_m < 100
     assert located.sum() > 6
     for point_m, error_m in zip(grid.centres_m[located], errors_m[located], strict=True):
@@ -97,40 +99,41 @@ def test_each_cell_lies_in_the_band_of_its_value(tmp_path, origin):
     flags = ["--heights-m", "200", "--cell-m", "40", "--geojson", str(tmp_path / "map.json")]
     assert run(tmp_path, network, *flags) == 0
     features = json.loads((tmp_path / "map.json").read_text())["features"]
-    survey = survey_of(network)
-    grid = survey.grid(cell_m=40)
-    layer = survey.layer(grid, 200)
+    mapper = mapper_of(network)
+    grid = mapper.grid(cell_m=40)
+    layer = mapper.layer(grid, 200)
     east, north = grid.plane.coordinates(grid.centres_m.ravel()).T
     counted = 0
     for feature in features:
-        own = feature["properties"]
+        band = feature["properties"]
         shape = shapely.geometry.shape(feature["geometry"])
         assert shape.is_valid
         assert origin is None or abs(shapely.get_coordinates(shape)).max() <= 180
-        if "from" in own:
-            values = getattr(layer, own["layer"]).ravel()
-            expected = (own["from"] <= values) & (values < (own["below"] or np.inf))
+        if "from" in band:
+            values = getattr(layer, band["layer"]).ravel()
+            expected = (band["from"] <= values) & (values < (band["below"] or np.inf))
             assert (shapely.contains_xy(shape, east, north) == expected).all()
             assert all(part.exterior.is_ccw for part in shape.geoms)
-            counted += expected.sum() * (own["layer"] == "margin_db")
+            counted += expected.sum() * (band["layer"] == "margin_db")
     assert counted == (layer.margin_db >= 0).sum() > 0
-    named = {own["layer"]: own["id"] for own in (own["properties"] for own in features) if "id" in own}
+    labels = [feature["properties"] for feature in features]
+    named = {label["layer"]: label["id"] for label in labels if "id" in label}
     assert named == {"hole": HOSTILE, "area": HOSTILE, "ru": "s3c"}
 
 
 def test_the_picture_names_its_parts_and_keeps_text_as_text(tmp_path):
-    survey = survey_of(lossy_network(area_id=HOSTILE), "small_uav")
-    grid = survey.grid(cell_m=40)
-    figure = draw_coverage(survey, grid, [survey.layer(grid, 200)], tmp_path / "map.svg", title=HOSTILE)
+    mapper = mapper_of(lossy_network(area_id=HOSTILE), "small_uav")
+    grid = mapper.grid(cell_m=40)
+    figure = draw_coverage(mapper, grid, [mapper.layer(grid, 200)], tmp_path / "map.svg", title=HOSTILE)
     assert figure.get_suptitle() == figure.axes[0].texts[0].get_text() == HOSTILE
     assert figure.axes[0].get_title().startswith("At 200 m: ")
     assert "Hole in a watched area" in [text.get_text() for text in figure.legends[0].get_texts()]
 
 
 def test_without_a_watch_the_map_reaches_to_where_detection_ends():
-    survey = survey_of(uma_network(site_count=1))
-    grid = survey.grid(cell_m=100)
-    is_detected = survey.layer(grid, 25).margin_db >= 0
+    mapper = mapper_of(uma_network(site_count=1))
+    grid = mapper.grid(cell_m=100)
+    is_detected = mapper.layer(grid, 25).margin_db >= 0
     assert is_detected[3].any()
     assert is_detected.sum() == is_detected[1:-1, 1:-1].sum()
 

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import sarams
 from sarams.cli.support import (
     AddParser,
     between,
@@ -20,12 +19,13 @@ from sarams.cli.support import (
 )
 from sarams.schema.kinds import KINDS, Kind
 from sarams.schema.network import Network
+from sarams.schema.report import Options, Report
 
 if TYPE_CHECKING:
-    from sarams.planning.coverage import Grid, Layer, Subject, Survey
+    from sarams.planning.coverage import CoverageMapper, Layer, MapGrid, MappedTarget
 
 _MOST_HEIGHTS = 8
-_STANDBY_OPTIONS = {"objective": "min_airtime", "allow_idle": True, "time_limit_ms": 10_000}
+_STANDBY = Report(targets=[], options=Options(objective="min_airtime", allow_idle=True, time_limit_ms=10_000))
 _HEIGHTS_ABOVE_MASTS_M = (0, 100, 300)
 
 
@@ -72,18 +72,20 @@ def add_command(add_parser: AddParser) -> None:
     parser.set_defaults(run=_run)
 
 
-def _subject(settings: argparse.Namespace, network: Network) -> tuple[str, "Subject"]:
+def _mapped_target(settings: argparse.Namespace, network: Network) -> tuple[str, "MappedTarget"]:
     """With a name for it."""
-    from sarams.planning.coverage import Subject
+    from sarams.planning.coverage import MappedTarget
 
     area = network.watch[0] if network.watch else None
     probability = settings.detection_probability or (area.detection_probability if area else 0.95)
     if area and not settings.kind:
         is_height_known = KINDS[area.kind].height_known if area.kind else False
-        subject = Subject(area.rcs_dbsm, area.fading_db, is_height_known, probability, settings.confidence)
-        return area.kind or "target", subject
+        target = MappedTarget(
+            area.rcs_dbsm, area.fading_db, is_height_known, probability, settings.confidence
+        )
+        return area.kind or "target", target
     kind: Kind = settings.kind or "small_uav"
-    return kind, Subject(*KINDS[kind], probability, settings.confidence)
+    return kind, MappedTarget(*KINDS[kind], probability, settings.confidence)
 
 
 def _usual_heights_m(network: Network) -> list[float]:
@@ -96,49 +98,54 @@ def _usual_heights_m(network: Network) -> list[float]:
 
 
 def _run(settings: argparse.Namespace) -> None:
-    from sarams.planning.coverage import Efforts, Survey, require_mappable
+    from sarams.allocation.engine import Engine
+    from sarams.allocation.stop import Stop
+    from sarams.planning.coverage import CoverageMapper, require_mappable
     from sarams.planning.coverage_shapes import coverage_geojson
+    from sarams.solver.loading import load_kernels
 
     if settings.plot:
         require_matplotlib(settings.plot)
     network = read_file(Network, settings.network)
     with errors_from(repr(settings.network)):
         require_mappable(network)
-    name, subject = _subject(settings, network)
+    name, target = _mapped_target(settings, network)
+    load_kernels("spatial")
+    engine = Engine(network)
     # The answer with no target also says which RUs can take no part.
-    standby = sarams.Allocator(network).allocate({"targets": [], "options": _STANDBY_OPTIONS})
+    standby = engine.allocate(_STANDBY, stop=Stop()).allocation
     for warning in standby.warnings:
         print(f"Warning: {warning.message}", file=sys.stderr)
-    survey = Survey(network, subject, Efforts.of(standby.rus) if settings.standby else None)
-    grid = survey.grid(margin_m=settings.margin_m, cell_m=settings.cell_m)
-    layers = [survey.layer(grid, height_m) for height_m in settings.heights_m or _usual_heights_m(network)]
+    mapper = CoverageMapper(engine.prepared, target, standby.rus if settings.standby else None)
+    grid = mapper.grid(margin_m=settings.margin_m, cell_m=settings.cell_m)
+    layers = [mapper.layer(grid, height_m) for height_m in settings.heights_m or _usual_heights_m(network)]
 
     effort = "on standby, with no target" if settings.standby else "with every RU at its strongest"
     terms = (
-        f"{name} of {subject.rcs_dbsm:g} dBsm, "
-        f"detected {100 * subject.detection_probability:g}% of the time; "
-        f"errors hold {100 * subject.confidence:g}% of the time"
+        f"{name} of {target.rcs_dbsm:g} dBsm, "
+        f"detected {100 * target.detection_probability:g}% of the time; "
+        f"errors hold {100 * target.confidence:g}% of the time"
     )
     print(f"Cover {effort}, in cells of {grid.cell_m:g} m.\nTarget: {terms}.", file=sys.stderr)
-    _print_summary(survey, grid, layers)
+    _print_summary(mapper, grid, layers)
     if settings.geojson:
         with writing(settings.geojson):
-            settings.geojson.write_text(json.dumps(coverage_geojson(survey, grid, layers), allow_nan=False))
+            settings.geojson.write_text(json.dumps(coverage_geojson(mapper, grid, layers), allow_nan=False))
     if settings.plot:
         from sarams.planning.coverage_picture import draw_coverage
 
         title = f"Cover of {Path(settings.network).name:.40}, {effort}\n{terms}"
         with writing(settings.plot):
-            draw_coverage(survey, grid, layers, settings.plot, title=title)
+            draw_coverage(mapper, grid, layers, settings.plot, title=title)
 
 
-def _print_summary(survey: "Survey", grid: "Grid", layers: Sequence["Layer"]) -> None:
+def _print_summary(mapper: "CoverageMapper", grid: "MapGrid", layers: Sequence["Layer"]) -> None:
     import numpy as np
 
     from sarams.cli.tables import print_table
     from sarams.planning.coverage_shapes import cells_in
 
-    regions = [(area.id, cells_in(grid, area)) for area in survey.network.watch]
+    regions = [(area.id, cells_in(grid, area)) for area in mapper.network.watch]
     regions.append(("(whole map)", np.ones(grid.centres_m.shape, np.bool_)))
     rows = []
     for name, cells in regions:
@@ -153,6 +160,6 @@ def _print_summary(survey: "Survey", grid: "Grid", layers: Sequence["Layer"]) ->
                 figures_m = [np.inf] * 2
                 if errors_m is not None and is_detected.any():
                     figures_m = list(np.percentile(errors_m[is_detected], [50, 90], method="inverted_cdf"))
-                row += [f"{own:.3g}" if own < np.inf else "-" for own in figures_m]
+                row += [f"{error_m:.3g}" if error_m < np.inf else "-" for error_m in figures_m]
             rows.append(row)
     print_table(["Area", "height m", "detected", "km2", "error m p50", "p90", "vertical m p50", "p90"], rows)

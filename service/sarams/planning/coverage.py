@@ -5,22 +5,25 @@ No search is run. Each point is scored under a few feasible allocations, and kee
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.spatial_scene import Reflectors, spatial_scene
+from sarams.allocation.state import NetworkState
+from sarams.allocation.watch.cover import ROUNDED_ENERGY
 from sarams.arrays import Complexes, Floats
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.detection import error_factor, hearing_snr, least_snr
 from sarams.radio.geometry import Places
 from sarams.radio.menu import preferred_row
-from sarams.radio.models import is_spatial, model_of
+from sarams.radio.models import is_spatial
 from sarams.radio.plane import Plane
-from sarams.radio.world import World
 from sarams.schema.allocation import RuLoad
 from sarams.schema.network import Network
 from sarams.solver.choices import build_fleet
+from sarams.solver.power import Waveforms
 
 _PAIRS_A_BATCH = 50_000
 _USUAL_CELLS = 50_000
@@ -29,11 +32,12 @@ _USUAL_PAIRS = 4_000_000
 _MOST_CELLS = 1_000_000
 _MARGIN_SHARE = 0.25
 _LEAST_MARGIN_M = 50
-_SINGULAR = 1e-12
-_ROUNDED_ENERGY = 1 + 1e-6
+
+Transmission = tuple[Waveforms, Floats]
+"""Each RU's waveform, and its power."""
 
 
-class Subject(NamedTuple):
+class MappedTarget(NamedTuple):
     """The target that a map is drawn for."""
 
     rcs_dbsm: float
@@ -43,20 +47,7 @@ class Subject(NamedTuple):
     confidence: float
 
 
-class Efforts(NamedTuple):
-    """Allocations, as arrays of the shape (allocations, RUs)."""
-
-    energy: Floats
-    """Symbols × power."""
-    subcarriers: Floats
-
-    @classmethod
-    def of(cls, rus: Sequence[RuLoad]) -> Self:
-        energy = np.array([[ru.symbols * ru.power_w for ru in rus]])
-        return cls(energy, np.array([[float(ru.subcarriers) for ru in rus]]))
-
-
-class Grid(NamedTuple):
+class MapGrid(NamedTuple):
     """Square cells on a plane."""
 
     plane: Plane
@@ -83,36 +74,36 @@ class Layer(NamedTuple):
     error_m: Floats
     """Horizontal, at the confidence. Infinite where the heard echoes give no position."""
     vertical_error_m: Floats | None
-    """None if the subject's height is known."""
+    """None if the target's height is known."""
 
 
-class Survey:
-    """One network's view of one kind of target."""
+class CoverageMapper:
+    """One network's view of one kind of target. The spatial kernels must be loaded first."""
 
-    def __init__(self, network: Network, subject: Subject, efforts: Efforts | None = None) -> None:
-        """Without `efforts`, the figures are for all the RUs together at their strongest."""
-        require_mappable(network)
-        radio = network.radio
-        model = model_of(radio)
-        self.network = network
-        self.subject = subject
-        self._world = World(network)
-        rus = network.rus
-        energy, subcarriers = efforts or _full_efforts(network)
-        snr_per_gain = np.array([model.snr_per_gain(ru) for ru in rus])
-        self._snr_per_gain = _ROUNDED_ENERGY * energy * snr_per_gain * 10 ** (subject.rcs_dbsm / 10)
-        self._ranging_per_snr = (
-            (subcarriers**2 - 1) * [model.receiver_factor(ru) for ru in rus] / snr_per_gain
-        )
-        false_alarms = radio.false_alarm_probability
-        self._detection_snr = least_snr(1 - subject.detection_probability, subject.fading_db, false_alarms)
-        self._hearing_snr = hearing_snr(subject.confidence, subject.fading_db, false_alarms)
+    def __init__(
+        self, prepared: PreparedNetwork, target: MappedTarget, rus: Sequence[RuLoad] | None = None
+    ) -> None:
+        """Without an allocation's `rus`, the figures are for all the RUs together at their strongest."""
+        self.network = prepared.network
+        self.target = target
+        self._world = prepared.world
+        self._state = state = prepared.as_registered.unwatched or prepared.as_registered
+        self._transmissions = [_transmission(state, rus)] if rus else _strongest_transmissions(state)
+        energy = np.max([waveforms.symbols * power for waveforms, power in self._transmissions], axis=0)
+        rcs_m2 = 10 ** (target.rcs_dbsm / 10)
+        self._snr_per_gain = ROUNDED_ENERGY * energy * state.snr_per_gain * rcs_m2
+        false_alarms = self.network.radio.false_alarm_probability
+        self._detection_snr = least_snr(1 - target.detection_probability, target.fading_db, false_alarms)
+        self._hearing_snr = hearing_snr(target.confidence, target.fading_db, false_alarms)
+        kappa = error_factor(target.confidence, target.fading_db)
+        self._reflector = (rcs_m2, self._hearing_snr, kappa, target.height_known)
 
-    def grid(self, *, margin_m: float | None = None, cell_m: float | None = None) -> Grid:
+    def grid(self, *, margin_m: float | None = None, cell_m: float | None = None) -> MapGrid:
         """Round the masts and the watched areas. With no area, it goes on to where detection ends."""
         positions = [ru.position for ru in self.network.rus if ru.position]
         plane = Plane(positions[0])
-        points_m = plane.points_m(positions + [own for area in self.network.watch for own in area.polygon])
+        corners = [corner for area in self.network.watch for corner in area.polygon]
+        points_m = plane.points_m(positions + corners)
         flat_m = np.column_stack([points_m.real, points_m.imag])
         if margin_m is None:
             margin_m = _MARGIN_SHARE * np.ptp(flat_m, axis=0).max() if self.network.watch else self._reach_m()
@@ -129,60 +120,46 @@ class Survey:
             middle + cell_m * (np.arange(count + 1) - count / 2)
             for middle, count in zip(middle_m, counts, strict=True)
         )
-        return Grid(plane, *edges_m)
+        return MapGrid(plane, *edges_m)
 
-    def layer(self, grid: Grid, height_m: float) -> Layer:
+    def layer(self, grid: MapGrid, height_m: float) -> Layer:
         centres_m = grid.centres_m
-        batches = np.array_split(centres_m.ravel(), centres_m.size * self._panel_count // _PAIRS_A_BATCH + 1)
+        batch_count = centres_m.size * len(self.network.rus) // _PAIRS_A_BATCH + 1
         figures = [
-            self._figures(grid.plane.places(own).raised(np.full(len(own), height_m))) for own in batches
+            self._figures(grid.plane.places(batch_m).raised(np.full(len(batch_m), height_m)))
+            for batch_m in np.array_split(centres_m.ravel(), batch_count)
         ]
         margin_db, error_m, vertical_error_m = np.concatenate(figures, axis=1).reshape(3, *centres_m.shape)
-        return Layer(height_m, margin_db, error_m, None if self.subject.height_known else vertical_error_m)
-
-    @property
-    def _panel_count(self) -> int:
-        return len(self.network.rus)
+        return Layer(height_m, margin_db, error_m, None if self.target.height_known else vertical_error_m)
 
     def _reach_m(self) -> float:
         """The farthest that any RU detects, straight ahead of it."""
         world = self._world
-        distances_m = np.geomspace(1, 1e6, 300)
-        steps = np.arange(len(distances_m))
-        along_m = [
-            world.echoes_between(
-                point_m + distances_m[:, None] * ahead, steps, np.full_like(steps, k)
-            ).gain_per_m2
-            for k, (point_m, ahead) in enumerate(zip(world.masts.points_m, world.axes[:, 0], strict=True))
-        ]
-        snrs = np.transpose(along_m) * self._snr_per_gain.max(axis=0)
-        return 1.1 * float(distances_m[(snrs >= self._detection_snr).any(axis=1)].max(initial=0))
+        rus = np.arange(len(world.axes))
+
+        def is_detected(distance_m: float) -> bool:
+            ahead = world.echoes_between(world.masts.points_m + distance_m * world.axes[:, 0], rus, rus)
+            return bool((ahead.gain_per_m2 * self._snr_per_gain >= self._detection_snr).any())
+
+        return 1.1 * max(filter(is_detected, np.geomspace(1, 1e6, 300)), default=0.0)
 
     def _figures(self, places: Places) -> Floats:
         """Rows of the margin, the horizontal error and the vertical error."""
-        echoes = self._world.all_echoes(places.points_m)
-        snrs = echoes.gain_per_m2.reshape(len(places.points_m), 1, -1) * self._snr_per_gain
-        margin_db = 10 * np.log10(np.maximum(snrs.max(axis=(1, 2)) / self._detection_snr, 1e-30))
-        snrs[snrs < self._hearing_snr] = 0
+        count = len(places.points_m)
+        faintest_snr = min(self._detection_snr, self._hearing_snr)
+        echoes = self._world.echoes(places.points_m, snr_per_gain=self._snr_per_gain, least_snrs=faintest_snr)
+        best_snrs = np.full(count, 1e-30)
+        np.maximum.at(best_snrs, echoes.point, echoes.gain_per_m2 * self._snr_per_gain[echoes.ru])
 
-        heard = echoes.only(snrs.any(axis=1).ravel())
-        point, panel, direction = heard[:3]
-        bearings = self._world.bearing_rows(heard)
-        from_range, from_angles = np.zeros((2, len(snrs), self._panel_count, 9))
-        from_range[point, panel] = (direction[:, :, None] * direction[:, None]).reshape(-1, 9)
-        from_angles[point, panel] = (bearings.mT @ bearings).reshape(-1, 9)
-        information = (snrs * self._ranging_per_snr) @ from_range + snrs @ from_angles
-
-        axes = np.stack([places.east, places.north, places.up], axis=1)[:, None]
-        axes = axes[:, :, :2] if self.subject.height_known else axes
-        variances = _variances(axes @ information.reshape(*snrs.shape[:2], 3, 3) @ axes.mT)
-        horizontal = variances[..., :2].sum(axis=-1)
-        # Both errors come from one allocation: the one with the least horizontal error.
-        best = (np.arange(len(snrs)), horizontal.argmin(axis=1))
-        kappa = error_factor(self.subject.confidence, self.subject.fading_db)
-        return np.stack(
-            [margin_db, kappa * np.sqrt(horizontal[best]), kappa * np.sqrt(variances[best][:, -1])]
+        reflectors = Reflectors._make(np.full(count, value) for value in self._reflector)
+        scene = spatial_scene(self._world, self._state, places, reflectors, echoes)
+        east, _, north, up = np.transpose(
+            [scene.covariances(waveforms, ROUNDED_ENERGY * power) for waveforms, power in self._transmissions]
         )
+        variances = np.where(east > 0, [east + north, up], np.inf)
+        # Both errors come from one allocation: the one with the least horizontal error.
+        errors_m = np.sqrt(variances[:, np.arange(count), variances[0].argmin(axis=1)])
+        return np.vstack([10 * np.log10(best_snrs / self._detection_snr), errors_m])
 
 
 def require_mappable(network: Network) -> None:
@@ -193,37 +170,28 @@ def require_mappable(network: Network) -> None:
         raise InvalidInputError(Fault("rus", "need a position each, to be put on a map"))
 
 
-def _variances(information: Floats) -> Floats:
-    """The diagonal of each inverse, or infinities where there is none."""
-    size = information.shape[-1]
-    scale = np.trace(information, axis1=-2, axis2=-1)[..., None, None] + 1e-300
-    scaled = information / scale
-    ridged = scaled + _SINGULAR * np.eye(size)
-    variances = np.diagonal(np.linalg.inv(ridged), axis1=-2, axis2=-1)
-    is_regular = variances.max(axis=-1, keepdims=True) < 0.01 / _SINGULAR
-    return np.asarray(np.where(is_regular, variances, np.inf) / scale[..., 0])
+def _transmission(state: NetworkState, rus: Sequence[RuLoad]) -> Transmission:
+    symbols = np.array([ru.symbols for ru in rus], np.float64)
+    weights = [state.model.weight(ru.bandwidth_mhz, count) for ru, count in zip(rus, symbols, strict=True)]
+    return Waveforms(np.array(weights), symbols), np.array([ru.power_w for ru in rus])
 
 
-def _full_efforts(network: Network) -> Efforts:
-    """One allocation for each bandwidth, since a narrow one can hear farther and a wide one ranges better.
+def _strongest_transmissions(state: NetworkState) -> list[Transmission]:
+    """One for each bandwidth, since a narrow one can hear farther and a wide one ranges better.
 
     Every RU takes as many symbols as its limits and its DU allow, and the same share of the budget.
     """
-    state = PreparedNetwork(network.model_copy(update={"watch": []})).as_registered
     fleet = state.fleet
     options = state.menu.rows
-    energy = []
-    subcarriers = []
-    for bandwidth_mhz in network.radio.bandwidths_mhz:
+    transmissions = []
+    for bandwidth_mhz in state.model.radio.bandwidths_mhz:
         rus = fleet.rus.copy()
         for ru in rus:
             rows = np.arange(ru["lightest"], ru["strongest"] + 1)
             widths_mhz = options["bandwidth_mhz"][rows]
             rows = rows[widths_mhz >= min(bandwidth_mhz, widths_mhz.max())]
             ru["preferred"] = rows[preferred_row(options[rows], is_spatial=True)]
-        choice, power = build_fleet(
-            fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power
-        ).cold_start
-        energy.append(options["symbols"][choice] * power)
-        subcarriers.append(options["subcarriers"][choice])
-    return Efforts(np.array(energy), np.array(subcarriers, np.float64))
+        preferring = build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
+        choice, power = preferring.cold_start
+        transmissions.append((fleet.waveforms(choice), power))
+    return transmissions

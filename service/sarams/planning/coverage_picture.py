@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
 
-from sarams.planning.coverage import Grid, Layer, Survey
-from sarams.planning.coverage_shapes import Quantity, cells_in, quantities_of
+from sarams.planning.coverage import CoverageMapper, Layer, MapGrid
+from sarams.planning.coverage_shapes import MappedQuantity, cells_in, quantities_of
 from sarams.planning.map_marks import draw_areas, draw_sites, drawable
 
 _PANEL_IN = 3.0
@@ -27,7 +27,9 @@ _LABELS = {
 }
 
 
-def draw_coverage(survey: Survey, grid: Grid, layers: Sequence[Layer], path: Path, *, title: str) -> Figure:
+def draw_coverage(
+    mapper: CoverageMapper, grid: MapGrid, layers: Sequence[Layer], path: Path, *, title: str
+) -> Figure:
     columns = [quantities_of(layer) for layer in layers]
     shape = np.clip(len(grid.north_edges_m) / len(grid.east_edges_m), 0.5, 1.5)
     panel_in = max(_PANEL_IN, _LEAST_ROW_IN / len(layers))
@@ -40,8 +42,8 @@ def draw_coverage(survey: Survey, grid: Grid, layers: Sequence[Layer], path: Pat
         for axes, quantity in zip(row, quantities, strict=True):
             image = _draw_bands(axes, grid, quantity)
             key = [
-                draw_sites(axes, survey.network, grid.plane),
-                *draw_areas(axes, survey.network, grid.plane),
+                draw_sites(axes, mapper.network, grid.plane),
+                *draw_areas(axes, mapper.network, grid.plane),
             ]
         bar = figure.colorbar(image, ax=row, label=_LABELS[quantity.name], format="%g", aspect=16, pad=0.02)
         bar.set_ticks([edge for edge in quantity.edges if edge < math.inf])
@@ -51,7 +53,7 @@ def draw_coverage(survey: Survey, grid: Grid, layers: Sequence[Layer], path: Pat
         axes.set_xlabel("East (m)")
     key.append(Patch(facecolor=_UNSEEN_COLOUR, edgecolor="0.6", label="Not detected, or not located"))
     has_holes = [
-        _draw_holes(axes, survey, grid, layer) for axes, layer in zip(panels[0], layers, strict=True)
+        _draw_holes(axes, mapper, grid, layer) for axes, layer in zip(panels[0], layers, strict=True)
     ]
     if any(has_holes):
         key.append(Patch(color=_HOLE_COLOUR, label="Hole in a watched area"))
@@ -60,11 +62,11 @@ def draw_coverage(survey: Survey, grid: Grid, layers: Sequence[Layer], path: Pat
     return figure
 
 
-def _extent_m(grid: Grid) -> tuple[float, float, float, float]:
+def _extent_m(grid: MapGrid) -> tuple[float, float, float, float]:
     return grid.east_edges_m[0], grid.east_edges_m[-1], grid.north_edges_m[0], grid.north_edges_m[-1]
 
 
-def _draw_bands(axes: Axes, grid: Grid, quantity: Quantity) -> AxesImage:
+def _draw_bands(axes: Axes, grid: MapGrid, quantity: MappedQuantity) -> AxesImage:
     """Darker is better in every row."""
     edges = list(quantity.edges)
     is_shown = (edges[0] <= quantity.values) & (quantity.values < edges[-1])
@@ -87,10 +89,10 @@ def _draw_bands(axes: Axes, grid: Grid, quantity: Quantity) -> AxesImage:
     )
 
 
-def _draw_holes(axes: Axes, survey: Survey, grid: Grid, layer: Layer) -> bool:
+def _draw_holes(axes: Axes, mapper: CoverageMapper, grid: MapGrid, layer: Layer) -> bool:
     """Also titles the column. Returns whether there are any."""
     is_watched = np.zeros(layer.margin_db.shape, np.bool_)
-    for area in survey.network.watch:
+    for area in mapper.network.watch:
         if area.min_height_m <= layer.height_m <= area.max_height_m:
             is_watched |= cells_in(grid, area)
     is_hole = is_watched & (layer.margin_db < 0)

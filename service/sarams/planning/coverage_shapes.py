@@ -10,7 +10,7 @@ import shapely
 import shapely.affinity
 
 from sarams.arrays import Floats, Mask
-from sarams.planning.coverage import Grid, Layer, Survey
+from sarams.planning.coverage import CoverageMapper, Layer, MapGrid
 from sarams.schema.watch import WatchedArea
 
 Json = dict[str, Any]
@@ -21,34 +21,34 @@ _DEGREE_DECIMALS = 7
 _METRE_DECIMALS = 3
 
 
-class Quantity(NamedTuple):
+class MappedQuantity(NamedTuple):
     name: str
     values: Floats
     edges: Sequence[float]
     """A band runs from one edge up to the next. Outside them all, the target is not detected or located."""
 
 
-def quantities_of(layer: Layer) -> list[Quantity]:
+def quantities_of(layer: Layer) -> list[MappedQuantity]:
     quantities = [
-        Quantity("margin_db", layer.margin_db, _MARGIN_EDGES_DB),
-        Quantity("error_m", layer.error_m, _ERROR_EDGES_M),
+        MappedQuantity("margin_db", layer.margin_db, _MARGIN_EDGES_DB),
+        MappedQuantity("error_m", layer.error_m, _ERROR_EDGES_M),
     ]
     if layer.vertical_error_m is not None:
-        quantities.append(Quantity("vertical_error_m", layer.vertical_error_m, _ERROR_EDGES_M))
+        quantities.append(MappedQuantity("vertical_error_m", layer.vertical_error_m, _ERROR_EDGES_M))
     return quantities
 
 
-def cells_in(grid: Grid, area: WatchedArea) -> Mask:
+def cells_in(grid: MapGrid, area: WatchedArea) -> Mask:
     centres_m = grid.centres_m
     return np.asarray(shapely.contains_xy(_outline(grid, area), centres_m.real, centres_m.imag))
 
 
-def coverage_geojson(survey: Survey, grid: Grid, layers: Sequence[Layer]) -> Json:
-    features = [feature for layer in layers for feature in _layer_features(survey, grid, layer)]
-    for area in survey.network.watch:
+def coverage_geojson(mapper: CoverageMapper, grid: MapGrid, layers: Sequence[Layer]) -> Json:
+    features = [feature for layer in layers for feature in _layer_features(mapper, grid, layer)]
+    for area in mapper.network.watch:
         heights = {"min_height_m": area.min_height_m, "max_height_m": area.max_height_m}
         features.append(_feature(grid, _outline(grid, area), {"layer": "area", "id": area.id, **heights}))
-    for ru in survey.network.rus:
+    for ru in mapper.network.rus:
         if ru.position:
             properties = {"layer": "ru", "id": ru.id, "height_m": ru.position.height_m}
             east, north = ru.position.coordinates
@@ -60,41 +60,43 @@ def coverage_geojson(survey: Survey, grid: Grid, layers: Sequence[Layer]) -> Jso
         "type": "FeatureCollection",
         "coordinate_unit": "degree" if grid.plane.is_geodetic else "m",
         "cell_m": grid.cell_m,
-        "target": survey.subject._asdict(),
+        "target": mapper.target._asdict(),
         "features": features,
     }
 
 
-def _layer_features(survey: Survey, grid: Grid, layer: Layer) -> Iterator[Json]:
+def _layer_features(mapper: CoverageMapper, grid: MapGrid, layer: Layer) -> Iterator[Json]:
     height = {"height_m": layer.height_m}
+    edges_m = (grid.east_edges_m, grid.north_edges_m)
     for quantity in quantities_of(layer):
         for low, high in itertools.pairwise(quantity.edges):
             if (cells := (low <= quantity.values) & (quantity.values < high)).any():
                 band = {"from": low, "below": high if high < math.inf else None}
-                yield _feature(grid, _merged(grid, cells), {"layer": quantity.name, **height, **band})
-    for area in survey.network.watch:
+                yield _feature(
+                    grid, merged_cells(*edges_m, cells), {"layer": quantity.name, **height, **band}
+                )
+    for area in mapper.network.watch:
         is_watched = area.min_height_m <= layer.height_m <= area.max_height_m
         if is_watched and (cells := cells_in(grid, area) & (layer.margin_db < 0)).any():
-            yield _feature(grid, _merged(grid, cells), {"layer": "hole", "id": area.id, **height})
+            yield _feature(grid, merged_cells(*edges_m, cells), {"layer": "hole", "id": area.id, **height})
 
 
-def _outline(grid: Grid, area: WatchedArea) -> Any:
+def _outline(grid: MapGrid, area: WatchedArea) -> Any:
     corners_m = grid.plane.points_m(area.polygon)
     outline = shapely.Polygon(np.column_stack([corners_m.real, corners_m.imag]))
     return shapely.make_valid(outline, method="structure", keep_collapsed=False)
 
 
-def _merged(grid: Grid, cells: Mask) -> Any:
-    """Each row's runs of cells become boxes, which are far fewer to merge."""
+def merged_cells(east_edges: Floats, north_edges: Floats, cells: Mask) -> Any:
+    """The marked cells as one shape. Each row's runs of cells become boxes, which are far fewer to merge."""
     steps = np.diff(cells.astype(np.int8), axis=1, prepend=0, append=0)
     row, first = np.nonzero(steps > 0)
     end = np.nonzero(steps < 0)[1]
-    east_m = grid.east_edges_m
-    north_m = grid.north_edges_m
-    return shapely.union_all(shapely.box(east_m[first], north_m[row], east_m[end], north_m[row + 1]))
+    runs = shapely.box(east_edges[first], north_edges[row], east_edges[end], north_edges[row + 1])
+    return shapely.union_all(runs)
 
 
-def _feature(grid: Grid, shape_m: Any, properties: Json) -> Json:
+def _feature(grid: MapGrid, shape_m: Any, properties: Json) -> Json:
     if grid.plane.is_geodetic:
         shape = shapely.set_precision(_in_degrees(grid, shape_m), 10**-_DEGREE_DECIMALS)
     else:
@@ -103,7 +105,7 @@ def _feature(grid: Grid, shape_m: Any, properties: Json) -> Json:
     return {"type": "Feature", "properties": properties, "geometry": polygons.__geo_interface__}
 
 
-def _in_degrees(grid: Grid, shape_m: Any) -> Any:
+def _in_degrees(grid: MapGrid, shape_m: Any) -> Any:
     """Cut at the date line, as RFC 7946 asks."""
     middle_deg = grid.plane.coordinates(np.array([0j]))[0, 0]
 
