@@ -195,6 +195,19 @@ def test_ids_stay_text_on_the_page_and_in_the_copied_command(page, server, tmp_p
     )
 
 
+def test_the_map_draws_the_fields_of_view_that_the_service_uses(page, server, name):
+    network = scenarios.hexagon_network()
+    network["rus"][0]["field_of_view_deg"] = 360
+    del network["rus"][1]["azimuth_deg"]
+    for model, usual_deg in (("nr3d", 180), ("paper", 120)):
+        server.client.put(f"/networks/{name}", json=network | {"radio": {"model": model}})
+        view = server.client.get("/console/view", params={"id": name}).json()
+        assert list(view["views_deg"].values()) == [360] * 2 + [usual_deg] * 4
+    open_network(page, server, name)
+    expect(page.locator("#map .view.all-round")).to_have_count(2)
+    expect(page.locator("#map path.view")).to_have_count(4)
+
+
 def test_a_network_without_positions_gets_its_tables(page, server, name):
     server.client.put(f"/networks/{name}", json=one_du_network(60, "a", "b"))
     server.client.post("/allocate", json={"network": name, "targets": [target("p", a=0, b=90, nobody=0)]})

@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 import shapely
 
+from sarams.allocation.network import PreparedNetwork
 from sarams.api import console_cover
 from sarams.api.tokens import is_open
 from sarams.presets import EXAMPLE_AREA, uma_network
-from sarams.radio import airspace
+from sarams.radio.world import World
 from sarams.schema.network import Network
 from tests.servers import problem, wait_until
 
@@ -17,7 +18,7 @@ CONCAVE_M = [(-250, -250), (250, -250), (250, 250), (0, -50), (-250, 250)]
 SETTINGS = [
     {"id": ru_id, "power_w": 0.3, "bandwidth_mhz": 100, "symbols": 56} for ru_id in ("s1a", "s4c", "s6a")
 ]
-ENERGY = {own["id"]: own["symbols"] * own["power_w"] for own in SETTINGS}
+ENERGY = {ru["id"]: ru["symbols"] * ru["power_w"] for ru in SETTINGS}
 
 
 def in_metres(x_m, y_m):
@@ -32,7 +33,9 @@ def watched(place=in_metres, **changes):
     network = uma_network()
     for ru in network["rus"]:
         ru["position"] = place(ru["position"]["x_m"], ru["position"]["y_m"]) | {"height_m": 25}
-    return network | {"watch": [EXAMPLE_AREA | {"polygon": [place(*own) for own in CONCAVE_M]} | changes]}
+    return network | {
+        "watch": [EXAMPLE_AREA | {"polygon": [place(*corner) for corner in CONCAVE_M]} | changes]
+    }
 
 
 def areas_at(client, network, height_m, energy=ENERGY):
@@ -42,7 +45,7 @@ def areas_at(client, network, height_m, energy=ENERGY):
 
 def evaluated_share(client, network):
     body = {"network": network, "targets": [], "allocation": SETTINGS}
-    reply = wait_until(lambda: (own := client.post("/evaluate", json=body)).status_code != 503 and own)
+    reply = wait_until(lambda: (answer := client.post("/evaluate", json=body)).status_code != 503 and answer)
     return reply.json()["watch"][0]["covered_share"]
 
 
@@ -96,13 +99,15 @@ def test_the_route_needs_the_token_and_is_not_in_the_contract(client):
 def test_the_work_is_bounded_for_the_largest_network(monkeypatch):
     pairs = []
 
-    def count(radio, panels, area, points_m):
-        pairs.append(len(panels.ru_indices) * len(points_m))
-        return np.zeros((len(panels.ru_indices), len(points_m)))
+    echoes = World.echoes
 
-    monkeypatch.setattr(airspace, "needed_snr_per_gain", count)
+    def count(world, points_m, **limits):
+        pairs.append(len(world.axes) * len(points_m))
+        return echoes(world, points_m, **limits)
+
+    monkeypatch.setattr(World, "echoes", count)
     areas = [EXAMPLE_AREA | {"id": str(number)} for number in range(16)]
     network = Network.model_validate(uma_network(site_count=341) | {"watch": areas})
-    console_cover._slice(network, {ru.id: 1 for ru in network.rus}, 100)
+    console_cover._slice(PreparedNetwork(network), {ru.id: 1 for ru in network.rus}, 100)
     assert len(pairs) == 16
     assert sum(pairs) < 4.2e6

@@ -4,21 +4,22 @@ import functools
 import time
 from contextlib import suppress
 from importlib import resources
+from typing import cast
 
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 from sarams.allocation.engine import Engine
+from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.spatial import SpatialGeometry
 from sarams.allocation.stop import Stop
 from sarams.api import console_cover
 from sarams.api.bodies import json_response
 from sarams.api.etags import content_tag, tagged_response
-from sarams.api.live_view import Served
 from sarams.api.problems import ProblemError
 from sarams.api.service import service_of
 from sarams.errors import InvalidInputError
-from sarams.radio.models import is_spatial
+from sarams.radio.models import MODELS, is_spatial
 from sarams.schema.allocation import Allocation, OutputModel
 from sarams.schema.base import is_none
 from sarams.schema.kinds import KINDS
@@ -49,12 +50,14 @@ class _View(OutputModel):
     id: str | None = None
     version: int | None = None
     network: Network | None = None
-    """Left out if the page already has this version."""
+    views_deg: dict[str, float] | None = None
+    """Each RU's field of view, by id. These two are left out if the page already has this version."""
     latest: _Latest | None = None
     is_height_known_by_kind: dict[str, bool] = {name: kind.height_known for name, kind in KINDS.items()}
+    is_spatial_by_model: dict[str, bool] = {name: is_spatial(name) for name in MODELS}
 
 
-class _Comparison(OutputModel):
+class _MethodAnswers(OutputModel):
     exact: Allocation
     bcd: Allocation | None = Field(default=None, exclude_if=is_none)
     """Left out under a model that has no such method."""
@@ -88,31 +91,38 @@ def view(request: Request) -> Response:
     registry = service_of(request).registry
     query = request.query_params
     versions = registry.store.versions()
-    network_id = next((own for own in (query.get("id"), "default", *versions) if own in versions), None)
+    network_id = next((name for name in (query.get("id"), "default", *versions) if name in versions), None)
     if network_id is None:
         return json_response(_View(network_ids=[]))
-    network = None
-    version = versions[network_id]
-    if (query.get("id"), query.get("known_version")) != (network_id, str(version)):
-        network, version = registry.get(network_id)
-    served = registry.latest(network_id)
-    if served and is_spatial(served.allocation.model) and not all(own.position for own in served.targets):
-        served = _with_positions(served, registry.engine_for(network_id))
-    latest = served and _Latest(**served._asdict(), age_s=time.monotonic() - served.served_at_s)
+    engine = registry.engine_for(network_id)
+    prepared = engine.prepared
+    network = views_deg = latest = None
+    if (query.get("id"), query.get("known_version")) != (network_id, str(engine.version)):
+        network = prepared.network
+        views_deg = dict(zip((ru.id for ru in network.rus), prepared.world.views_deg.tolist(), strict=True))
+    if served := registry.latest(network_id):
+        served = served._replace(targets=_with_positions(served.targets, prepared))
+        latest = _Latest(**served._asdict(), age_s=time.monotonic() - served.served_at_s)
     return json_response(
-        _View(network_ids=list(versions), id=network_id, version=version, network=network, latest=latest)
+        _View(
+            network_ids=list(versions),
+            id=network_id,
+            version=engine.version,
+            network=network,
+            views_deg=views_deg,
+            latest=latest,
+        )
     )
 
 
-def _with_positions(served: Served, engine: Engine) -> Served:
+def _with_positions(targets: list[Target], prepared: PreparedNetwork) -> list[Target]:
     """Place the targets that were reported by range and angles, as the allocator placed them."""
-    geometry = engine.prepared.geometry
-    if isinstance(geometry, SpatialGeometry) and geometry.world.origin:
+    if prepared.model.is_spatial and prepared.world.origin:
         # The network may since have lost the RU that placed one.
         with suppress(InvalidInputError):
-            pairs = zip(served.targets, geometry.positions_of(served.targets), strict=True)
-            return served._replace(targets=[own.model_copy(update={"position": at}) for own, at in pairs])
-    return served
+            pairs = zip(targets, cast(SpatialGeometry, prepared.geometry).positions_of(targets), strict=True)
+            return [target.model_copy(update={"position": position}) for target, position in pairs]
+    return targets
 
 
 @router.post("/console/compare")
@@ -130,7 +140,9 @@ async def compare(request: Request) -> Response:
         )
         service.require_model(engine.prepared.network)
         answers = {}
-        for method in (own for own in engine.prepared.geometry.methods if own in _Comparison.model_fields):
+        for method in engine.prepared.geometry.methods:
+            if method not in _MethodAnswers.model_fields:
+                continue
             options = Options(
                 method=method,
                 objective=report.options.objective,
@@ -138,12 +150,11 @@ async def compare(request: Request) -> Response:
                 time_limit_ms=_SANDBOX_TIME_LIMIT_MS,
             )
             stop.arrived_ns = time.perf_counter_ns()  # each method gets the whole time limit
-            answers[method] = engine.allocate(
-                report.model_copy(update={"options": options}), stop=stop
-            ).allocation
-        return json_response(_Comparison(**answers))
+            asked = report.model_copy(update={"options": options})
+            answers[method] = engine.allocate(asked, stop=stop).allocation
+        return json_response(_MethodAnswers(**answers))
 
-    time_limit_ms = len(_Comparison.model_fields) * _SANDBOX_TIME_LIMIT_MS
+    time_limit_ms = len(_MethodAnswers.model_fields) * _SANDBOX_TIME_LIMIT_MS
     return await service.solve(request, in_thread, time_limit_ms=time_limit_ms)
 
 

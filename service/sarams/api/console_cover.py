@@ -8,17 +8,16 @@ import shapely
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
+from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.watch.survey import detection_snr
 from sarams.api.bodies import json_response
 from sarams.api.service import service_of
 from sarams.arrays import Floats, Mask
+from sarams.planning.coverage_shapes import merged_cells
 from sarams.radio.geometry import places
-from sarams.radio.models import model_of
-from sarams.radio.world import World
 from sarams.schema.allocation import OutputModel
 from sarams.schema.base import Id, InputModel, Number
 from sarams.schema.limits import MAX_RUS
-from sarams.schema.network import Network
 from sarams.schema.position import HeightM
 from sarams.schema.report import NetworkOrId
 from sarams.schema.watch import WatchedArea
@@ -61,36 +60,29 @@ async def cover(request: Request) -> Response:
     asked = await service.parse(request, _SliceRequest)
 
     def in_thread(_: object) -> Response:
-        network = asked.network
-        if not isinstance(network, Network):
-            network = service.registry.get(network).network
-        return json_response(_slice(network, asked.energy, asked.height_m))
+        prepared = service.registry.engine_for(asked.network).prepared
+        return json_response(_slice(prepared, asked.energy, asked.height_m))
 
     return await service.solve(request, in_thread, time_limit_ms=_DUE_IN_MS)
 
 
-def _slice(network: Network, energy: dict[str, float], height_m: float) -> _Slice:
-    model = model_of(network.radio)
+def _slice(prepared: PreparedNetwork, energy: dict[str, float], height_m: float) -> _Slice:
+    network, model = prepared.network, prepared.model
     watched = network.watch if model.is_spatial else []
     areas = [area for area in watched if area.min_height_m <= height_m <= area.max_height_m]
-    world = World(network)
-    snr_per_gain = np.array([energy.get(ru.id, 0) * model.snr_per_gain(ru) for ru in network.rus])
-    cells_an_area = min(_MOST_CELLS, _MOST_PAIRS // max(int(np.count_nonzero(snr_per_gain)), 1)) // max(
-        len(areas), 1
-    )
-
+    strengths = np.array([energy.get(ru.id, 0) * model.snr_per_gain(ru) for ru in network.rus])
+    cell_count = min(_MOST_CELLS, _MOST_PAIRS // max(int(np.count_nonzero(strengths)), 1))
     slices = []
     for area in areas:
-        grid = _Grid(area, cells_a_side=max(math.isqrt(cells_an_area), _LEAST_CELLS_A_SIDE))
+        grid = _AreaGrid(area, cells_a_side=max(math.isqrt(cell_count // len(areas)), _LEAST_CELLS_A_SIDE))
         points_m = grid.centres_m(height_m)
-        echoes = world.echoes(
-            points_m, snr_per_gain=snr_per_gain, least_snrs=detection_snr(area, network.radio)
-        )
+        least_snr = detection_snr(area, network.radio)
+        echoes = prepared.world.echoes(points_m, snr_per_gain=strengths, least_snrs=least_snr)
         slices.append(grid.traced(np.bincount(echoes.point, minlength=len(points_m)) == 0))
     return _Slice(height_m=height_m, areas=slices)
 
 
-class _Grid:
+class _AreaGrid:
     """Cells over an area's bounding box, in the area's own coordinates."""
 
     def __init__(self, area: WatchedArea, *, cells_a_side: int) -> None:
@@ -110,14 +102,8 @@ class _Grid:
     def traced(self, is_hole: Mask) -> _AreaSlice:
         """The outlines of the marked cells, as far as they lie within the area."""
         easts, norths = self._edges
-        # Joining the cells of a row first leaves far fewer shapes to unite.
-        changes = np.diff(is_hole.reshape(len(norths) - 1, -1), axis=1, prepend=False, append=False)
-        rows, columns = np.nonzero(changes)
-        runs = shapely.box(
-            easts[columns[::2]], norths[rows[::2]], easts[columns[1::2]], norths[rows[::2] + 1]
-        )
         outline = shapely.Polygon(self._corners)
-        holes = shapely.union_all(runs).intersection(outline)
+        holes = merged_cells(easts, norths, is_hole.reshape(len(norths) - 1, -1)) & outline
         rings = shapely.get_rings(shapely.get_parts(holes))
         return _AreaSlice(
             id=self._id,

@@ -18,7 +18,7 @@ export class AreaLayer {
 
   nodes() {
     return this.#shown.areas.flatMap((area) => {
-      const found = this.#slice?.areas.find((own) => own.id === area.id);
+      const found = this.#slice?.areas.find((sliced) => sliced.id === area.id);
       const positionOf = ([east, north]) => (area.polygon[0].lat === undefined ? { x_m: east, y_m: north } : { lon: east, lat: north });
       const holes = found?.holes.map((ring) => `M${this.#pixels(ring.map(positionOf)).join("L")}Z`).join("");
       return [

@@ -5,8 +5,8 @@ import { byId, figure, html, inWords } from "./dom.js";
 const entry = (kind, text, attributes = {}) => html("span", { class: "entry" }, html("span", { class: `key ${kind}`, ...attributes }), text);
 
 export function showLegend({ masts, targets, method, isSpatial, hasAreas }) {
-  const ellipses = targets.methods.map((own) =>
-    entry(own === method ? "of-ellipse shown" : "of-ellipse", `${inWords(own)}${targets.oversized.has(own) ? " (some too large to draw)" : ""}`, { "data-method": own }),
+  const ellipses = targets.methods.map((name) =>
+    entry(name === method ? "of-ellipse shown" : "of-ellipse", `${inWords(name)}${targets.oversized.has(name) ? " (some too large to draw)" : ""}`, { "data-method": name }),
   );
   const entries = [
     masts.hasSquares && entry("of-mast", "RU, coloured by DU"),

@@ -4,7 +4,7 @@ import { Cover } from "./cover.js";
 import { byId, setOptions } from "./dom.js";
 import { listen } from "./gestures.js";
 import { SiteMap } from "./map.js";
-import { areasOf } from "./model.js";
+import { areasOf, isSpatialByModel } from "./model.js";
 import { say, showPanels } from "./panels.js";
 import { crossing } from "./plane.js";
 import { Sandbox } from "./sandbox.js";
@@ -63,7 +63,8 @@ async function refresh() {
   if (view.network) {
     const isSame = view.id === current.id && map.masts.size > 0;
     current = view;
-    map.setNetwork(view.network, { keepView: isSame });
+    Object.assign(isSpatialByModel, view.is_spatial_by_model);
+    map.setNetwork(view.network, { viewsDeg: view.views_deg, keepView: isSame });
     sandbox.setNetwork(view.network, { keepTargets: isSame, isHeightKnownByKind: view.is_height_known_by_kind });
   }
   if (view.network || sandbox.isOpen !== (wantsSandbox() && Boolean(map.plane))) {

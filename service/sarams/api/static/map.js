@@ -30,12 +30,12 @@ export class SiteMap {
     new ResizeObserver(() => (this.#isFitted ? this.fit() : this.#draw())).observe(this.#element);
   }
 
-  setNetwork(network, { keepView }) {
+  setNetwork(network, { viewsDeg, keepView }) {
     const placed = network.rus.filter((ru) => ru.position);
     const colours = duColours(network);
     this.#network = network;
     this.plane = placed.length ? planeFor(placed.map((ru) => ru.position)) : null;
-    this.masts = new Map(placed.map((ru) => [ru.id, { ru, colour: colours.get(ru.du), ...this.plane.project(ru.position) }]));
+    this.masts = new Map(placed.map((ru) => [ru.id, { ru, viewDeg: viewsDeg[ru.id], colour: colours.get(ru.du), ...this.plane.project(ru.position) }]));
     for (const sharing of Map.groupBy(this.masts.values(), siteOf).values()) {
       for (const mast of sharing) mast.isSector = sharing.length > 1 && mast.ru.azimuth_deg !== null;
     }

@@ -52,7 +52,7 @@ export class MastLayer {
   }
 
   get hasWedges() {
-    return this.#visible.some((mast) => !mast.isSector && this.#viewDeg(mast.ru) < 360);
+    return this.#visible.some((mast) => !mast.isSector && mast.viewDeg < 360);
   }
 
   /** The strongest are drawn last. */
@@ -96,8 +96,6 @@ export class MastLayer {
 
   #box = (mast) => boxAt(this.anchor(mast), mast.isSector ? 0.42 * this.#fanPx : Math.max(0.8 * this.#discPx(mast), this.#halfPx));
 
-  #viewDeg = (ru) => ru.field_of_view_deg ?? (ru.azimuth_deg === null ? 360 : this.#frame.isSpatial ? 180 : 120);
-
   #spending(mast) {
     const given = this.#given.get(mast.ru.id);
     return given ? [watts(given.power_w), `${percent(given.airtime)} airtime`] : [];
@@ -113,10 +111,9 @@ export class MastLayer {
   }
 
   #square(mast) {
-    const { ru } = mast;
+    const { ru, viewDeg } = mast;
     const half = this.#halfPx;
     const radius = Math.min(Math.max(this.#reachPx, 12), (ru.max_range_m ?? Infinity) * this.#frame.pixelsPerMetre);
-    const viewDeg = this.#viewDeg(ru);
     return [
       viewDeg < 360 && svg("path", { class: "view", d: wedge(radius, viewDeg), transform: `rotate(${ru.azimuth_deg ?? 0})` }),
       // In a crowd, a ring around every mast would hide the power discs.

@@ -1,11 +1,14 @@
 // What the page reads from a network and from an allocation.
 
-export const isSpatial = (network) => network.radio.model === "nr3d";
+/** The service fills this in. */
+export const isSpatialByModel = {};
+
+export const isSpatial = (network) => isSpatialByModel[network.radio.model];
 
 /** The flat models watch nothing. */
 export const areasOf = (network) => (isSpatial(network) && network.watch) || [];
 
-/** Horizontal: at the confidence under nr3d, and otherwise the position error bound. */
+/** Horizontal: at the confidence under a spatial model, and otherwise the position error bound. */
 export const errorOf = (target) => target.error_m ?? target.peb_m;
 
 const highest = (values) => values.reduce((most, value) => (value > most ? value : most), null);

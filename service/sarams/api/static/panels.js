@@ -1,7 +1,7 @@
 // The summary and the tables.
 
 import { byId, coverPercent, duColours, figure, html, inWords, metres, percent, watts } from "./dom.js";
-import { busiestAirtime, errorOf, worstError, worstVerticalError } from "./model.js";
+import { busiestAirtime, errorOf, isSpatialByModel, worstError, worstVerticalError } from "./model.js";
 
 const MOST_TARGET_ROWS = 200;
 const MOST_HEARERS_NAMED = 24;
@@ -74,7 +74,7 @@ function showRus(network, allocation, colours) {
 
 function showSummary(allocation) {
   const { certificate, status, method, stopped_by, watch } = allocation;
-  const errors = allocation.model === "nr3d"
+  const errors = isSpatialByModel[allocation.model]
     ? { "Worst ↔": metres(worstError(allocation)), "Worst ↕": metres(worstVerticalError(allocation)) }
     : { "Worst error": metres(worstError(allocation)) };
   const figures = {
@@ -115,5 +115,5 @@ function showTargets(allocation, targets) {
     ["Vertical", "number", (target) => metres(target.vertical_error_m)],
     ["Heard by", "minor list", hearers],
   ];
-  fillTable("targets", listed, [["Target", "", (target) => target.id], ...(allocation.model === "nr3d" ? spatial : flat)]);
+  fillTable("targets", listed, [["Target", "", (target) => target.id], ...(isSpatialByModel[allocation.model] ? spatial : flat)]);
 }

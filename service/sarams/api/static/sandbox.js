@@ -158,7 +158,7 @@ export class Sandbox {
   remove(mark) {
     const area = this.#areas.find(({ id }) => id === mark.area);
     if (mark.corner && area.polygon.length > 3) area.polygon.splice(mark.corner, 1);
-    else this.#areas = this.#areas.filter((own) => own !== area);
+    else this.#areas = this.#areas.filter((other) => other !== area);
     this.#targets = this.#targets.filter(({ id }) => id !== mark.id);
     this.#changed();
   }
