@@ -8,25 +8,28 @@ import pytest
 import sarams
 from sarams.cli import main
 from sarams.presets import EXAMPLE_AREA, hexagon_network, uma_network
-from sarams.sim.flight import FlightStep, Sample, fly
-from sarams.sim.flight_outcome import FlightOutcome, Intrusion
-from sarams.sim.flight_picture import draw_flight
+from sarams.schema.report import Target
+from sarams.sim.deployment import Deployment
+from sarams.sim.loop import Interval, TargetResult, run_loop
+from sarams.sim.panel import PanelReceiver
 from sarams.sim.paths import Airspace, Flyer, intruding
-from sarams.sim.world import World
+from sarams.sim.run import Intrusion, Run
+from sarams.sim.spatial_picture import spatial_figure
+from sarams.sim.trackers import SpatialTracker
 from tests.support import PATIENT, ROOT
 
 DRONE = ROOT.parent / "shared" / "data" / "drone-track.csv"
 WATCHED = uma_network(site_count=3) | {"watch": [EXAMPLE_AREA]}
-DRONE_FIELDS = {"kind": "small_uav", "accuracy_m": 10, "vertical_accuracy_m": 10}
+TEMPLATE = Target(id="any", kind="small_uav", accuracy_m=10, vertical_accuracy_m=10)
 
 
-def world_of(network):
-    return World(sarams.Network.model_validate(network))
+def deployment_of(network):
+    return Deployment(sarams.Network.model_validate(network))
 
 
 def flown(network, points_m, *, is_announced=False, objective="min_power"):
-    """The steps of one target's flight, and the reports that the allocator got."""
-    world = world_of(network)
+    """The intervals of one target's flight, and the reports that the allocator got."""
+    deployment = deployment_of(network)
     allocator = sarams.Allocator(network)
     reports = []
 
@@ -34,15 +37,17 @@ def flown(network, points_m, *, is_announced=False, objective="min_power"):
         reports.append(report)
         return allocator.allocate(report)
 
-    sky = ([Flyer(0, "$\\a$", np.array(point_m, float), is_announced)] for point_m in points_m)
+    sky = ([Flyer("t1", "$\\a$", np.array(point_m, float), is_announced)] for point_m in points_m)
     request = {"options": PATIENT | {"objective": objective}}
-    return list(fly(world, allocate, sky, request=request, target_fields=DRONE_FIELDS, seed=0)), reports
+    parts = (SpatialTracker(deployment, TEMPLATE), allocate, PanelReceiver(deployment))
+    return list(run_loop(sky, *parts, request=request, template=TEMPLATE, seed=0)), reports
 
 
 def tables_of(out):
     """By first heading, and then by run."""
     tables = [
-        [re.split(r"\s{2,}", line.strip()) for line in own.splitlines()] for own in out.strip().split("\n\n")
+        [re.split(r"\s{2,}", line.strip()) for line in table.splitlines()]
+        for table in out.strip().split("\n\n")
     ]
     return {rows[0][0]: {row[0]: row[1:] for row in rows[1:]} for rows in tables}
 
@@ -57,59 +62,63 @@ def simulate(tmp_path, network, *flags, track=None):
 
 def test_an_intruder_exists_for_the_allocator_only_from_its_detection_until_it_is_lost():
     far_m = (0, -4900, 100)
-    steps, reports = flown(WATCHED, [far_m] * 2 + [(100, 100, 100)] * 3 + [far_m] * 7)
-    assert [step.samples[0].is_detected for step in steps] == [False] * 2 + [True] * 3 + [False] * 7
+    intervals, reports = flown(WATCHED, [far_m] * 2 + [(100, 100, 100)] * 3 + [far_m] * 7)
+    assert [interval.targets[0].is_detected for interval in intervals] == [False] * 2 + [True] * 3 + [
+        False
+    ] * 7
     assert [len(report.targets) for report in reports] == [0] * 3 + [1] * 7 + [0] * 2
     position = reports[3].targets[0].position
     assert 0 < np.linalg.norm(np.array([position.x_m, position.y_m, position.height_m]) - 100) < 10
 
 
 def test_without_the_watch_a_lone_intruder_is_never_seen():
-    steps, reports = flown(WATCHED | {"watch": []}, [(100, 100, 100)] * 5)
-    assert not any(step.samples[0].is_detected or step.power_w for step in steps)
+    intervals, reports = flown(WATCHED | {"watch": []}, [(100, 100, 100)] * 5)
+    assert not any(interval.targets[0].is_detected or interval.power_w for interval in intervals)
     assert not any(report.targets for report in reports)
 
 
 def test_the_promise_holds_for_a_climbing_drone():
     points_m = np.linspace((-200, 100, 40), (300, 300, 280), 300)
-    steps, _ = flown(uma_network(site_count=3), points_m, is_announced=True)
-    outcome = FlightOutcome(steps, [], 0.2)
-    assert len(outcome.horizontal.reached_m) == len(outcome.vertical.reached_m) == 300
+    intervals, _ = flown(uma_network(site_count=3), points_m, is_announced=True)
+    run = Run(intervals, [], 0.2)
+    assert np.isfinite([run.horizontal.promised_m, run.vertical.promised_m]).sum() == 600
     # Three standard deviations of 300 trials are 5 points.
-    assert 0.85 <= outcome.horizontal.held_share < 1
-    assert 0.85 <= outcome.vertical.held_share < 1
+    assert 0.85 <= run.horizontal.held_share < 1
+    assert 0.85 <= run.vertical.held_share < 1
 
 
 def test_the_outcome_counts_delays_and_misses_and_takes_a_missed_fix_for_a_broken_promise():
-    def sample(number, east_m, error_m=np.inf, promised_m=np.nan):
-        flyer = Flyer(number, f"d{number}", np.array([east_m, 0, 100]), is_announced=False)
-        return Sample(flyer, promised_m > 0, error_m < np.inf, error_m, error_m, promised_m, promised_m)
+    def result(number, east_m, error_m=np.inf, promised_m=np.inf):
+        flyer = Flyer(f"t{number}", f"d{number}", np.array([east_m, 0, 100]), is_announced=False)
+        return TargetResult(
+            flyer, promised_m < np.inf, error_m < np.inf, error_m, error_m, promised_m, promised_m
+        )
 
-    intervals = [
-        [sample(0, 300, 1), sample(1, 300), sample(2, 0), sample(3, 900)],
-        [sample(0, 260, 1, 2), sample(1, 240), sample(2, 0)],
-        [sample(0, 220, np.inf, 2), sample(1, 200)],
-        [sample(0, 180, 3, 2), sample(1, 160, 1)],
+    results = [
+        [result(0, 300, 1), result(1, 300), result(2, 0), result(3, 900)],
+        [result(0, 260, 1, 2), result(1, 240), result(2, 0)],
+        [result(0, 220, np.inf, 2), result(1, 200)],
+        [result(0, 180, 3, 2), result(1, 160, 1)],
     ]
-    steps = [FlightStep(interval, own, 0, 0, 0, 0, False, {}) for interval, own in enumerate(intervals)]
-    world = world_of(WATCHED)
-    outcome = FlightOutcome(steps, [Airspace(world.network.watch[0], world.plane)], 2)
-    assert outcome.intrusions == [Intrusion("d0", 4, 0), Intrusion("d1", 2, 6), Intrusion("d2", 0, None)]
-    assert [own.delay_s for own in outcome.intrusions] == [-4, 4, np.inf]
-    assert (outcome.missed_share, outcome.fix_share, outcome.horizontal.held_share) == (5 / 7, 2 / 3, 1 / 3)
+    intervals = [Interval(number, targets, 0, 0, 0, 0, False, {}) for number, targets in enumerate(results)]
+    deployment = deployment_of(WATCHED)
+    run = Run(intervals, [Airspace(deployment.network.watch[0], deployment.plane)], 2)
+    assert run.intrusions == [Intrusion("d0", 4, 0), Intrusion("d1", 2, 6), Intrusion("d2", 0, None)]
+    assert [intrusion.delay_s for intrusion in run.intrusions] == [-4, 4, np.inf]
+    assert (run.missed_share, run.fix_share, run.horizontal.held_share) == (5 / 7, 2 / 3, 1 / 3)
 
 
 def test_random_intruders_start_on_the_edge_of_a_concave_area_and_cross_it():
     corners = [(0, 0), (400, 0), (400, 100), (100, 100), (100, 400), (0, 400)]
     area = EXAMPLE_AREA | {"polygon": [{"x_m": x_m, "y_m": y_m} for x_m, y_m in corners]}
-    world = world_of(WATCHED | {"watch": [area]})
-    airspace = Airspace(world.network.watch[0], world.plane)
+    deployment = deployment_of(WATCHED | {"watch": [area]})
+    airspace = Airspace(deployment.network.watch[0], deployment.plane)
     paths = {}
     for flyers in itertools.islice(
         intruding([airspace], intervals_apart=5, step_m=10, heights_m=None, seed=0), 100
     ):
         for flyer in flyers:
-            paths.setdefault(flyer.number, []).append(flyer.point_m)
+            paths.setdefault(flyer.id, []).append(flyer.point_m)
     assert len(paths) == 20
     for path_m in map(np.array, paths.values()):
         assert airspace.holds(path_m)[0]
@@ -192,12 +201,12 @@ def test_a_flag_that_cannot_apply_is_refused(tmp_path, capsys, network, flags, m
 
 
 def test_the_picture_shows_titles_names_detections_and_the_direction_of_travel(tmp_path):
-    world = world_of(WATCHED)
-    steps, _ = flown(WATCHED, [(4000, 50, 100), (200, 50, 100), (190, 50, 100)])
-    outcomes = {"exact": FlightOutcome(steps, [Airspace(world.network.watch[0], world.plane)], 1)}
-    figure = draw_flight(world, outcomes, tmp_path / "run.svg", title="$a", confidence=0.9)
+    deployment = deployment_of(WATCHED)
+    intervals, _ = flown(WATCHED, [(4000, 50, 100), (200, 50, 100), (190, 50, 100)])
+    runs = {"exact": Run(intervals, [Airspace(deployment.network.watch[0], deployment.plane)], 1)}
+    figure = spatial_figure(deployment, runs, confidence=0.9)
+    figure.savefig(tmp_path / "run.svg")
     plan_view = figure.axes[0]
-    assert figure.get_suptitle() == "$a"
     assert all(axes.get_title() and axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
     assert {"$\\a$", "airfield"} <= {text.get_text() for text in plan_view.texts}
     assert {text.xy[0] < text.xyann[0] for text in plan_view.texts if text.arrow_patch} == {True}

@@ -8,7 +8,8 @@ import pytest
 import sarams
 from sarams.schema.allocation import RuLoad
 from sarams.schema.report import Target
-from sarams.sim.panel import PanelWorld, channel, detector
+from sarams.sim.deployment import Deployment
+from sarams.sim.panel import PanelReceiver, channel, detector
 from tests import oracle, spatial_oracle
 from tests.spatial.test_model import in_degrees
 
@@ -38,18 +39,18 @@ class Scene:
             for ru, snr in zip(rus, snrs, strict=True)
         ]
 
-    def _parts(self, **world):
+    def _parts(self, **settings):
         network = sarams.Network.model_validate(self.request["network"])
-        targets = [Target.model_validate(own) for own in self.request["targets"]]
-        return PanelWorld(network, **world), (np.random.default_rng(0), self.rus, targets)
+        targets = [Target.model_validate(target) for target in self.request["targets"]]
+        return PanelReceiver(Deployment(network), **settings), (np.random.default_rng(0), self.rus, targets)
 
-    def observe(self, trials, **world):
-        world, arguments = self._parts(**world)
-        return world.observe(*arguments, trials=trials)
+    def observe(self, trials, **settings):
+        receiver, arguments = self._parts(**settings)
+        return receiver.observe(*arguments, trials=trials)
 
     def sense(self):
-        world, arguments = self._parts()
-        return world.sense(*arguments)[0]
+        receiver, arguments = self._parts()
+        return receiver.sense(*arguments)[0]
 
 
 def rms(values):
@@ -110,7 +111,7 @@ def test_false_alarms_are_not_counted_as_detections_and_do_not_move_a_fix():
     assert not faint.is_detected.any()
 
     scene = Scene(facing_centre(6), at(20, 30, 150), 20, blocked=["ru1", "ru2", "ru3", "ru4", "ru5"])
-    clean, noisy = (scene.observe(1000, false_alarms=own).errors_m for own in (False, True))
+    clean, noisy = (scene.observe(1000, false_alarms=is_on).errors_m for is_on in (False, True))
     assert np.quantile(noisy, 0.97) == pytest.approx(np.quantile(clean, 0.97), rel=0.12)
 
 
@@ -120,7 +121,7 @@ def test_split_7_2b_gives_ranges_as_good_from_its_map_and_no_angle(snr_db):
     mapped = Scene(facing_centre(3, split="7.2b"), position, snr_db)
     phased = Scene(facing_centre(3, array={"columns": 1, "rows": 1}), position, snr_db)
     assert rms(mapped.observe(1500).errors_m) == pytest.approx(rms(phased.observe(1500).errors_m), rel=0.07)
-    assert [own.elevation_deg for own in mapped.sense().detections] == [None] * 3
+    assert [detection.elevation_deg for detection in mapped.sense().detections] == [None] * 3
 
     alone = Scene([panel(split="7.2b")], at(0, 200, 25), snr_db).sense()
     assert (alone.position, alone.error_m) == (None, math.inf)
@@ -139,10 +140,10 @@ def test_grating_lobes_are_settled_by_a_second_site_a_known_height_or_else_the_h
 
 def test_rus_miss_together_only_under_common_fading():
     scene = Scene(facing_centre(3), at(0, 0, 100), 20, fading_db=8)
-    own, common = (scene.observe(1500, common_fading=own).is_detected.mean() for own in (False, True))
+    apart, common = (scene.observe(1500, common_fading=is_on).is_detected.mean() for is_on in (False, True))
     one = spatial_oracle.detection_probability(20, 8)
-    assert own == pytest.approx(1 - (1 - one) ** 3, abs=0.04)
-    assert one < common < one + 0.12 < own
+    assert apart == pytest.approx(1 - (1 - one) ** 3, abs=0.04)
+    assert one < common < one + 0.12 < apart
 
 
 @pytest.mark.parametrize("is_geodetic", [False, True])

@@ -8,8 +8,9 @@ import pytest
 import sarams
 from sarams.allocation.planar import THRESHOLD_SNR_DB
 from sarams.sim import scenarios
-from sarams.sim.receiver import estimate_range, simulate_echo
-from sarams.sim.world import World
+from sarams.sim.deployment import Deployment
+from sarams.sim.ofdm import estimate_range, simulate_echo
+from sarams.sim.ranging import RangingReceiver
 from sarams.study.receiver_check import deliver, error_over_bound, predicted_error_over_bound
 from tests import oracle
 from tests.support import PATIENT, allocate, one_du_network, target
@@ -27,14 +28,13 @@ def test_the_measured_error_is_within_15_percent_of_the_bound(seed, method):
     report = sarams.Report.model_validate(
         {"targets": request["targets"], "options": PATIENT | {"method": method}}
     )
-    allocation, world = sarams.Allocator(network).allocate(report), World(network)
+    allocation, receiver = sarams.Allocator(network).allocate(report), RangingReceiver(Deployment(network))
     assert allocation.warnings == []
-    for given, scored in zip(request["targets"], allocation.targets, strict=True):
-        true_m = complex(*given["position"].values())
-        fixes_m = world.measure(
-            np.random.default_rng(seed), allocation.rus, true_m, 3000, every_symbol=True
-        ).fixes_m
-        assert np.mean(abs(fixes_m - true_m) ** 2) == pytest.approx(scored.speb_m2, rel=0.15)
+    for given, scored in zip(report.targets, allocation.targets, strict=True):
+        random = np.random.default_rng(seed)
+        fixes_m = receiver.measure(random, allocation.rus, given, 3000, every_symbol=True).fixes_m
+        errors_m = abs(fixes_m - complex(*given.position.coordinates))
+        assert np.mean(errors_m**2) == pytest.approx(scored.speb_m2, rel=0.15)
 
 
 def test_with_split_7_2b_the_bound_is_cautious_and_not_far_off():

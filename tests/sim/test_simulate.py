@@ -7,22 +7,31 @@ import pytest
 import sarams
 from sarams.cli import main
 from sarams.files.tracks.reader import TrackRules, read_tracks
+from sarams.schema.report import Target
 from sarams.sim import scenarios
-from sarams.sim.loop import run_loop, wandering
-from sarams.sim.outcome import Outcome
-from sarams.sim.picture import draw_run
-from sarams.sim.track import is_ever_sampled, replay
-from sarams.sim.world import World
+from sarams.sim.deployment import Deployment
+from sarams.sim.flat_picture import flat_figure
+from sarams.sim.loop import run_loop
+from sarams.sim.paths import Flyer, recorded, wandering
+from sarams.sim.ranging import RangingReceiver
+from sarams.sim.run import Run
+from sarams.sim.track import intervals_of
+from sarams.sim.trackers import FlatTracker
 from tests.support import PATIENT, ROOT
 
 DRONE = ROOT.parent / "shared" / "data" / "drone-track.csv"
+HEXAGON = Deployment(sarams.Network.model_validate(scenarios.hexagon_network()))
 
 
-def steps_of(network, truth, method="exact"):
-    network = sarams.Network.model_validate(network)
-    world = World(network)
+def run_of(deployment, sky, method="exact", allocate=None):
+    allocate = allocate or sarams.Allocator(deployment.network).allocate
+    parts = (FlatTracker(deployment), allocate, RangingReceiver(deployment))
     request = {"options": PATIENT | {"method": method}}
-    return list(run_loop(world, sarams.Allocator(network).allocate, truth(world), request, seed=0))
+    return Run(list(run_loop(sky, *parts, request=request, template=Target(id="any"), seed=0)), [], 1)
+
+
+def flyer(name, east_m, north_m):
+    return Flyer(name, name, np.array([east_m, north_m, 0.0]), is_announced=True)
 
 
 def table_of(capsys):
@@ -32,21 +41,22 @@ def table_of(capsys):
 def test_the_loop_keeps_its_targets_and_delivers_what_it_promises():
     network = scenarios.hexagon_network() | {"radio": {"model": "nr"}}
     network["rus"] = [ru | {"split": "7.2a"} for ru in network["rus"]]
+    deployment = Deployment(sarams.Network.model_validate(network))
     mean_squares = {}
     for method in ("exact", "equal_power"):
-        steps = steps_of(network, lambda world: itertools.islice(wandering(world, 2, 3, seed=1), 300), method)
-        errors_m = np.array([abs(step.estimate_m - step.true_m) for step in steps])
-        assert all(all(step.has_fix) for step in steps)
-        assert np.mean((errors_m / [step.promised_m for step in steps]) ** 2) == pytest.approx(1, rel=0.2)
-        mean_squares[method] = np.mean(errors_m.max(axis=1) ** 2)
+        sky = itertools.islice(wandering(deployment, count=2, step_m=3, seed=1), 300)
+        errors_m, promised_m = run_of(deployment, sky, method).horizontal
+        assert np.isfinite(errors_m).sum() == 600
+        assert np.mean((errors_m / promised_m) ** 2) == pytest.approx(1, rel=0.2)
+        mean_squares[method] = np.mean(errors_m.reshape(-1, 2).max(axis=1) ** 2)
     assert mean_squares["exact"] < 0.8 * mean_squares["equal_power"]
 
 
 def test_a_target_that_vanishes_is_found_again_by_power_floors():
-    path = [430 + 10j] * 5 + [9000 + 9000j] * 3 + [-430 - 10j] * 5
-    steps = steps_of(scenarios.hexagon_network(), lambda _: (np.array([point]) for point in path))
-    assert [step.has_fix for step in steps[4:8]] == [[True], [False], [False], [False]]
-    assert abs(steps[-1].estimate_m - path[-1]) < 1
+    path_m = [(430, 10)] * 5 + [(9000, 9000)] * 3 + [(-430, -10)] * 5
+    run = run_of(HEXAGON, ([flyer("t", *point_m)] for point_m in path_m))
+    assert run.has_fix[4:8].tolist() == [True, False, False, False]
+    assert run.horizontal.reached_m[-1] < 1
 
 
 def test_the_command_follows_two_targets_in_one_file_and_draws(tmp_path, capsys):
@@ -55,20 +65,20 @@ def test_the_command_follows_two_targets_in_one_file_and_draws(tmp_path, capsys)
         for t in range(20)
         for name, lon in (("a", 151.2), ("b", 151.205))
     ]
-    (tmp_path / "track.csv").write_text("\n".join(["target,time,lat,lon", *rows]))
+    (tmp_path / "$\\a$.csv").write_text("\n".join(["target,time,lat,lon", *rows]))
     flags = [
         "--track",
-        str(tmp_path / "track.csv"),
+        str(tmp_path / "$\\a$.csv"),
         "--interval-s",
         "0.5",
         "--plot",
-        str(tmp_path / "run.png"),
+        str(tmp_path / "run.svg"),
     ]
     assert main(["simulate", *flags]) == 0
     table = table_of(capsys)
     assert list(table) == ["exact", "bcd", "equal_power"]
     assert (table["exact"][:2], float(table["exact"][3]) < 0.5) == (["39", "100.0%"], True)
-    assert (tmp_path / "run.png").read_bytes().startswith(b"\x89PNG")
+    assert "tracking of $\\a$.csv, over 19 s" in (tmp_path / "run.svg").read_text()
 
 
 def test_the_command_drives_a_running_service(server, name, capsys):
@@ -100,19 +110,16 @@ def test_a_real_drone_flight(capsys):
 def test_a_target_is_reported_only_while_it_exists():
     text = b"target,time,x,y\na,0,0,0\na,1,10,0\nb,1,0,90\nb,2,10,90\nc,4,0,-90\nd,2.5,0,0"
     tracks = read_tracks(text, TrackRules()).tracks
-    network = sarams.Network.model_validate(scenarios.hexagon_network())
-    world = World(network)
     reported = []
 
     def allocate(report):
         reported.append([target.id for target in report.targets])
-        return sarams.Allocator(network).allocate(report)
+        return sarams.Allocator(HEXAGON.network).allocate(report)
 
-    steps = list(run_loop(world, allocate, replay(tracks, world.plane, 1), {"options": PATIENT}, seed=0))
+    run = run_of(HEXAGON, recorded(tracks, HEXAGON.plane, interval_s=1, is_announced=True), allocate=allocate)
     assert reported == [["t1"], ["t1", "t2"], ["t2"], [], ["t3"]]
-    outcome = Outcome.of(steps)
-    assert (len(outcome.errors_m), outcome.fix_share) == (5, 1)
-    assert [is_ever_sampled(track, 1) for track in tracks] == [True, True, True, False]
+    assert run.has_fix.tolist() == [True] * 5
+    assert [list(intervals_of(track, 1)) for track in tracks] == [[0, 1], [1, 2], [4], []]
 
 
 @pytest.mark.parametrize(
@@ -135,12 +142,10 @@ def test_a_run_without_fixes_names_the_cause_and_gives_no_error(tmp_path, capsys
 
 
 def test_the_picture_shows_titles_names_and_the_direction_of_travel(tmp_path):
-    network = scenarios.hexagon_network()
-    steps = steps_of(network, lambda _: (np.array([-20.0 * n + 0j, 9000 + 9000j]) for n in range(4)))
-    world = World(sarams.Network.model_validate(network))
-    figure = draw_run(world, {"exact": steps}, tmp_path / "run.svg", title="$a", target_names=["$\\b$", "c"])
+    run = run_of(HEXAGON, ([flyer("$\\b$", -20 * n, 0), flyer("c", 9000, 9000)] for n in range(4)))
+    figure = flat_figure(HEXAGON, {"exact": run})
+    figure.savefig(tmp_path / "run.png")
     plan_view, spread = figure.axes
-    assert figure.get_suptitle() == "$a"
     assert all(axes.get_title() and axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
     assert {"$\\b$", "c"} <= {text.get_text() for text in plan_view.texts}
     assert {text.xy[0] < text.xyann[0] for text in plan_view.texts if text.arrow_patch} == {True}

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from sarams.sim.world import Points, World
+from sarams.arrays import Complexes
+from sarams.planning.map_marks import drawable
+from sarams.sim.deployment import Deployment
 
 LABELS = {"exact": "Exact", "bcd": "BCD", "initial": "Initial", "equal_power": "Equal power"}
 # Okabe and Ito's colours, and unlike marks, so that a figure survives colour blindness and grey print.
@@ -19,8 +21,8 @@ LINES = {"exact": "-", "bcd": "--", "initial": ":", "equal_power": "-."}
 
 PATH_COLOUR = "0.15"
 MISS_COLOUR = "#B2182B"
-MOST_LABELLED_TARGETS = 12
 
+_MOST_LABELLED_TARGETS = 12
 _ARROWS_A_MAP = 12
 _LEAST_ARROWS_A_PATH = 2
 _MOST_LABELLED_RUS = 16
@@ -47,28 +49,17 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def draw_masts(axes: Axes, world: World) -> None:
-    network = world.network
-    masts_m = world.masts_m
+def draw_masts(axes: Axes, deployment: Deployment) -> None:
+    network = deployment.network
+    masts_m = deployment.masts_m
     du_numbers = {du_id: number for number, du_id in enumerate(dict.fromkeys(ru.du for ru in network.rus))}
     reach_m = 0.35 * max(abs(masts_m - masts_m.mean())) * min(1, (6 / len(masts_m)) ** 0.5)
-    for k, mast_m in zip(world.ru_indices, masts_m, strict=True):
+    for k, mast_m in zip(deployment.ru_indices, masts_m, strict=True):
         ru = network.rus[k]
         point = (mast_m.real, mast_m.imag)
         colour = f"C{du_numbers[ru.du] % 10}"
-        boresight_deg = 90 - (ru.azimuth_deg or 0)
-        half_deg = world.seen.views_deg[k] / 2
-        axes.add_patch(
-            Wedge(
-                point,
-                reach_m,
-                boresight_deg - half_deg,
-                boresight_deg + half_deg,
-                color=colour,
-                alpha=0.12,
-                linewidth=0,
-            )
-        )
+        edges_deg = 90 - (ru.azimuth_deg or 0) + deployment.world.views_deg[k] * np.array([-0.5, 0.5])
+        axes.add_patch(Wedge(point, reach_m, *edges_deg, color=colour, alpha=0.12, linewidth=0))
         axes.plot(*point, "s", color=colour, markersize=6 if len(masts_m) <= _MOST_LABELLED_RUS else 3)
         if len(masts_m) <= _MOST_LABELLED_RUS:
             is_above = mast_m.imag >= masts_m.imag.mean() - 1
@@ -86,19 +77,21 @@ def draw_masts(axes: Axes, world: World) -> None:
     axes.margins(0.16)
 
 
-def draw_direction(axes: Axes, path_m: Points, *, path_count: int, colour: str = PATH_COLOUR) -> None:
-    """Arrowheads at even distances along the path."""
+def draw_path(
+    axes: Axes, name: str, path_m: Complexes, *, path_count: int, colour: str = PATH_COLOUR
+) -> None:
+    """With the target's name at its start, and arrowheads at even distances along it."""
+    axes.plot(path_m.real, path_m.imag, color=colour, linewidth=1)
+    if path_count <= _MOST_LABELLED_TARGETS:
+        start = (path_m[0].real, path_m[0].imag)
+        text = drawable(name[:20])
+        axes.annotate(text, start, (5, 5), textcoords="offset points", fontsize=8, parse_math=False)
     travelled_m = np.concatenate([[0], np.cumsum(abs(np.diff(path_m)))])
     if travelled_m[-1] == 0:
         return
     count = max(_ARROWS_A_MAP // path_count, _LEAST_ARROWS_A_PATH)
+    arrow = {"arrowstyle": "-|>,head_length=0.6,head_width=0.25", "lw": 0, "shrinkA": 0, "shrinkB": 0}
     for share in np.arange(1, count + 1) / count:
         tail_m, tip_m = np.interp(np.array([share - 0.002, share]) * travelled_m[-1], travelled_m, path_m)
-        style = {
-            "arrowstyle": "-|>,head_length=0.6,head_width=0.25",
-            "color": colour,
-            "linewidth": 0,
-            "shrinkA": 0,
-            "shrinkB": 0,
-        }
-        axes.annotate("", (tip_m.real, tip_m.imag), (tail_m.real, tail_m.imag), arrowprops=style)
+        tip, tail = (tip_m.real, tip_m.imag), (tail_m.real, tail_m.imag)
+        axes.annotate("", tip, tail, arrowprops=arrow | {"color": colour})

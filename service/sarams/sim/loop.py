@@ -1,126 +1,132 @@
-"""The closed loop: each allocation decides what is measured, and the measurements make the next report."""
+"""The closed loop: each allocation decides what is measured, and the measurements make the next report.
+
+    tracker → report → allocator → receiver → sightings → tracker
+
+The receiver and the tracker are parts that are handed in, so the loop is the same under every radio model.
+"""
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sarams.planning.area import Area
-from sarams.radio.physics import dbm, watts
-from sarams.schema.allocation import Allocation
-from sarams.schema.report import Detection, Report
-from sarams.sim.world import Points, World
+from sarams.schema.allocation import Allocation, RuLoad, TargetAccuracy
+from sarams.schema.position import Position
+from sarams.schema.report import Detection, Report, Target
+from sarams.sim.deployment import Deployment
+from sarams.sim.paths import Flyer, Sky
 
-CUE_ERROR_M = 20
-"""Each track starts from a cue this far off, as from a coarser sensor."""
-_SPEED_SMOOTHING = 0.5
+Allocate = Callable[[Report], Allocation]
 
 
-class Step(NamedTuple):
-    """Each array has one entry for each target that exists in the interval."""
+class Sighting(NamedTuple):
+    """What one frame showed of one target."""
 
-    targets: list[int]
-    """Their places in the list of all targets."""
-    true_m: Points
-    estimate_m: Points
-    has_fix: list[bool]
-    """Whether two or more RUs gave a range."""
-    promised_m: list[float]
+    detections: list[Detection]
+    """One from each RU that detected it."""
+    position: Position | None
+    """None if the detections settle no point."""
+    error_m: float
+    """How far the fix is from the truth horizontally; infinite without one."""
+    vertical_error_m: float = math.inf
+
+
+class Receiver(Protocol):
+    deployment: Deployment
+
+    def sense(
+        self, random: np.random.Generator, rus: Sequence[RuLoad], targets: Sequence[Target]
+    ) -> list[Sighting]:
+        """One frame under an allocation's `rus`, of targets at their true positions."""
+
+
+class Tracker(Protocol):
+    def predict(self, random: np.random.Generator, flyers: Sequence[Flyer]) -> dict[str, Any]:
+        """The next report's `targets`, and any other of its fields. The truth is there for the cues."""
+
+    def update(self, sightings: Mapping[str, Sighting]) -> None:
+        """Take in a frame's sightings, by the flyers' ids."""
+
+
+class TargetResult(NamedTuple):
+    """One target in one interval."""
+
+    flyer: Flyer
+    is_reported: bool
+    """Whether the allocator knew of it."""
+    is_detected: bool
+    error_m: float
+    """Horizontal. Infinite without a fix."""
+    vertical_error_m: float
+    promised_m: float
+    """Infinite where the answer gave no error."""
+    promised_vertical_m: float
+
+
+class Interval(NamedTuple):
+    number: int
+    targets: list[TargetResult]
+    busiest_airtime: float
+    mean_airtime: float
+    power_w: float
     latency_s: float
-
-
-def wandering(world: World, target_count: int, step_m: float, seed: int) -> Iterator[Points]:
-    """Each target heads for one random point among the masts after another."""
-    random = np.random.default_rng(seed)
-    area = Area(world.network)
-    points_m, goals_m = (world.plane.project(area.draw_points_m(random, target_count)) for _ in range(2))
-    while True:
-        yield points_m
-        if (arrived := abs(goals_m - points_m) <= step_m).any():
-            goals_m[arrived] = world.plane.project(area.draw_points_m(random, int(arrived.sum())))
-        points_m = points_m + (goals_m - points_m) * step_m / np.maximum(abs(goals_m - points_m), step_m)
-
-
-class _Tracker:
-    def __init__(self, cue_m: complex) -> None:
-        self.point_m = cue_m
-        self._step_m = 0j
-        self.detections: list[Detection] = []
-        self._has_fix = False
-
-    @property
-    def predicted_m(self) -> complex:
-        return self.point_m + self._step_m
-
-    def update(self, fix_m: complex, detections: list[Detection]) -> None:
-        """Without an echo the target is taken to slow down, so that a lost track does not run away."""
-        has_fix = bool(detections)
-        if has_fix and self._has_fix:
-            self._step_m += _SPEED_SMOOTHING * (fix_m - self.predicted_m)
-        self.point_m = fix_m if has_fix else self.predicted_m
-        self._step_m *= 1 if has_fix else 0.5
-        self.detections = detections
-        self._has_fix = has_fix
-
-
-def _search_floors(world: World) -> dict[str, Any]:
-    """Half of the power, spread over all RUs, so that some RU hears a lost target again."""
-    network = world.network
-    if any(ru.min_power_dbm is not None for ru in network.rus):
-        return {}
-    budget_w = math.inf if network.total_power_dbm is None else watts(network.total_power_dbm)
-    share_w = budget_w / (2 * len(network.rus))
-    return {ru.id: {"min_power_dbm": min(dbm(share_w), ru.max_power_dbm - 3)} for ru in network.rus}
+    was_cut_short: bool
+    """Whether the search reached its time limit."""
+    warnings: dict[str, str]
+    """Each message, by its code."""
 
 
 def run_loop(
-    world: World,
-    allocate: Callable[[Report], Allocation],
-    truth: Iterator[Points],
+    sky: Sky,
+    tracker: Tracker,
+    allocate: Allocate,
+    receiver: Receiver,
+    *,
     request: dict[str, Any],
+    template: Target,
     seed: int,
-) -> Iterator[Step]:
-    """`request` holds what every report has in common. A target whose true point is NaN does not exist.
-
-    A silent RU measures nothing. So each report gives a target's predicted position, from which the service
-    predicts the silent RUs' echoes, beside the detections of those that were lit.
-    """
+) -> Iterator[Interval]:
+    """`request` holds what every report has in common, and `template` what every true target has."""
     random = np.random.default_rng([seed, 1])
-    trackers: dict[int, _Tracker] = {}
-    floors = _search_floors(world)
-    for interval, all_true_m in enumerate(truth):
-        present = np.flatnonzero(~np.isnan(all_true_m)).tolist()
-        true_m = all_true_m[present]
-        trackers = {
-            q: trackers.get(q) or _Tracker(all_true_m[q] + complex(*random.normal(0, CUE_ERROR_M, 2)))
-            for q in present
-        }
-        targets = [
-            {
-                "id": f"t{q + 1}",
-                "position": world.plane.position(tracker.predicted_m),
-                "detections": tracker.detections,
-            }
-            for q, tracker in trackers.items()
-        ]
-        overrides = {} if all(tracker.detections for tracker in trackers.values()) else floors
-        report = Report.model_validate(
-            {**request, "interval": interval, "targets": targets, "overrides": overrides}
-        )
+    for number, flyers in enumerate(sky):
+        report = Report.model_validate({**request, "interval": number, **tracker.predict(random, flyers)})
         started_s = time.perf_counter()
         allocation = allocate(report)
         latency_s = time.perf_counter() - started_s
 
-        measurements = [world.measure(random, allocation.rus, point_m) for point_m in true_m]
-        for tracker, measurement in zip(trackers.values(), measurements, strict=True):
-            tracker.update(measurement.fixes_m[0], measurement.detections)
-        yield Step(
-            targets=present,
-            true_m=true_m,
-            estimate_m=np.array([tracker.point_m for tracker in trackers.values()], complex),
-            has_fix=[bool(measurement.range_counts[0] > 1) for measurement in measurements],
-            promised_m=[target.peb_m or math.inf for target in allocation.targets],
+        truth = [
+            template.model_copy(
+                update={"id": flyer.id, "position": receiver.deployment.position(flyer.point_m)}
+            )
+            for flyer in flyers
+        ]
+        sensed = zip(flyers, receiver.sense(random, allocation.rus, truth), strict=True)
+        sightings = {flyer.id: sighting for flyer, sighting in sensed}
+        tracker.update(sightings)
+
+        promises = {target.id: target for target in allocation.targets}
+        airtimes = [ru.airtime for ru in allocation.rus]
+        yield Interval(
+            number=number,
+            targets=[_result(flyer, sightings[flyer.id], promises.get(flyer.id)) for flyer in flyers],
+            busiest_airtime=max(airtimes),
+            mean_airtime=sum(airtimes) / len(airtimes),
+            power_w=allocation.total_power_w,
             latency_s=latency_s,
+            was_cut_short=allocation.stopped_by == "time",
+            warnings={warning.code: warning.message for warning in allocation.warnings},
         )
+
+
+def _result(flyer: Flyer, sighting: Sighting, promise: TargetAccuracy | None) -> TargetResult:
+    return TargetResult(
+        flyer=flyer,
+        is_reported=promise is not None,
+        is_detected=bool(sighting.detections),
+        error_m=sighting.error_m,
+        vertical_error_m=sighting.vertical_error_m,
+        promised_m=(promise and (promise.error_m or promise.peb_m)) or math.inf,
+        promised_vertical_m=(promise and promise.vertical_error_m) or math.inf,
+    )

@@ -10,11 +10,12 @@ import shapely
 
 from sarams.arrays import Floats, Mask
 from sarams.files.tracks.reader import Track
+from sarams.planning.area import Area
 from sarams.radio.airspace import Volume
 from sarams.radio.plane import Plane
 from sarams.schema.watch import WatchedArea
-from sarams.sim.track import replay
-from sarams.sim.world import World
+from sarams.sim.deployment import Deployment
+from sarams.sim.track import interval_count, intervals_of
 
 _STRAY_M = 100
 """How far a random path may go beyond the masts, which may stand in one line or on one spot."""
@@ -25,11 +26,12 @@ _EDGE_TOLERANCE_M = 0.01
 class Flyer(NamedTuple):
     """One target in one interval."""
 
-    number: int
-    """From 0. It tells the target from every other of the run."""
+    id: str
+    """In the reports."""
     name: str
+    """For the user."""
     point_m: Floats
-    """East and north on the world's plane, and the height."""
+    """East and north on the deployment's plane, and the height."""
     is_announced: bool
     """Whether another sensor tells the allocator of it."""
 
@@ -38,7 +40,7 @@ Sky = Iterator[list[Flyer]]
 
 
 class Airspace:
-    """A watched area, on the world's plane."""
+    """A watched area, on the deployment's plane."""
 
     def __init__(self, area: WatchedArea, plane: Plane) -> None:
         self.area = area
@@ -67,19 +69,34 @@ class Airspace:
         return np.column_stack([[entry_m, exit_m], random.uniform(low_m, high_m, 2)])
 
 
+def wandering(deployment: Deployment, *, count: int, step_m: float, seed: int) -> Sky:
+    """Announced targets on the ground. Each heads for one random point among the masts after another."""
+    random = np.random.default_rng(seed)
+    area = Area(deployment.network)
+    points_m, goals_m = (deployment.plane.project(area.draw_points_m(random, count)) for _ in range(2))
+    while True:
+        yield [
+            Flyer(f"t{q}", f"t{q}", np.array([point_m.real, point_m.imag, 0]), is_announced=True)
+            for q, point_m in enumerate(points_m, start=1)
+        ]
+        if (arrived := abs(goals_m - points_m) <= step_m).any():
+            goals_m[arrived] = deployment.plane.project(area.draw_points_m(random, int(arrived.sum())))
+        points_m = points_m + (goals_m - points_m) * step_m / np.maximum(abs(goals_m - points_m), step_m)
+
+
 def roaming(
-    world: World,
+    deployment: Deployment,
     *,
     count: int,
     step_m: float,
     heights_m: tuple[float, float],
     seed: int,
 ) -> Sky:
-    """Announced targets, each of which heads for one random point among the masts after another."""
+    """Announced targets that wander in the air, and may stray a little beyond the masts."""
     random = np.random.default_rng(seed)
 
     def random_point_m() -> Floats:
-        among_m = random.choice(world.masts_m, 3) @ random.dirichlet([1, 1, 1])
+        among_m = random.choice(deployment.masts_m, 3) @ random.dirichlet([1, 1, 1])
         east_m, north_m = random.uniform(-_STRAY_M, _STRAY_M, 2)
         return np.array([among_m.real + east_m, among_m.imag + north_m, random.uniform(*heights_m)])
 
@@ -90,9 +107,9 @@ def roaming(
             yield from _straight(start_m, goal_m, step_m)
             start_m = goal_m
 
-    paths = [path() for _ in range(count)]
+    paths = {f"t{q + 1}": path() for q in range(count)}
     while True:
-        yield [Flyer(q, f"t{q + 1}", next(own), is_announced=True) for q, own in enumerate(paths)]
+        yield [Flyer(name, name, next(points_m), is_announced=True) for name, points_m in paths.items()]
 
 
 def intruding(
@@ -113,25 +130,27 @@ def intruding(
             entry_m, exit_m = airspaces[entered % len(airspaces)].crossing(random, heights_m)
             paths[entered] = _straight(entry_m, exit_m, step_m)
             entered += 1
-        points_m = {q: point_m for q, own in paths.items() if (point_m := next(own, None)) is not None}
+        points_m = {q: point_m for q, path in paths.items() if (point_m := next(path, None)) is not None}
         paths = {q: paths[q] for q in points_m}
         yield [
-            Flyer(first_number + q, f"i{q + 1}", point_m, is_announced=False)
+            Flyer(f"t{first_number + q + 1}", f"i{q + 1}", point_m, is_announced=False)
             for q, point_m in points_m.items()
         ]
 
 
 def recorded(tracks: Sequence[Track], plane: Plane, *, interval_s: float, is_announced: bool) -> Sky:
-    """Every track must have heights."""
-    for interval, points_m in enumerate(replay(tracks, plane, interval_s)):
+    """A target exists from its first fix to its last. One with no heights is on the ground."""
+    paths_m = [plane.points_m(track.positions) for track in tracks]
+    spans = [intervals_of(track, interval_s) for track in tracks]
+    for interval in range(interval_count(tracks, interval_s)):
+        time_s = interval * interval_s
         flyers = []
-        for q, (track, point_m) in enumerate(zip(tracks, points_m, strict=True)):
-            assert track.heights_m is not None
-            if not np.isnan(point_m):
-                height_m = np.interp(interval * interval_s, track.times_s, track.heights_m)
-                flyers.append(
-                    Flyer(q, track.name, np.array([point_m.real, point_m.imag, height_m]), is_announced)
-                )
+        for q, track in enumerate(tracks):
+            if interval in spans[q]:
+                flat_m = np.interp(time_s, track.times_s, paths_m[q])
+                height_m = 0 if track.heights_m is None else np.interp(time_s, track.times_s, track.heights_m)
+                point_m = np.array([flat_m.real, flat_m.imag, height_m])
+                flyers.append(Flyer(f"t{q + 1}", track.name, point_m, is_announced))
         yield flyers
 
 

@@ -1,7 +1,7 @@
-"""Recorded tracks: replaying them, and placing masts around them."""
+"""Recorded tracks: their intervals, and placing masts around them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,6 @@ from sarams.presets import budget_dbm, uma_network
 from sarams.radio.models import is_spatial
 from sarams.radio.plane import Plane
 from sarams.schema.network import ModelName, Network
-from sarams.sim.world import Points
 
 _MAST_SPACING_M = 400
 _MOST_MASTS_A_SIDE = 10
@@ -24,27 +23,14 @@ def usual_step_s(tracks: Sequence[Track]) -> float:
     return round(float(np.median(steps_s)), 7)
 
 
+def intervals_of(track: Track, interval_s: float) -> range:
+    """Those in which its target exists. A short track may fall between two."""
+    first = math.ceil((track.times_s[0] - _TIME_TOLERANCE_S) / interval_s)
+    return range(first, int((track.times_s[-1] + _TIME_TOLERANCE_S) / interval_s) + 1)
+
+
 def interval_count(tracks: Sequence[Track], interval_s: float) -> int:
-    return int((max(track.times_s[-1] for track in tracks) + _TIME_TOLERANCE_S) / interval_s) + 1
-
-
-def is_ever_sampled(track: Track, interval_s: float) -> bool:
-    """A short track may fall between two intervals."""
-    first_interval = math.ceil((track.times_s[0] - _TIME_TOLERANCE_S) / interval_s)
-    return bool(first_interval * interval_s <= track.times_s[-1] + _TIME_TOLERANCE_S)
-
-
-def replay(tracks: Sequence[Track], plane: Plane, interval_s: float) -> Iterator[Points]:
-    """Each target's point in each interval: NaN before its first fix and after its last."""
-    paths = [(track.times_s, plane.points_m(track.positions)) for track in tracks]
-    starts_s = np.array([track.times_s[0] for track in tracks]) - _TIME_TOLERANCE_S
-    ends_s = np.array([track.times_s[-1] for track in tracks]) + _TIME_TOLERANCE_S
-    for interval in range(interval_count(tracks, interval_s)):
-        time_s = interval * interval_s
-        points_m = np.full(len(tracks), complex("nan"))
-        for target in np.flatnonzero((starts_s <= time_s) & (time_s <= ends_s)):
-            points_m[target] = np.interp(time_s, *paths[target])
-        yield points_m
+    return max(intervals_of(track, interval_s).stop for track in tracks)
 
 
 class MastGrid(NamedTuple):
@@ -61,7 +47,9 @@ def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> MastGrid:
     rows_m = _grid_lines_m(points_m.imag)
     masts_m = [complex(x_m, y_m) for y_m in rows_m for x_m in columns_m]
     if is_spatial(model):
-        ground_m = min((own.heights_m.min() for own in tracks if own.heights_m is not None), default=0.0)
+        ground_m = min(
+            (track.heights_m.min() for track in tracks if track.heights_m is not None), default=0.0
+        )
         network, equipment = _sectored(plane, masts_m, float(ground_m))
     else:
         network, equipment = _flat(plane, masts_m, model)

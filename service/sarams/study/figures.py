@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from sarams.allocation.planar import THRESHOLD_SNR_DB
 from sarams.arrays import Floats
 from sarams.planning.area import Area
+from sarams.sim.deployment import Deployment
 from sarams.sim.drawing import COLOURS, LABELS, LINES, MARKERS, draw_masts, new_figure, plain_log_ticks
-from sarams.sim.world import World
 from sarams.study import receiver_check
 from sarams.study.run import Study
 from sarams.study.saving import save, shared_legend
@@ -35,14 +35,14 @@ def _say_if_same(figure: Figure, panels_values: Sequence[Floats]) -> None:
 
 
 def _scenario(study: Study, folder: Path, seed: int) -> None:
-    world = World(study.network)
+    deployment = Deployment(study.network)
     (figure, (axes,)) = new_figure(height_in=4)
-    targets_m = world.plane.project(Area(study.network).draw_points_m(np.random.default_rng(seed), 5))
-    draw_masts(axes, world)
+    targets_m = deployment.plane.project(Area(study.network).draw_points_m(np.random.default_rng(seed), 5))
+    draw_masts(axes, deployment)
     axes.plot(targets_m.real, targets_m.imag, "kx", label="Targets of one draw")
     figure.legend(loc="outside upper center", frameon=False)
-    rus = [study.network.rus[k] for k in world.ru_indices]
-    rows = [["ru", ru.id, ru.du, ru.split, p.real, p.imag] for ru, p in zip(rus, world.masts_m, strict=True)]
+    masts = zip(deployment.rus, deployment.masts_m, strict=True)
+    rows = [["ru", ru.id, ru.du, ru.split, p.real, p.imag] for ru, p in masts]
     rows += [["target", f"t{q + 1}", "", "", p.real, p.imag] for q, p in enumerate(targets_m)]
     save(folder / "scenario", figure, ["kind", "id", "du", "split", "x_m", "y_m"], rows)
 

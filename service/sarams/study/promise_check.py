@@ -14,7 +14,8 @@ from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
 from sarams.schema.report import Objective, Target
 from sarams.sim import scenarios
-from sarams.sim.panel import PanelWorld
+from sarams.sim.deployment import Deployment
+from sarams.sim.panel import PanelReceiver
 
 Model = Literal["nr3d", "nr"]
 Fading = Literal["independent", "common"]
@@ -152,14 +153,18 @@ def fly(scene: Scene, case: Case, seed: int) -> list[Promise]:
     limit = case.confidence - TOLERANCE
     warned_ids = {own_id for own in allocation.warnings if own.code in _RISKS for own_id in own.ids}
     promises = []
-    world = PanelWorld(scene.network, common_fading=case.fading == "common", false_alarms=True)
+    receiver = PanelReceiver(
+        Deployment(scene.network), common_fading=case.fading == "common", false_alarms=True
+    )
     for target, answer in zip(scene.targets, allocation.targets, strict=True):
         if answer.peb_m is None:
             continue
         promised_m = answer.error_m or answer.peb_m * error_factor(case.confidence, 0)
         errors_m = np.empty((2, 0))
         for _ in range(_DOUBLINGS + 1):
-            seen = world.observe(random, allocation.rus, [target], trials=errors_m.shape[1] or _FIRST_TRIALS)
+            seen = receiver.observe(
+                random, allocation.rus, [target], trials=errors_m.shape[1] or _FIRST_TRIALS
+            )
             errors_m = np.hstack([errors_m, [seen.errors_m[0], seen.vertical_errors_m[0]]])
             horizontal = Score.of(promised_m, errors_m[0], case.confidence)
             vertical = None

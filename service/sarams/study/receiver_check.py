@@ -14,9 +14,10 @@ from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
 from sarams.schema.evaluation import EvaluationRequest
 from sarams.schema.explain import validate
 from sarams.schema.network import Network
-from sarams.schema.report import Method, Report
-from sarams.sim.receiver import estimate_range, simulate_echo
-from sarams.sim.world import World
+from sarams.schema.report import Method, Target
+from sarams.sim.deployment import Deployment
+from sarams.sim.ofdm import estimate_range, simulate_echo
+from sarams.sim.ranging import RangingReceiver
 
 RECEIVER_METHODS: tuple[Method, ...] = ("exact", "bcd", "equal_power")
 SWEPT_SUBCARRIERS = (288, 612, 3276)
@@ -82,34 +83,23 @@ def deliver(network: Network, draw: int, target_count: int, trials: int, seed: i
     nr_network = as_model(network, "nr")
     random = np.random.default_rng([seed, draw])
     allocator = Allocator(nr_network)
-    world = World(nr_network)
+    receiver = RangingReceiver(Deployment(nr_network))
     paper = Engine(as_model(network, "paper"))
     positions = Area(network).draw(random, target_count)
-    targets = [{"id": str(q), "position": position} for q, position in enumerate(positions)]
+    targets = [Target(id=str(q), position=position) for q, position in enumerate(positions)]
+    has_split_7_2b = any(ru.split == "7.2b" for ru in network.rus)
     found = []
     for method in RECEIVER_METHODS:
         options = {"method": method, "warm_start": False, "time_limit_ms": 60_000, "work_limit": 500}
-        allocation = allocator.allocate(Report.model_validate({"targets": targets, "options": options}))
+        allocation = allocator.allocate({"targets": targets, "options": options})
         request = {"targets": targets, "options": options, "allocation": allocation.model_dump()["rus"]}
         scored = evaluate(paper, EvaluationRequest.model_validate(request), stop=Stop())
         is_warned = any(warning.code == "below_threshold_snr" for warning in allocation.warnings)
-        for true_m, own, on_paper in zip(
-            world.plane.points_m(positions), allocation.targets, scored.targets, strict=True
-        ):
-            if own.speb_m2 and on_paper.speb_m2:
-                fixes_m, range_counts, _ = world.measure(random, allocation.rus, true_m, trials)
-                errors_m2 = abs(fixes_m[range_counts > 1] - true_m) ** 2
+        for target, answer, on_paper in zip(targets, allocation.targets, scored.targets, strict=True):
+            if answer.speb_m2 and on_paper.speb_m2:
+                errors_m = receiver.measure(random, allocation.rus, target, trials).errors_m
+                errors_m2 = errors_m[np.isfinite(errors_m)] ** 2
                 mse_m2 = float(errors_m2.mean()) if len(errors_m2) else math.inf
-                found.append(
-                    Delivered(
-                        draw,
-                        any(ru.split == "7.2b" for ru in network.rus),
-                        method,
-                        own.speb_m2,
-                        on_paper.speb_m2,
-                        mse_m2,
-                        len(errors_m2) / trials,
-                        is_warned,
-                    )
-                )
+                figures = (answer.speb_m2, on_paper.speb_m2, mse_m2, len(errors_m2) / trials)
+                found.append(Delivered(draw, has_split_7_2b, method, *figures, is_warned))
     return found

@@ -9,7 +9,8 @@ from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.schema.network import Network
 from sarams.schema.position import Position
 from sarams.schema.report import Target
-from sarams.sim.panel import PanelWorld
+from sarams.sim.deployment import Deployment
+from sarams.sim.panel import PanelReceiver
 
 PROBABILITIES = (0.8, 0.95, 0.99)
 
@@ -44,12 +45,12 @@ def intrude(probability: float, intruders: int, seed: int) -> Watched:
         Target(id="intruder", kind=square.kind, position=Position.of(*point_m, geodetic=False))
         for point_m in points_m.tolist()
     ]
-    world = PanelWorld(network, common_fading=True)
-    order = world.mean_snrs(rus, targets).max(axis=1).argsort()
+    receiver = PanelReceiver(Deployment(network), common_fading=True)
+    order = receiver.mean_snrs(rus, targets).max(axis=1).argsort()
     faintest = [targets[q] for q in order[: -(-intruders // _FAINTEST_ONE_IN)]]
     return Watched(
         probability,
         intruders,
-        float(world.observe(random, rus, targets, trials=1).is_detected.mean()),
-        float(world.observe(random, rus, faintest, trials=_FAINTEST_ONE_IN).is_detected.mean()),
+        float(receiver.observe(random, rus, targets, trials=1).is_detected.mean()),
+        float(receiver.observe(random, rus, faintest, trials=_FAINTEST_ONE_IN).is_detected.mean()),
     )

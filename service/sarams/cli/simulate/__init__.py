@@ -1,14 +1,13 @@
 """`sarams simulate`: its flags, and where the network and the allocator come from."""
 
 import argparse
-import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 import sarams
-from sarams.cli.simulate.running import DEFAULT_SPEED_M_PER_S, DEFAULT_TARGETS, Allocate, NewAllocator, say
+from sarams.cli.simulate.flags import DEFAULT_SPEED_M_PER_S, DEFAULT_TARGETS, say
 from sarams.cli.support import (
     FAILURE,
     AddParser,
@@ -30,17 +29,7 @@ from sarams.schema.report import Method, Objective, Report
 
 if TYPE_CHECKING:
     from sarams.files.tracks.reader import Track
-
-_SPATIAL_SETTINGS = (
-    "kind",
-    "objective",
-    "accuracy_m",
-    "confidence",
-    "intruders",
-    "announced",
-    "height_m",
-    "ground_m",
-)
+    from sarams.sim.loop import Allocate
 
 
 def _methods(text: str) -> list[str]:
@@ -143,7 +132,7 @@ def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
     return tracks
 
 
-def _patiently(allocate: Allocate) -> Allocate:
+def _patiently(allocate: "Allocate") -> "Allocate":
     """An endless run outlasts a service that is starting, restarting or overloaded."""
     import httpx
 
@@ -154,7 +143,7 @@ def _patiently(allocate: Allocate) -> Allocate:
             except (httpx.TransportError, sarams.ServiceError) as error:
                 if getattr(error, "status", 503) != 503:
                     raise
-                print(f"Waiting for the service: {error}", file=sys.stderr)
+                say(f"Waiting for the service: {error}")
                 time.sleep(1)
 
     return retrying
@@ -178,6 +167,8 @@ def _local_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> N
 def _run(settings: argparse.Namespace) -> None:
     import httpx
 
+    from sarams.cli.simulate.running import simulate
+
     if settings.plot:
         require_matplotlib(settings.plot)
     tracks = _read_tracks(settings)
@@ -192,32 +183,10 @@ def _run(settings: argparse.Namespace) -> None:
         ]
     if not settings.url:
         network = _local_network(settings, tracks)
-        return _simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
+        return simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
     try:
         with sarams.Client(settings.url, token=read_token("SARAMS_TOKEN", None)) as client:
             allocate = _patiently(client.allocate) if settings.intervals == 0 else client.allocate
-            return _simulate(settings, client.get_network(settings.network_id), tracks, lambda _: allocate)
+            return simulate(settings, client.get_network(settings.network_id), tracks, lambda _: allocate)
     except (httpx.HTTPError, httpx.InvalidURL, sarams.ServiceError) as error:
         raise CommandError(f"the service at --url did not serve the run: {error}", FAILURE) from None
-
-
-def _simulate(
-    settings: argparse.Namespace, network: Network, tracks: Sequence["Track"], new_allocator: NewAllocator
-) -> None:
-    from sarams.cli.simulate import flat, spatial
-    from sarams.sim.world import World
-
-    has_heights = is_spatial(network.radio.model)
-    has_intruders = has_heights and network.watch and settings.intruders != 0
-    if settings.targets == 0 and not (tracks or has_intruders):
-        raise CommandError("--targets 0 leaves nothing to follow, unless intruders enter a watched area")
-    if has_heights:
-        return spatial.simulate(settings, World(network), tracks, new_allocator)
-    if given := [
-        f"--{name.replace('_', '-')}" for name in _SPATIAL_SETTINGS if getattr(settings, name) is not None
-    ]:
-        raise CommandError(
-            f"the radio model {network.radio.model!r} is flat, and has no use for {', '.join(given)}; "
-            "give --model nr3d, or a network under that model"
-        )
-    return flat.simulate(settings, World(network), tracks, new_allocator)

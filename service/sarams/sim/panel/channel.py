@@ -15,7 +15,7 @@ import numpy as np
 
 from sarams.arrays import Floats, Indices
 from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
-from sarams.sim.panel.detector import Peaks, Samples, tones
+from sarams.sim.panel.detector import IqSamples, Peaks, tones
 
 GATE_CELLS = 8
 
@@ -35,13 +35,13 @@ def gate_radians_per_m(spacing_hz: float, subcarriers: int, cells: int) -> float
     return 4 * math.pi * step_hz / SPEED_OF_LIGHT_M_PER_S
 
 
-def draw_samples(random: np.random.Generator, shape: Shape, phase_steps: Floats, snr: Floats) -> Samples:
+def draw_samples(random: np.random.Generator, shape: Shape, phase_steps: Floats, snr: Floats) -> IqSamples:
     """For each frame, a tone of unknown phase whose energy is `snr` times one sample's noise."""
     along, across, upward = (tones(phase_steps[:, axis], count) for axis, count in enumerate(shape))
     amplitudes = (np.sqrt(snr) * np.exp(2j * np.pi * random.random(len(snr)))).astype(np.complex64)
     face = across[:, :, None] * upward[:, None]
     noise = random.standard_normal((len(snr), *shape, 2), np.float32) * np.float32(math.sqrt(0.5))
-    samples: Samples = noise.view(np.complex64)[..., 0]
+    samples: IqSamples = noise.view(np.complex64)[..., 0]
     samples += (amplitudes[:, None] * along)[:, :, None, None] * face[:, None]
     return samples
 

@@ -13,7 +13,7 @@ from scipy import fft
 
 from sarams.arrays import Floats
 
-Samples = NDArray[np.complex64]
+IqSamples = NDArray[np.complex64]
 """Shape (frames, frequencies, columns, rows), in units of the noise's amplitude."""
 
 _PADDING = 2
@@ -51,7 +51,7 @@ def tones(phase_steps: Floats, count: int) -> NDArray[np.complex64]:
     return np.asarray(pairs.view(np.complex64)[..., 0])
 
 
-def find_peaks(samples: Samples) -> Peaks:
+def find_peaks(samples: IqSamples) -> Peaks:
     """Take the periodogram's highest bin, then climb to the peak by Newton's method, an axis at a time."""
     frames, *counts = samples.shape
     bins = [_PADDING * count if count > 1 else 1 for count in counts]
@@ -72,7 +72,7 @@ def find_peaks(samples: Samples) -> Peaks:
     return Peaks(wrapped(phase_steps), sharpness, abs(peak).astype(np.float64) ** 2)
 
 
-def without_phases(samples: Samples, peaks: Peaks, *, map_padding: int) -> Peaks:
+def without_phases(samples: IqSamples, peaks: Peaks, *, map_padding: int) -> Peaks:
     """What a DU learns under split 7.2b: no direction, and a range read off a map of powers.
 
     The RU sends the map of its strongest beam, with `map_padding` points to a range cell.
@@ -92,7 +92,7 @@ def without_phases(samples: Samples, peaks: Peaks, *, map_padding: int) -> Peaks
     return Peaks(phase_steps, sharpness, top + bend * offset**2 / 2)
 
 
-def _profile(samples: Samples, phase_steps: Floats, axis: int) -> NDArray[np.complex64]:
+def _profile(samples: IqSamples, phase_steps: Floats, axis: int) -> NDArray[np.complex64]:
     """The samples along one axis, with the other two summed in phase."""
     frames, frequencies, columns, rows = samples.shape
     flat = samples.reshape(frames, frequencies, columns * rows)

@@ -55,7 +55,7 @@ class Readings(NamedTuple):
     """Over the threshold: the log of the odds against a false alarm, but for a constant."""
 
     def of(self, frames: Indices) -> "Readings":
-        return Readings._make(own[frames] for own in self)
+        return Readings._make(column[frames] for column in self)
 
 
 class Levels(NamedTuple):
@@ -85,8 +85,8 @@ def fuse(hardware: Hardware, readings: Readings, levels: Levels) -> Fixes:
     fixes = Fixes(np.full((frames, 3), np.nan), np.zeros(readings.panel.shape, np.bool_))
     found = [*_lobe_starts(hardware, readings), *_range_starts(hardware, readings, levels)]
     starts = _Starts(*map(np.concatenate, zip(*found, strict=True)))
-    own_levels = Levels._make(own[starts.frame] for own in levels)
-    fits, costs = _fit(hardware, readings.of(starts.frame), own_levels, starts)
+    start_levels = Levels._make(column[starts.frame] for column in levels)
+    fits, costs = _fit(hardware, readings.of(starts.frame), start_levels, starts)
     order = np.lexsort((costs, starts.frame))
     best = order[np.unique(starts.frame[order], return_index=True)[1]]
     best = best[np.isfinite(costs[best])]
@@ -119,14 +119,14 @@ def _lobe_starts(hardware: Hardware, readings: Readings) -> list[_Starts]:
         sines = (values[:, 1:] + 2 * np.pi * np.array(lobes)) / scales
         is_real = np.linalg.norm(np.maximum(abs(sines) - 4 * deviations, 0), axis=1) <= 1
         for side, is_in_view in ((1, True), (-1, hardware.half_view[panel] > np.pi / 2)):
-            own = is_real & is_in_view
-            direction = direction_of(hardware.axes[panel[own]], sines[own], side)
+            fits = is_real & is_in_view
+            direction = direction_of(hardware.axes[panel[fits]], sines[fits], side)
             # Toward the panel's own plane, a sine says ever less of the angle.
-            cosine = abs(np.vecdot(direction, hardware.axes[panel[own], 0]))
-            deviation = deviations[own].max(axis=1)
-            uncertainty_m = values[own, 0] * deviation / np.maximum(cosine, np.sqrt(deviation))
-            points_m = hardware.points_m[panel[own]] + values[own, :1] * direction
-            starts.append(_Starts(frame[own], points_m, uncertainty_m))
+            cosine = abs(np.vecdot(direction, hardware.axes[panel[fits], 0]))
+            deviation = deviations[fits].max(axis=1)
+            uncertainty_m = values[fits, 0] * deviation / np.maximum(cosine, np.sqrt(deviation))
+            points_m = hardware.points_m[panel[fits]] + values[fits, :1] * direction
+            starts.append(_Starts(frame[fits], points_m, uncertainty_m))
     return starts
 
 
@@ -152,15 +152,15 @@ def _range_starts(hardware: Hardware, readings: Readings, levels: Levels) -> lis
                 rise_m = levels.known_m[frame] - np.vecdot(up, masts_m[:, 0])
                 plane_levels = np.column_stack([plane_levels, rise_m])
             line = np.cross(normals[:, 0], normals[:, 1])
-            own = np.linalg.norm(line, axis=1) > 1e-3
-            line = line[own] / np.linalg.norm(line[own], axis=1, keepdims=True)
-            system = np.concatenate([normals[own], line[:, None]], axis=1)
-            foot_m = np.linalg.solve(system, np.pad(plane_levels[own], ((0, 0), (0, 1)))[..., None])[..., 0]
-            reach_m = np.sqrt(np.maximum(ranges_m[own, 0] ** 2 - (foot_m**2).sum(axis=1), 0))[:, None]
-            uncertainty_m = 3 / np.sqrt(readings.weights[frame[own]][:, peaks, 0].min(axis=1))
+            meets = np.linalg.norm(line, axis=1) > 1e-3
+            line = line[meets] / np.linalg.norm(line[meets], axis=1, keepdims=True)
+            system = np.concatenate([normals[meets], line[:, None]], axis=1)
+            foot_m = np.linalg.solve(system, np.pad(plane_levels[meets], ((0, 0), (0, 1)))[..., None])[..., 0]
+            reach_m = np.sqrt(np.maximum(ranges_m[meets, 0] ** 2 - (foot_m**2).sum(axis=1), 0))[:, None]
+            uncertainty_m = 3 / np.sqrt(readings.weights[frame[meets]][:, peaks, 0].min(axis=1))
             for side in (1, -1):
                 starts.append(
-                    _Starts(frame[own], masts_m[own, 0] + foot_m + side * reach_m * line, uncertainty_m)
+                    _Starts(frame[meets], masts_m[meets, 0] + foot_m + side * reach_m * line, uncertainty_m)
                 )
     return starts
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from sarams.arrays import Floats
+from sarams.arrays import Complexes, Floats
 from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
 
-Grid = NDArray[np.complexfloating]
+ResourceGrid = NDArray[np.complexfloating]
 """Shape (trials, symbols, subcarriers)."""
 
 _PADDING = 4
@@ -22,9 +22,9 @@ _FUSION_STEPS = 12
 _FALSE_ALARM_PROBABILITY = 1e-6
 
 
-class Echo(NamedTuple):
-    sent: Grid
-    received: Grid
+class OfdmFrame(NamedTuple):
+    sent: ResourceGrid
+    received: ResourceGrid
     """In units of the noise's amplitude."""
 
 
@@ -35,7 +35,7 @@ def simulate_echo(
     subcarriers: int,
     symbols: int,
     element_snr: float,
-) -> Echo:
+) -> OfdmFrame:
     """QPSK on every resource element, delayed, turned by an unknown phase, in white Gaussian noise."""
     shape = (len(range_m), symbols, subcarriers)
     sent = np.array([1, 1j, -1, -1j], np.complex64)[random.integers(4, size=shape, dtype=np.int8)]
@@ -44,7 +44,7 @@ def simulate_echo(
     noise = random.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0] * np.sqrt(
         0.5, dtype=np.float32
     )
-    return Echo(sent, sent * channel[:, None, :].astype(np.complex64) + noise)
+    return OfdmFrame(sent, sent * channel[:, None, :].astype(np.complex64) + noise)
 
 
 class Ranging(NamedTuple):
@@ -55,9 +55,9 @@ class Ranging(NamedTuple):
     """The inverse variance that this SNR implies; zero if the peak could be noise."""
 
 
-def estimate_range(echo: Echo, spacing_hz: float) -> Ranging:
+def estimate_range(frame: OfdmFrame, spacing_hz: float) -> Ranging:
     """Take the periodogram's highest bin, then climb to the peak itself by Newton's method."""
-    channel = (echo.received * echo.sent.conj()).mean(axis=1)
+    channel = (frame.received * frame.sent.conj()).mean(axis=1)
     subcarriers = channel.shape[1]
     bins = fft.next_fast_len(_PADDING * subcarriers)
     phase_step = 2 * np.pi / bins * abs(fft.ifft(channel, bins)).argmax(axis=1)
@@ -79,9 +79,7 @@ def estimate_range(echo: Echo, spacing_hz: float) -> Ranging:
     return Ranging(phase_step % (2 * np.pi) * metres_per_radian, snr, information * is_detected)
 
 
-def fuse(
-    masts_m: NDArray[np.complex128], ranges_m: Floats, information: Floats, guess_m: NDArray[np.complex128]
-) -> NDArray[np.complex128]:
+def fuse(masts_m: Complexes, ranges_m: Floats, information: Floats, guess_m: Complexes) -> Complexes:
     """Weighted least squares by Gauss-Newton. Points are east + i·north; ranges are (trials, masts).
 
     Along a direction that no range constrains, the guess stands.

@@ -1,0 +1,88 @@
+"""Why a run missed its fixes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sarams.arrays import Floats, Mask
+from sarams.files.tracks.reader import Track
+from sarams.radio.geometry import places, places_of
+from sarams.sim.deployment import Deployment
+from sarams.sim.run import Run
+
+_MOST_UNEXPLAINED_SHARE = 0.1
+_MOST_EXAMINED_POINTS = 500
+_EARTH_DIAMETER_M = 12_742_000
+
+
+def explain_misses(deployment: Deployment, run: Run) -> str | None:
+    """The commonest cause, if many fixes are missing where the loop was to give one."""
+    is_due = run.is_reported | run.is_intruding
+    missed = np.flatnonzero(is_due & ~run.has_fix)
+    if len(missed) <= _MOST_UNEXPLAINED_SHARE * is_due.sum():
+        return None
+    missed = missed[:: len(missed) // _MOST_EXAMINED_POINTS + 1]
+    world = deployment.world
+    echoes = deployment.echoes(world.places_of(list(map(deployment.position, run.points_m[missed]))).points_m)
+    distances_m = np.sort(echoes.distance_m)
+    in_range = (echoes.distance_m <= world.ranges_m[echoes.ru]).sum(axis=1)
+    in_view = np.count_nonzero(echoes.gain_per_m2, axis=1)
+
+    if world.is_spatial:
+        nearest = f"typically {np.median(distances_m[:, 0]):,.0f} m from the nearest RU"
+        causes = [
+            "was detected, but ranges without angles settle no point. Give RUs an azimuth_deg and a split "
+            "other than 7.2b, or add masts.",
+            f"was out of range, {nearest}. Check its heights, or place masts nearer.",
+            "was outside the RUs' fields of view. Check their azimuth_deg and field_of_view_deg.",
+            f"gave too faint an echo, {nearest}. Check its heights, tilt the panels toward it, or raise "
+            "their power.",
+        ]
+        cause, _ = _commonest(run.is_detected[missed], in_range == 0, in_view == 0)
+        return f"Where a fix was missed, the target mostly {causes[cause]}"
+
+    extent = "some fixes were missed" if run.is_scored else "too few fixes to give an error"
+    if len(deployment.rus) < 2:
+        return f"{extent}. A fix needs ranges from two RUs, and only one has a position."
+    cause, has_cause = _commonest(in_range < 2, in_view < 2)
+    second = _distance(np.median(distances_m[has_cause, 1]))
+    causes = [
+        f"the target was mostly out of range: none reaches past {_distance(world.ranges_m.max())}. "
+        "Place masts nearer.",
+        "the target was mostly outside their fields of view. Check their azimuth_deg and field_of_view_deg.",
+        "those that faced the target were mostly idle or heard too weak an echo; the second nearest was "
+        f"typically {second} away. Place masts nearer, or raise their power, fronthaul or compute.",
+    ]
+    return f"{extent}. A fix needs two RUs, and {causes[cause]}"
+
+
+def _commonest(*conditions: Mask) -> tuple[int, Mask]:
+    """Which condition is most often the first to hold, and where. One more stands for none of them."""
+    first = np.select(conditions, range(len(conditions)), len(conditions))
+    commonest = int(np.bincount(first).argmax())
+    return commonest, first == commonest
+
+
+def explain_distance(deployment: Deployment, tracks: Sequence[Track]) -> str | None:
+    """Says so if the tracks never come within range of any RU."""
+    world = deployment.world
+    masts_m = places_of(deployment.positions).points_m
+    coordinates = np.array([position.coordinates for track in tracks for position in track.positions])
+    reach_m = world.ranges_m.max() + max(track.steps_m().max(initial=0) for track in tracks) / 2
+
+    def nearest_m(coordinates: Floats) -> float:
+        points_m = places(coordinates, geodetic=world.is_geodetic).points_m
+        return min(float(np.linalg.norm(points_m - mast_m, axis=1).min()) for mast_m in masts_m)
+
+    if (distance_m := nearest_m(coordinates)) <= reach_m:
+        return None
+    if world.is_geodetic:  # along the ground, and not through it
+        distance_m = _EARTH_DIAMETER_M * np.arcsin(min(distance_m / _EARTH_DIAMETER_M, 1))
+    note = f"The track is out of range: at its nearest it is {_distance(distance_m)} from an RU."
+    if nearest_m(coordinates[:, ::-1]) <= reach_m:
+        note += " With its two coordinates swapped it would be in range; check the columns' names."
+    return note
+
+
+def _distance(distance_m: float) -> str:
+    return f"{distance_m:,.0f} m" if distance_m < 10_000 else f"{distance_m / 1e3:,.0f} km"

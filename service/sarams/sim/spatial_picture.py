@@ -1,0 +1,128 @@
+"""Runs in three dimensions as a figure."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from sarams.planning.map_marks import draw_areas, draw_sites
+from sarams.sim.deployment import Deployment
+from sarams.sim.drawing import MISS_COLOUR, PATH_COLOUR, draw_path
+from sarams.sim.run import Run
+
+_RUN_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
+_ANNOUNCED_COLOUR = "0.55"
+_FOUND_COLOUR = "#F0B400"
+_MOST_MAPS = 2
+_WIDEST_RATIO = 2
+
+
+def spatial_figure(deployment: Deployment, runs: Mapping[str, Run], *, confidence: float) -> Figure:
+    """The first two runs each get a map."""
+    figure = Figure(figsize=(11, 8.2), dpi=150, layout="constrained")
+    halves = figure.add_gridspec(2, 1, height_ratios=(1.65, 1))
+    top, bottom = (figure.add_subfigure(halves[row]) for row in range(2))
+    mapped = list(runs.items())[:_MOST_MAPS]
+    key: dict[object, Artist] = {}
+    for axes, (name, run) in zip(top.subplots(1, len(mapped), squeeze=False)[0], mapped, strict=True):
+        key |= {entry.get_label(): entry for entry in _draw_map(axes, deployment, name, run)}
+    top.legend(handles=list(key.values()), loc="outside lower center", ncols=7, frameon=False, fontsize=8.5)
+    heights, airtime, errors = bottom.subplots(1, 3)
+    _draw_heights(heights, deployment, mapped[0][1])
+    _draw_airtime(airtime, runs)
+    _draw_errors(errors, runs, confidence)
+    for axes in figure.axes:
+        axes.grid(alpha=0.25, linewidth=0.5)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.title.set_fontsize(10.5)
+    return figure
+
+
+def _draw_map(axes: Axes, deployment: Deployment, name: str, run: Run) -> list[Artist]:
+    """Returns the entries for a legend."""
+    key = [
+        draw_sites(axes, deployment.network, deployment.plane),
+        *draw_areas(axes, deployment.network, deployment.plane),
+    ]
+    points_m = run.points_m @ [1, 1j, 0]
+    found = []
+    for target_name, entries in run.paths:
+        path_m = points_m[entries]
+        colour, label = _style(run, entries[0])
+        draw_path(axes, target_name, path_m, path_count=len(run.paths), colour=colour)
+        key.append(Line2D([], [], marker=">", linewidth=1, markersize=4, color=colour, label=label))
+        if not run.is_announced[entries[0]]:
+            found += path_m[run.is_detected[entries]][:1].tolist()
+    if len(missed_m := points_m[~run.is_detected]):
+        key += axes.plot(missed_m.real, missed_m.imag, ".", color=MISS_COLOUR, ms=4, label="Not detected")
+    if found:
+        label = "First detection"
+        key += axes.plot(
+            np.real(found), np.imag(found), "*", c=_FOUND_COLOUR, mec="k", mew=0.5, ms=11, label=label
+        )
+    title = name[0].upper() + name[1:]
+    if run.missed_share is not None:
+        title += f"\nIntruders missed in {run.missed_share:.1%} of their intervals in the area"
+    axes.set(title=title, xlabel="East (m)", ylabel="North (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    return key
+
+
+def _style(run: Run, entry: int) -> tuple[str, str]:
+    """A path's colour, and what that stands for."""
+    if not run.is_announced[entry]:
+        return PATH_COLOUR, "Unannounced target"
+    return PATH_COLOUR if run.is_announced.all() else _ANNOUNCED_COLOUR, "Announced target"
+
+
+def _draw_heights(axes: Axes, deployment: Deployment, run: Run) -> None:
+    for area in deployment.network.watch:
+        axes.axhspan(area.min_height_m, area.max_height_m, color="0.93", linewidth=0, zorder=0)
+    for _, entries in run.paths:
+        colour, _ = _style(run, entries[0])
+        axes.plot(run.times_s[entries], run.points_m[entries, 2], color=colour, linewidth=1)
+    title = "True heights (watched: shaded)" if deployment.network.watch else "True heights"
+    axes.set(title=title, xlabel="Time (s)", ylabel="Height (m)")
+
+
+def _draw_airtime(axes: Axes, runs: Mapping[str, Run]) -> None:
+    for number, (name, run) in enumerate(runs.items()):
+        times_s = [interval.number * run.interval_s for interval in run.intervals]
+        busiest = [interval.busiest_airtime for interval in run.intervals]
+        means = [interval.mean_airtime for interval in run.intervals]
+        colour = _RUN_COLOURS[number % 4]
+        axes.step(times_s, busiest, where="post", color=colour, linewidth=1.2, label=name, clip_on=False)
+        axes.step(times_s, means, ":", where="post", color=colour, linewidth=1.2)
+    axes.set(
+        title="Airtime of the busiest RU (mean: dotted)", xlabel="Time (s)", ylabel="Share of the carrier"
+    )
+    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    axes.legend(frameon=False, fontsize=8, loc="upper left")
+
+
+def _draw_errors(axes: Axes, runs: Mapping[str, Run], confidence: float) -> None:
+    ratios = np.linspace(0, _WIDEST_RATIO, 201)
+    key = axes.plot(1, confidence, "k+", markersize=11, zorder=3, label="The promise")
+    for number, run in enumerate(runs.values()):
+        for errors, line in ((run.horizontal.where_promised(), "-"), (run.vertical.where_promised(), ":")):
+            if run.is_scored and len(errors.reached_m):
+                within = np.sort(errors.reached_m / errors.promised_m).searchsorted(ratios, side="right")
+                axes.plot(ratios, within / len(errors.reached_m), line, color=_RUN_COLOURS[number % 4])
+    if not any(run.is_scored for run in runs.values()):
+        axes.text(0.5, 0.5, "Too few fixes to score", ha="center", transform=axes.transAxes)
+    key.append(Line2D([], [], color="0.3", label="Horizontal"))
+    key.append(Line2D([], [], color="0.3", linestyle=":", label="Vertical"))
+    axes.set(
+        title="Errors against the promise",
+        xlabel="Error, over the error promised",
+        ylabel="Share of intervals within that",
+        xlim=(0, _WIDEST_RATIO),
+        ylim=(0, 1.02),
+    )
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.legend(handles=key, frameon=False, fontsize=8, loc="lower right")
