@@ -78,7 +78,7 @@ def _powers_by_option(instance: Instance, upper: Floats, budget: float) -> tuple
         powers.append(cp.Variable(len(options), nonneg=True))
         constraints += [cp.sum(picks) == 1, powers[k] <= upper[k] * picks]
         loads[ru["du"]].append(options["du_gops"] @ picks)
-    constraints += [sum(own) <= du["capacity"] for du, own in zip(fleet.dus, loads, strict=True) if own]
+    constraints += [sum(terms) <= du["capacity"] for du, terms in zip(fleet.dus, loads, strict=True) if terms]
     return powers, [*constraints, sum(map(cp.sum, powers)) <= budget]
 
 
@@ -89,7 +89,9 @@ def flat_model(request: Json) -> Model:
     powers, constraints = _powers_by_option(instance, reference.upper, reference.budget)
     weights = [instance.options_of(k)["weight"] for k in range(len(powers))]
     level = cp.Variable()
-    unknowns = cp.hstack([*(own / own[-1] @ x for own, x in zip(weights, powers, strict=True)), level])
+    unknowns = cp.hstack(
+        [*(weight / weight[-1] @ x for weight, x in zip(weights, powers, strict=True)), level]
+    )
     rows = (-cone_program(reference)[2]).tocsr()
     for q in range(len(reference.total)):
         constraints.append(cp.SOC((rows[[4 * q]] @ unknowns)[0], rows[4 * q + 1 : 4 * q + 4] @ unknowns))

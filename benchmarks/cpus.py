@@ -32,7 +32,7 @@ def _rows(settings: Settings) -> Iterator[list[str]]:
             times_s = np.array([[seconds(timer, family) for timer in timers] for _ in range(_TURNS)])
             yield [
                 f"`{family}`",
-                *(f"{own:.2f}" for own in np.median(times_s[:, 1:] / times_s[:, :1], axis=0)),
+                *(f"{ratio:.2f}" for ratio in np.median(times_s[:, 1:] / times_s[:, :1], axis=0)),
             ]
 
 

@@ -87,8 +87,8 @@ class CachedSdp:
         whitened = whiten(reference)
         self._upper.value, self._budget.value = reference.upper, reference.budget
         for q, (information, identity) in enumerate(self._targets):
-            dense, own = np.zeros(information.shape), reference.target == q
-            dense[:, reference.ru[own]] = whitened.information[own].T
+            dense, is_target = np.zeros(information.shape), reference.target == q
+            dense[:, reference.ru[is_target]] = whitened.information[is_target].T
             information.value, identity.value = dense, np.diag(whitened.identity[q])
         self._problem.solve(solver=cp.CLARABEL)
         return self._x.value * reference.power_unit
@@ -143,7 +143,7 @@ def scip(instance: Instance, time_limit_s: float) -> ScipRun:
         model.addCons(
             unknowns[k] == pyscipopt.quicksum(s * p for s, p in zip(shares, powers[k], strict=True))
         )
-    model.addCons(pyscipopt.quicksum(power for own in powers for power in own) <= reference.budget)
+    model.addCons(pyscipopt.quicksum(power for of_ru in powers for power in of_ru) <= reference.budget)
     for du, terms in zip(fleet.dus, loads, strict=True):
         if terms:
             model.addCons(pyscipopt.quicksum(terms) <= du["capacity"])
@@ -163,7 +163,7 @@ def scip(instance: Instance, time_limit_s: float) -> ScipRun:
     seconds = time.perf_counter() - started_s
     answers = []
     for solution in model.getSols():
-        choice = fleet.rus["lightest"] + [np.argmax([solution[pick] for pick in own]) for own in picks]
-        power = np.array([sum(solution[power] for power in own) for own in powers]) * reference.power_unit
+        choice = fleet.rus["lightest"] + [np.argmax([solution[pick] for pick in of_ru]) for of_ru in picks]
+        power = np.array([sum(solution[power] for power in of_ru) for of_ru in powers]) * reference.power_unit
         answers.append((model.getSolTime(solution), instance.rescore(choice, power)))
     return ScipRun(seconds, model.getStatus() in ("optimal", "gaplimit"), answers)

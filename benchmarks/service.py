@@ -82,7 +82,9 @@ def _first_start_s() -> tuple[float, float]:
 
 def run_start(settings: Settings) -> None:
     medians_s = np.median([_first_start_s() for _ in range(3)], axis=0)
-    print_table("With an empty cache", ["Flat models", "`nr3d`"], [[f"{own:.0f} s" for own in medians_s]])
+    print_table(
+        "With an empty cache", ["Flat models", "`nr3d`"], [[f"{median_s:.0f} s" for median_s in medians_s]]
+    )
 
 
 def run(settings: Settings) -> None:

@@ -64,13 +64,17 @@ def test_a_complete_search_equals_brute_force_and_is_scored_on_other_samples(ru_
 
     allowed = [SPLITS, SPLITS, ["8", "7.2b"], ["7.2b"], ["7.2a"], ["7.1"]]
     plan = plan_for(
-        network, reports=REPORTS[:10], allowed_splits={f"ru{k + 1}": own for k, own in enumerate(allowed)}
+        network,
+        reports=REPORTS[:10],
+        allowed_splits={f"ru{k + 1}": splits for k, splits in enumerate(allowed)},
     )
     chosen = list(plan.splits.assignment.values())
-    runnable = [[s for s in own if s != "7.2b" or ru_gops > 26 or k > 2] for k, own in enumerate(allowed)]
+    runnable = [
+        [s for s in splits if s != "7.2b" or ru_gops > 26 or k > 2] for k, splits in enumerate(allowed)
+    ]
     best_m = min(p90_error_m(with_splits(splits), REPORTS[:5]) for splits in itertools.product(*runnable))
     assert plan.splits.complete
-    assert all(split in own for split, own in zip(chosen, allowed, strict=True))
+    assert all(split in splits for split, splits in zip(chosen, allowed, strict=True))
     assert p90_error_m(with_splits(chosen), REPORTS[:5]) == pytest.approx(best_m, rel=3e-4)
     assert plan.splits.held_out_before_m == pytest.approx(p90_error_m(network, REPORTS[5:10]))
     assert plan.splits.held_out_after_m == pytest.approx(p90_error_m(with_splits(chosen), REPORTS[5:10]))

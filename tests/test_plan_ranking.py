@@ -46,10 +46,10 @@ def reports_near(seed, count, half_width_m, height_m=0, **fields):
         {
             "targets": [
                 {"id": str(q), "position": {"x_m": x_m, "y_m": y_m, "height_m": height_m}, **fields}
-                for q, (x_m, y_m) in enumerate(own)
+                for q, (x_m, y_m) in enumerate(pair_m)
             ]
         }
-        for own in points_m
+        for pair_m in points_m
     ]
 
 
@@ -90,7 +90,7 @@ def assert_as_if_all_were_solved(network, reports, plan):
 def test_every_flat_gain_is_what_solving_every_sample_gives(seed, rus_per_du, budget_dbm, more):
     network = scattered_network(seed, 6, rus_per_du, total_power_dbm=budget_dbm)
     network["rus"][5]["compute_gops"] = 2 if seed == 3 else 90
-    reports = [own | more if n % 2 else own for n, own in enumerate(reports_near(seed, 11, 300))]
+    reports = [report | more if n % 2 else report for n, report in enumerate(reports_near(seed, 11, 300))]
     assert_as_if_all_were_solved(network, reports, plan_for(network, reports=reports))
 
 
@@ -131,8 +131,8 @@ def test_an_upgrade_never_loses_where_the_search_proves_nothing():
     plan = plan_for(network, reports=list(map(without_network, requests)), searches_splits=False)
     assert plan.changes_complete
     assert plan.p90_lower_bound_m < 0.999 * plan.p90_error_m
-    assert all(0 <= own.least_gain <= own.gain <= own.most_gain for own in plan.changes)
-    spare = [own.gain for own in plan.changes if own.kind == "fronthaul" and own.before == 10_000]
+    assert all(0 <= change.least_gain <= change.gain <= change.most_gain for change in plan.changes)
+    spare = [change.gain for change in plan.changes if change.kind == "fronthaul" and change.before == 10_000]
     assert spare.count(0) > len(spare) / 2
 
 
@@ -145,7 +145,7 @@ def test_a_little_work_finds_the_best_change_among_many_sites():
     assert whole.work < len(whole.changes) * whole.samples / 10
     short = plan_for(network, **request, work_limit=600)
     assert short.changes_unscored > len(whole.changes) / 2
-    assert [own.gain for own in short.changes[:3]] == [own.gain for own in whole.changes[:3]]
+    assert [change.gain for change in short.changes[:3]] == [change.gain for change in whole.changes[:3]]
 
 
 def test_a_tight_limit_gets_fewer_draws_unless_their_number_was_chosen():

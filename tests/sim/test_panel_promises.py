@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from sarams.allocation import spatial
-from sarams.study.promise_check import Case, Score, fly, uma_scene, yard_scene
+from sarams.allocation import spatial, spatial_scene
+from sarams.study.promise_check import Conditions, ErrorCheck, fly, uma_scene, yard_scene
 from sarams.study.watch_check import intrude
 
 
@@ -19,22 +19,23 @@ def few_drones(seed):
     "scene", [yard_scene(0), yard_scene(1), few_drones(1)], ids=["yard0", "yard1", "uma1"]
 )
 def test_each_error_holds_within_3_points_of_the_confidence(scene, objective, confidence, fading):
-    promises = fly(scene, Case("nr3d", objective, confidence, fading), 0)
-    assert [own.target for own in promises] == [own.id for own in scene.targets]
+    promises = fly(scene, Conditions("nr3d", objective, confidence, fading), 0)
+    assert [promise.target for promise in promises] == [target.id for target in scene.targets]
     for promise, target in zip(promises, scene.targets, strict=True):
         assert promise.horizontal.share_within >= confidence - 0.03
         assert target.height_known or promise.vertical.share_within >= confidence - 0.03
 
 
 def test_the_check_catches_a_rule_that_ignores_fading(monkeypatch):
-    monkeypatch.setattr(spatial, "error_factor", lambda confidence, fading_db: 1.6449)
-    promises = fly(few_drones(1), Case("nr3d", "min_power", 0.9, "independent"), 0)
-    assert min(own.margin for own in promises) < 0
+    for module in (spatial, spatial_scene):
+        monkeypatch.setattr(module, "error_factor", lambda confidence, fading_db: 1.6449)
+    promises = fly(few_drones(1), Conditions("nr3d", "min_power", 0.9, "independent"), 0)
+    assert min(promise.margin for promise in promises) < 0
 
 
 def test_a_flat_models_allocation_breaks_its_promise_in_the_same_world():
-    promises = fly(few_drones(1), Case("nr", "min_power", 0.9, "independent"), 0)
-    assert [own.least_share < 0.5 for own in promises] == [True, True]
+    promises = fly(few_drones(1), Conditions("nr", "min_power", 0.9, "independent"), 0)
+    assert [promise.least_share < 0.5 for promise in promises] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -44,15 +45,15 @@ def test_a_flat_models_allocation_breaks_its_promise_in_the_same_world():
 )
 def test_a_promise_that_the_rule_is_too_bold_for_is_warned_of_and_holds_when_robust(seed, target, most_share):
     scene = yard_scene(seed)
-    case = Case("nr3d", "min_power", 0.9, "independent")
-    [plain] = [own for own in fly(scene, case, 0) if own.target == target]
+    conditions = Conditions("nr3d", "min_power", 0.9, "independent")
+    [plain] = [promise for promise in fly(scene, conditions, 0) if promise.target == target]
     assert (plain.was_warned, plain.least_share < most_share) == (True, True)
-    for promise in fly(scene, case._replace(robust=True), 0):
+    for promise in fly(scene, conditions._replace(robust=True), 0):
         assert (promise.was_warned, promise.least_share >= 0.87) == (False, True)
 
 
 def test_a_missed_fix_is_a_failure():
-    assert Score.of(1.0, np.array([0.5] * 8 + [np.inf] * 2), 0.9) == (1.0, np.inf, 0.8)
+    assert ErrorCheck.of(1.0, np.array([0.5] * 8 + [np.inf] * 2), 0.9) == (1.0, np.inf, 0.8)
 
 
 @pytest.mark.parametrize("probability", [0.8, 0.95])

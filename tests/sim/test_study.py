@@ -39,7 +39,9 @@ def test_the_methods_keep_their_order_in_every_draw():
 def test_the_command_studies_a_users_network(tmp_path, capsys, monkeypatch):
     loaded, notes = set(), []
     load_kernels = loading.load_kernels
-    monkeypatch.setattr(loading, "load_kernels", lambda *own: (loaded.add(own), load_kernels(*own)))
+    monkeypatch.setattr(
+        loading, "load_kernels", lambda *geometries: (loaded.add(geometries), load_kernels(*geometries))
+    )
     monkeypatch.setattr(Figure, "supxlabel", lambda _, note, **style: notes.append(note))
     network = scenarios.hexagon_network()
     network["rus"][0]["id"] = "=1+1 $x_$"
@@ -77,8 +79,8 @@ def test_a_users_nr3d_network_gets_the_promise_check_alone(tmp_path, capsys):
 
     rows = rows_of(out / "promise.csv")
     assert {row["model"] for row in rows} == {"nr3d", "nr"}
-    scene = promise_check.own_scene(sarams.Network.model_validate(network), 0)
-    expected = promise_check.fly(scene, promise_check.cases_of(scene)[0], 0)
+    scene = promise_check.user_scene(sarams.Network.model_validate(network), 0)
+    expected = promise_check.fly(scene, promise_check.conditions_for(scene)[0], 0)
     assert float(rows[0]["horizontal_reached_m"]) == pytest.approx(expected[0].horizontal.reached_m)
     assert float(rows[0]["vertical_share_within"]) == pytest.approx(expected[0].vertical.share_within)
     assert "min_power" in capsys.readouterr().out

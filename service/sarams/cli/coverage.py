@@ -19,13 +19,13 @@ from sarams.cli.support import (
 )
 from sarams.schema.kinds import KINDS, Kind
 from sarams.schema.network import Network
-from sarams.schema.report import Options, Report
+from sarams.schema.report import Report
 
 if TYPE_CHECKING:
     from sarams.planning.coverage import CoverageMapper, Layer, MapGrid, MappedTarget
 
 _MOST_HEIGHTS = 8
-_STANDBY = Report(targets=[], options=Options(objective="min_airtime", allow_idle=True, time_limit_ms=10_000))
+_STANDBY_OPTIONS = {"objective": "min_airtime", "allow_idle": True, "time_limit_ms": 10_000}
 _HEIGHTS_ABOVE_MASTS_M = (0, 100, 300)
 
 
@@ -113,7 +113,8 @@ def _run(settings: argparse.Namespace) -> None:
     load_kernels("spatial")
     engine = Engine(network)
     # The answer with no target also says which RUs can take no part.
-    standby = engine.allocate(_STANDBY, stop=Stop()).allocation
+    report = Report.model_validate({"targets": [], "options": _STANDBY_OPTIONS})
+    standby = engine.allocate(report, stop=Stop()).allocation
     for warning in standby.warnings:
         print(f"Warning: {warning.message}", file=sys.stderr)
     mapper = CoverageMapper(engine.prepared, target, standby.rus if settings.standby else None)

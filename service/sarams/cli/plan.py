@@ -129,19 +129,19 @@ def _print_changes(plan: Plan) -> None:
 
     shown = plan.changes[:_ROWS_SHOWN]
     columns = {
-        "Change": [own.id or "network" for own in shown],
-        "field": [own.field for own in shown],
-        "from": [as_text(own.before) for own in shown],
-        "to": [as_text(own.after) for own in shown],
+        "Change": [change.id or "network" for change in shown],
+        "field": [change.field for change in shown],
+        "from": [as_text(change.before) for change in shown],
+        "to": [as_text(change.after) for change in shown],
     }
-    if any(own.covered_gain for own in shown):
-        columns["covered"] = [f"{own.covered_share:.1%}" for own in shown]
-    if any(own.locatable_gain for own in shown):
+    if any(change.covered_gain for change in shown):
+        columns["covered"] = [f"{change.covered_share:.1%}" for change in shown]
+    if any(change.locatable_gain for change in shown):
         columns[f"locatable (now {plan.locatable_share:.1%})"] = [
-            f"{own.locatable_share:.1%}" for own in shown
+            f"{change.locatable_share:.1%}" for change in shown
         ]
-    columns["error m"] = [f"{own.p90_error_m:.4g}" for own in shown]
-    columns["gain"] = [f"{own.gain:.1%}" for own in shown]
+    columns["error m"] = [f"{change.p90_error_m:.4g}" for change in shown]
+    columns["gain"] = [f"{change.gain:.1%}" for change in shown]
     columns["proved"] = list(map(_proved, shown))
     print_table(list(columns), zip(*columns.values(), strict=True))
 

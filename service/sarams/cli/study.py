@@ -14,8 +14,7 @@ if TYPE_CHECKING:
     from sarams.study.run import PromiseStudy, Study
 
 
-_PARTS = {"paper": "planar", "promise": "spatial"}
-"""Each with the geometry of the networks that it studies."""
+_PARTS = ("paper", "promise")
 
 
 def add_command(add_parser: AddParser) -> None:
@@ -40,13 +39,13 @@ def add_command(add_parser: AddParser) -> None:
 
 def _run(settings: argparse.Namespace) -> None:
     require_matplotlib()
-    from sarams.radio.models import model_of
+    from sarams.radio.models import is_spatial
     from sarams.solver.loading import load_kernels
 
     network = read_file(Network, settings.network) if settings.network else None
     parts = [settings.only] if settings.only else list(_PARTS)
     if network:
-        parts = [part for part in parts if _PARTS[part] == model_of(network.radio).geometry]
+        parts = ["promise" if is_spatial(network.radio.model) else "paper"]
     with writing(settings.out):
         settings.out.mkdir(parents=True, exist_ok=True)
     if "paper" in parts:
@@ -76,16 +75,8 @@ def _run_paper(network: Network | None, settings: argparse.Namespace) -> None:
     print("At the 90th percentile, for 3 targets and a tenth of the full power:\n")
     print_table(["", "BCD's SPEB m2", "gain over equal power", "BCD above the optimum"], _headlines(study))
     print("A simulated receiver, under the nr model. Medians:\n")
-    headings = [
-        "Method",
-        "worst error m",
-        "promised m",
-        "warned",
-        "MSE / nr SPEB",
-        "if warned",
-        "MSE / paper SPEB",
-    ]
-    print_table(headings, _receiver_rows(study))
+    headings = ["Method", "worst error m", "promised m", "warned"]
+    print_table([*headings, "MSE / nr SPEB", "if warned", "MSE / paper SPEB"], _receiver_rows(study))
 
 
 def _run_promise(network: Network | None, settings: argparse.Namespace) -> None:
@@ -107,12 +98,8 @@ def _run_promise(network: Network | None, settings: argparse.Namespace) -> None:
     if study.watched:
         print("Intruders in a watched area:\n")
         rows = (
-            [
-                f"{own.stated_probability:.0%}",
-                f"{own.detected_share:.1%}",
-                f"{own.faintest_detected_share:.1%}",
-            ]
-            for own in study.watched
+            [f"{stated:.0%}", f"{detected:.1%}", f"{faintest:.1%}"]
+            for stated, _, detected, faintest in study.watched
         )
         print_table(["Stated", "detected", "at the faintest 1% of points"], rows)
 
@@ -122,16 +109,16 @@ def _promise_rows(study: "PromiseStudy") -> Iterator[list[str]]:
         return [f"{median(shares):.1%}", f"{min(shares):.1%}"] if shares else ["-", "-"]
 
     groups = defaultdict(list)
-    for own in study.promises:
-        model = f"{own.case.model}, robust" if own.case.robust else own.case.model
-        groups[own.family, model, own.case.objective, f"{own.case.confidence:g}"].append(own)
+    for promise in study.promises:
+        model, objective, confidence, _, is_robust = promise.conditions
+        groups[promise.family, model + ", robust" * is_robust, objective, f"{confidence:g}"].append(promise)
     for names, promises in groups.items():
         yield [
             *names,
-            *median_and_worst([own.horizontal.share_within for own in promises]),
-            *median_and_worst([own.vertical.share_within for own in promises if own.vertical]),
-            f"{sum(own.margin < 0 for own in promises)} of {len(promises)}",
-            str(sum(own.margin < 0 and not own.was_warned for own in promises)),
+            *median_and_worst([promise.horizontal.share_within for promise in promises]),
+            *median_and_worst([promise.vertical.share_within for promise in promises if promise.vertical]),
+            f"{sum(promise.margin < 0 for promise in promises)} of {len(promises)}",
+            str(sum(promise.margin < 0 and not promise.was_warned for promise in promises)),
         ]
 
 
@@ -147,7 +134,9 @@ def _headlines(study: "Study") -> Iterator[list[str]]:
     for name, headline in named.items():
         yield [name, *map(format, headline, forms)]
     spreads = zip(*map(Headline.of, study.by_layout.values()), strict=True)
-    ranges = [f"{min(own):{form}} to {max(own):{form}}" for own, form in zip(spreads, forms, strict=True)]
+    ranges = [
+        f"{min(spread):{form}} to {max(spread):{form}}" for spread, form in zip(spreads, forms, strict=True)
+    ]
     yield [f"Ours, {len(study.by_layout)} other layouts", *ranges]
 
 
@@ -162,9 +151,9 @@ def _receiver_rows(study: "Study") -> Iterator[list[str]]:
         draws = [[row for row in rows if row.draw == draw] for draw in {row.draw for row in rows}]
         yield [
             name,
-            middle([max(row.measured_mse_m2 for row in own) ** 0.5 for own in draws]),
-            middle([max(row.nr_speb_m2 for row in own) ** 0.5 for own in draws]),
-            f"{sum(own[0].is_warned for own in draws)} of {len(draws)}",
+            middle([max(row.measured_mse_m2 for row in draw) ** 0.5 for draw in draws]),
+            middle([max(row.nr_speb_m2 for row in draw) ** 0.5 for draw in draws]),
+            f"{sum(draw[0].is_warned for draw in draws)} of {len(draws)}",
             middle([row.measured_mse_m2 / row.nr_speb_m2 for row in rows if not row.is_warned]),
             middle([row.measured_mse_m2 / row.nr_speb_m2 for row in rows if row.is_warned]),
             middle([row.measured_mse_m2 / row.paper_speb_m2 for row in rows if not row.is_warned]),

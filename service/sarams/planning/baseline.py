@@ -1,8 +1,8 @@
 """The network as it is: each sample's answer, against which every change is measured."""
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats
 from sarams.errors import Fault, InvalidInputError
-from sarams.planning.scoring import WORK_A_SAMPLE, Answer, BudgetSpentError, Case, Scorer, p90
+from sarams.planning.scoring import WORK_A_SAMPLE, BudgetSpentError, SampleAnswer, SampleScene, Scorer, p90
 from sarams.schema.report import Report
 
 _FEWEST_SAMPLES = 20
@@ -20,29 +20,22 @@ _MOST_SHARE_FOR_HARD_SAMPLES = 0.2
 _NEAR_THE_PERCENTILE = 0.9
 
 
-class Solved:
+class BaselineSample:
     """A sample that the network can locate, and its answer."""
 
-    def __init__(self, scorer: Scorer, case: Case, answer: Answer) -> None:
+    def __init__(self, scorer: Scorer, seen: SampleScene, answer: SampleAnswer) -> None:
         self._scorer = scorer
-        self.case = case
+        self.seen = seen
         self.take(answer)
 
     @functools.cached_property
     def prices(self) -> Floats | None:
         """They cost a solve, and the easy samples never need them."""
-        return self._scorer.prices(self.case)
+        return self._scorer.prices(self.seen)
 
-    def take(self, answer: Answer) -> None:
+    def take(self, answer: SampleAnswer) -> None:
         self.answer = answer
         self.lit_rus = set(np.flatnonzero(answer.allocation.power).tolist())
-
-
-class Baseline(NamedTuple):
-    samples: Sequence[Report]
-    """Those that were solved, whole."""
-    solved: list[Solved]
-    """Without the targets that cannot be located, and without the samples that then have none."""
 
 
 def solve_samples(
@@ -52,19 +45,22 @@ def solve_samples(
     on_progress: Callable[[float], None],
     *,
     may_skip_some: bool,
-) -> Baseline:
-    """With `may_skip_some`, it stops early if it must, to leave most of the budget for the changes."""
-    solved: list[Solved] = []
+) -> tuple[Sequence[Report], list[BaselineSample]]:
+    """The samples that it came to, whole; and those with a target that can be located, less the others.
+
+    With `may_skip_some`, it stops early if it must, to leave most of the budget for the changes.
+    """
+    solved: list[BaselineSample] = []
     # Samples with the same overrides share a state, so that a change is prepared once for all of them.
     states: dict[str, NetworkState] = {}
     for number, sample in enumerate(samples):
         if may_skip_some and len(solved) >= _FEWEST_SAMPLES and scorer.spent_share > _MOST_SHARE_FOR_DRAWS:
-            return Baseline(samples[:number], solved)
+            return samples[:number], solved
         try:
             if (key := state_key(sample)) not in states:
                 states[key] = prepared.state_for(sample)
-            if own := _solve_located(scorer, Case.of(sample, prepared, states[key])):
-                solved.append(own)
+            if located := _solve_located(scorer, SampleScene.of(sample, prepared, states[key])):
+                solved.append(located)
         except BudgetSpentError:
             limit = "work_limit" if scorer.stopped_by == "work" else "time_limit_ms"
             message = f"ran out after {number} of {len(samples)} samples; raise it, or use fewer"
@@ -78,36 +74,34 @@ def solve_samples(
         raise InvalidInputError(
             Fault("reports", "must hold two or more with a target that the network can locate")
         )
-    return Baseline(samples, solved)
+    return samples, solved
 
 
 def state_key(sample: Report) -> str:
     return sample.model_dump_json(include={"overrides", "total_power_dbm", "options"})
 
 
-def _solve_located(scorer: Scorer, case: Case) -> Solved | None:
-    answer = scorer.solve(case)
+def _solve_located(scorer: Scorer, seen: SampleScene) -> BaselineSample | None:
+    answer = scorer.solve(seen)
     while answer.is_located.any() and not answer.is_located.all():
-        targets = [
-            own for own, is_kept in zip(case.sample.targets, answer.is_located, strict=True) if is_kept
-        ]
-        case = Case.of(case.sample.model_copy(update={"targets": targets}), case.prepared, case.state)
-        answer = scorer.solve(case, warm=answer.allocation)
-    return Solved(scorer, case, answer) if answer.is_located.any() else None
+        targets = list(itertools.compress(seen.report.targets, answer.is_located))
+        seen = SampleScene.of(seen.report.model_copy(update={"targets": targets}), seen.prepared, seen.state)
+        answer = scorer.solve(seen, warm=answer.allocation)
+    return BaselineSample(scorer, seen, answer) if answer.is_located.any() else None
 
 
-def search_hard_samples(scorer: Scorer, solved: Sequence[Solved]) -> None:
+def search_hard_samples(scorer: Scorer, solved: Sequence[BaselineSample]) -> None:
     """Search longer on the unproved samples that set the percentile, from the one nearest to it.
 
     Whatever the baseline leaves to be found, a change would find and be credited with.
     """
-    waiting = [own for own in solved if not own.answer.is_proved]
+    waiting = [sample for sample in solved if not sample.answer.is_proved]
     while waiting and scorer.spent_share < _MOST_SHARE_FOR_HARD_SAMPLES:
-        error_m = p90([own.answer.error_m for own in solved])
-        own = min(waiting, key=lambda own: abs(own.answer.error_m - error_m))
-        waiting.remove(own)
-        if own.answer.error_m < _NEAR_THE_PERCENTILE * error_m:
+        error_m = p90([sample.answer.error_m for sample in solved])
+        sample = min(waiting, key=lambda rival: abs(rival.answer.error_m - error_m))
+        waiting.remove(sample)
+        if sample.answer.error_m < _NEAR_THE_PERCENTILE * error_m:
             continue
-        longer = scorer.solve(own.case, warm=own.answer.allocation, work=_WORK_A_HARD_SAMPLE)
-        better = min(own.answer, longer, key=lambda answer: answer.error_m)
-        own.take(better._replace(lower_bound_m=max(own.answer.lower_bound_m, longer.lower_bound_m)))
+        longer = scorer.solve(sample.seen, warm=sample.answer.allocation, work=_WORK_A_HARD_SAMPLE)
+        better = min(sample.answer, longer, key=lambda answer: answer.error_m)
+        sample.take(better._replace(lower_bound_m=max(sample.answer.lower_bound_m, longer.lower_bound_m)))

@@ -12,15 +12,15 @@ import numpy as np
 
 from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.state import NetworkState
-from sarams.planning.baseline import Solved
+from sarams.planning.baseline import BaselineSample
 from sarams.planning.difference import Difference
-from sarams.planning.scoring import LEAST_GAIN, Answer, Case, Scorer, p90
+from sarams.planning.scoring import LEAST_GAIN, SampleAnswer, SampleScene, Scorer, p90
 from sarams.solver.power import Start
 
 _CLOSE = 1 + LEAST_GAIN / 2
 
 
-class Score(NamedTuple):
+class Percentile(NamedTuple):
     error_m: float
     """Allocations were found that reach it."""
     lower_bound_m: float
@@ -28,13 +28,15 @@ class Score(NamedTuple):
     """Every answer of the baseline still stands."""
 
     @classmethod
-    def of(cls, baseline: Sequence[Solved]) -> "Score":
-        answers = [own.answer for own in baseline]
-        return cls(p90([own.error_m for own in answers]), p90([own.lower_bound_m for own in answers]))
+    def of(cls, baseline: Sequence[BaselineSample]) -> "Percentile":
+        answers = [sample.answer for sample in baseline]
+        return cls(
+            p90([answer.error_m for answer in answers]), p90([answer.lower_bound_m for answer in answers])
+        )
 
 
 class _Bounded(NamedTuple):
-    case: Case
+    seen: SampleScene
     warm: Start | None
 
 
@@ -42,34 +44,34 @@ class Comparison:
     def __init__(
         self,
         scorer: Scorer,
-        baseline: Sequence[Solved],
+        baseline: Sequence[BaselineSample],
         changed: PreparedNetwork,
         *,
         keeps_cover: bool = False,
     ) -> None:
         self._scorer = scorer
         self._changed = changed
-        self._baseline = sorted(baseline, key=lambda own: -own.answer.error_m)
+        self._baseline = sorted(baseline, key=lambda sample: -sample.answer.error_m)
         differences: dict[NetworkState, Difference] = {}
-        for case in (own.case for own in baseline):
-            if case.state not in differences:
+        for seen in (sample.seen for sample in baseline):
+            if seen.state not in differences:
                 scorer.check_time()
-                after = changed.state_for(case.sample)
-                differences[case.state] = Difference(case.state, after, keeps_cover=keeps_cover)
-        self._differences = [differences[own.case.state] for own in self._baseline]
+                after = changed.state_for(seen.report)
+                differences[seen.state] = Difference(seen.state, after, keeps_cover=keeps_cover)
+        self._differences = [differences[sample.seen.state] for sample in self._baseline]
         self._bounded: dict[int, _Bounded] = {}
 
         pairs = list(zip(self._baseline, self._differences, strict=True))
-        errors_m = np.array([own.answer.error_m for own in self._baseline])
-        stands = np.array([difference.keeps(own.lit_rus) for own, difference in pairs])
+        errors_m = np.array([sample.answer.error_m for sample in self._baseline])
+        stands = np.array([difference.keeps(sample.lit_rus) for sample, difference in pairs])
         is_no_better = np.array([difference.adds_nothing for difference in self._differences])
         self._never_loses = bool(stands.all())
         self._upper_m = np.where(stands, errors_m, math.inf)
-        self._lower_m = np.where(is_no_better, [own.answer.lower_bound_m for own in self._baseline], 0)
+        self._lower_m = np.where(is_no_better, [sample.answer.lower_bound_m for sample in self._baseline], 0)
         self._hope_m = np.where(is_no_better, errors_m, 0)
         """The least error that more work could be credited with. After a solve, that is what it found."""
 
-    def score(self, *, to_beat_m: float = math.inf) -> Score:
+    def score(self, *, to_beat_m: float = math.inf) -> Percentile:
         """Stops early once the error cannot come below `to_beat_m`."""
         while (hope_m := p90(self._hope_m)) < to_beat_m and (upper_m := p90(self._upper_m)) > hope_m * _CLOSE:
             matters = (self._hope_m * _CLOSE < np.minimum(self._upper_m, upper_m)) & (self._upper_m > hope_m)
@@ -80,43 +82,45 @@ class Comparison:
                 self._solve(n)
             else:
                 self._bound(n)
-        return Score(p90(self._upper_m), p90(np.minimum(self._lower_m, self._upper_m)), self._never_loses)
+        return Percentile(
+            p90(self._upper_m), p90(np.minimum(self._lower_m, self._upper_m)), self._never_loses
+        )
 
     def _bound(self, n: int) -> None:
         self._scorer.check_time()
         before, difference = self._baseline[n], self._differences[n]
         fleet = difference.after.fleet
         # A flat scene changes only by the factors that `with_gains` applies.
-        case = before.case
-        if case.state.model.is_spatial:
-            case = Case.of(case.sample, self._changed, difference.after)
+        seen = before.seen
+        if seen.state.model.is_spatial:
+            seen = SampleScene.of(seen.report, self._changed, difference.after)
         if warm := difference.carried(before.answer.allocation):
             waveforms = difference.with_gains(fleet.waveforms(warm.choice))
-            error_m = case.error_m(case.scene.precisions(waveforms, warm.power).min())
+            error_m = seen.error_m(seen.scene.precisions(waveforms, warm.power).min())
             self._upper_m[n] = min(self._upper_m[n], error_m)
         if self._upper_m[n] == math.inf:
-            self._upper_m[n] = case.given_up_m
-        most = case.scene.precisions(difference.best_waveforms, fleet.column("upper_power")).min()
+            self._upper_m[n] = seen.given_up_m
+        most = seen.scene.precisions(difference.best_waveforms, fleet.column("upper_power")).min()
         if before.prices is not None:
             most = min(most, difference.most_precision(before.prices))
-        self._lower_m[n] = max(self._lower_m[n], case.error_m(most))
+        self._lower_m[n] = max(self._lower_m[n], seen.error_m(most))
         self._hope_m[n] = min(max(self._hope_m[n], self._lower_m[n]), self._upper_m[n])
-        self._bounded[n] = _Bounded(case, warm)
+        self._bounded[n] = _Bounded(seen, warm)
 
     def _solve(self, n: int) -> None:
-        case, warm = self._bounded[n]
-        if case.prepared is not self._changed:
-            case = Case.of(case.sample, self._changed, self._differences[n].after)
-        answer = self._scorer.solve(case, warm=warm)
+        seen, warm = self._bounded[n]
+        if seen.prepared is not self._changed:
+            seen = SampleScene.of(seen.report, self._changed, self._differences[n].after)
+        answer = self._scorer.solve(seen, warm=warm)
         self._lower_m[n] = max(self._lower_m[n], answer.lower_bound_m)
         self._upper_m[n] = self._hope_m[n] = min(self._upper_m[n], answer.error_m * self._luck(n, answer))
 
-    def _luck(self, n: int, answer: Answer) -> float:
+    def _luck(self, n: int, answer: SampleAnswer) -> float:
         """By how much this answer beats an unproved baseline without the change. That is no gain."""
         before, difference = self._baseline[n], self._differences[n]
         if before.answer.is_proved:
             return 1
         if not (back := Difference(difference.after, difference.before).carried(answer.allocation)):
             return 1
-        precisions = before.case.scene.precisions(difference.before.fleet.waveforms(back.choice), back.power)
-        return max(before.answer.error_m / before.case.error_m(precisions.min()), 1)
+        precisions = before.seen.scene.precisions(difference.before.fleet.waveforms(back.choice), back.power)
+        return max(before.answer.error_m / before.seen.error_m(precisions.min()), 1)

@@ -62,14 +62,13 @@ class Difference:
             and (new.rus["upper_power"] <= old.rus["upper_power"]).all()
             and all((new.rus[floor] >= old.rus[floor]).all() for floor in ("lower_power", "least_energy"))
             and self.before.overloaded == self.after.overloaded
-            and all(self._is_matched(_options(new, k), _options(old, k)) for k in self._with_new_menus)
+            and all(
+                are_matched(
+                    _options(new, k), _options(old, k), "load", is_spatial=self.after.model.is_spatial
+                )
+                for k in self._with_new_menus
+            )
         )
-
-    def _is_matched(self, own: Records, rivals: Records) -> bool:
-        is_no_worse = (rivals["weight"] >= own["weight"][:, None]) & (rivals["load"] <= own["load"][:, None])
-        if self.after.model.is_spatial:
-            is_no_worse &= rivals["symbols"] >= own["symbols"][:, None]
-        return bool(is_no_worse.any(axis=1).all())
 
     def carried(self, answer: Start) -> Start | None:
         """A feasible allocation afterwards that is close to this one, or None if the others leave no room."""
@@ -122,6 +121,14 @@ class Difference:
         room = (fleet.rus["upper_power"] - floors)[order]
         spent = np.clip(fleet.total_power - floors.sum() - (room.cumsum() - room), 0, room)
         return float(worth @ floors + worth[order] @ spent)
+
+
+def are_matched(options: Records, rivals: Records, load: str, *, is_spatial: bool) -> bool:
+    """True if each option has a rival that is no weaker, and no heavier in the field `load`."""
+    is_no_worse = (rivals["weight"] >= options["weight"][:, None]) & (rivals[load] <= options[load][:, None])
+    if is_spatial:
+        is_no_worse &= rivals["symbols"] >= options["symbols"][:, None]
+    return bool(is_no_worse.any(axis=1).all())
 
 
 def _options(fleet: Fleet, k: int) -> Records:

@@ -13,7 +13,7 @@ from sarams.allocation.state import NetworkState
 from sarams.allocation.watch.survey import detection_snr
 from sarams.arrays import Floats, Mask
 from sarams.planning.baseline import state_key
-from sarams.planning.scoring import Case
+from sarams.planning.scoring import SampleScene
 from sarams.radio.airspace import Volume
 from sarams.radio.detection import hearing_snr
 from sarams.radio.world import World
@@ -32,7 +32,7 @@ class CoverGains(NamedTuple):
     locatable_gain: float
 
 
-class Cover(NamedTuple):
+class CoverShares(NamedTuple):
     """Both are None under a flat model."""
 
     covered_share: float | None = None
@@ -40,7 +40,7 @@ class Cover(NamedTuple):
     locatable_share: float | None = None
     """Of the samples' targets: those that would be located with every RU at its best."""
 
-    def gains_over(self, before: "Cover") -> CoverGains:
+    def gains_over(self, before: "CoverShares") -> CoverGains:
         """Zero where a difference is too small to mean anything."""
         gains = [(new or 0) - (old or 0) for new, old in zip(self, before, strict=True)]
         return CoverGains(*(round(gain, 4) if abs(gain) >= _LEAST_COVER_GAIN else 0 for gain in gains))
@@ -60,27 +60,27 @@ class Holes:
             self._find_lost_targets()
             self._find_unwatched_points()
 
-    def cover_of(self, prepared: PreparedNetwork) -> Cover:
+    def cover_of(self, prepared: PreparedNetwork) -> CoverShares:
         if self._is_flat:
-            return Cover()
-        is_locatable = np.concatenate([_is_locatable(Case.of(batch, prepared)) for batch in self._batches])
+            return CoverShares()
+        is_locatable = np.concatenate(
+            [_is_locatable(SampleScene.of(batch, prepared)) for batch in self._batches]
+        )
         state = prepared.as_registered
         covers = state.cover and state.cover.under(_floor_energy(state) * state.snr_per_gain)
         covered_share = float(np.mean([cover.covered_share for cover in covers])) if covers else None
-        return Cover(covered_share, float(is_locatable.mean()))
+        return CoverShares(covered_share, float(is_locatable.mean()))
 
-    def share_heard_by(self, ru: Ru, energy: float) -> float:
-        """The cover that lies in holes which this RU would reach with this symbols × power."""
-        if not (len(self._needs) and ru.position):
+    def share_heard_by(self, k: int, ru: Ru, energy: float) -> float:
+        """The cover that lies in holes which RU k would reach, with these settings and symbols × power."""
+        if not (count := len(self._needs)):
             return 0
-        gains = (
-            World(self._prepared.network.model_copy(update={"rus": [ru]}))
-            .all_echoes(self._points_m)
-            .gain_per_m2
-        )
-        return float(
-            self._shares[gains * energy * self._prepared.model.snr_per_gain(ru) >= self._needs].sum()
-        )
+        network, world = self._prepared.network, self._prepared.world
+        if ru.downtilt_deg != network.rus[k].downtilt_deg:
+            world, k = World(network.model_copy(update={"rus": [ru]})), 0
+        gains = world.echoes_between(self._points_m, np.arange(count), np.full(count, k)).gain_per_m2
+        is_heard = gains * energy * self._prepared.model.snr_per_gain(ru) >= self._needs
+        return float(self._shares[is_heard].sum())
 
     def _add(self, points_m: Floats, needs: Floats, share: float) -> None:
         self._points_m = np.concatenate([self._points_m, points_m])
@@ -93,9 +93,8 @@ class Holes:
         false_alarms = self._prepared.network.radio.false_alarm_probability
         count = sum(len(batch.targets) for batch in self._batches)
         for batch in self._batches:
-            if lost := list(
-                itertools.compress(batch.targets, ~_is_locatable(Case.of(batch, self._prepared)))
-            ):
+            is_lost = ~_is_locatable(SampleScene.of(batch, self._prepared))
+            if lost := list(itertools.compress(batch.targets, is_lost)):
                 snr = hearing_snr(batch.options.confidence, lost[0].fading_db, false_alarms)
                 needs = np.array([snr / 10 ** (target.rcs_dbsm / 10) for target in lost])
                 self._add(geometry.world.places_of(geometry.positions_of(lost)).points_m, needs, 1 / count)
@@ -117,9 +116,9 @@ def _floor_energy(state: NetworkState) -> Floats:
     return fleet.waveforms(fleet.rus["first_choice"]).symbols * fleet.floors()
 
 
-def _is_locatable(case: Case) -> Mask:
-    fleet = case.state.fleet
-    lenient = case.scene.with_scales(case.sample.options.give_up_error_m**2)
+def _is_locatable(seen: SampleScene) -> Mask:
+    fleet = seen.state.fleet
+    lenient = seen.scene.with_scales(seen.report.options.give_up_error_m**2)
     return lenient.precisions(fleet.best_waveforms(), fleet.column("upper_power")) >= 1
 
 

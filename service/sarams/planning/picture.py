@@ -33,11 +33,11 @@ def plan_figure(plan: Plan) -> Figure:
     shown = plan.changes[:_MOST_BARS]
     labels = list(map(_label, shown))
     panels: dict[tuple[str, str], list[float]] = {}
-    if any(covered := [own.covered_gain for own in shown]):
+    if any(covered := [change.covered_gain for change in shown]):
         panels[f"Watched volume covered, now {plan.covered_share:.1%}", "Rise, in points"] = covered
-    if any(locatable := [own.locatable_gain for own in shown]):
+    if any(locatable := [change.locatable_gain for change in shown]):
         panels[f"Targets locatable, now {plan.locatable_share:.1%}", "Rise, in points"] = locatable
-    gains = [own.gain for own in shown]
+    gains = [change.gain for change in shown]
     panels[f"90th-percentile error, now {plan.p90_error_m:.3g} m", "Fall, in %"] = gains
 
     figure = Figure(figsize=(4.5 + 3.3 * len(panels), 2.2 + 0.3 * len(shown)), layout="constrained")

@@ -10,9 +10,9 @@ import numpy as np
 from sarams.allocation.network import PreparedNetwork
 from sarams.errors import Fault, InvalidInputError
 from sarams.planning.area import Area
-from sarams.planning.baseline import Solved, search_hard_samples, solve_samples
+from sarams.planning.baseline import BaselineSample, search_hard_samples, solve_samples
 from sarams.planning.changes import single_changes
-from sarams.planning.comparison import Comparison, Score
+from sarams.planning.comparison import Comparison, Percentile
 from sarams.planning.holes import Holes
 from sarams.planning.ranking import Ranking
 from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample
@@ -90,9 +90,9 @@ def make_plan(
     if ranking.unscored_count:
         ranking.run(progress_of("Ranking the rest"))
 
-    as_it_is = Score.of(baseline)
+    as_it_is = Percentile.of(baseline)
     is_finished = not ranking.unscored_count and search.is_finished and splits is not None
-    located = sum(len(own.case.sample.targets) for own in baseline)
+    located = sum(len(sample.seen.report.targets) for sample in baseline)
     return Plan(
         network_version=version,
         samples=len(baseline),
@@ -110,10 +110,10 @@ def make_plan(
 
 
 def _split_plan(
-    scorer: Scorer, search: SplitSearch, held_out: Sequence[Solved], *, is_complete: bool
+    scorer: Scorer, search: SplitSearch, held_out: Sequence[BaselineSample], *, is_complete: bool
 ) -> SplitPlan:
-    network = held_out[0].case.prepared.network
-    before_m = Score.of(held_out).error_m
+    network = held_out[0].seen.prepared.network
+    before_m = Percentile.of(held_out).error_m
     after_m = Comparison(scorer, held_out, PreparedNetwork(with_splits(network, search.best))).score().error_m
     return SplitPlan(
         assignment={ru.id: split for ru, split in zip(network.rus, search.best, strict=True)},
@@ -164,13 +164,10 @@ def _samples(network: Network, request: PlanRequest) -> list[Report]:
         # Small drones, as far above the masts as TR 38.765 flies them.
         mast_m = np.median([ru.position.height_m for ru in network.rus if ru.position])
         heights_m = (mast_m + random.uniform(0, _FLIGHT_BAND_M, len(positions))).tolist()
+        drone = {"kind": "small_uav", "vertical_accuracy_m": 1}
         fields = [
-            {
-                "position": own.model_copy(update={"height_m": height_m}),
-                "kind": "small_uav",
-                "vertical_accuracy_m": 1,
-            }
-            for own, height_m in zip(positions, heights_m, strict=True)
+            {"position": position.model_copy(update={"height_m": height_m}), **drone}
+            for position, height_m in zip(positions, heights_m, strict=True)
         ]
     drawn = (
         [{"id": str(q), **fields[first + q]} for q in range(draws.targets)]

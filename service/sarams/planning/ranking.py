@@ -2,30 +2,31 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from operator import attrgetter
 
 from sarams.allocation.network import PreparedNetwork
-from sarams.planning.baseline import Solved
+from sarams.planning.baseline import BaselineSample
 from sarams.planning.changes import Upgrade
-from sarams.planning.comparison import Comparison, Score
+from sarams.planning.comparison import Comparison, Percentile
 from sarams.planning.holes import Holes
-from sarams.planning.promise import by_promise
+from sarams.planning.prospects import by_prospect
 from sarams.planning.scoring import BudgetSpentError, Scorer
 from sarams.schema.plan import RankedChange
 
 
 class Ranking:
     def __init__(
-        self, scorer: Scorer, changes: Iterable[Upgrade], baseline: Sequence[Solved], holes: Holes
+        self, scorer: Scorer, changes: Iterable[Upgrade], baseline: Sequence[BaselineSample], holes: Holes
     ) -> None:
         self._scorer = scorer
         self._baseline = baseline
-        self._network = baseline[0].case.prepared.network
-        self._before = Score.of(baseline)
+        self._network = baseline[0].seen.prepared.network
+        self._before = Percentile.of(baseline)
         self._holes = holes
         self._ranked: list[RankedChange] = []
         self.queue = list(changes)
         with suppress(BudgetSpentError):
-            self.queue = by_promise(scorer, self.queue, baseline, holes)
+            self.queue = by_prospect(scorer, self.queue, baseline, holes)
 
     @property
     def unscored_count(self) -> int:
@@ -39,7 +40,8 @@ class Ranking:
                 on_progress(len(self._ranked) / len(self.queue))
 
     def best_first(self) -> list[RankedChange]:
-        return sorted(self._ranked, key=lambda own: (-own.covered_gain, -own.locatable_gain, -own.gain))
+        gains = attrgetter("covered_gain", "locatable_gain", "gain")
+        return sorted(self._ranked, key=gains, reverse=True)
 
     def _score(self, change: Upgrade) -> RankedChange:
         self._scorer.check_time()

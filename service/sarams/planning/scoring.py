@@ -31,33 +31,35 @@ class BudgetSpentError(SaramsError):
     """Ends a phase of a plan."""
 
 
-class Case(NamedTuple):
+class SampleScene(NamedTuple):
     """A sample as one network sees it.
 
     Its error is the worst target's, scaled as if each needed one metre. A lost target counts as given up,
     so that losing a hard one never looks like a gain.
     """
 
-    sample: Report
+    report: Report
     prepared: PreparedNetwork
     state: NetworkState
     scene: Scene
 
     @classmethod
-    def of(cls, sample: Report, prepared: PreparedNetwork, state: NetworkState | None = None) -> "Case":
+    def of(
+        cls, sample: Report, prepared: PreparedNetwork, state: NetworkState | None = None
+    ) -> "SampleScene":
         state = state or prepared.state_for(sample)
         return cls(sample, prepared, state, prepared.geometry.read(state, sample)[0])
 
     @property
     def given_up_m(self) -> float:
-        accuracies_m = (target.accuracy_m or 1 for target in self.sample.targets)
-        return self.sample.options.give_up_error_m / min(accuracies_m, default=1)
+        accuracies_m = (target.accuracy_m or 1 for target in self.report.targets)
+        return self.report.options.give_up_error_m / min(accuracies_m, default=1)
 
     def error_m(self, precision: float) -> float:
         return min(precision**-0.5 if precision > 0 else math.inf, self.given_up_m)
 
 
-class Answer(NamedTuple):
+class SampleAnswer(NamedTuple):
     allocation: Start
     error_m: float
     lower_bound_m: float
@@ -94,41 +96,43 @@ class Scorer:
             self.stopped_by = "time"
             raise BudgetSpentError
 
-    def solve(self, case: Case, *, warm: Start | None = None, work: int = WORK_A_SAMPLE) -> Answer:
-        task = self._task(case, work, warm)
-        solution = solve(case.state.fleet, task)
+    def solve(
+        self, seen: SampleScene, *, warm: Start | None = None, work: int = WORK_A_SAMPLE
+    ) -> SampleAnswer:
+        task = self._task(seen, work, warm)
+        solution = solve(seen.state.fleet, task)
         self._charge(task)
         triage = solution.triage
         if triage.keeps_all:
-            error_m = case.error_m(solution.precisions.min(initial=math.inf))
-            lower_bound_m = case.error_m(solution.bound)
+            error_m = seen.error_m(solution.precisions.min(initial=math.inf))
+            lower_bound_m = seen.error_m(solution.bound)
         else:
-            error_m = case.given_up_m
+            error_m = seen.given_up_m
             lower_bound_m = 0 if triage.stop and not triage.hopeless.any() else error_m
         is_located = triage.kept & (solution.precisions > 0)
-        return Answer(Start(solution.choice, solution.power), error_m, lower_bound_m, is_located)
+        return SampleAnswer(Start(solution.choice, solution.power), error_m, lower_bound_m, is_located)
 
-    def prices(self, case: Case) -> Floats | None:
+    def prices(self, seen: SampleScene) -> Floats | None:
         """Under any options and powers, the worst precision is at most Σ price · weight · power.
 
         They come from a power solve with each RU at its strongest. Echoes with thresholds have no such cut.
         """
-        if case.state.model.is_spatial:
+        if seen.state.model.is_spatial:
             return None
-        fleet = case.state.fleet
-        task = replace(self._task(case, 1, None), strategy=Strategy.FIRST_CHOICE)
+        fleet = seen.state.fleet
+        task = replace(self._task(seen, 1, None), strategy=Strategy.FIRST_CHOICE)
         strongest = Start(fleet.column("carried"), fleet.column("even_power"))
-        best = run_search(fleet, task, case.scene, strongest, aim=Aim.MIN_ERROR).best
+        best = run_search(fleet, task, seen.scene, strongest, aim=Aim.MIN_ERROR).best
         self._charge(task)
         return best.price.copy() if best.price.any() else None
 
-    def _task(self, case: Case, work: int, warm: Start | None) -> Task:
+    def _task(self, seen: SampleScene, work: int, warm: Start | None) -> Task:
         if self.work + work > self._work_limit:
             self.stopped_by = "work"
             raise BudgetSpentError
         self.check_time()
         stop = Stop(deadline_ns=self._deadline_ns)
-        task = task_for(case.prepared.geometry, case.scene, case.sample, stop=stop, warm=warm)
+        task = task_for(seen.prepared.geometry, seen.scene, seen.report, stop=stop, warm=warm)
         task.budget["solve_limit"] = work
         return task
 

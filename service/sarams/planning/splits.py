@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
 from sarams.arrays import Records
-from sarams.planning.baseline import Solved
+from sarams.planning.baseline import BaselineSample
 from sarams.planning.comparison import Comparison
+from sarams.planning.difference import are_matched
 from sarams.planning.holes import Holes
 from sarams.planning.scoring import LEAST_GAIN, BudgetSpentError, Scorer
+from sarams.radio import models
 from sarams.radio.menu import exceeds
-from sarams.radio.models import model_of
 from sarams.schema.network import Network, Ru, Split
 from sarams.schema.report import Override
 
@@ -40,19 +41,19 @@ class SplitSearch:
     def __init__(
         self,
         scorer: Scorer,
-        baseline: Sequence[Solved],
+        baseline: Sequence[BaselineSample],
         allowed: Mapping[str, Sequence[Split]],
         *,
         holes: Holes,
         ru_order: Sequence[str],
     ) -> None:
         """`ru_order` names the RUs whose split may change, the most promising first."""
-        prepared = baseline[0].case.prepared
+        prepared = baseline[0].seen.prepared
         network = prepared.network
         self._scorer = scorer
         self._network = network
         self._baseline = baseline
-        self._samples = [own.case.sample for own in baseline]
+        self._samples = [sample.seen.report for sample in baseline]
         self._holes = holes
         self._order = [prepared.geometry.ru_index[ru_id] for ru_id in dict.fromkeys(ru_order)]
         self._allowed = allowed
@@ -63,8 +64,8 @@ class SplitSearch:
         self._best_m = math.inf
         self._lower_bound_m = math.inf
         self.best: Assignment = tuple(
-            ru.split if ru.split in allowed[ru.id] else own[0]
-            for ru, own in zip(network.rus, self._candidates, strict=True)
+            ru.split if ru.split in allowed[ru.id] else candidates[0]
+            for ru, candidates in zip(network.rus, self._candidates, strict=True)
         )
 
     @property
@@ -127,13 +128,13 @@ class SplitSearch:
         overrides = {registered, *(sample.overrides.get(ru.id, registered) for sample in self._samples)}
         units = {
             split: {
-                own: prepare_ru(
+                override: prepare_ru(
                     self._network.radio,
-                    overridden(ru, own).model_copy(update={"split": split}),
+                    overridden(ru, override).model_copy(update={"split": split}),
                     du,
-                    is_available=own.available,
+                    is_available=override.available,
                 )
-                for own in overrides
+                for override in overrides
             }
             for split in self._allowed[ru.id]
         }
@@ -153,14 +154,8 @@ class SplitSearch:
     def _covers(self, rival: PreparedRu, unit: PreparedRu) -> bool:
         if not (rival.is_usable and unit.is_usable):
             return rival.is_usable == unit.is_usable
-        own = self._usable(unit)
-        others = self._usable(rival)
-        is_no_worse = (others["weight"] >= own["weight"][:, None]) & (
-            others["du_gops"] <= own["du_gops"][:, None]
-        )
-        if model_of(self._network.radio).is_spatial:
-            is_no_worse &= others["symbols"] >= own["symbols"][:, None]
-        return bool(is_no_worse.any(axis=1).all())
+        is_spatial = models.is_spatial(self._network.radio.model)
+        return are_matched(self._usable(unit), self._usable(rival), "du_gops", is_spatial=is_spatial)
 
     def _usable(self, unit: PreparedRu) -> Records:
         options = unit.menu.rows[1:]

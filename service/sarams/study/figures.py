@@ -28,8 +28,8 @@ def _style(method: str) -> dict[str, Any]:
 
 def _say_if_same(figure: Figure, panels_values: Sequence[Floats]) -> None:
     if all(
-        np.allclose(own, panels_values[0], rtol=_SAME_WITHIN, atol=1e-9, equal_nan=True)
-        for own in panels_values
+        np.allclose(values, panels_values[0], rtol=_SAME_WITHIN, atol=1e-9, equal_nan=True)
+        for values in panels_values
     ):
         figure.supxlabel("The two panels are the same: the bandwidth limits do not bind here.", fontsize=9)
 
@@ -52,18 +52,11 @@ def _sweep(stem: Path, points: Mapping[Any, Results], heading: str, label: str) 
     rows = []
     for m, method in enumerate(METHODS):
         samples = [results.worst_speb_m2[:, m] for results in points.values()]
-        means = [np.nanmean(own) for own in samples]
-        axes.semilogy(
-            list(points),
-            means,
-            marker=MARKERS[method],
-            markersize=4,
-            markerfacecolor="none",
-            **_style(method),
-        )
+        means = [np.nanmean(spebs_m2) for spebs_m2 in samples]
+        axes.semilogy(list(points), means, marker=MARKERS[method], ms=4, mfc="none", **_style(method))
         rows += [
-            [x, method, mean, *np.nanpercentile(own, [50, 90])]
-            for x, mean, own in zip(points, means, samples, strict=True)
+            [x, method, mean, *np.nanpercentile(spebs_m2, [50, 90])]
+            for x, mean, spebs_m2 in zip(points, means, samples, strict=True)
         ]
     plain_log_ticks(axes.yaxis)
     axes.set(xlabel=label, ylabel="Mean worst SPEB (m²)")
@@ -76,8 +69,8 @@ def _distributions(stem: Path, cases: Mapping[str, Results]) -> None:
     low, high = np.nanpercentile([results.worst_speb_m2 for results in cases.values()], [0.5, 100])
     rows = []
     for axes, (limits, results) in zip(panels, cases.items(), strict=True):
-        for method, own in zip(METHODS, results.worst_speb_m2.T, strict=True):
-            ordered = np.sort(own[np.isfinite(own)])
+        for method, spebs_m2 in zip(METHODS, results.worst_speb_m2.T, strict=True):
+            ordered = np.sort(spebs_m2[np.isfinite(spebs_m2)])
             shares = np.arange(1, len(ordered) + 1) / len(ordered)
             axes.semilogx(ordered, shares, drawstyle="steps-post", **_style(method))
             rows += [[limits, method, *pair] for pair in zip(ordered, shares, strict=True)]
@@ -116,30 +109,14 @@ def _threshold(study: Study, stem: Path) -> None:
     fine_db = np.linspace(snrs_db[0], snrs_db[-1], 200)
     for subcarriers, method in zip(receiver_check.SWEPT_SUBCARRIERS, METHODS, strict=False):
         measured = [study.by_snr[subcarriers, snr_db] for snr_db in snrs_db]
-        axes.semilogy(
-            snrs_db,
-            measured,
-            MARKERS[method],
-            color=COLOURS[method],
-            markerfacecolor="none",
-            label=f"{subcarriers} subcarriers",
-        )
-        axes.semilogy(
-            fine_db,
-            [predict(subcarriers, snr_db) for snr_db in fine_db],
-            color=COLOURS[method],
-            linewidth=0.8,
-        )
+        predicted = [predict(subcarriers, snr_db) for snr_db in fine_db]
+        colour, label = COLOURS[method], f"{subcarriers} subcarriers"
+        axes.semilogy(snrs_db, measured, MARKERS[method], color=colour, markerfacecolor="none", label=label)
+        axes.semilogy(fine_db, predicted, color=colour, linewidth=0.8)
     axes.axvline(THRESHOLD_SNR_DB, color="0.4", linewidth=0.8, linestyle="--")
     axes.set(xlabel="Integrated SNR (dB)", ylabel="Mean squared range error / bound")
-    axes.legend(
-        frameon=True,
-        framealpha=1,
-        edgecolor="none",
-        title="Marks: simulated\nLines: union bound",
-        fontsize=8,
-        title_fontsize=8,
-    )
+    title = "Marks: simulated\nLines: union bound"
+    axes.legend(framealpha=1, edgecolor="none", title=title, fontsize=8, title_fontsize=8)
     rows = ([*key, ratio, predict(*key)] for key, ratio in study.by_snr.items())
     save(stem, figure, ["subcarriers", "snr_db", "measured_over_bound", "predicted_over_bound"], rows)
 
@@ -150,22 +127,11 @@ def _receiver(study: Study, stem: Path) -> None:
     for axes, model in zip(panels, ("nr", "paper"), strict=True):
         for method in receiver_check.RECEIVER_METHODS:
             for is_warned in (False, True):
-                own = [row for row in coherent if (row.method, row.is_warned) == (method, is_warned)]
-                bounds = [getattr(row, f"{model}_speb_m2") for row in own]
-                marks = (
-                    {"marker": "x", "label": None}
-                    if is_warned
-                    else {"marker": MARKERS[method], "label": LABELS[method]}
-                )
-                axes.plot(
-                    bounds,
-                    [row.measured_mse_m2 for row in own],
-                    linestyle="",
-                    markersize=3.5,
-                    markerfacecolor="none",
-                    color=COLOURS[method],
-                    **marks,
-                )
+                rows = [row for row in coherent if (row.method, row.is_warned) == (method, is_warned)]
+                bounds_m2 = [getattr(row, f"{model}_speb_m2") for row in rows]
+                measured_m2 = [row.measured_mse_m2 for row in rows]
+                marker, label = ("x", None) if is_warned else (MARKERS[method], LABELS[method])
+                axes.plot(bounds_m2, measured_m2, marker, ms=3.5, mfc="none", c=COLOURS[method], label=label)
         axes.set(xscale="log", yscale="log", xlabel=f"SPEB of the {model} model (m²)")
         axes.plot([], [], "x", color="0.3", markersize=3.5, label="Answer warns of faint echoes")
         axes.plot(*[axes.get_xlim()] * 2, color="0.3", linewidth=0.7)
@@ -181,7 +147,7 @@ def write_study(study: Study, folder: Path, seed: int) -> None:
     _sweep(folder / "speb_vs_alpha", study.by_power_share, "alpha", "Power budget α")
     _sweep(folder / "speb_vs_targets", study.by_target_count, "targets", "Number of targets Q")
     for preset in dict.fromkeys(preset for preset, _ in study.by_bandwidth):
-        cases = {limits: results for (own, limits), results in study.by_bandwidth.items() if own == preset}
+        cases = {limits: results for (name, limits), results in study.by_bandwidth.items() if name == preset}
         _distributions(folder / f"cdf_{preset}", cases)
         _powers(folder / f"power_{preset}", cases, [ru.id for ru in study.network.rus])
     layouts = ([number, *Headline.of(results)] for number, results in study.by_layout.items())

@@ -26,42 +26,42 @@ TOLERANCE = 0.03
 
 _UMA_LOSSES_DB = (0, 10, 20)
 _UMA_BUDGETS_DBM = (None, 40)
-_OWN_DRONES = 5
-_OWN_CLIMB_M = 275
+_USER_DRONES = 5
+_USER_CLIMB_M = 275
 _FIRST_TRIALS = 200
 _DOUBLINGS = 6
 _RISKS = ("promise_at_risk", "curved_fix", "mirrored_fix")
 _OPTIONS = {"warm_start": False, "time_limit_ms": 60_000, "work_limit": 500}
 
 
-class Scene(NamedTuple):
+class Scenario(NamedTuple):
     family: str
     seed: int
     network: Network
     targets: list[Target]
 
     @classmethod
-    def of(cls, family: str, seed: int, request: Json) -> "Scene":
-        targets = [Target.model_validate(own) for own in request["targets"]]
+    def of(cls, family: str, seed: int, request: Json) -> "Scenario":
+        targets = [Target.model_validate(target) for target in request["targets"]]
         return cls(family, seed, Network.model_validate(request["network"]), targets)
 
 
-def yard_scene(seed: int) -> Scene:
-    return Scene.of("yard", seed, scenarios.yard(seed))
+def yard_scene(seed: int) -> Scenario:
+    return Scenario.of("yard", seed, scenarios.yard(seed))
 
 
-def uma_scene(seed: int) -> Scene:
+def uma_scene(seed: int) -> Scenario:
     """Any six seeds in a row take in each loss, with a budget and without."""
     request = scenarios.uma(
         seed, system_loss_db=_UMA_LOSSES_DB[seed % 3], total_power_dbm=_UMA_BUDGETS_DBM[seed % 2]
     )
-    return Scene.of("uma", seed, request)
+    return Scenario.of("uma", seed, request)
 
 
-def own_scene(network: Network, seed: int) -> Scene:
+def user_scene(network: Network, seed: int) -> Scenario:
     """Small drones among a user's masts, from the lowest mast's height upward, that need 10 m both ways."""
     random = np.random.default_rng(seed)
-    positions = Area(network).draw(random, _OWN_DRONES)
+    positions = Area(network).draw(random, _USER_DRONES)
     lowest_m = min(ru.position.height_m for ru in network.rus if ru.position)
     targets = [
         Target(
@@ -69,14 +69,14 @@ def own_scene(network: Network, seed: int) -> Scene:
             kind="small_uav",
             accuracy_m=10,
             vertical_accuracy_m=10,
-            position=position.model_copy(update={"height_m": lowest_m + random.uniform(0, _OWN_CLIMB_M)}),
+            position=position.model_copy(update={"height_m": lowest_m + random.uniform(0, _USER_CLIMB_M)}),
         )
         for q, position in enumerate(positions)
     ]
-    return Scene("own", seed, network, targets)
+    return Scenario("own", seed, network, targets)
 
 
-class Case(NamedTuple):
+class Conditions(NamedTuple):
     """How a scene is allocated for, and how its echoes fade. It is always flown under `nr3d`."""
 
     model: Model
@@ -86,7 +86,7 @@ class Case(NamedTuple):
     robust: bool = False
 
 
-class Score(NamedTuple):
+class ErrorCheck(NamedTuple):
     """One error of one target, at the confidence."""
 
     promised_m: float
@@ -96,21 +96,21 @@ class Score(NamedTuple):
     """The share of trials within the promise. A missed fix is not."""
 
     @classmethod
-    def of(cls, promised_m: float, errors_m: Floats, confidence: float) -> "Score":
+    def of(cls, promised_m: float, errors_m: Floats, confidence: float) -> "ErrorCheck":
         reached_m = np.quantile(errors_m, confidence, method="inverted_cdf")
         return cls(promised_m, float(reached_m), float(np.mean(errors_m <= promised_m)))
 
 
-class Promise(NamedTuple):
+class CheckedPromise(NamedTuple):
     """What one target was promised, and how it fared."""
 
     family: str
     seed: int
-    case: Case
+    conditions: Conditions
     target: str
     trials: int
-    horizontal: Score
-    vertical: Score | None
+    horizontal: ErrorCheck
+    vertical: ErrorCheck | None
     was_warned: bool
     """Whether the answer warned that this promise might not hold."""
 
@@ -121,10 +121,10 @@ class Promise(NamedTuple):
     @property
     def margin(self) -> float:
         """Negative if the promise is broken."""
-        return self.least_share - (self.case.confidence - TOLERANCE)
+        return self.least_share - (self.conditions.confidence - TOLERANCE)
 
 
-def cases_of(scene: Scene) -> list[Case]:
+def conditions_for(scene: Scenario) -> list[Conditions]:
     """Every third scene is also flown under common fading, and with a flat model's allocation.
 
     `min_power` is flown without `robust` too, to show what that option is for.
@@ -132,70 +132,67 @@ def cases_of(scene: Scene) -> list[Case]:
     kinds: list[tuple[Model, Fading]] = [("nr3d", "independent")]
     if scene.seed % 3 == 0:
         kinds += [("nr3d", "common"), ("nr", "independent")]
-    cases = [
-        Case(model, objective, confidence, fading, robust=model == "nr3d")
+    usual = [
+        Conditions(model, objective, confidence, fading, robust=model == "nr3d")
         for model, fading in kinds
         for objective in OBJECTIVES
         for confidence in CONFIDENCES
     ]
-    return cases + [
-        own._replace(robust=False) for own in cases if own.robust and own.objective == "min_power"
-    ]
+    mended = [conditions for conditions in usual if conditions.robust and conditions.objective == "min_power"]
+    return usual + [conditions._replace(robust=False) for conditions in mended]
 
 
-def fly(scene: Scene, case: Case, seed: int) -> list[Promise]:
+def fly(scene: Scenario, conditions: Conditions, seed: int) -> list[CheckedPromise]:
     """Allocate for the scene, and try each target that is promised an error, amid false alarms.
 
     While a share is within two standard errors of the limit, its trials are doubled, up to six times.
     """
-    allocation = _allocate(scene, case)
-    random = np.random.default_rng([seed, scene.seed, round(1000 * case.confidence)])
-    limit = case.confidence - TOLERANCE
-    warned_ids = {own_id for own in allocation.warnings if own.code in _RISKS for own_id in own.ids}
+    allocation = _allocate(scene, conditions)
+    random = np.random.default_rng([seed, scene.seed, round(1000 * conditions.confidence)])
+    limit = conditions.confidence - TOLERANCE
+    warned_ids = {name for warning in allocation.warnings if warning.code in _RISKS for name in warning.ids}
     promises = []
     receiver = PanelReceiver(
-        Deployment(scene.network), common_fading=case.fading == "common", false_alarms=True
+        Deployment(scene.network), common_fading=conditions.fading == "common", false_alarms=True
     )
     for target, answer in zip(scene.targets, allocation.targets, strict=True):
         if answer.peb_m is None:
             continue
-        promised_m = answer.error_m or answer.peb_m * error_factor(case.confidence, 0)
+        promised_m = answer.error_m or answer.peb_m * error_factor(conditions.confidence, 0)
+        names = (scene.family, scene.seed, conditions, target.id)
         errors_m = np.empty((2, 0))
         for _ in range(_DOUBLINGS + 1):
             seen = receiver.observe(
                 random, allocation.rus, [target], trials=errors_m.shape[1] or _FIRST_TRIALS
             )
             errors_m = np.hstack([errors_m, [seen.errors_m[0], seen.vertical_errors_m[0]]])
-            horizontal = Score.of(promised_m, errors_m[0], case.confidence)
+            horizontal = ErrorCheck.of(promised_m, errors_m[0], conditions.confidence)
             vertical = None
             if answer.vertical_error_m:
-                vertical = Score.of(answer.vertical_error_m, errors_m[1], case.confidence)
-            promise = Promise(
-                scene.family,
-                scene.seed,
-                case,
-                target.id,
-                errors_m.shape[1],
-                horizontal,
-                vertical,
-                target.id in warned_ids,
-            )
+                vertical = ErrorCheck.of(answer.vertical_error_m, errors_m[1], conditions.confidence)
+            promise = CheckedPromise(*names, errors_m.shape[1], horizontal, vertical, target.id in warned_ids)
             if abs(promise.margin) > 2 * math.sqrt(limit * (1 - limit) / promise.trials):
                 break
         promises.append(promise)
     return promises
 
 
-def _allocate(scene: Scene, case: Case) -> Allocation:
+def _allocate(scene: Scenario, conditions: Conditions) -> Allocation:
     """A flat model's `peb_m` is a standard deviation, which a normal error's quantile turns into a promise.
 
     So that model is asked for an accuracy that is finer by the same factor.
     """
     network = scene.network
     targets = scene.targets
-    if case.model == "nr":
+    if conditions.model == "nr":
         network = network.model_copy(update={"radio": network.radio.model_copy(update={"model": "nr"})})
-        factor = error_factor(case.confidence, 0)
-        targets = [own.model_copy(update={"accuracy_m": (own.accuracy_m or 1) / factor}) for own in targets]
-    options = _OPTIONS | {"objective": case.objective, "confidence": case.confidence, "robust": case.robust}
+        factor = error_factor(conditions.confidence, 0)
+        targets = [
+            target.model_copy(update={"accuracy_m": (target.accuracy_m or 1) / factor}) for target in targets
+        ]
+    options = _OPTIONS | {
+        "objective": conditions.objective,
+        "confidence": conditions.confidence,
+        "robust": conditions.robust,
+    }
     return Allocator(network).allocate({"targets": targets, "options": options})

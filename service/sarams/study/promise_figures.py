@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sarams.sim.drawing import COLOURS, new_figure
-from sarams.study.promise_check import CONFIDENCES, TOLERANCE, Case, Promise, Score
+from sarams.study.promise_check import CONFIDENCES, TOLERANCE, CheckedPromise, Conditions, ErrorCheck
 from sarams.study.run import PromiseStudy
 from sarams.study.saving import save, shared_legend
 from sarams.study.watch_check import Watched
@@ -17,17 +17,18 @@ _FAMILY_COLOURS = {"yard": COLOURS["exact"], "uma": COLOURS["bcd"], "own": COLOU
 _HIGHEST_SHOWN_M = 300
 
 
-def _drawn(promises: Sequence[Promise], model: str) -> list[Promise]:
-    return [own for own in promises if own.case.model == model and own.case.robust == (model == "nr3d")]
+def _drawn(promises: Sequence[CheckedPromise], model: str) -> list[CheckedPromise]:
+    of_model = [promise for promise in promises if promise.conditions.model == model]
+    return [promise for promise in of_model if promise.conditions.robust == (model == "nr3d")]
 
 
-def _errors(promises: Sequence[Promise], stem: Path) -> None:
+def _errors(promises: Sequence[CheckedPromise], stem: Path) -> None:
     figure, panels = new_figure(2, height_in=3.8)
-    low_m = min(min(own.horizontal.promised_m, own.horizontal.reached_m) for own in promises) / 2
+    low_m = min(error_m for promise in promises for error_m in promise.horizontal[:2]) / 2
     high_m = _HIGHEST_SHOWN_M
     for axes, (model, title) in zip(panels, _TITLES.items(), strict=True):
-        for family in dict.fromkeys(own.family for own in promises):
-            scores = [own.horizontal for own in _drawn(promises, model) if own.family == family]
+        for family in dict.fromkeys(promise.family for promise in promises):
+            scores = [promise.horizontal for promise in _drawn(promises, model) if promise.family == family]
             promised_m, reached_m, _ = np.reshape(scores, (-1, 3)).T
             is_shown = reached_m < high_m
             style: dict[str, Any] = {"color": _FAMILY_COLOURS[family], "alpha": 0.6, "markeredgewidth": 0}
@@ -40,35 +41,24 @@ def _errors(promises: Sequence[Promise], stem: Path) -> None:
         axes.grid(visible=False, which="minor")
     panels[0].set_ylabel("Reached at the same confidence (m)")
     shared_legend(figure)
-    scores_headings = [f"{axis}_{name}" for axis in ("horizontal", "vertical") for name in Score._fields]
+    headings = ["family", "seed", *Conditions._fields, "target", "trials", "was_warned"]
+    headings += [f"{axis}_{name}" for axis in ("horizontal", "vertical") for name in ErrorCheck._fields]
     rows = (
-        [
-            own.family,
-            own.seed,
-            *own.case,
-            own.target,
-            own.trials,
-            own.was_warned,
-            *own.horizontal,
-            *(own.vertical or [""] * 3),
-        ]
-        for own in promises
+        [family, seed, *conditions, target, trials, was_warned, *horizontal, *(vertical or [""] * 3)]
+        for family, seed, conditions, target, trials, horizontal, vertical, was_warned in promises
     )
-    save(
-        stem,
-        figure,
-        ["family", "seed", *Case._fields, "target", "trials", "was_warned", *scores_headings],
-        rows,
-    )
+    save(stem, figure, headings, rows)
 
 
-def _shares(promises: Sequence[Promise], stem: Path) -> None:
+def _shares(promises: Sequence[CheckedPromise], stem: Path) -> None:
     figure, panels = new_figure(len(CONFIDENCES))
     rows = []
     for axes, confidence in zip(panels, CONFIDENCES, strict=True):
         for model, colour in zip(_TITLES, (COLOURS["exact"], COLOURS["equal_power"]), strict=True):
             shares = sorted(
-                own.least_share for own in _drawn(promises, model) if own.case.confidence == confidence
+                promise.least_share
+                for promise in _drawn(promises, model)
+                if promise.conditions.confidence == confidence
             )
             ranks = np.arange(1, len(shares) + 1) / max(len(shares), 1)
             axes.plot(100 * np.array(shares), 100 * ranks, drawstyle="steps-post", color=colour, label=model)

@@ -10,7 +10,7 @@ import numpy as np
 from sarams.errors import Fault, InvalidInputError
 from sarams.schema.network import Network
 from sarams.study import promise_check, receiver_check, sweeps, watch_check
-from sarams.study.promise_check import Promise
+from sarams.study.promise_check import CheckedPromise
 from sarams.study.receiver_check import Delivered
 from sarams.study.sweeps import POWER_SHARE, TARGET_COUNT, Results, with_power_share
 from sarams.study.watch_check import Watched
@@ -51,15 +51,15 @@ def run_study(
     with all_cores(seed, on_progress) as workers:
         submit = workers.submit
 
-        def point(own: Network, target_count: int = TARGET_COUNT, count: int = draws) -> Future[Results]:
-            return submit(sweeps.run_point, own, target_count, count)
+        def point(variant: Network, target_count: int = TARGET_COUNT, count: int = draws) -> Future[Results]:
+            return submit(sweeps.run_point, variant, target_count, count)
 
         shares = {share: point(with_power_share(network, share)) for share in sweeps.POWER_SHARES}
         counts = {count: point(base, count) for count in sweeps.TARGET_COUNTS}
         bandwidths = {
             (name, limits): point(limited)
-            for name, own in ((preset, base), ("wideband", sweeps.wideband(base)))
-            for limits, limited in (("uniform", own), ("heterogeneous", sweeps.heterogeneous(own)))
+            for name, variant in ((preset, base), ("wideband", sweeps.wideband(base)))
+            for limits, limited in (("uniform", variant), ("heterogeneous", sweeps.heterogeneous(variant)))
         }
         layouts = {
             n: point(sweeps.other_layout(base, seed + n), count=-(-draws // 5)) for n in range(_LAYOUTS)
@@ -72,8 +72,8 @@ def run_study(
         split_sets = [receiver_check.with_coherent_splits(base)]
         split_sets += [base] * (base != split_sets[0])
         deliveries = [
-            submit(receiver_check.deliver, own, n, TARGET_COUNT, 200)
-            for own in split_sets
+            submit(receiver_check.deliver, variant, n, TARGET_COUNT, 200)
+            for variant in split_sets
             for n in range(-(-draws // 25))
         ]
     delivered = [row for future in deliveries for row in future.result()]
@@ -90,7 +90,7 @@ def run_study(
 
 @dataclass(frozen=True)
 class PromiseStudy:
-    promises: list[Promise]
+    promises: list[CheckedPromise]
     watched: list[Watched]
 
 
@@ -104,17 +104,19 @@ def run_promise_study(
         return range(first, first - (-draws * per_thousand // 1000))
 
     if network:
-        scenes = [promise_check.own_scene(network, number) for number in numbers(12)]
+        scenes = [promise_check.user_scene(network, number) for number in numbers(12)]
     else:
         scenes = [*map(promise_check.uma_scene, numbers(3)), *map(promise_check.yard_scene, numbers(60))]
     with all_cores(seed, on_progress) as workers:
         flights = [
-            workers.submit(promise_check.fly, scene, case)
+            workers.submit(promise_check.fly, scene, conditions)
             for scene in scenes
-            for case in promise_check.cases_of(scene)
+            for conditions in promise_check.conditions_for(scene)
         ]
         probabilities = () if network else watch_check.PROBABILITIES
-        watches = [workers.submit(watch_check.intrude, own, 5 * draws) for own in probabilities]
+        watches = [
+            workers.submit(watch_check.intrude, probability, 5 * draws) for probability in probabilities
+        ]
     promises = [promise for future in flights for promise in future.result()]
     if not promises:
         raise InvalidInputError(_LOCATES_NONE)

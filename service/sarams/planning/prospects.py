@@ -8,7 +8,7 @@ import numpy as np
 
 from sarams.allocation.rus import PreparedRu, prepare_ru
 from sarams.arrays import Floats
-from sarams.planning.baseline import Solved
+from sarams.planning.baseline import BaselineSample
 from sarams.planning.changes import Upgrade
 from sarams.planning.holes import Holes
 from sarams.planning.scoring import Scorer
@@ -23,20 +23,22 @@ _RISE_FROM_NEW_ECHOES = 0.3
 """A guess, for a tilt."""
 
 
-def by_promise(
-    scorer: Scorer, changes: Iterable[Upgrade], baseline: Sequence[Solved], holes: Holes
+def by_prospect(
+    scorer: Scorer, changes: Iterable[Upgrade], baseline: Sequence[BaselineSample], holes: Holes
 ) -> list[Upgrade]:
     """First those that could close most of a hole, then those that most strengthen the RUs that matter."""
-    prepared = baseline[0].case.prepared
+    prepared = baseline[0].seen.prepared
     network = prepared.network
     rus = prepared.as_registered.rus
-    hard = sorted(baseline, key=lambda own: -own.answer.error_m)[: math.ceil(_HARD_SHARE * len(baseline))]
-    worth = np.mean([_worth(own) for own in hard], axis=0)
+    hard = sorted(baseline, key=lambda sample: -sample.answer.error_m)[
+        : math.ceil(_HARD_SHARE * len(baseline))
+    ]
+    worth = np.mean([_worth(sample) for sample in hard], axis=0)
     members = defaultdict(list)
     for k, ru in enumerate(network.rus):
         members[ru.du].append(k)
 
-    def promise(change: Upgrade) -> tuple[float, float]:
+    def prospect(change: Upgrade) -> tuple[float, float]:
         scorer.check_time()
         if change.id is None:
             return math.inf, math.inf
@@ -52,25 +54,25 @@ def by_promise(
             ranging, energy = _strength(after, du_share)
             rise = min(ranging / old_ranging - 1, _MOST_RISE) if old_ranging else _MOST_RISE * bool(ranging)
             precision += worth[k] * (_RISE_FROM_NEW_ECHOES if change.kind == "tilt" else rise)
-            cover += holes.share_heard_by(after.settings, energy)
-            cover -= holes.share_heard_by(rus[k].settings, old_energy)
+            cover += holes.share_heard_by(k, after.settings, energy)
+            cover -= holes.share_heard_by(k, rus[k].settings, old_energy)
         return round(cover, 2), precision
 
-    return sorted(changes, key=promise, reverse=True)
+    return sorted(changes, key=prospect, reverse=True)
 
 
-def _worth(solved: Solved) -> Floats:
+def _worth(solved: BaselineSample) -> Floats:
     """The share of the sample's precision that each RU gives, or could give."""
-    fleet = solved.case.state.fleet
+    fleet = solved.seen.state.fleet
     choice, power = solved.answer.allocation
     if solved.prices is not None:
         at_best = solved.prices * fleet.best_waveforms().weight * fleet.rus["upper_power"]
         return np.asarray(at_best * solved.answer.error_m**2)
     waveforms = fleet.waveforms(choice)
-    precisions = solved.case.scene.precisions(waveforms, power)
+    precisions = solved.seen.scene.precisions(waveforms, power)
     worth = np.zeros(len(power))
     for k in solved.lit_rus:
-        without = solved.case.scene.precisions(waveforms, power * (np.arange(len(power)) != k))
+        without = solved.seen.scene.precisions(waveforms, power * (np.arange(len(power)) != k))
         worth[k] = 1 - min(without.min() / precisions.min(), 1)
     return worth
 
