@@ -2,14 +2,17 @@
 
 import copy
 import itertools
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import sarams
+from sarams.allocation.watch.watch import Watch
 from sarams.planning.picture import plan_figure
 from sarams.planning.planner import make_plan
-from sarams.presets import uma_network
+from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.schema.plan import PlanRequest
 from sarams.sim import scenarios
 from tests.support import without_network
@@ -154,6 +157,43 @@ def test_a_tight_limit_gets_fewer_draws_unless_their_number_was_chosen():
     assert 20 <= plans[0].samples < plans[1].samples == 200
     assert plans[0].ignored_targets == 0
     assert plans[0].changes
+
+
+def test_a_plan_on_a_large_watch_that_has_no_time_returns_the_fewest_draws():
+    network = sarams.Network.model_validate(uma_network(site_count=125) | {"watch": [EXAMPLE_AREA]})
+    plan = make_plan(network, PlanRequest(time_limit_ms=1))
+    assert (plan.samples, plan.stopped_by, plan.changes, plan.splits) == (2, "time", [], None)
+    assert plan.p90_lower_bound_m <= plan.p90_error_m < 100
+    assert plan.changes_unscored > 375
+    with pytest.raises(sarams.InvalidInputError, match="time_limit_ms: ran out after 0 of 5"):
+        make_plan(network, PlanRequest(time_limit_ms=1, draws={"count": 5}))
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """It stands still, but for a second at each search for floors and ten at each survey of a tilt."""
+    clock = SimpleNamespace(now_ns=time.perf_counter_ns() + 10**12, seconds=0)
+    watches = set()
+    cover_in = Watch.cover_in
+
+    def slowly(watch, *arguments):
+        clock.seconds += 1 if watch in watches else 10
+        watches.add(watch)
+        return cover_in(watch, *arguments)
+
+    monkeypatch.setattr(Watch, "cover_in", slowly)
+    monkeypatch.setattr(time, "perf_counter_ns", lambda: clock.now_ns + clock.seconds * 10**9)
+    return clock
+
+
+@pytest.mark.parametrize(("limit_s", "waited_s", "has_tilts"), [(50, 0, True), (50, 31, False)])
+def test_a_plan_begins_no_floors_that_would_end_after_its_limit(clock, limit_s, waited_s, has_tilts):
+    network = sarams.Network.model_validate(mast_network(0, watch=[AREA]))
+    request = PlanRequest(reports=reports_near(0, 2, 40, height_m=60, kind="large_uav"))
+    plan = make_plan(network, request, time_limit_s=limit_s, waited_s=waited_s)
+    assert limit_s - 10 < waited_s + clock.seconds <= limit_s
+    kinds = {change.kind for change in plan.changes}
+    assert ("tilt" in kinds, "max_power" in kinds, plan.stopped_by) == (has_tilts, True, "time")
 
 
 def test_a_search_of_countless_assignments_shows_a_share_that_means_something():

@@ -56,7 +56,7 @@ async def plan(request: Request) -> Response:
     async with service.planning:
         job = await asyncio.to_thread(_pickled_job, service, asked)
         # asyncio's own subprocesses are forked on the event loop, which holds it for milliseconds.
-        planner = await asyncio.to_thread(_start_planner)
+        planner = await asyncio.to_thread(_start_planner, request.scope["arrived_ns"])
         try:
             patience_s = asked.time_limit_ms / 1e3 + _PLAN_GRACE_S
             answer = asyncio.create_task(asyncio.to_thread(_planner_answer, planner, job, patience_s))
@@ -70,8 +70,8 @@ def _pickled_job(service: Service, asked: PlanRequest) -> bytes:
     return pickle.dumps((engine.prepared.network, asked, engine.version))
 
 
-def _start_planner() -> subprocess.Popen[bytes]:
-    command = child_command("sarams.planning.worker")
+def _start_planner(arrived_ns: int) -> subprocess.Popen[bytes]:
+    command = [*child_command("sarams.planning.worker"), str(arrived_ns)]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=child_environment())
 
 

@@ -13,8 +13,10 @@ from sarams.errors import Fault, InvalidInputError
 from sarams.planning.scoring import WORK_A_SAMPLE, BudgetSpentError, SampleAnswer, SampleScene, Scorer, p90
 from sarams.schema.report import Report
 
-_FEWEST_SAMPLES = 20
+_FEWEST_SAMPLES = 2
+_ENOUGH_SAMPLES = 20
 _MOST_SHARE_FOR_DRAWS = 0.25
+"""Twice as much, while there are not enough."""
 _WORK_A_HARD_SAMPLE = 10 * WORK_A_SAMPLE
 _MOST_SHARE_FOR_HARD_SAMPLES = 0.2
 _NEAR_THE_PERCENTILE = 0.9
@@ -54,14 +56,19 @@ def solve_samples(
     # Samples with the same overrides share a state, so that a change is prepared once for all of them.
     states: dict[str, NetworkState] = {}
     for number, sample in enumerate(samples):
-        if may_skip_some and len(solved) >= _FEWEST_SAMPLES and scorer.spent_share > _MOST_SHARE_FOR_DRAWS:
+        may_stop = may_skip_some and len(solved) >= _FEWEST_SAMPLES
+        if may_stop and scorer.spent_share > _MOST_SHARE_FOR_DRAWS * (1 + (len(solved) < _ENOUGH_SAMPLES)):
             return samples[:number], solved
+        is_required = may_skip_some and not may_stop and number < _ENOUGH_SAMPLES
         try:
             if (key := state_key(sample)) not in states:
                 states[key] = prepared.state_for(sample)
-            if located := _solve_located(scorer, SampleScene.of(sample, prepared, states[key])):
+            seen = SampleScene.of(sample, prepared, states[key])
+            if located := _solve_located(scorer, seen, is_required=is_required):
                 solved.append(located)
         except BudgetSpentError:
+            if may_stop:
+                return samples[:number], solved
             limit = "work_limit" if scorer.stopped_by == "work" else "time_limit_ms"
             message = f"ran out after {number} of {len(samples)} samples; raise it, or use fewer"
             raise InvalidInputError(Fault(limit, message)) from None
@@ -70,7 +77,7 @@ def solve_samples(
                 *(Fault(f"reports[{number}].{field}", fix) for field, fix in error.faults)
             ) from None
         on_progress((number + 1) / len(samples))
-    if len(solved) < 2:
+    if len(solved) < _FEWEST_SAMPLES:
         raise InvalidInputError(
             Fault("reports", "must hold two or more with a target that the network can locate")
         )
@@ -81,12 +88,12 @@ def state_key(sample: Report) -> str:
     return sample.model_dump_json(include={"overrides", "total_power_dbm", "options"})
 
 
-def _solve_located(scorer: Scorer, seen: SampleScene) -> BaselineSample | None:
-    answer = scorer.solve(seen)
+def _solve_located(scorer: Scorer, seen: SampleScene, *, is_required: bool) -> BaselineSample | None:
+    answer = scorer.solve(seen, is_required=is_required)
     while answer.is_located.any() and not answer.is_located.all():
         targets = list(itertools.compress(seen.report.targets, answer.is_located))
         seen = SampleScene.of(seen.report.model_copy(update={"targets": targets}), seen.prepared, seen.state)
-        answer = scorer.solve(seen, warm=answer.allocation)
+        answer = scorer.solve(seen, warm=answer.allocation, is_required=is_required)
     return BaselineSample(scorer, seen, answer) if answer.is_located.any() else None
 
 

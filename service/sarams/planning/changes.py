@@ -52,9 +52,9 @@ def single_changes(
             if split != ru.split:
                 yield Upgrade("split", ru.id, "split", ru.split, split)
         if ru.position and ru.azimuth_deg is not None:
-            for tilt_deg in sorted({min(max(ru.downtilt_deg + step, -90), 90) for step in tilt_steps_deg}):
-                if tilt_deg != ru.downtilt_deg:
-                    yield Upgrade("tilt", ru.id, "downtilt_deg", ru.downtilt_deg, round(tilt_deg, 6))
+            tilts_deg = {min(max(ru.downtilt_deg + step, -90), 90) for step in tilt_steps_deg}
+            for tilt_deg in sorted({round(tilt_deg, 6) for tilt_deg in tilts_deg - {ru.downtilt_deg}}):
+                yield Upgrade("tilt", ru.id, "downtilt_deg", ru.downtilt_deg, tilt_deg)
 
 
 def as_text(value: float | str) -> str:

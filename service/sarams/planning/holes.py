@@ -59,6 +59,7 @@ class Holes:
         if not self._is_flat:
             self._find_lost_targets()
             self._find_unwatched_points()
+        self.exist = len(self._needs) > 0
 
     def cover_of(self, prepared: PreparedNetwork) -> CoverShares:
         if self._is_flat:

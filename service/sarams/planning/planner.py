@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from sarams.allocation.network import PreparedNetwork
 from sarams.errors import Fault, InvalidInputError
 from sarams.planning.area import Area
 from sarams.planning.baseline import BaselineSample, search_hard_samples, solve_samples
@@ -17,6 +16,7 @@ from sarams.planning.holes import Holes
 from sarams.planning.ranking import Ranking
 from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample
 from sarams.planning.splits import SplitSearch, with_splits
+from sarams.planning.variants import Variants
 from sarams.radio.models import is_spatial
 from sarams.schema.network import SPLITS, Network, Split
 from sarams.schema.plan import Draws, Plan, PlanRequest, SplitPlan
@@ -27,6 +27,8 @@ _FLIGHT_BAND_M = 275
 _TILT_STEPS_DEG = (-20, -10, 10)
 _RANKING_SHARE = 2 / 3
 """Of the time and work that the baseline leaves."""
+_LEAST_LEFT_SHARE = 0.25
+"""Of the time limit, however long the wait was."""
 
 OnProgress = Callable[[str, float], None]
 """Takes the phase's name, and the share of it that is done."""
@@ -38,32 +40,38 @@ def make_plan(
     *,
     version: int | None = None,
     time_limit_s: float | None = None,
+    waited_s: float = 0,
     on_progress: OnProgress = lambda _phase, _share: None,
 ) -> Plan:
-    """`time_limit_s` replaces the request's own limit, which is capped for a server's sake."""
+    """`time_limit_s` replaces the request's own limit, which is capped for a server's sake.
+
+    The caller has already `waited_s`, which counts against the limit.
+    """
     started_ns = time.perf_counter_ns()
-    deadline_ns = started_ns + int(1e9 * (time_limit_s or request.time_limit_ms / 1e3))
+    limit_s = time_limit_s or request.time_limit_ms / 1e3
+    deadline_ns = started_ns + int(1e9 * max(limit_s - waited_s, _LEAST_LEFT_SHARE * limit_s))
     allowed = _allowed_splits(network, request)
     tilt_steps_deg = _tilt_steps_deg(network, request)
-    scorer = Scorer(deadline_ns, request.work_limit)
+    is_count_chosen = bool(request.reports) or "count" in (request.draws or Draws()).model_fields_set
+    # Samples that the user chose are all solved or refused, and the wait is no reason to refuse them.
+    scorer = Scorer(started_ns + int(1e9 * limit_s) if is_count_chosen else deadline_ns, request.work_limit)
 
     def progress_of(phase: str) -> Callable[[float], None]:
         # A phase ends with its steps or with its budget, whichever comes first.
         return lambda share: on_progress(phase, max(share, scorer.spent_share))
 
-    prepared = PreparedNetwork(network)
-    is_count_chosen = bool(request.reports) or "count" in (request.draws or Draws()).model_fields_set
+    offered = _samples(network, request)
+    variants = Variants(scorer, network)
+    prepared_ns = time.perf_counter_ns()
+    on_scored = progress_of("Scoring the network")
     samples, baseline = solve_samples(
-        scorer,
-        prepared,
-        _samples(network, request),
-        progress_of("Scoring the network"),
-        may_skip_some=not is_count_chosen,
+        scorer, variants.original, offered, on_scored, may_skip_some=not is_count_chosen
     )
-    progress_of("Scoring the network")(1)
-    baseline_ns = time.perf_counter_ns() - started_ns
+    on_scored(1)
+    baseline_ns = time.perf_counter_ns() - prepared_ns
     baseline_work = scorer.work
-    holes = Holes(prepared, samples)
+    scorer.deadline_ns = deadline_ns
+    holes = Holes(variants.original, samples)
     with suppress(BudgetSpentError):
         search_hard_samples(scorer, baseline)
 
@@ -72,20 +80,23 @@ def make_plan(
         scorer.work + _RANKING_SHARE * (request.work_limit - scorer.work),
     )
     changes = single_changes(network, allowed, factor=request.upgrade_factor, tilt_steps_deg=tilt_steps_deg)
-    ranking = Ranking(scorer, changes, baseline, holes)
+    ranking = Ranking(scorer, variants, changes, baseline, holes)
     ranking.run(progress_of("Ranking changes"))
 
     # What the baseline took is kept back, to score the search's result.
     scorer.begin_phase(deadline_ns - baseline_ns, request.work_limit - baseline_work)
     half = len(baseline) // 2
     ru_order = [change.id for change in ranking.queue if change.kind == "split" and change.id]
-    search = SplitSearch(scorer, baseline[:half], allowed, holes=holes, ru_order=ru_order)
+    search = SplitSearch(scorer, variants, baseline[:half], allowed, holes=holes, ru_order=ru_order)
     is_complete = search.run(progress_of("Searching splits"))
     progress_of("Searching splits")(1)
     scorer.begin_phase(deadline_ns, request.work_limit)
     splits = None
     with suppress(BudgetSpentError):
-        splits = _split_plan(scorer, search, baseline[half:], is_complete=is_complete)
+        after = Comparison(
+            scorer, baseline[half:], variants.prepare(with_splits(network, search.best))
+        ).score()
+        splits = _split_plan(network, search, baseline[half:], after.error_m, is_complete=is_complete)
 
     if ranking.unscored_count:
         ranking.run(progress_of("Ranking the rest"))
@@ -110,11 +121,14 @@ def make_plan(
 
 
 def _split_plan(
-    scorer: Scorer, search: SplitSearch, held_out: Sequence[BaselineSample], *, is_complete: bool
+    network: Network,
+    search: SplitSearch,
+    held_out: Sequence[BaselineSample],
+    after_m: float,
+    *,
+    is_complete: bool,
 ) -> SplitPlan:
-    network = held_out[0].seen.prepared.network
     before_m = Percentile.of(held_out).error_m
-    after_m = Comparison(scorer, held_out, PreparedNetwork(with_splits(network, search.best))).score().error_m
     return SplitPlan(
         assignment={ru.id: split for ru, split in zip(network.rus, search.best, strict=True)},
         changed=[ru.id for ru, split in zip(network.rus, search.best, strict=True) if split != ru.split],

@@ -39,13 +39,14 @@ def by_prospect(
         members[ru.du].append(k)
 
     def prospect(change: Upgrade) -> tuple[float, float]:
-        scorer.check_time()
         if change.id is None:
             return math.inf, math.inf
         touched = (
             members[change.id] if change.kind == "du_compute" else [prepared.geometry.ru_index[change.id]]
         )
         cover = precision = 0.0
+        if not ((holes.exist or worth[touched].any()) and scorer.has_time()):
+            return cover, precision
         for k in touched:
             # An even share stands in for whatever the DU's other RUs leave.
             du_share = 1 / len(members[rus[k].settings.du])

@@ -4,26 +4,31 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from operator import attrgetter
 
-from sarams.allocation.network import PreparedNetwork
 from sarams.planning.baseline import BaselineSample
 from sarams.planning.changes import Upgrade
 from sarams.planning.comparison import Comparison, Percentile
 from sarams.planning.holes import Holes
 from sarams.planning.prospects import by_prospect
 from sarams.planning.scoring import BudgetSpentError, Scorer
+from sarams.planning.variants import Variants
 from sarams.schema.plan import RankedChange
 
 
 class Ranking:
     def __init__(
-        self, scorer: Scorer, changes: Iterable[Upgrade], baseline: Sequence[BaselineSample], holes: Holes
+        self,
+        scorer: Scorer,
+        variants: Variants,
+        changes: Iterable[Upgrade],
+        baseline: Sequence[BaselineSample],
+        holes: Holes,
     ) -> None:
         self._scorer = scorer
         self._baseline = baseline
-        self._network = baseline[0].seen.prepared.network
+        self._variants = variants
         self._before = Percentile.of(baseline)
         self._holes = holes
-        self._ranked: list[RankedChange] = []
+        self._ranked: dict[Upgrade, RankedChange] = {}
         self.queue = list(changes)
         with suppress(BudgetSpentError):
             self.queue = by_prospect(scorer, self.queue, baseline, holes)
@@ -33,19 +38,20 @@ class Ranking:
         return len(self.queue) - len(self._ranked)
 
     def run(self, on_progress: Callable[[float], None]) -> None:
-        """Until the scorer's phase ends. A later call goes on from there."""
+        """Until the scorer's phase ends. A later call scores those that are left."""
         with suppress(BudgetSpentError):
-            for change in self.queue[len(self._ranked) :]:
-                self._ranked.append(self._score(change))
-                on_progress(len(self._ranked) / len(self.queue))
+            for change in self.queue:
+                if change not in self._ranked and self._variants.has_time(is_tilted=change.kind == "tilt"):
+                    self._ranked[change] = self._score(change)
+                    on_progress(len(self._ranked) / len(self.queue))
 
     def best_first(self) -> list[RankedChange]:
         gains = attrgetter("covered_gain", "locatable_gain", "gain")
-        return sorted(self._ranked, key=gains, reverse=True)
+        return sorted(self._ranked.values(), key=gains, reverse=True)
 
     def _score(self, change: Upgrade) -> RankedChange:
-        self._scorer.check_time()
-        changed = PreparedNetwork(change.applied_to(self._network))
+        network = change.applied_to(self._variants.original.network)
+        changed = self._variants.prepare(network, is_tilted=change.kind == "tilt")
         cover = self._holes.cover_of(changed)
         cover_gains = cover.gains_over(self._holes.as_it_is)
         keeps_cover = change.only_adds and cover_gains.covered_gain <= 0

@@ -25,6 +25,7 @@ WORK_A_SAMPLE = 300
 """Enough to prove a small network and to come close on a large one."""
 LEAST_GAIN = 1e-4
 """Each allocation is proved to this gap, so a smaller difference means nothing."""
+_GRACE_NS = 250_000_000
 
 
 class BudgetSpentError(SaramsError):
@@ -81,27 +82,37 @@ class Scorer:
     def begin_phase(self, deadline_ns: int, work_limit: float) -> None:
         self._started_ns = time.perf_counter_ns()
         self._earlier_work = self.work
-        self._deadline_ns = deadline_ns
+        self.deadline_ns = deadline_ns
         self._work_limit = work_limit
 
     @property
     def spent_share(self) -> float:
         """Of the phase's time or work, whichever is more."""
-        of_time = (time.perf_counter_ns() - self._started_ns) / max(self._deadline_ns - self._started_ns, 1)
+        of_time = (time.perf_counter_ns() - self._started_ns) / max(self.deadline_ns - self._started_ns, 1)
         of_work = (self.work - self._earlier_work) / max(self._work_limit - self._earlier_work, 1)
         return min(max(of_time, of_work), 1)
 
-    def check_time(self) -> None:
-        if time.perf_counter_ns() > self._deadline_ns:
+    def has_time(self, needed_ns: int = 0) -> bool:
+        if is_late := time.perf_counter_ns() + needed_ns > self.deadline_ns:
             self.stopped_by = "time"
+        return not is_late
+
+    def check_time(self, needed_ns: int = 0) -> None:
+        if not self.has_time(needed_ns):
             raise BudgetSpentError
 
     def solve(
-        self, seen: SampleScene, *, warm: Start | None = None, work: int = WORK_A_SAMPLE
+        self,
+        seen: SampleScene,
+        *,
+        warm: Start | None = None,
+        work: int = WORK_A_SAMPLE,
+        is_required: bool = False,
     ) -> SampleAnswer:
-        task = self._task(seen, work, warm)
+        """A sample that `is_required` gets a moment even past the deadline, and its answer then stands."""
+        task = self._task(seen, work, warm, grace_ns=_GRACE_NS * is_required)
         solution = solve(seen.state.fleet, task)
-        self._charge(task)
+        self._charge(task, may_be_cut_short=is_required)
         triage = solution.triage
         if triage.keeps_all:
             error_m = seen.error_m(solution.precisions.min(initial=math.inf))
@@ -126,19 +137,20 @@ class Scorer:
         self._charge(task)
         return best.price.copy() if best.price.any() else None
 
-    def _task(self, seen: SampleScene, work: int, warm: Start | None) -> Task:
+    def _task(self, seen: SampleScene, work: int, warm: Start | None, *, grace_ns: int = 0) -> Task:
         if self.work + work > self._work_limit:
             self.stopped_by = "work"
             raise BudgetSpentError
-        self.check_time()
-        stop = Stop(deadline_ns=self._deadline_ns)
+        if not grace_ns:
+            self.check_time()
+        stop = Stop(deadline_ns=max(self.deadline_ns, time.perf_counter_ns() + grace_ns))
         task = task_for(seen.prepared.geometry, seen.scene, seen.report, stop=stop, warm=warm)
         task.budget["solve_limit"] = work
         return task
 
-    def _charge(self, task: Task) -> None:
+    def _charge(self, task: Task, *, may_be_cut_short: bool = False) -> None:
         self.work += max(int(task.budget["solves"]), 1)
-        if time.perf_counter_ns() >= task.budget["deadline_ns"]:
+        if time.perf_counter_ns() >= task.budget["deadline_ns"] and not may_be_cut_short:
             self.stopped_by = "time"
             raise BudgetSpentError
 

@@ -4,7 +4,6 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
 from sarams.arrays import Records
 from sarams.planning.baseline import BaselineSample
@@ -12,7 +11,7 @@ from sarams.planning.comparison import Comparison
 from sarams.planning.difference import are_matched
 from sarams.planning.holes import Holes
 from sarams.planning.scoring import LEAST_GAIN, BudgetSpentError, Scorer
-from sarams.radio import models
+from sarams.planning.variants import Variants
 from sarams.radio.menu import exceeds
 from sarams.schema.network import Network, Ru, Split
 from sarams.schema.report import Override
@@ -41,6 +40,7 @@ class SplitSearch:
     def __init__(
         self,
         scorer: Scorer,
+        variants: Variants,
         baseline: Sequence[BaselineSample],
         allowed: Mapping[str, Sequence[Split]],
         *,
@@ -48,9 +48,10 @@ class SplitSearch:
         ru_order: Sequence[str],
     ) -> None:
         """`ru_order` names the RUs whose split may change, the most promising first."""
-        prepared = baseline[0].seen.prepared
+        prepared = variants.original
         network = prepared.network
         self._scorer = scorer
+        self._variants = variants
         self._network = network
         self._baseline = baseline
         self._samples = [sample.seen.report for sample in baseline]
@@ -58,14 +59,13 @@ class SplitSearch:
         self._order = [prepared.geometry.ru_index[ru_id] for ru_id in dict.fromkeys(ru_order)]
         self._allowed = allowed
         self._may_overload = bool(prepared.as_registered.overloaded)
-        self._candidates = [self._candidates_of(ru) for ru in network.rus]
+        self._candidates: list[list[Split]] = []
         self._tried: set[Assignment] = set()
         self.is_finished = False
         self._best_m = math.inf
         self._lower_bound_m = math.inf
         self.best: Assignment = tuple(
-            ru.split if ru.split in allowed[ru.id] else candidates[0]
-            for ru, candidates in zip(network.rus, self._candidates, strict=True)
+            ru.split if ru.split in allowed[ru.id] else self._candidates_of(ru)[0] for ru in network.rus
         )
 
     @property
@@ -74,10 +74,13 @@ class SplitSearch:
 
     def run(self, on_progress: Callable[[float], None]) -> bool:
         """True if no assignment can be better."""
-        total = math.prod(map(len, self._candidates))
-        is_enumerable = total <= _MOST_ASSIGNMENTS
-        every_one = itertools.product(*self._candidates) if is_enumerable else ()
         try:
+            for ru in self._network.rus:
+                self._scorer.check_time()
+                self._candidates.append(self._candidates_of(ru))
+            total = math.prod(map(len, self._candidates))
+            is_enumerable = total <= _MOST_ASSIGNMENTS
+            every_one = itertools.product(*self._candidates) if is_enumerable else ()
             self._try(self.best)
             for assignment in itertools.chain(self._neighbours(), every_one):
                 self._try(assignment)
@@ -91,8 +94,7 @@ class SplitSearch:
     def _try(self, assignment: Assignment, least_gain: float = LEAST_GAIN) -> None:
         if assignment in self._tried and least_gain > 0:
             return
-        self._scorer.check_time()
-        changed = PreparedNetwork(with_splits(self._network, assignment))
+        changed = self._variants.prepare(with_splits(self._network, assignment))
         if self._may_overload or not changed.as_registered.overloaded:
             to_beat_m = self._best_m * (1 - least_gain)
             score = Comparison(self._scorer, self._baseline, changed).score(to_beat_m=to_beat_m)
@@ -154,7 +156,7 @@ class SplitSearch:
     def _covers(self, rival: PreparedRu, unit: PreparedRu) -> bool:
         if not (rival.is_usable and unit.is_usable):
             return rival.is_usable == unit.is_usable
-        is_spatial = models.is_spatial(self._network.radio.model)
+        is_spatial = self._variants.original.model.is_spatial
         return are_matched(self._usable(unit), self._usable(rival), "du_gops", is_spatial=is_spatial)
 
     def _usable(self, unit: PreparedRu) -> Records:
