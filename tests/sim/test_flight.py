@@ -162,6 +162,20 @@ def test_the_command_says_when_searches_ran_out_of_time(tmp_path, capsys):
         assert ("2 searches ran out of time" in capsys.readouterr().err) == is_said
 
 
+def test_robust_reaches_the_allocator(tmp_path, monkeypatch):
+    asked = []
+    allocate = sarams.Allocator.allocate
+
+    def noting(allocator, report):
+        asked.append(report.options.robust)
+        return allocate(allocator, report)
+
+    monkeypatch.setattr(sarams.Allocator, "allocate", noting)
+    for flags in ([], ["--robust"]):
+        assert simulate(tmp_path, uma_network(site_count=1), "--intervals", "1", *flags) == 0
+    assert asked == [False, True]
+
+
 def test_a_ground_target_has_no_vertical_error(tmp_path, capsys):
     assert simulate(tmp_path, uma_network(site_count=1), "--kind", "vehicle", "--intervals", "5") == 0
     row = tables_of(capsys.readouterr().out)["Errors"]["exact"]
@@ -187,6 +201,7 @@ def test_a_run_without_fixes_names_the_cause(tmp_path, capsys, change, cause):
     ("network", "flags", "message"),
     [
         (hexagon_network(), ["--kind", "human", "--height-m", "0"], "no use for --kind, --height-m"),
+        (hexagon_network(), ["--robust"], "no use for --robust"),
         (hexagon_network(), ["--targets", "0"], "nothing to follow"),
         (WATCHED, ["--targets", "0", "--intruders", "0"], "nothing to follow"),
         (WATCHED, ["--methods", "exact,bcd"], "and not 'bcd'"),

@@ -81,6 +81,7 @@ def add_command(add_parser: AddParser) -> None:
     add("--objective", choices=get_args(Objective), help="default: min_airtime")
     add("--accuracy-m", type=positive, metavar="M", help="horizontal and vertical (default: 10)")
     add("--confidence", type=between(0.8, 0.999), metavar="P", help="default: 0.9")
+    add("--robust", action="store_true", default=None, help="spend more power where a promise is at risk")
     add("--intruders", type=whole(0, 1000), metavar="N", help="unannounced, in watched areas (default: 8)")
     add("--announced", action="store_true", default=None, help="tell the allocator of --track's targets")
     add("--height-m", type=between(-1e5, 1e6), metavar="M", help="for targets with no heights of their own")

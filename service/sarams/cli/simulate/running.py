@@ -37,6 +37,7 @@ _SPATIAL_SETTINGS = (
     "objective",
     "accuracy_m",
     "confidence",
+    "robust",
     "intruders",
     "announced",
     "height_m",
@@ -126,7 +127,12 @@ def _spatial_options(settings: argparse.Namespace, template: Target) -> dict[str
         f"Each target: {template.kind or 'as watched for'}, {template.rcs_dbsm:g} dBsm, wanted within "
         f"{template.accuracy_m:g} m {100 * confidence:g}% of the time, under {objective}."
     )
-    return {"objective": objective, "confidence": confidence, "allow_idle": True}
+    return {
+        "objective": objective,
+        "confidence": confidence,
+        "robust": bool(settings.robust),
+        "allow_idle": True,
+    }
 
 
 def _pace(
