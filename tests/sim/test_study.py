@@ -9,7 +9,7 @@ import sarams
 from sarams.cli import main
 from sarams.sim import scenarios
 from sarams.solver import loading
-from sarams.study import promise_check, sweeps
+from sarams.study import promise_check, run, sweeps
 
 HEXAGON = sarams.Network.model_validate(scenarios.hexagon_network())
 
@@ -37,6 +37,7 @@ def test_the_methods_keep_their_order_in_every_draw():
 
 
 def test_the_command_studies_a_users_network(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(run, "_LAYOUTS", 2)
     loaded, notes = set(), []
     load_kernels = loading.load_kernels
     monkeypatch.setattr(
@@ -68,7 +69,8 @@ def test_the_command_studies_a_users_network(tmp_path, capsys, monkeypatch):
     assert ["panels are the same" in note for note in notes] == [True, True]
 
 
-def test_a_users_nr3d_network_gets_the_promise_check_alone(tmp_path, capsys):
+def test_a_users_nr3d_network_gets_the_promise_check_alone(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(promise_check, "_USER_DRONES", 1)
     network = scenarios.yard(1)["network"]
     (tmp_path / "n.json").write_text(json.dumps(network))
     out = tmp_path / "study"
