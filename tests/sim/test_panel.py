@@ -102,7 +102,7 @@ def test_drawn_false_alarms_are_as_frequent_as_those_in_noise():
     random, shape, frames = np.random.default_rng(0), (16, 4, 4), 8000
     noise = channel.draw_samples(random, shape, np.zeros((frames, 3)), np.zeros(frames))
     found = np.count_nonzero(detector.find_peaks(noise).snr > 11)
-    assert len(channel.noise_peaks(random, shape, 11, frames).frame) == pytest.approx(found, rel=0.3)
+    assert len(channel.noise_peaks(random, shape, 11, frames)[0]) == pytest.approx(found, rel=0.3)
 
 
 def test_false_alarms_are_not_counted_as_detections_and_do_not_move_a_fix():

@@ -12,7 +12,7 @@ from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.watch.survey import detection_snr
 from sarams.api.bodies import json_response
 from sarams.api.service import service_of
-from sarams.arrays import Floats, Mask
+from sarams.arrays import Floats
 from sarams.planning.coverage_shapes import merged_cells
 from sarams.radio.geometry import places
 from sarams.schema.allocation import OutputModel
@@ -74,39 +74,26 @@ def _slice(prepared: PreparedNetwork, energy: dict[str, float], height_m: float)
     cell_count = min(_MOST_CELLS, _MOST_PAIRS // max(int(np.count_nonzero(strengths)), 1))
     slices = []
     for area in areas:
-        grid = _AreaGrid(area, cells_a_side=max(math.isqrt(cell_count // len(areas)), _LEAST_CELLS_A_SIDE))
-        points_m = grid.centres_m(height_m)
-        least_snr = detection_snr(area, network.radio)
-        echoes = prepared.world.echoes(points_m, snr_per_gain=strengths, least_snrs=least_snr)
-        slices.append(grid.traced(np.bincount(echoes.point, minlength=len(points_m)) == 0))
+        cells_a_side = max(math.isqrt(cell_count // len(areas)), _LEAST_CELLS_A_SIDE)
+        slices.append(_area_slice(prepared, area, strengths, height_m, cells_a_side))
     return _Slice(height_m=height_m, areas=slices)
 
 
-class _AreaGrid:
-    """Cells over an area's bounding box, in the area's own coordinates."""
-
-    def __init__(self, area: WatchedArea, *, cells_a_side: int) -> None:
-        self._id = area.id
-        self._is_geodetic = area.polygon[0].lat is not None
-        self._corners = np.array([corner.coordinates for corner in area.polygon])
-        if self._is_geodetic:
-            self._corners[:, 0] = np.unwrap(self._corners[:, 0], period=360)
-        self._edges = np.linspace(self._corners.min(axis=0), self._corners.max(axis=0), cells_a_side + 1).T
-
-    def centres_m(self, height_m: float) -> Floats:
-        """Row by row, from the south-west."""
-        middles = (self._edges[:, 1:] + self._edges[:, :-1]) / 2
-        centres = np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, 2)
-        return places(centres, geodetic=self._is_geodetic).raised(np.full(len(centres), height_m)).points_m
-
-    def traced(self, is_hole: Mask) -> _AreaSlice:
-        """The outlines of the marked cells, as far as they lie within the area."""
-        easts, norths = self._edges
-        outline = shapely.Polygon(self._corners)
-        holes = merged_cells(easts, norths, is_hole.reshape(len(norths) - 1, -1)) & outline
-        rings = shapely.get_rings(shapely.get_parts(holes))
-        return _AreaSlice(
-            id=self._id,
-            covered_share=max(1 - holes.area / outline.area, 0),
-            holes=[shapely.get_coordinates(ring).tolist() for ring in rings],
-        )
+def _area_slice(
+    prepared: PreparedNetwork, area: WatchedArea, strengths: Floats, height_m: float, cells_a_side: int
+) -> _AreaSlice:
+    """From cells over the area's bounding box, in the coordinates of its corners."""
+    is_geodetic = area.polygon[0].lat is not None
+    corners = np.array([corner.coordinates for corner in area.polygon])
+    if is_geodetic:
+        corners[:, 0] = np.unwrap(corners[:, 0], period=360)
+    edges = np.linspace(corners.min(axis=0), corners.max(axis=0), cells_a_side + 1).T
+    centres = np.stack(np.meshgrid(*(edges[:, 1:] + edges[:, :-1]) / 2), axis=-1).reshape(-1, 2)
+    points_m = places(centres, geodetic=is_geodetic).raised(np.full(len(centres), height_m)).points_m
+    least_snr = detection_snr(area, prepared.network.radio)
+    echoes = prepared.world.echoes(points_m, snr_per_gain=strengths, least_snrs=least_snr)
+    is_hole = np.bincount(echoes.point, minlength=len(points_m)).reshape(cells_a_side, -1) == 0
+    outline = shapely.Polygon(corners)
+    holes = merged_cells(edges[0], edges[1], is_hole) & outline
+    rings = [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(shapely.get_parts(holes))]
+    return _AreaSlice(id=area.id, covered_share=max(1 - holes.area / outline.area, 0), holes=rings)

@@ -3,7 +3,6 @@
 import argparse
 import json
 import statistics
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,6 +14,7 @@ from sarams.cli.support import (
     positive,
     read_file,
     require_matplotlib,
+    say,
     writing,
 )
 from sarams.schema.kinds import KINDS, Kind
@@ -116,7 +116,7 @@ def _run(settings: argparse.Namespace) -> None:
     report = Report.model_validate({"targets": [], "options": _STANDBY_OPTIONS})
     standby = engine.allocate(report, stop=Stop()).allocation
     for warning in standby.warnings:
-        print(f"Warning: {warning.message}", file=sys.stderr)
+        say(f"Warning: {warning.message}")
     mapper = CoverageMapper(engine.prepared, target, standby.rus if settings.standby else None)
     grid = mapper.grid(margin_m=settings.margin_m, cell_m=settings.cell_m)
     layers = [mapper.layer(grid, height_m) for height_m in settings.heights_m or _usual_heights_m(network)]
@@ -127,7 +127,7 @@ def _run(settings: argparse.Namespace) -> None:
         f"detected {100 * target.detection_probability:g}% of the time; "
         f"errors hold {100 * target.confidence:g}% of the time"
     )
-    print(f"Cover {effort}, in cells of {grid.cell_m:g} m.\nTarget: {terms}.", file=sys.stderr)
+    say(f"Cover {effort}, in cells of {grid.cell_m:g} m.", f"Target: {terms}.")
     _print_summary(mapper, grid, layers)
     if settings.geojson:
         with writing(settings.geojson):
@@ -151,7 +151,7 @@ def _print_summary(mapper: "CoverageMapper", grid: "MapGrid", layers: Sequence["
     rows = []
     for name, cells in regions:
         if not cells.any():
-            print(f"The area {name!r} is narrower than a cell; lower --cell-m.", file=sys.stderr)
+            say(f"The area {name!r} is narrower than a cell; lower --cell-m.")
             continue
         for layer in layers:
             is_detected = cells & (layer.margin_db >= 0)

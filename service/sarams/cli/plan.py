@@ -28,31 +28,24 @@ _UNPROVED = 5e-4
 def add_command(add_parser: AddParser) -> None:
     summary = "rank upgrades, and search for the best splits"
     parser = add_parser("plan", help=summary, description=f"{summary.capitalize()}.")
-    parser.add_argument(
-        "reports", nargs="*", metavar="REPORT", help="sample reports; .jsonl holds one a line"
-    )
-    parser.add_argument("--network", metavar="FILE", help="default: the reports' own, or the paper's hexagon")
-    parser.add_argument(
-        "--draws", type=int, metavar="N", help="without reports, draw this many (default: up to 200)"
-    )
-    parser.add_argument("--targets", type=int, metavar="N", help="targets in each draw (default: 3)")
-    parser.add_argument("--seed", type=int, help="for the draws (default: 0)")
-    parser.add_argument(
-        "--allow", action="append", default=[], metavar="RU=SPLIT,...", help="limit an RU's splits"
-    )
-    parser.add_argument("--upgrade-factor", type=float, default=2, metavar="X", help="default: 2")
-    parser.add_argument(
+    add = parser.add_argument
+    add("reports", nargs="*", metavar="REPORT", help="sample reports; .jsonl holds one a line")
+    add("--network", metavar="FILE", help="default: the reports' own, or the paper's hexagon")
+    add("--draws", type=int, metavar="N", help="without reports, draw this many (default: up to 200)")
+    add("--targets", type=int, metavar="N", help="targets in each draw (default: 3)")
+    add("--seed", type=int, help="for the draws (default: 0)")
+    add("--allow", action="append", default=[], metavar="RU=SPLIT,...", help="limit an RU's splits")
+    add("--upgrade-factor", type=float, default=2, metavar="X", help="default: 2")
+    add(
         "--tilt-step-deg",
         type=float,
         action="append",
         metavar="X",
         help="under nr3d, try this much more downtilt; may be repeated (default: -20, -10 and 10)",
     )
-    parser.add_argument("--time-limit-s", type=positive, default=120, metavar="S", help="default: 120")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .pdf or .svg")
-    parser.add_argument(
-        "--json", action="store_true", help="print every change as JSON, not a table of the best"
-    )
+    add("--time-limit-s", type=positive, default=120, metavar="S", help="default: 120")
+    add("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .pdf or .svg")
+    add("--json", action="store_true", help="print every change as JSON, not a table of the best")
     parser.set_defaults(run=_run)
 
 

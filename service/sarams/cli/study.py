@@ -20,12 +20,9 @@ _PARTS = ("paper", "promise")
 def add_command(add_parser: AddParser) -> None:
     summary = "rerun the paper's evaluation, and check the promised errors against a receiver"
     parser = add_parser("study", help=summary, description=f"{summary.capitalize()}.")
-    parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="where figures and CSV files go"
-    )
-    parser.add_argument(
-        "--draws", type=whole(1, 10**6), default=1000, metavar="N", help="a point (default: 1000)"
-    )
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="where figures and CSV files go")
+    add("--draws", type=whole(1, 10**6), default=1000, metavar="N", help="a point (default: 1000)")
     subject = parser.add_mutually_exclusive_group()
     subject.add_argument(
         "--network", metavar="FILE", help="your own, with positions; its model sets the part"
@@ -33,7 +30,7 @@ def add_command(add_parser: AddParser) -> None:
     subject.add_argument(
         "--only", choices=_PARTS, help="the paper's evaluation, or the promises of nr3d (default: both)"
     )
-    parser.add_argument("--seed", type=whole(0, 2**32), default=0)
+    add("--seed", type=whole(0, 2**32), default=0)
     parser.set_defaults(run=_run)
 
 

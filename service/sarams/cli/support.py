@@ -26,16 +26,8 @@ FAILURE = 1
 
 _MAX_FILE_BYTES = 8 * MAX_BODY_BYTES
 """A file is often indented, or in UTF-16, so it may be larger than the same report as a request."""
-_SWITCH_WORDS = {
-    "1": True,
-    "true": True,
-    "yes": True,
-    "on": True,
-    "0": False,
-    "false": False,
-    "no": False,
-    "off": False,
-}
+_TRUE_WORDS = ("1", "true", "yes", "on")
+_FALSE_WORDS = ("0", "false", "no", "off")
 
 
 class CommandError(SaramsError):
@@ -47,9 +39,9 @@ class CommandError(SaramsError):
 
 
 def _switch(word: str) -> bool:
-    if word.lower() not in _SWITCH_WORDS:
+    if word.lower() not in _TRUE_WORDS + _FALSE_WORDS:
         raise argparse.ArgumentTypeError(f"{word!r} is neither true nor false")
-    return _SWITCH_WORDS[word.lower()]
+    return word.lower() in _TRUE_WORDS
 
 
 # pydantic-settings was tried: it takes `--demo` or `--demo false` but not both, and its errors name no flag.
@@ -164,6 +156,10 @@ def require_matplotlib(picture: Path | None = None) -> None:
         )
     if picture and picture.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise CommandError(f"{str(picture)!r} must end in .png, .pdf or .svg")
+
+
+def say(*notes: str) -> None:
+    print(*notes, sep="\n", file=sys.stderr)
 
 
 def print_json(model: BaseModel, *, only_set: bool = False) -> None:

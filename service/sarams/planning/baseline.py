@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats
 from sarams.errors import Fault, InvalidInputError
@@ -16,7 +15,7 @@ from sarams.schema.report import Report
 _FEWEST_SAMPLES = 2
 _ENOUGH_SAMPLES = 20
 _MOST_SHARE_FOR_DRAWS = 0.25
-"""Twice as much, while there are not enough."""
+_MOST_SHARE_FOR_FEW_DRAWS = 0.5
 _WORK_A_HARD_SAMPLE = 10 * WORK_A_SAMPLE
 _MOST_SHARE_FOR_HARD_SAMPLES = 0.2
 _NEAR_THE_PERCENTILE = 0.9
@@ -41,14 +40,9 @@ class BaselineSample:
 
 
 def solve_samples(
-    scorer: Scorer,
-    prepared: PreparedNetwork,
-    samples: Sequence[Report],
-    on_progress: Callable[[float], None],
-    *,
-    may_skip_some: bool,
+    scorer: Scorer, samples: Sequence[Report], on_progress: Callable[[float], None], *, may_skip_some: bool
 ) -> tuple[Sequence[Report], list[BaselineSample]]:
-    """The samples that it came to, whole; and those with a target that can be located, less the others.
+    """The samples that it came to, whole; and again without the targets that cannot be located.
 
     With `may_skip_some`, it stops early if it must, to leave most of the budget for the changes.
     """
@@ -57,13 +51,14 @@ def solve_samples(
     states: dict[str, NetworkState] = {}
     for number, sample in enumerate(samples):
         may_stop = may_skip_some and len(solved) >= _FEWEST_SAMPLES
-        if may_stop and scorer.spent_share > _MOST_SHARE_FOR_DRAWS * (1 + (len(solved) < _ENOUGH_SAMPLES)):
+        most_share = _MOST_SHARE_FOR_DRAWS if len(solved) >= _ENOUGH_SAMPLES else _MOST_SHARE_FOR_FEW_DRAWS
+        if may_stop and scorer.spent_share > most_share:
             return samples[:number], solved
         is_required = may_skip_some and not may_stop and number < _ENOUGH_SAMPLES
         try:
             if (key := state_key(sample)) not in states:
-                states[key] = prepared.state_for(sample)
-            seen = SampleScene.of(sample, prepared, states[key])
+                states[key] = scorer.original.state_for(sample)
+            seen = SampleScene.of(sample, scorer.original, states[key])
             if located := _solve_located(scorer, seen, is_required=is_required):
                 solved.append(located)
         except BudgetSpentError:

@@ -29,15 +29,8 @@ class Percentile(NamedTuple):
 
     @classmethod
     def of(cls, baseline: Sequence[BaselineSample]) -> "Percentile":
-        answers = [sample.answer for sample in baseline]
-        return cls(
-            p90([answer.error_m for answer in answers]), p90([answer.lower_bound_m for answer in answers])
-        )
-
-
-class _Bounded(NamedTuple):
-    seen: SampleScene
-    warm: Start | None
+        errors_m = [sample.answer.error_m for sample in baseline]
+        return cls(p90(errors_m), p90([sample.answer.lower_bound_m for sample in baseline]))
 
 
 class Comparison:
@@ -59,7 +52,7 @@ class Comparison:
                 after = changed.state_for(seen.report)
                 differences[seen.state] = Difference(seen.state, after, keeps_cover=keeps_cover)
         self._differences = [differences[sample.seen.state] for sample in self._baseline]
-        self._bounded: dict[int, _Bounded] = {}
+        self._bounded: dict[int, tuple[SampleScene, Start | None]] = {}
 
         pairs = list(zip(self._baseline, self._differences, strict=True))
         errors_m = np.array([sample.answer.error_m for sample in self._baseline])
@@ -82,9 +75,8 @@ class Comparison:
                 self._solve(n)
             else:
                 self._bound(n)
-        return Percentile(
-            p90(self._upper_m), p90(np.minimum(self._lower_m, self._upper_m)), self._never_loses
-        )
+        lower_m = np.minimum(self._lower_m, self._upper_m)
+        return Percentile(p90(self._upper_m), p90(lower_m), self._never_loses)
 
     def _bound(self, n: int) -> None:
         self._scorer.check_time()
@@ -105,7 +97,7 @@ class Comparison:
             most = min(most, difference.most_precision(before.prices))
         self._lower_m[n] = max(self._lower_m[n], seen.error_m(most))
         self._hope_m[n] = min(max(self._hope_m[n], self._lower_m[n]), self._upper_m[n])
-        self._bounded[n] = _Bounded(seen, warm)
+        self._bounded[n] = seen, warm
 
     def _solve(self, n: int) -> None:
         seen, warm = self._bounded[n]

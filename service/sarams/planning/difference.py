@@ -55,6 +55,7 @@ class Difference:
     def adds_nothing(self) -> bool:
         """True if whatever can be allocated afterwards could be matched before."""
         old, new = self.before.fleet, self.after.fleet
+        menus = ((_options(new, k), _options(old, k)) for k in self._with_new_menus)
         return bool(
             not self._with_new_echoes
             and new.total_power <= old.total_power
@@ -62,12 +63,7 @@ class Difference:
             and (new.rus["upper_power"] <= old.rus["upper_power"]).all()
             and all((new.rus[floor] >= old.rus[floor]).all() for floor in ("lower_power", "least_energy"))
             and self.before.overloaded == self.after.overloaded
-            and all(
-                are_matched(
-                    _options(new, k), _options(old, k), "load", is_spatial=self.after.model.is_spatial
-                )
-                for k in self._with_new_menus
-            )
+            and all(are_matched(*pair, "load", is_spatial=self.after.model.is_spatial) for pair in menus)
         )
 
     def carried(self, answer: Start) -> Start | None:

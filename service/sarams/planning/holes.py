@@ -64,9 +64,7 @@ class Holes:
     def cover_of(self, prepared: PreparedNetwork) -> CoverShares:
         if self._is_flat:
             return CoverShares()
-        is_locatable = np.concatenate(
-            [_is_locatable(SampleScene.of(batch, prepared)) for batch in self._batches]
-        )
+        is_locatable = np.concatenate([_is_locatable(batch, prepared) for batch in self._batches])
         state = prepared.as_registered
         covers = state.cover and state.cover.under(_floor_energy(state) * state.snr_per_gain)
         covered_share = float(np.mean([cover.covered_share for cover in covers])) if covers else None
@@ -94,11 +92,12 @@ class Holes:
         false_alarms = self._prepared.network.radio.false_alarm_probability
         count = sum(len(batch.targets) for batch in self._batches)
         for batch in self._batches:
-            is_lost = ~_is_locatable(SampleScene.of(batch, self._prepared))
-            if lost := list(itertools.compress(batch.targets, is_lost)):
+            if lost := list(itertools.compress(batch.targets, ~_is_locatable(batch, self._prepared))):
                 snr = hearing_snr(batch.options.confidence, lost[0].fading_db, false_alarms)
                 needs = np.array([snr / 10 ** (target.rcs_dbsm / 10) for target in lost])
-                self._add(geometry.world.places_of(geometry.positions_of(lost)).points_m, needs, 1 / count)
+                self._add(
+                    self._prepared.world.places_of(geometry.positions_of(lost)).points_m, needs, 1 / count
+                )
 
     def _find_unwatched_points(self) -> None:
         network = self._prepared.network
@@ -117,9 +116,10 @@ def _floor_energy(state: NetworkState) -> Floats:
     return fleet.waveforms(fleet.rus["first_choice"]).symbols * fleet.floors()
 
 
-def _is_locatable(seen: SampleScene) -> Mask:
+def _is_locatable(batch: Report, prepared: PreparedNetwork) -> Mask:
+    seen = SampleScene.of(batch, prepared)
     fleet = seen.state.fleet
-    lenient = seen.scene.with_scales(seen.report.options.give_up_error_m**2)
+    lenient = seen.scene.with_scales(batch.options.give_up_error_m**2)
     return lenient.precisions(fleet.best_waveforms(), fleet.column("upper_power")) >= 1
 
 

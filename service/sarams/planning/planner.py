@@ -13,10 +13,10 @@ from sarams.planning.baseline import BaselineSample, search_hard_samples, solve_
 from sarams.planning.changes import single_changes
 from sarams.planning.comparison import Comparison, Percentile
 from sarams.planning.holes import Holes
+from sarams.planning.prospects import by_prospect
 from sarams.planning.ranking import Ranking
 from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample
 from sarams.planning.splits import SplitSearch, with_splits
-from sarams.planning.variants import Variants
 from sarams.radio.models import is_spatial
 from sarams.schema.network import SPLITS, Network, Split
 from sarams.schema.plan import Draws, Plan, PlanRequest, SplitPlan
@@ -52,26 +52,24 @@ def make_plan(
     deadline_ns = started_ns + int(1e9 * max(limit_s - waited_s, _LEAST_LEFT_SHARE * limit_s))
     allowed = _allowed_splits(network, request)
     tilt_steps_deg = _tilt_steps_deg(network, request)
+    offered = _samples(network, request)
     is_count_chosen = bool(request.reports) or "count" in (request.draws or Draws()).model_fields_set
     # Samples that the user chose are all solved or refused, and the wait is no reason to refuse them.
-    scorer = Scorer(started_ns + int(1e9 * limit_s) if is_count_chosen else deadline_ns, request.work_limit)
+    first_deadline_ns = started_ns + int(1e9 * limit_s) if is_count_chosen else deadline_ns
+    scorer = Scorer(network, first_deadline_ns, request.work_limit)
 
     def progress_of(phase: str) -> Callable[[float], None]:
         # A phase ends with its steps or with its budget, whichever comes first.
         return lambda share: on_progress(phase, max(share, scorer.spent_share))
 
-    offered = _samples(network, request)
-    variants = Variants(scorer, network)
     prepared_ns = time.perf_counter_ns()
     on_scored = progress_of("Scoring the network")
-    samples, baseline = solve_samples(
-        scorer, variants.original, offered, on_scored, may_skip_some=not is_count_chosen
-    )
+    samples, baseline = solve_samples(scorer, offered, on_scored, may_skip_some=not is_count_chosen)
     on_scored(1)
     baseline_ns = time.perf_counter_ns() - prepared_ns
     baseline_work = scorer.work
     scorer.deadline_ns = deadline_ns
-    holes = Holes(variants.original, samples)
+    holes = Holes(scorer.original, samples)
     with suppress(BudgetSpentError):
         search_hard_samples(scorer, baseline)
 
@@ -80,23 +78,21 @@ def make_plan(
         scorer.work + _RANKING_SHARE * (request.work_limit - scorer.work),
     )
     changes = single_changes(network, allowed, factor=request.upgrade_factor, tilt_steps_deg=tilt_steps_deg)
-    ranking = Ranking(scorer, variants, changes, baseline, holes)
+    queue = by_prospect(scorer, changes, baseline, holes)
+    ranking = Ranking(scorer, queue, baseline, holes)
     ranking.run(progress_of("Ranking changes"))
 
     # What the baseline took is kept back, to score the search's result.
     scorer.begin_phase(deadline_ns - baseline_ns, request.work_limit - baseline_work)
     half = len(baseline) // 2
-    ru_order = [change.id for change in ranking.queue if change.kind == "split" and change.id]
-    search = SplitSearch(scorer, variants, baseline[:half], allowed, holes=holes, ru_order=ru_order)
+    ru_order = [change.id for change in queue if change.kind == "split" and change.id]
+    search = SplitSearch(scorer, baseline[:half], allowed, holes=holes, ru_order=ru_order)
     is_complete = search.run(progress_of("Searching splits"))
     progress_of("Searching splits")(1)
     scorer.begin_phase(deadline_ns, request.work_limit)
     splits = None
     with suppress(BudgetSpentError):
-        after = Comparison(
-            scorer, baseline[half:], variants.prepare(with_splits(network, search.best))
-        ).score()
-        splits = _split_plan(network, search, baseline[half:], after.error_m, is_complete=is_complete)
+        splits = _split_plan(scorer, search, baseline[half:], is_complete=is_complete)
 
     if ranking.unscored_count:
         ranking.run(progress_of("Ranking the rest"))
@@ -121,14 +117,11 @@ def make_plan(
 
 
 def _split_plan(
-    network: Network,
-    search: SplitSearch,
-    held_out: Sequence[BaselineSample],
-    after_m: float,
-    *,
-    is_complete: bool,
+    scorer: Scorer, search: SplitSearch, held_out: Sequence[BaselineSample], *, is_complete: bool
 ) -> SplitPlan:
+    network = scorer.original.network
     before_m = Percentile.of(held_out).error_m
+    after_m = Comparison(scorer, held_out, scorer.prepare(with_splits(network, search.best))).score().error_m
     return SplitPlan(
         assignment={ru.id: split for ru, split in zip(network.rus, search.best, strict=True)},
         changed=[ru.id for ru, split in zip(network.rus, search.best, strict=True) if split != ru.split],

@@ -11,7 +11,7 @@ from sarams.arrays import Floats
 from sarams.planning.baseline import BaselineSample
 from sarams.planning.changes import Upgrade
 from sarams.planning.holes import Holes
-from sarams.planning.scoring import Scorer
+from sarams.planning.scoring import BudgetSpentError, Scorer
 from sarams.radio.menu import exceeds
 from sarams.schema.network import Network
 
@@ -27,13 +27,14 @@ def by_prospect(
     scorer: Scorer, changes: Iterable[Upgrade], baseline: Sequence[BaselineSample], holes: Holes
 ) -> list[Upgrade]:
     """First those that could close most of a hole, then those that most strengthen the RUs that matter."""
-    prepared = baseline[0].seen.prepared
+    prepared = scorer.original
     network = prepared.network
     rus = prepared.as_registered.rus
-    hard = sorted(baseline, key=lambda sample: -sample.answer.error_m)[
-        : math.ceil(_HARD_SHARE * len(baseline))
-    ]
-    worth = np.mean([_worth(sample) for sample in hard], axis=0)
+    worst_first = sorted(baseline, key=lambda sample: -sample.answer.error_m)
+    try:
+        worth = np.mean(list(map(_worth, worst_first[: math.ceil(_HARD_SHARE * len(baseline))])), axis=0)
+    except BudgetSpentError:
+        return list(changes)
     members = defaultdict(list)
     for k, ru in enumerate(network.rus):
         members[ru.du].append(k)

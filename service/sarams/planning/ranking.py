@@ -1,6 +1,6 @@
 """Single changes, scored from the most promising on."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from operator import attrgetter
 
@@ -8,50 +8,41 @@ from sarams.planning.baseline import BaselineSample
 from sarams.planning.changes import Upgrade
 from sarams.planning.comparison import Comparison, Percentile
 from sarams.planning.holes import Holes
-from sarams.planning.prospects import by_prospect
 from sarams.planning.scoring import BudgetSpentError, Scorer
-from sarams.planning.variants import Variants
 from sarams.schema.plan import RankedChange
 
 
 class Ranking:
     def __init__(
-        self,
-        scorer: Scorer,
-        variants: Variants,
-        changes: Iterable[Upgrade],
-        baseline: Sequence[BaselineSample],
-        holes: Holes,
+        self, scorer: Scorer, queue: Sequence[Upgrade], baseline: Sequence[BaselineSample], holes: Holes
     ) -> None:
         self._scorer = scorer
+        self._queue = queue
         self._baseline = baseline
-        self._variants = variants
         self._before = Percentile.of(baseline)
         self._holes = holes
         self._ranked: dict[Upgrade, RankedChange] = {}
-        self.queue = list(changes)
-        with suppress(BudgetSpentError):
-            self.queue = by_prospect(scorer, self.queue, baseline, holes)
-
-    @property
-    def unscored_count(self) -> int:
-        return len(self.queue) - len(self._ranked)
 
     def run(self, on_progress: Callable[[float], None]) -> None:
         """Until the scorer's phase ends. A later call scores those that are left."""
+        scorer = self._scorer
         with suppress(BudgetSpentError):
-            for change in self.queue:
-                if change not in self._ranked and self._variants.has_time(is_tilted=change.kind == "tilt"):
+            for change in self._queue:
+                if change not in self._ranked and scorer.has_time(scorer.preparing_ns[change.kind == "tilt"]):
                     self._ranked[change] = self._score(change)
-                    on_progress(len(self._ranked) / len(self.queue))
+                    on_progress(len(self._ranked) / len(self._queue))
+
+    @property
+    def unscored_count(self) -> int:
+        return len(self._queue) - len(self._ranked)
 
     def best_first(self) -> list[RankedChange]:
         gains = attrgetter("covered_gain", "locatable_gain", "gain")
         return sorted(self._ranked.values(), key=gains, reverse=True)
 
     def _score(self, change: Upgrade) -> RankedChange:
-        network = change.applied_to(self._variants.original.network)
-        changed = self._variants.prepare(network, is_tilted=change.kind == "tilt")
+        network = change.applied_to(self._scorer.original.network)
+        changed = self._scorer.prepare(network, is_tilted=change.kind == "tilt")
         cover = self._holes.cover_of(changed)
         cover_gains = cover.gains_over(self._holes.as_it_is)
         keeps_cover = change.only_adds and cover_gains.covered_gain <= 0

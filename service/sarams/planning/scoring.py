@@ -15,6 +15,7 @@ from sarams.allocation.stop import Stop
 from sarams.arrays import Floats, Mask
 from sarams.errors import SaramsError
 from sarams.schema.limits import MAX_TIME_LIMIT_MS
+from sarams.schema.network import Network
 from sarams.schema.report import Options, Report
 from sarams.solver.power import Aim, Start
 from sarams.solver.scene import Scene
@@ -72,12 +73,16 @@ class SampleAnswer(NamedTuple):
 
 
 class Scorer:
-    """Runs the solver until its limits, which the planner moves on from phase to phase."""
+    """Prepares networks and runs the solver until its limits, which the planner moves from phase to phase."""
 
-    def __init__(self, deadline_ns: int, work_limit: float) -> None:
+    def __init__(self, network: Network, deadline_ns: int, work_limit: float) -> None:
         self.work = 0
         self.stopped_by: Literal["converged", "time", "work"] = "converged"
         self.begin_phase(deadline_ns, work_limit)
+        self.original = PreparedNetwork(network)
+        _ = self.original.as_registered
+        self.preparing_ns = {True: time.perf_counter_ns() - self._started_ns, False: 0}
+        """What the last network took, by whether its watch was surveyed afresh, as after a tilt."""
 
     def begin_phase(self, deadline_ns: int, work_limit: float) -> None:
         self._started_ns = time.perf_counter_ns()
@@ -100,6 +105,17 @@ class Scorer:
     def check_time(self, needed_ns: int = 0) -> None:
         if not self.has_time(needed_ns):
             raise BudgetSpentError
+
+    def prepare(self, network: Network, *, is_tilted: bool = False) -> PreparedNetwork:
+        """A search for floors cannot be interrupted, so this begins only if it is likely to end in time."""
+        self.check_time(self.preparing_ns[is_tilted])
+        started_ns = time.perf_counter_ns()
+        changed = PreparedNetwork(network)
+        if not is_tilted:  # a few tilts would push this watch out of the cache of all networks
+            changed.watch = self.original.watch
+        _ = changed.as_registered
+        self.preparing_ns[is_tilted] = time.perf_counter_ns() - started_ns
+        return changed
 
     def solve(
         self,

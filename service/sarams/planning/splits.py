@@ -11,7 +11,6 @@ from sarams.planning.comparison import Comparison
 from sarams.planning.difference import are_matched
 from sarams.planning.holes import Holes
 from sarams.planning.scoring import LEAST_GAIN, BudgetSpentError, Scorer
-from sarams.planning.variants import Variants
 from sarams.radio.menu import exceeds
 from sarams.schema.network import Network, Ru, Split
 from sarams.schema.report import Override
@@ -40,7 +39,6 @@ class SplitSearch:
     def __init__(
         self,
         scorer: Scorer,
-        variants: Variants,
         baseline: Sequence[BaselineSample],
         allowed: Mapping[str, Sequence[Split]],
         *,
@@ -48,13 +46,11 @@ class SplitSearch:
         ru_order: Sequence[str],
     ) -> None:
         """`ru_order` names the RUs whose split may change, the most promising first."""
-        prepared = variants.original
+        prepared = scorer.original
         network = prepared.network
         self._scorer = scorer
-        self._variants = variants
         self._network = network
         self._baseline = baseline
-        self._samples = [sample.seen.report for sample in baseline]
         self._holes = holes
         self._order = [prepared.geometry.ru_index[ru_id] for ru_id in dict.fromkeys(ru_order)]
         self._allowed = allowed
@@ -94,7 +90,7 @@ class SplitSearch:
     def _try(self, assignment: Assignment, least_gain: float = LEAST_GAIN) -> None:
         if assignment in self._tried and least_gain > 0:
             return
-        changed = self._variants.prepare(with_splits(self._network, assignment))
+        changed = self._scorer.prepare(with_splits(self._network, assignment))
         if self._may_overload or not changed.as_registered.overloaded:
             to_beat_m = self._best_m * (1 - least_gain)
             score = Comparison(self._scorer, self._baseline, changed).score(to_beat_m=to_beat_m)
@@ -125,30 +121,23 @@ class SplitSearch:
 
         Coherent splits differ in their options alone, so one whose every option another matches cannot win.
         """
+        radio, registered = self._network.radio, Override()
         du = next((du for du in self._network.dus if du.id == ru.du), None)
-        registered = Override()
-        overrides = {registered, *(sample.overrides.get(ru.id, registered) for sample in self._samples)}
+        given = (sample.seen.report.overrides.get(ru.id, registered) for sample in self._baseline)
+        overrides = [registered, *set(given) - {registered}]
+
+        def prepared(split: Split, override: Override) -> PreparedRu:
+            settings = overridden(ru, override).model_copy(update={"split": split})
+            return prepare_ru(radio, settings, du, is_available=override.available)
+
         units = {
-            split: {
-                override: prepare_ru(
-                    self._network.radio,
-                    overridden(ru, override).model_copy(update={"split": split}),
-                    du,
-                    is_available=override.available,
-                )
-                for override in overrides
-            }
-            for split in self._allowed[ru.id]
+            split: [prepared(split, override) for override in overrides] for split in self._allowed[ru.id]
         }
-        kept = [split for split in units if units[split][registered].is_usable]
+        kept = [split for split in units if units[split][0].is_usable]
         for split in list(kept):
+            rivals = (units[rival] for rival in kept if rival != split and "7.2b" not in (split, rival))
             if not self._may_overload and any(
-                rival != split
-                and "7.2b" not in (split, rival)
-                and all(
-                    self._covers(units[rival][override], units[split][override]) for override in overrides
-                )
-                for rival in kept
+                all(map(self._covers, rival, units[split])) for rival in rivals
             ):
                 kept.remove(split)
         return kept or [ru.split if ru.split in units else next(iter(units))]
@@ -156,7 +145,7 @@ class SplitSearch:
     def _covers(self, rival: PreparedRu, unit: PreparedRu) -> bool:
         if not (rival.is_usable and unit.is_usable):
             return rival.is_usable == unit.is_usable
-        is_spatial = self._variants.original.model.is_spatial
+        is_spatial = self._scorer.original.model.is_spatial
         return are_matched(self._usable(unit), self._usable(rival), "du_gops", is_spatial=is_spatial)
 
     def _usable(self, unit: PreparedRu) -> Records:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -33,14 +32,8 @@ def interval_count(tracks: Sequence[Track], interval_s: float) -> int:
     return max(intervals_of(track, interval_s).stop for track in tracks)
 
 
-class MastGrid(NamedTuple):
-    network: Network
-    note: str
-    """What was placed, for the user."""
-
-
-def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> MastGrid:
-    """A grid of masts that covers the tracks."""
+def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> tuple[Network, str]:
+    """A grid of masts that covers the tracks, and a note for the user on what was placed."""
     plane = Plane(tracks[0].positions[0])
     points_m = np.concatenate([plane.points_m(track.positions) for track in tracks])
     columns_m = _grid_lines_m(points_m.real)
@@ -64,10 +57,10 @@ def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> MastGrid:
             f"\nThe track is too wide for the usual {_MAST_SPACING_M} m spacing, "
             f"since at most {_MOST_MASTS_A_SIDE} masts are placed along a side."
         )
-    return MastGrid(network, note)
+    return network, note
 
 
-def _flat(plane: Plane, masts_m: Sequence[complex], model: ModelName) -> MastGrid:
+def _flat(plane: Plane, masts_m: Sequence[complex], model: ModelName) -> tuple[Network, str]:
     """Default RUs, with a tenth of their full power to share."""
     rus = [
         {"id": f"ru{k + 1}", "du": f"du{k // 2 + 1}", "split": "7.2a", "position": plane.position(mast_m)}
@@ -76,10 +69,10 @@ def _flat(plane: Plane, masts_m: Sequence[complex], model: ModelName) -> MastGri
     dus = [{"id": du_id} for du_id in dict.fromkeys(ru["du"] for ru in rus)]
     total_power_dbm = budget_dbm(len(rus), 0.1)
     document = {"total_power_dbm": total_power_dbm, "radio": {"model": model}, "dus": dus, "rus": rus}
-    return MastGrid(Network.model_validate(document), f"with {total_power_dbm:.1f} dBm to share")
+    return Network.model_validate(document), f"with {total_power_dbm:.1f} dBm to share"
 
 
-def _sectored(plane: Plane, masts_m: Sequence[complex], ground_m: float) -> MastGrid:
+def _sectored(plane: Plane, masts_m: Sequence[complex], ground_m: float) -> tuple[Network, str]:
     """The sites of the `uma` preset, moved to these points."""
     document = uma_network(site_count=len(masts_m))
     mast_of_du = {du["id"]: mast_m for du, mast_m in zip(document["dus"], masts_m, strict=True)}
@@ -87,7 +80,7 @@ def _sectored(plane: Plane, masts_m: Sequence[complex], ground_m: float) -> Mast
     for ru in document["rus"]:
         ru["position"] = plane.position(mast_of_du[ru["du"]], height_m)
     equipment = f"with three sectors each, at {height_m:,.1f} m over ground at {ground_m:,.1f} m"
-    return MastGrid(Network.model_validate(document), equipment)
+    return Network.model_validate(document), equipment
 
 
 def _grid_lines_m(along_m: Floats) -> Floats:

@@ -152,9 +152,8 @@ def fly(scene: Scenario, conditions: Conditions, seed: int) -> list[CheckedPromi
     limit = conditions.confidence - TOLERANCE
     warned_ids = {name for warning in allocation.warnings if warning.code in _RISKS for name in warning.ids}
     promises = []
-    receiver = PanelReceiver(
-        Deployment(scene.network), common_fading=conditions.fading == "common", false_alarms=True
-    )
+    is_common = conditions.fading == "common"
+    receiver = PanelReceiver(Deployment(scene.network), common_fading=is_common, false_alarms=True)
     for target, answer in zip(scene.targets, allocation.targets, strict=True):
         if answer.peb_m is None:
             continue
@@ -162,9 +161,8 @@ def fly(scene: Scenario, conditions: Conditions, seed: int) -> list[CheckedPromi
         names = (scene.family, scene.seed, conditions, target.id)
         errors_m = np.empty((2, 0))
         for _ in range(_DOUBLINGS + 1):
-            seen = receiver.observe(
-                random, allocation.rus, [target], trials=errors_m.shape[1] or _FIRST_TRIALS
-            )
+            trials = errors_m.shape[1] or _FIRST_TRIALS
+            seen = receiver.observe(random, allocation.rus, [target], trials=trials)
             errors_m = np.hstack([errors_m, [seen.errors_m[0], seen.vertical_errors_m[0]]])
             horizontal = ErrorCheck.of(promised_m, errors_m[0], conditions.confidence)
             vertical = None
@@ -182,17 +180,13 @@ def _allocate(scene: Scenario, conditions: Conditions) -> Allocation:
 
     So that model is asked for an accuracy that is finer by the same factor.
     """
-    network = scene.network
-    targets = scene.targets
-    if conditions.model == "nr":
+    model, objective, confidence, _, robust = conditions
+    network, targets = scene.network, scene.targets
+    if model == "nr":
         network = network.model_copy(update={"radio": network.radio.model_copy(update={"model": "nr"})})
-        factor = error_factor(conditions.confidence, 0)
+        factor = error_factor(confidence, 0)
         targets = [
             target.model_copy(update={"accuracy_m": (target.accuracy_m or 1) / factor}) for target in targets
         ]
-    options = _OPTIONS | {
-        "objective": conditions.objective,
-        "confidence": conditions.confidence,
-        "robust": conditions.robust,
-    }
+    options = _OPTIONS | {"objective": objective, "confidence": confidence, "robust": robust}
     return Allocator(network).allocate({"targets": targets, "options": options})

@@ -55,11 +55,8 @@ def _shares(promises: Sequence[CheckedPromise], stem: Path) -> None:
     rows = []
     for axes, confidence in zip(panels, CONFIDENCES, strict=True):
         for model, colour in zip(_TITLES, (COLOURS["exact"], COLOURS["equal_power"]), strict=True):
-            shares = sorted(
-                promise.least_share
-                for promise in _drawn(promises, model)
-                if promise.conditions.confidence == confidence
-            )
+            drawn = _drawn(promises, model)
+            shares = sorted(one.least_share for one in drawn if one.conditions.confidence == confidence)
             ranks = np.arange(1, len(shares) + 1) / max(len(shares), 1)
             axes.plot(100 * np.array(shares), 100 * ranks, drawstyle="steps-post", color=colour, label=model)
             rows += [[confidence, model, *pair] for pair in zip(shares, ranks, strict=True)]

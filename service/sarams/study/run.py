@@ -48,8 +48,7 @@ def run_study(
     if np.isnan(sweeps.run_point(base, TARGET_COUNT, min(draws, 10), seed).worst_speb_m2).all():
         raise InvalidInputError(_LOCATES_NONE)
     receiver_check.as_model(base, "nr")  # a refusal should come now, and not after the work
-    with all_cores(seed, on_progress) as workers:
-        submit = workers.submit
+    with all_cores(seed, on_progress) as submit:
 
         def point(variant: Network, target_count: int = TARGET_COUNT, count: int = draws) -> Future[Results]:
             return submit(sweeps.run_point, variant, target_count, count)
@@ -77,15 +76,8 @@ def run_study(
             for n in range(-(-draws // 25))
         ]
     delivered = [row for future in deliveries for row in future.result()]
-    return Study(
-        network,
-        _results(shares),
-        _results(counts),
-        _results(bandwidths),
-        _results(layouts),
-        _results(snrs),
-        delivered,
-    )
+    swept = (_results(shares), _results(counts), _results(bandwidths), _results(layouts), _results(snrs))
+    return Study(network, *swept, delivered)
 
 
 @dataclass(frozen=True)
@@ -107,16 +99,14 @@ def run_promise_study(
         scenes = [promise_check.user_scene(network, number) for number in numbers(12)]
     else:
         scenes = [*map(promise_check.uma_scene, numbers(3)), *map(promise_check.yard_scene, numbers(60))]
-    with all_cores(seed, on_progress) as workers:
+    with all_cores(seed, on_progress) as submit:
         flights = [
-            workers.submit(promise_check.fly, scene, conditions)
+            submit(promise_check.fly, scene, conditions)
             for scene in scenes
             for conditions in promise_check.conditions_for(scene)
         ]
         probabilities = () if network else watch_check.PROBABILITIES
-        watches = [
-            workers.submit(watch_check.intrude, probability, 5 * draws) for probability in probabilities
-        ]
+        watches = [submit(watch_check.intrude, probability, 5 * draws) for probability in probabilities]
     promises = [promise for future in flights for promise in future.result()]
     if not promises:
         raise InvalidInputError(_LOCATES_NONE)

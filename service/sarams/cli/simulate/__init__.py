@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 import sarams
-from sarams.cli.simulate.flags import DEFAULT_SPEED_M_PER_S, DEFAULT_TARGETS, say
 from sarams.cli.support import (
     FAILURE,
     AddParser,
@@ -19,6 +18,7 @@ from sarams.cli.support import (
     read_file,
     read_token,
     require_matplotlib,
+    say,
     whole,
 )
 from sarams.files.tables.hints import FileHints, add_hint_flags
@@ -62,14 +62,9 @@ def add_command(add_parser: AddParser) -> None:
     parser.add_argument("--interval-s", type=positive, metavar="S", help="default: 0.2, or the track's own")
     parser.add_argument("--realtime", action="store_true", help="wait out each interval")
     parser.add_argument(
-        "--targets",
-        type=whole(0, 1000),
-        metavar="N",
-        help=f"announced, on random paths (default: {DEFAULT_TARGETS})",
+        "--targets", type=whole(0, 1000), metavar="N", help="announced, on random paths (default: 3)"
     )
-    parser.add_argument(
-        "--speed-m-per-s", type=positive, metavar="V", help=f"default: {DEFAULT_SPEED_M_PER_S}"
-    )
+    parser.add_argument("--speed-m-per-s", type=positive, metavar="V", help="default: 15")
     parser.add_argument(
         "--time-limit-ms", type=positive, metavar="MS", help="for each allocation (default: 100)"
     )

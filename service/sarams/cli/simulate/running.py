@@ -11,10 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from sarams.allocation.spatial import SpatialGeometry
-from sarams.cli.simulate.flags import DEFAULT_INTERVALS, say
 from sarams.cli.simulate.summary import print_flat_summary, print_spatial_summary
-from sarams.cli.simulate.traffic import Traffic, spatial_template
-from sarams.cli.support import CommandError, writing
+from sarams.cli.simulate.traffic import DEFAULT_INTERVALS, Traffic, spatial_template
+from sarams.cli.support import CommandError, say, writing
 from sarams.cli.tables import progress_bars
 from sarams.files.tables.table import listed
 from sarams.files.tracks.reader import Track
@@ -32,17 +31,8 @@ from sarams.sim.trackers import FlatTracker, SpatialTracker
 
 _DEFAULT_INTERVAL_S = 0.2
 _MOST_KEPT_INTERVALS = 100_000
-_SPATIAL_SETTINGS = (
-    "kind",
-    "objective",
-    "accuracy_m",
-    "confidence",
-    "robust",
-    "intruders",
-    "announced",
-    "height_m",
-    "ground_m",
-)
+_SPATIAL_OPTIONS = ("kind", "objective", "accuracy_m", "confidence", "robust")
+_SPATIAL_SETTINGS = (*_SPATIAL_OPTIONS, "intruders", "announced", "height_m", "ground_m")
 
 
 def simulate(
@@ -59,7 +49,7 @@ def simulate(
     options = _spatial_options(settings, template) if is_spatial else {}
     if settings.time_limit_ms:
         options["time_limit_ms"] = settings.time_limit_ms
-    traffic = Traffic(settings, deployment, tracks, is_on_ground=template.height_known)
+    traffic = Traffic(settings, deployment, tracks, template)
 
     def loop(method: str, flown: Network) -> Iterator[Interval]:
         # A service knows the network only with its watch, so the other one goes inline.

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from sarams.arrays import Floats
-from sarams.cli.simulate.flags import say
+from sarams.cli.support import say
 from sarams.cli.tables import print_table
 from sarams.schema.wording import power_text
 from sarams.sim.deployment import Deployment

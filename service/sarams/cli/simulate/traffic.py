@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sarams.cli.simulate.flags import DEFAULT_INTERVALS, DEFAULT_SPEED_M_PER_S, DEFAULT_TARGETS, say
+from sarams.cli.support import say
 from sarams.files.tracks.reader import Track
 from sarams.schema.explain import validate
 from sarams.schema.network import Network
@@ -15,6 +15,9 @@ from sarams.schema.report import Target
 from sarams.sim.deployment import Deployment
 from sarams.sim.paths import Airspace, Sky, intruding, recorded, roaming, wandering
 
+DEFAULT_INTERVALS = 200
+_DEFAULT_TARGETS = 3
+_DEFAULT_SPEED_M_PER_S = 15
 _DEFAULT_INTRUDERS = 8
 _DEFAULT_ACCURACY_M = 10
 _CRUISE_ABOVE_MASTS_M = 100
@@ -37,12 +40,7 @@ class Traffic:
     """It says at which heights the targets move."""
 
     def __init__(
-        self,
-        settings: argparse.Namespace,
-        deployment: Deployment,
-        tracks: Sequence[Track],
-        *,
-        is_on_ground: bool,
+        self, settings: argparse.Namespace, deployment: Deployment, tracks: Sequence[Track], template: Target
     ) -> None:
         self._settings = settings
         self._deployment = deployment
@@ -51,9 +49,8 @@ class Traffic:
             Airspace(area, deployment.plane) for area in deployment.network.watch if self._is_spatial
         ]
         self._masts_m = statistics.median(position.height_m for position in deployment.positions)
-        self._height_m: float | None = (
-            0.0 if settings.height_m is None and is_on_ground else settings.height_m
-        )
+        is_on_ground = settings.height_m is None and template.height_known
+        self._height_m: float | None = 0.0 if is_on_ground else settings.height_m
         self._tracks = self._with_heights(tracks) if self._is_spatial and tracks else self._flattened(tracks)
         self._intruders = _DEFAULT_INTRUDERS if settings.intruders is None else settings.intruders
         self.has_unannounced = bool(
@@ -66,8 +63,8 @@ class Traffic:
         if self._tracks:
             is_announced = not self.has_unannounced
             return recorded(self._tracks, deployment.plane, interval_s=interval_s, is_announced=is_announced)
-        count = DEFAULT_TARGETS if settings.targets is None else settings.targets
-        step_m = (settings.speed_m_per_s or DEFAULT_SPEED_M_PER_S) * interval_s
+        count = _DEFAULT_TARGETS if settings.targets is None else settings.targets
+        step_m = (settings.speed_m_per_s or _DEFAULT_SPEED_M_PER_S) * interval_s
         if not self._is_spatial:
             return wandering(deployment, count=count, step_m=step_m, seed=settings.seed)
         level_m = None if self._height_m is None else (self._height_m, self._height_m)

@@ -9,7 +9,6 @@ drawn as it stands after two linear steps that lose nothing of the echo and leav
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -46,11 +45,6 @@ def draw_samples(random: np.random.Generator, shape: Shape, phase_steps: Floats,
     return samples
 
 
-class NoisePeaks(NamedTuple):
-    frame: Indices
-    peaks: Peaks
-
-
 def false_alarm_rate(shape: Shape, threshold: float) -> float:
     """The mean number of peaks that noise alone lifts over the threshold in one frame.
 
@@ -61,10 +55,12 @@ def false_alarm_rate(shape: Shape, threshold: float) -> float:
     return math.prod(looks) * math.exp(-threshold)
 
 
-def noise_peaks(random: np.random.Generator, shape: Shape, threshold: float, frames: int) -> NoisePeaks:
-    """The strongest false alarm of each frame that has one, anywhere in range and direction."""
+def noise_peaks(
+    random: np.random.Generator, shape: Shape, threshold: float, frames: int
+) -> tuple[Indices, Peaks]:
+    """The frames that have a false alarm, and the strongest of each, anywhere in range and direction."""
     # The peaks over any level are a Poisson count, and it falls by e for each unit of SNR.
     snr = threshold + np.log(false_alarm_rate(shape, threshold) / random.exponential(size=frames))
     frame = np.flatnonzero(snr > threshold)
     sharpness = snr[frame, None] * (np.square(shape) - 1) / 6
-    return NoisePeaks(frame, Peaks(random.uniform(-np.pi, np.pi, (len(frame), 3)), sharpness, snr[frame]))
+    return frame, Peaks(random.uniform(-np.pi, np.pi, (len(frame), 3)), sharpness, snr[frame])

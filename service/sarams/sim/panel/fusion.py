@@ -11,7 +11,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sarams.arrays import Floats, Indices
 from sarams.sim.panel.detector import wrapped
@@ -67,32 +66,24 @@ class Levels(NamedTuple):
     lowest_mast_m: Floats
 
 
-class Fixes(NamedTuple):
-    points_m: Floats
-    """NaN for a frame whose peaks settle no point."""
-    is_used: NDArray[np.bool_]
-    """Shape (frames, peaks)."""
-
-
 class _Starts(NamedTuple):
     frame: Indices
     points_m: Floats
     uncertainty_m: Floats
 
 
-def fuse(hardware: Hardware, readings: Readings, levels: Levels) -> Fixes:
-    frames = len(readings.panel)
-    fixes = Fixes(np.full((frames, 3), np.nan), np.zeros(readings.panel.shape, np.bool_))
+def fuse(hardware: Hardware, readings: Readings, levels: Levels) -> Floats:
+    """A point for each frame. NaN where its peaks settle none."""
     found = [*_lobe_starts(hardware, readings), *_range_starts(hardware, readings, levels)]
     starts = _Starts(*map(np.concatenate, zip(*found, strict=True)))
     start_levels = Levels._make(column[starts.frame] for column in levels)
-    fits, costs = _fit(hardware, readings.of(starts.frame), start_levels, starts)
+    fits_m, costs = _fit(hardware, readings.of(starts.frame), start_levels, starts)
     order = np.lexsort((costs, starts.frame))
     best = order[np.unique(starts.frame[order], return_index=True)[1]]
     best = best[np.isfinite(costs[best])]
-    fixes.points_m[starts.frame[best]] = fits.points_m[best]
-    fixes.is_used[starts.frame[best]] = fits.is_used[best]
-    return fixes
+    fixes_m = np.full((len(readings.panel), 3), np.nan)
+    fixes_m[starts.frame[best]] = fits_m[best]
+    return fixes_m
 
 
 def direction_of(axes: Floats, sines: Floats, side: Floats | int) -> Floats:
@@ -119,14 +110,14 @@ def _lobe_starts(hardware: Hardware, readings: Readings) -> list[_Starts]:
         sines = (values[:, 1:] + 2 * np.pi * np.array(lobes)) / scales
         is_real = np.linalg.norm(np.maximum(abs(sines) - 4 * deviations, 0), axis=1) <= 1
         for side, is_in_view in ((1, True), (-1, hardware.half_view[panel] > np.pi / 2)):
-            fits = is_real & is_in_view
-            direction = direction_of(hardware.axes[panel[fits]], sines[fits], side)
+            is_start = is_real & is_in_view
+            direction = direction_of(hardware.axes[panel[is_start]], sines[is_start], side)
             # Toward the panel's own plane, a sine says ever less of the angle.
-            cosine = abs(np.vecdot(direction, hardware.axes[panel[fits], 0]))
-            deviation = deviations[fits].max(axis=1)
-            uncertainty_m = values[fits, 0] * deviation / np.maximum(cosine, np.sqrt(deviation))
-            points_m = hardware.points_m[panel[fits]] + values[fits, :1] * direction
-            starts.append(_Starts(frame[fits], points_m, uncertainty_m))
+            cosine = abs(np.vecdot(direction, hardware.axes[panel[is_start], 0]))
+            deviation = deviations[is_start].max(axis=1)
+            uncertainty_m = values[is_start, 0] * deviation / np.maximum(cosine, np.sqrt(deviation))
+            points_m = hardware.points_m[panel[is_start]] + values[is_start, :1] * direction
+            starts.append(_Starts(frame[is_start], points_m, uncertainty_m))
     return starts
 
 
@@ -165,7 +156,7 @@ def _range_starts(hardware: Hardware, readings: Readings, levels: Levels) -> lis
     return starts
 
 
-def _fit(hardware: Hardware, readings: Readings, levels: Levels, starts: _Starts) -> tuple[Fixes, Floats]:
+def _fit(hardware: Hardware, readings: Readings, levels: Levels, starts: _Starts) -> tuple[Floats, Floats]:
     """Weighted least squares by Gauss-Newton from each start, and its cost: infinite if it is no fix."""
     masts_m = hardware.points_m[readings.panel]
     axes = hardware.axes[readings.panel]
@@ -204,4 +195,4 @@ def _fit(hardware: Hardware, readings: Readings, levels: Levels, starts: _Starts
     costs = np.vecdot(is_used, misfits - _AGREEMENT - 2 * readings.excess_snr)
     costs += _LOW_PENALTY * (np.vecdot(points_m, levels.up) < levels.lowest_mast_m)
     measured = np.count_nonzero(readings.weights * is_used[..., None], axis=(1, 2)) + is_known
-    return Fixes(points_m, is_used), np.where(measured >= 3, costs, np.inf)
+    return points_m, np.where(measured >= 3, costs, np.inf)

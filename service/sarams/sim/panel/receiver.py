@@ -16,7 +16,7 @@ from sarams.sim.deployment import Deployment
 from sarams.sim.loop import Sighting
 from sarams.sim.panel.channel import GATE_CELLS, draw_fades
 from sarams.sim.panel.detector import threshold_snr, wrapped
-from sarams.sim.panel.fusion import Fixes, Hardware, Levels, Readings, direction_of, fuse
+from sarams.sim.panel.fusion import Hardware, Levels, Readings, direction_of, fuse
 from sarams.sim.panel.unit import Heard, SimulatedRu
 
 _FRAMES_A_BATCH = 1000
@@ -37,7 +37,7 @@ class _Frames(NamedTuple):
     """One entry for each trial of each target."""
 
     readings: Readings
-    fixes: Fixes
+    fixes_m: Floats
     errors_m: Floats
     vertical_errors_m: Floats
     is_detected: NDArray[np.bool_]
@@ -88,17 +88,11 @@ class PanelReceiver:
         snr_per_gain = self.deployment.snr_per_gain(rus)
         is_geodetic = self.deployment.world.is_geodetic
         sightings = []
-        for q, point_m in enumerate(frames.fixes.points_m):
-            is_fixed = bool(np.isfinite(point_m).all())
-            peaks = np.flatnonzero(frames.readings.weights[q, :, 0])
-            sightings.append(
-                Sighting(
-                    [self._detection(frames, q, peak, snr_per_gain) for peak in peaks.tolist()],
-                    position_at(point_m, geodetic=is_geodetic) if is_fixed else None,
-                    float(frames.errors_m[q]),
-                    float(frames.vertical_errors_m[q]),
-                )
-            )
+        for q, point_m in enumerate(frames.fixes_m):
+            peaks = np.flatnonzero(frames.readings.weights[q, :, 0]).tolist()
+            detections = [self._detection(frames, q, peak, snr_per_gain) for peak in peaks]
+            position = position_at(point_m, geodetic=is_geodetic) if np.isfinite(point_m).all() else None
+            sightings.append(Sighting(detections, position, frames.errors_m[q], frames.vertical_errors_m[q]))
         return sightings
 
     def observe(
@@ -149,13 +143,13 @@ class PanelReceiver:
             panel, heard.values[chosen], heard.weights[chosen], heard.snr[chosen] - self._threshold
         )
         levels = self._levels(targets, places)
-        fixes = fuse(self._hardware, readings, Levels._make(column[frame_targets] for column in levels))
+        fixes_m = fuse(self._hardware, readings, Levels._make(column[frame_targets] for column in levels))
 
         axes = np.stack([places.east, places.north, places.up])[:, frame_targets]
-        misses_m = np.vecdot(fixes.points_m - places.points_m[frame_targets], axes)
+        misses_m = np.vecdot(fixes_m - places.points_m[frame_targets], axes)
         east_m, north_m, up_m = np.nan_to_num(misses_m, nan=np.inf)
         is_detected = np.asarray(heard.is_echo.any(axis=1))
-        return _Frames(readings, fixes, np.hypot(east_m, north_m), abs(up_m), is_detected)
+        return _Frames(readings, fixes_m, np.hypot(east_m, north_m), abs(up_m), is_detected)
 
     def _listen(
         self,
@@ -170,11 +164,9 @@ class PanelReceiver:
         ranges_m = np.linalg.norm(places.points_m[:, None] - self._hardware.points_m, axis=-1)
         sines = np.vecdot(directions[:, :, None], self._hardware.axes[:, 1:])
         snr_per_gain = self.deployment.snr_per_gain(rus)
-        mean_snrs = self.mean_snrs(rus, targets)
         fading_db = np.array([target.fading_db for target in targets])[frame_targets]
-        snrs = mean_snrs[frame_targets] * draw_fades(
-            random, fading_db, 1 if self._common_fading else len(self._units)
-        )
+        fades = draw_fades(random, fading_db, 1 if self._common_fading else len(self._units))
+        snrs = self.mean_snrs(rus, targets)[frame_targets] * fades
         subcarriers = {given.id: given.subcarriers for given in rus}
         heard = [
             unit.listen(
@@ -201,7 +193,7 @@ class PanelReceiver:
         """Of the directions that fit the peak, this gives the one nearest to the fix."""
         panel, values, weights, excess_snr = (column[frame, peak] for column in frames.readings)
         axes = self._hardware.axes[panel]
-        offset_m = frames.fixes.points_m[frame] - self._hardware.points_m[panel]
+        offset_m = frames.fixes_m[frame] - self._hardware.points_m[panel]
         toward_fix = offset_m / np.linalg.norm(offset_m) if np.isfinite(offset_m).all() else axes[0]
         scales = self._hardware.radians_per_sine[panel]
         sines = axes[1:] @ toward_fix
