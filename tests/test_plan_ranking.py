@@ -176,10 +176,10 @@ def clock(monkeypatch):
     watches = set()
     cover_in = Watch.cover_in
 
-    def slowly(watch, *arguments):
+    def slowly(watch, state, **limits):
         clock.seconds += 1 if watch in watches else 10
         watches.add(watch)
-        return cover_in(watch, *arguments)
+        return cover_in(watch, state, **limits)
 
     monkeypatch.setattr(Watch, "cover_in", slowly)
     monkeypatch.setattr(time, "perf_counter_ns", lambda: clock.now_ns + clock.seconds * 10**9)
