@@ -2,14 +2,17 @@
 
 import copy
 import itertools
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import sarams
+from sarams.allocation.watch.watch import Watch
 from sarams.planning.picture import plan_figure
 from sarams.planning.planner import make_plan
-from sarams.presets import uma_network
+from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.schema.plan import PlanRequest
 from sarams.sim import scenarios
 from tests.support import without_network
@@ -46,10 +49,10 @@ def reports_near(seed, count, half_width_m, height_m=0, **fields):
         {
             "targets": [
                 {"id": str(q), "position": {"x_m": x_m, "y_m": y_m, "height_m": height_m}, **fields}
-                for q, (x_m, y_m) in enumerate(own)
+                for q, (x_m, y_m) in enumerate(pair_m)
             ]
         }
-        for own in points_m
+        for pair_m in points_m
     ]
 
 
@@ -90,7 +93,7 @@ def assert_as_if_all_were_solved(network, reports, plan):
 def test_every_flat_gain_is_what_solving_every_sample_gives(seed, rus_per_du, budget_dbm, more):
     network = scattered_network(seed, 6, rus_per_du, total_power_dbm=budget_dbm)
     network["rus"][5]["compute_gops"] = 2 if seed == 3 else 90
-    reports = [own | more if n % 2 else own for n, own in enumerate(reports_near(seed, 11, 300))]
+    reports = [report | more if n % 2 else report for n, report in enumerate(reports_near(seed, 11, 300))]
     assert_as_if_all_were_solved(network, reports, plan_for(network, reports=reports))
 
 
@@ -131,8 +134,8 @@ def test_an_upgrade_never_loses_where_the_search_proves_nothing():
     plan = plan_for(network, reports=list(map(without_network, requests)), searches_splits=False)
     assert plan.changes_complete
     assert plan.p90_lower_bound_m < 0.999 * plan.p90_error_m
-    assert all(0 <= own.least_gain <= own.gain <= own.most_gain for own in plan.changes)
-    spare = [own.gain for own in plan.changes if own.kind == "fronthaul" and own.before == 10_000]
+    assert all(0 <= change.least_gain <= change.gain <= change.most_gain for change in plan.changes)
+    spare = [change.gain for change in plan.changes if change.kind == "fronthaul" and change.before == 10_000]
     assert spare.count(0) > len(spare) / 2
 
 
@@ -145,7 +148,7 @@ def test_a_little_work_finds_the_best_change_among_many_sites():
     assert whole.work < len(whole.changes) * whole.samples / 10
     short = plan_for(network, **request, work_limit=600)
     assert short.changes_unscored > len(whole.changes) / 2
-    assert [own.gain for own in short.changes[:3]] == [own.gain for own in whole.changes[:3]]
+    assert [change.gain for change in short.changes[:3]] == [change.gain for change in whole.changes[:3]]
 
 
 def test_a_tight_limit_gets_fewer_draws_unless_their_number_was_chosen():
@@ -154,6 +157,43 @@ def test_a_tight_limit_gets_fewer_draws_unless_their_number_was_chosen():
     assert 20 <= plans[0].samples < plans[1].samples == 200
     assert plans[0].ignored_targets == 0
     assert plans[0].changes
+
+
+def test_a_plan_on_a_large_watch_that_has_no_time_returns_the_fewest_draws():
+    network = sarams.Network.model_validate(uma_network(site_count=125) | {"watch": [EXAMPLE_AREA]})
+    plan = make_plan(network, PlanRequest(time_limit_ms=1))
+    assert (plan.samples, plan.stopped_by, plan.changes, plan.splits) == (2, "time", [], None)
+    assert plan.p90_lower_bound_m <= plan.p90_error_m < 100
+    assert plan.changes_unscored > 375
+    with pytest.raises(sarams.InvalidInputError, match="time_limit_ms: ran out after 0 of 5"):
+        make_plan(network, PlanRequest(time_limit_ms=1, draws={"count": 5}))
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """It stands still, but for a second at each search for floors and ten at each survey of a tilt."""
+    clock = SimpleNamespace(now_ns=time.perf_counter_ns() + 10**12, seconds=0)
+    watches = set()
+    cover_in = Watch.cover_in
+
+    def slowly(watch, state, **limits):
+        clock.seconds += 1 if watch in watches else 10
+        watches.add(watch)
+        return cover_in(watch, state, **limits)
+
+    monkeypatch.setattr(Watch, "cover_in", slowly)
+    monkeypatch.setattr(time, "perf_counter_ns", lambda: clock.now_ns + clock.seconds * 10**9)
+    return clock
+
+
+@pytest.mark.parametrize(("limit_s", "waited_s", "has_tilts"), [(50, 0, True), (50, 31, False)])
+def test_a_plan_begins_no_floors_that_would_end_after_its_limit(clock, limit_s, waited_s, has_tilts):
+    network = sarams.Network.model_validate(mast_network(0, watch=[AREA]))
+    request = PlanRequest(reports=reports_near(0, 2, 40, height_m=60, kind="large_uav"))
+    plan = make_plan(network, request, time_limit_s=limit_s, waited_s=waited_s)
+    assert limit_s - 10 < waited_s + clock.seconds <= limit_s
+    kinds = {change.kind for change in plan.changes}
+    assert ("tilt" in kinds, "max_power" in kinds, plan.stopped_by) == (has_tilts, True, "time")
 
 
 def test_a_search_of_countless_assignments_shows_a_share_that_means_something():

@@ -8,17 +8,16 @@ import shapely
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
+from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.watch.survey import detection_snr
 from sarams.api.bodies import json_response
 from sarams.api.service import service_of
-from sarams.arrays import Floats, Mask
+from sarams.arrays import Floats
+from sarams.planning.coverage_shapes import merged_cells
 from sarams.radio.geometry import places
-from sarams.radio.models import model_of
-from sarams.radio.world import World
 from sarams.schema.allocation import OutputModel
 from sarams.schema.base import Id, InputModel, Number
 from sarams.schema.limits import MAX_RUS
-from sarams.schema.network import Network
 from sarams.schema.position import HeightM
 from sarams.schema.report import NetworkOrId
 from sarams.schema.watch import WatchedArea
@@ -61,66 +60,40 @@ async def cover(request: Request) -> Response:
     asked = await service.parse(request, _SliceRequest)
 
     def in_thread(_: object) -> Response:
-        network = asked.network
-        if not isinstance(network, Network):
-            network = service.registry.get(network).network
-        return json_response(_slice(network, asked.energy, asked.height_m))
+        prepared = service.registry.engine_for(asked.network).prepared
+        return json_response(_slice(prepared, asked.energy, asked.height_m))
 
     return await service.solve(request, in_thread, time_limit_ms=_DUE_IN_MS)
 
 
-def _slice(network: Network, energy: dict[str, float], height_m: float) -> _Slice:
-    model = model_of(network.radio)
+def _slice(prepared: PreparedNetwork, energy: dict[str, float], height_m: float) -> _Slice:
+    network, model = prepared.network, prepared.model
     watched = network.watch if model.is_spatial else []
     areas = [area for area in watched if area.min_height_m <= height_m <= area.max_height_m]
-    world = World(network)
-    snr_per_gain = np.array([energy.get(ru.id, 0) * model.snr_per_gain(ru) for ru in network.rus])
-    cells_an_area = min(_MOST_CELLS, _MOST_PAIRS // max(int(np.count_nonzero(snr_per_gain)), 1)) // max(
-        len(areas), 1
-    )
-
+    strengths = np.array([energy.get(ru.id, 0) * model.snr_per_gain(ru) for ru in network.rus])
+    cell_count = min(_MOST_CELLS, _MOST_PAIRS // max(int(np.count_nonzero(strengths)), 1))
     slices = []
     for area in areas:
-        grid = _Grid(area, cells_a_side=max(math.isqrt(cells_an_area), _LEAST_CELLS_A_SIDE))
-        points_m = grid.centres_m(height_m)
-        echoes = world.echoes(
-            points_m, snr_per_gain=snr_per_gain, least_snrs=detection_snr(area, network.radio)
-        )
-        slices.append(grid.traced(np.bincount(echoes.point, minlength=len(points_m)) == 0))
+        cells_a_side = max(math.isqrt(cell_count // len(areas)), _LEAST_CELLS_A_SIDE)
+        slices.append(_area_slice(prepared, area, strengths, height_m, cells_a_side))
     return _Slice(height_m=height_m, areas=slices)
 
 
-class _Grid:
-    """Cells over an area's bounding box, in the area's own coordinates."""
-
-    def __init__(self, area: WatchedArea, *, cells_a_side: int) -> None:
-        self._id = area.id
-        self._is_geodetic = area.polygon[0].lat is not None
-        self._corners = np.array([corner.coordinates for corner in area.polygon])
-        if self._is_geodetic:
-            self._corners[:, 0] = np.unwrap(self._corners[:, 0], period=360)
-        self._edges = np.linspace(self._corners.min(axis=0), self._corners.max(axis=0), cells_a_side + 1).T
-
-    def centres_m(self, height_m: float) -> Floats:
-        """Row by row, from the south-west."""
-        middles = (self._edges[:, 1:] + self._edges[:, :-1]) / 2
-        centres = np.stack(np.meshgrid(*middles), axis=-1).reshape(-1, 2)
-        return places(centres, geodetic=self._is_geodetic).raised(np.full(len(centres), height_m)).points_m
-
-    def traced(self, is_hole: Mask) -> _AreaSlice:
-        """The outlines of the marked cells, as far as they lie within the area."""
-        easts, norths = self._edges
-        # Joining the cells of a row first leaves far fewer shapes to unite.
-        changes = np.diff(is_hole.reshape(len(norths) - 1, -1), axis=1, prepend=False, append=False)
-        rows, columns = np.nonzero(changes)
-        runs = shapely.box(
-            easts[columns[::2]], norths[rows[::2]], easts[columns[1::2]], norths[rows[::2] + 1]
-        )
-        outline = shapely.Polygon(self._corners)
-        holes = shapely.union_all(runs).intersection(outline)
-        rings = shapely.get_rings(shapely.get_parts(holes))
-        return _AreaSlice(
-            id=self._id,
-            covered_share=max(1 - holes.area / outline.area, 0),
-            holes=[shapely.get_coordinates(ring).tolist() for ring in rings],
-        )
+def _area_slice(
+    prepared: PreparedNetwork, area: WatchedArea, strengths: Floats, height_m: float, cells_a_side: int
+) -> _AreaSlice:
+    """From cells over the area's bounding box, in the coordinates of its corners."""
+    is_geodetic = area.polygon[0].lat is not None
+    corners = np.array([corner.coordinates for corner in area.polygon])
+    if is_geodetic:
+        corners[:, 0] = np.unwrap(corners[:, 0], period=360)
+    edges = np.linspace(corners.min(axis=0), corners.max(axis=0), cells_a_side + 1).T
+    centres = np.stack(np.meshgrid(*(edges[:, 1:] + edges[:, :-1]) / 2), axis=-1).reshape(-1, 2)
+    points_m = places(centres, geodetic=is_geodetic).raised(np.full(len(centres), height_m)).points_m
+    least_snr = detection_snr(area, prepared.network.radio)
+    echoes = prepared.world.echoes(points_m, snr_per_gain=strengths, least_snrs=least_snr)
+    is_hole = np.bincount(echoes.point, minlength=len(points_m)).reshape(cells_a_side, -1) == 0
+    outline = shapely.Polygon(corners)
+    holes = merged_cells(edges[0], edges[1], is_hole) & outline
+    rings = [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(shapely.get_parts(holes))]
+    return _AreaSlice(id=area.id, covered_share=max(1 - holes.area / outline.area, 0), holes=rings)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from sarams.allocation.network import PreparedNetwork
 from sarams.errors import Fault, InvalidInputError
 from sarams.planning.area import Area
-from sarams.planning.baseline import Solved, search_hard_samples, solve_samples
+from sarams.planning.baseline import BaselineSample, search_hard_samples, solve_samples
 from sarams.planning.changes import single_changes
-from sarams.planning.comparison import Comparison, Score
+from sarams.planning.comparison import Comparison, Percentile
 from sarams.planning.holes import Holes
+from sarams.planning.prospects import by_prospect
 from sarams.planning.ranking import Ranking
 from sarams.planning.scoring import BudgetSpentError, Scorer, as_sample
 from sarams.planning.splits import SplitSearch, with_splits
@@ -27,6 +27,8 @@ _FLIGHT_BAND_M = 275
 _TILT_STEPS_DEG = (-20, -10, 10)
 _RANKING_SHARE = 2 / 3
 """Of the time and work that the baseline leaves."""
+_LEAST_LEFT_SHARE = 0.25
+"""Of the time limit, however long the wait was."""
 
 OnProgress = Callable[[str, float], None]
 """Takes the phase's name, and the share of it that is done."""
@@ -38,32 +40,36 @@ def make_plan(
     *,
     version: int | None = None,
     time_limit_s: float | None = None,
+    waited_s: float = 0,
     on_progress: OnProgress = lambda _phase, _share: None,
 ) -> Plan:
-    """`time_limit_s` replaces the request's own limit, which is capped for a server's sake."""
+    """`time_limit_s` replaces the request's own limit, which is capped for a server's sake.
+
+    The caller has already `waited_s`, which counts against the limit.
+    """
     started_ns = time.perf_counter_ns()
-    deadline_ns = started_ns + int(1e9 * (time_limit_s or request.time_limit_ms / 1e3))
+    limit_s = time_limit_s or request.time_limit_ms / 1e3
+    deadline_ns = started_ns + int(1e9 * max(limit_s - waited_s, _LEAST_LEFT_SHARE * limit_s))
     allowed = _allowed_splits(network, request)
     tilt_steps_deg = _tilt_steps_deg(network, request)
-    scorer = Scorer(deadline_ns, request.work_limit)
+    offered = _samples(network, request)
+    is_count_chosen = bool(request.reports) or "count" in (request.draws or Draws()).model_fields_set
+    # Samples that the user chose are all solved or refused, and the wait is no reason to refuse them.
+    first_deadline_ns = started_ns + int(1e9 * limit_s) if is_count_chosen else deadline_ns
+    scorer = Scorer(network, first_deadline_ns, request.work_limit)
 
     def progress_of(phase: str) -> Callable[[float], None]:
         # A phase ends with its steps or with its budget, whichever comes first.
         return lambda share: on_progress(phase, max(share, scorer.spent_share))
 
-    prepared = PreparedNetwork(network)
-    is_count_chosen = bool(request.reports) or "count" in (request.draws or Draws()).model_fields_set
-    samples, baseline = solve_samples(
-        scorer,
-        prepared,
-        _samples(network, request),
-        progress_of("Scoring the network"),
-        may_skip_some=not is_count_chosen,
-    )
-    progress_of("Scoring the network")(1)
-    baseline_ns = time.perf_counter_ns() - started_ns
+    prepared_ns = time.perf_counter_ns()
+    on_scored = progress_of("Scoring the network")
+    samples, baseline = solve_samples(scorer, offered, on_scored, may_skip_some=not is_count_chosen)
+    on_scored(1)
+    baseline_ns = time.perf_counter_ns() - prepared_ns
     baseline_work = scorer.work
-    holes = Holes(prepared, samples)
+    scorer.deadline_ns = deadline_ns
+    holes = Holes(scorer.original, samples)
     with suppress(BudgetSpentError):
         search_hard_samples(scorer, baseline)
 
@@ -72,13 +78,14 @@ def make_plan(
         scorer.work + _RANKING_SHARE * (request.work_limit - scorer.work),
     )
     changes = single_changes(network, allowed, factor=request.upgrade_factor, tilt_steps_deg=tilt_steps_deg)
-    ranking = Ranking(scorer, changes, baseline, holes)
+    queue = by_prospect(scorer, changes, baseline, holes)
+    ranking = Ranking(scorer, queue, baseline, holes)
     ranking.run(progress_of("Ranking changes"))
 
     # What the baseline took is kept back, to score the search's result.
     scorer.begin_phase(deadline_ns - baseline_ns, request.work_limit - baseline_work)
     half = len(baseline) // 2
-    ru_order = [change.id for change in ranking.queue if change.kind == "split" and change.id]
+    ru_order = [change.id for change in queue if change.kind == "split" and change.id]
     search = SplitSearch(scorer, baseline[:half], allowed, holes=holes, ru_order=ru_order)
     is_complete = search.run(progress_of("Searching splits"))
     progress_of("Searching splits")(1)
@@ -90,9 +97,9 @@ def make_plan(
     if ranking.unscored_count:
         ranking.run(progress_of("Ranking the rest"))
 
-    as_it_is = Score.of(baseline)
+    as_it_is = Percentile.of(baseline)
     is_finished = not ranking.unscored_count and search.is_finished and splits is not None
-    located = sum(len(own.case.sample.targets) for own in baseline)
+    located = sum(len(sample.seen.report.targets) for sample in baseline)
     return Plan(
         network_version=version,
         samples=len(baseline),
@@ -110,11 +117,11 @@ def make_plan(
 
 
 def _split_plan(
-    scorer: Scorer, search: SplitSearch, held_out: Sequence[Solved], *, is_complete: bool
+    scorer: Scorer, search: SplitSearch, held_out: Sequence[BaselineSample], *, is_complete: bool
 ) -> SplitPlan:
-    network = held_out[0].case.prepared.network
-    before_m = Score.of(held_out).error_m
-    after_m = Comparison(scorer, held_out, PreparedNetwork(with_splits(network, search.best))).score().error_m
+    network = scorer.original.network
+    before_m = Percentile.of(held_out).error_m
+    after_m = Comparison(scorer, held_out, scorer.prepare(with_splits(network, search.best))).score().error_m
     return SplitPlan(
         assignment={ru.id: split for ru, split in zip(network.rus, search.best, strict=True)},
         changed=[ru.id for ru, split in zip(network.rus, search.best, strict=True) if split != ru.split],
@@ -164,13 +171,10 @@ def _samples(network: Network, request: PlanRequest) -> list[Report]:
         # Small drones, as far above the masts as TR 38.765 flies them.
         mast_m = np.median([ru.position.height_m for ru in network.rus if ru.position])
         heights_m = (mast_m + random.uniform(0, _FLIGHT_BAND_M, len(positions))).tolist()
+        drone = {"kind": "small_uav", "vertical_accuracy_m": 1}
         fields = [
-            {
-                "position": own.model_copy(update={"height_m": height_m}),
-                "kind": "small_uav",
-                "vertical_accuracy_m": 1,
-            }
-            for own, height_m in zip(positions, heights_m, strict=True)
+            {"position": position.model_copy(update={"height_m": height_m}), **drone}
+            for position, height_m in zip(positions, heights_m, strict=True)
         ]
     drawn = (
         [{"id": str(q), **fields[first + q]} for q in range(draws.targets)]

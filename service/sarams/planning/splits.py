@@ -4,15 +4,14 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.rus import PreparedRu, overridden, prepare_ru
 from sarams.arrays import Records
-from sarams.planning.baseline import Solved
+from sarams.planning.baseline import BaselineSample
 from sarams.planning.comparison import Comparison
+from sarams.planning.difference import are_matched
 from sarams.planning.holes import Holes
 from sarams.planning.scoring import LEAST_GAIN, BudgetSpentError, Scorer
 from sarams.radio.menu import exceeds
-from sarams.radio.models import model_of
 from sarams.schema.network import Network, Ru, Split
 from sarams.schema.report import Override
 
@@ -40,31 +39,29 @@ class SplitSearch:
     def __init__(
         self,
         scorer: Scorer,
-        baseline: Sequence[Solved],
+        baseline: Sequence[BaselineSample],
         allowed: Mapping[str, Sequence[Split]],
         *,
         holes: Holes,
         ru_order: Sequence[str],
     ) -> None:
         """`ru_order` names the RUs whose split may change, the most promising first."""
-        prepared = baseline[0].case.prepared
+        prepared = scorer.original
         network = prepared.network
         self._scorer = scorer
         self._network = network
         self._baseline = baseline
-        self._samples = [own.case.sample for own in baseline]
         self._holes = holes
         self._order = [prepared.geometry.ru_index[ru_id] for ru_id in dict.fromkeys(ru_order)]
         self._allowed = allowed
         self._may_overload = bool(prepared.as_registered.overloaded)
-        self._candidates = [self._candidates_of(ru) for ru in network.rus]
+        self._candidates: list[list[Split]] = []
         self._tried: set[Assignment] = set()
         self.is_finished = False
         self._best_m = math.inf
         self._lower_bound_m = math.inf
         self.best: Assignment = tuple(
-            ru.split if ru.split in allowed[ru.id] else own[0]
-            for ru, own in zip(network.rus, self._candidates, strict=True)
+            ru.split if ru.split in allowed[ru.id] else self._candidates_of(ru)[0] for ru in network.rus
         )
 
     @property
@@ -73,10 +70,13 @@ class SplitSearch:
 
     def run(self, on_progress: Callable[[float], None]) -> bool:
         """True if no assignment can be better."""
-        total = math.prod(map(len, self._candidates))
-        is_enumerable = total <= _MOST_ASSIGNMENTS
-        every_one = itertools.product(*self._candidates) if is_enumerable else ()
         try:
+            for ru in self._network.rus:
+                self._scorer.check_time()
+                self._candidates.append(self._candidates_of(ru))
+            total = math.prod(map(len, self._candidates))
+            is_enumerable = total <= _MOST_ASSIGNMENTS
+            every_one = itertools.product(*self._candidates) if is_enumerable else ()
             self._try(self.best)
             for assignment in itertools.chain(self._neighbours(), every_one):
                 self._try(assignment)
@@ -90,8 +90,7 @@ class SplitSearch:
     def _try(self, assignment: Assignment, least_gain: float = LEAST_GAIN) -> None:
         if assignment in self._tried and least_gain > 0:
             return
-        self._scorer.check_time()
-        changed = PreparedNetwork(with_splits(self._network, assignment))
+        changed = self._scorer.prepare(with_splits(self._network, assignment))
         if self._may_overload or not changed.as_registered.overloaded:
             to_beat_m = self._best_m * (1 - least_gain)
             score = Comparison(self._scorer, self._baseline, changed).score(to_beat_m=to_beat_m)
@@ -122,30 +121,23 @@ class SplitSearch:
 
         Coherent splits differ in their options alone, so one whose every option another matches cannot win.
         """
+        radio, registered = self._network.radio, Override()
         du = next((du for du in self._network.dus if du.id == ru.du), None)
-        registered = Override()
-        overrides = {registered, *(sample.overrides.get(ru.id, registered) for sample in self._samples)}
+        given = (sample.seen.report.overrides.get(ru.id, registered) for sample in self._baseline)
+        overrides = [registered, *set(given) - {registered}]
+
+        def prepared(split: Split, override: Override) -> PreparedRu:
+            settings = overridden(ru, override).model_copy(update={"split": split})
+            return prepare_ru(radio, settings, du, is_available=override.available)
+
         units = {
-            split: {
-                own: prepare_ru(
-                    self._network.radio,
-                    overridden(ru, own).model_copy(update={"split": split}),
-                    du,
-                    is_available=own.available,
-                )
-                for own in overrides
-            }
-            for split in self._allowed[ru.id]
+            split: [prepared(split, override) for override in overrides] for split in self._allowed[ru.id]
         }
-        kept = [split for split in units if units[split][registered].is_usable]
+        kept = [split for split in units if units[split][0].is_usable]
         for split in list(kept):
+            rivals = (units[rival] for rival in kept if rival != split and "7.2b" not in (split, rival))
             if not self._may_overload and any(
-                rival != split
-                and "7.2b" not in (split, rival)
-                and all(
-                    self._covers(units[rival][override], units[split][override]) for override in overrides
-                )
-                for rival in kept
+                all(map(self._covers, rival, units[split])) for rival in rivals
             ):
                 kept.remove(split)
         return kept or [ru.split if ru.split in units else next(iter(units))]
@@ -153,14 +145,8 @@ class SplitSearch:
     def _covers(self, rival: PreparedRu, unit: PreparedRu) -> bool:
         if not (rival.is_usable and unit.is_usable):
             return rival.is_usable == unit.is_usable
-        own = self._usable(unit)
-        others = self._usable(rival)
-        is_no_worse = (others["weight"] >= own["weight"][:, None]) & (
-            others["du_gops"] <= own["du_gops"][:, None]
-        )
-        if model_of(self._network.radio).is_spatial:
-            is_no_worse &= others["symbols"] >= own["symbols"][:, None]
-        return bool(is_no_worse.any(axis=1).all())
+        is_spatial = self._scorer.original.model.is_spatial
+        return are_matched(self._usable(unit), self._usable(rival), "du_gops", is_spatial=is_spatial)
 
     def _usable(self, unit: PreparedRu) -> Records:
         options = unit.menu.rows[1:]

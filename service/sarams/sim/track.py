@@ -1,8 +1,7 @@
-"""Recorded tracks: replaying them, and placing masts around them."""
+"""Recorded tracks: their intervals, and placing masts around them."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from sarams.presets import budget_dbm, uma_network
 from sarams.radio.models import is_spatial
 from sarams.radio.plane import Plane
 from sarams.schema.network import ModelName, Network
-from sarams.sim.world import Points
 
 _MAST_SPACING_M = 400
 _MOST_MASTS_A_SIDE = 10
@@ -24,44 +22,27 @@ def usual_step_s(tracks: Sequence[Track]) -> float:
     return round(float(np.median(steps_s)), 7)
 
 
+def intervals_of(track: Track, interval_s: float) -> range:
+    """Those in which its target exists. A short track may fall between two."""
+    first = math.ceil((track.times_s[0] - _TIME_TOLERANCE_S) / interval_s)
+    return range(first, int((track.times_s[-1] + _TIME_TOLERANCE_S) / interval_s) + 1)
+
+
 def interval_count(tracks: Sequence[Track], interval_s: float) -> int:
-    return int((max(track.times_s[-1] for track in tracks) + _TIME_TOLERANCE_S) / interval_s) + 1
+    return max(intervals_of(track, interval_s).stop for track in tracks)
 
 
-def is_ever_sampled(track: Track, interval_s: float) -> bool:
-    """A short track may fall between two intervals."""
-    first_interval = math.ceil((track.times_s[0] - _TIME_TOLERANCE_S) / interval_s)
-    return bool(first_interval * interval_s <= track.times_s[-1] + _TIME_TOLERANCE_S)
-
-
-def replay(tracks: Sequence[Track], plane: Plane, interval_s: float) -> Iterator[Points]:
-    """Each target's point in each interval: NaN before its first fix and after its last."""
-    paths = [(track.times_s, plane.points_m(track.positions)) for track in tracks]
-    starts_s = np.array([track.times_s[0] for track in tracks]) - _TIME_TOLERANCE_S
-    ends_s = np.array([track.times_s[-1] for track in tracks]) + _TIME_TOLERANCE_S
-    for interval in range(interval_count(tracks, interval_s)):
-        time_s = interval * interval_s
-        points_m = np.full(len(tracks), complex("nan"))
-        for target in np.flatnonzero((starts_s <= time_s) & (time_s <= ends_s)):
-            points_m[target] = np.interp(time_s, *paths[target])
-        yield points_m
-
-
-class MastGrid(NamedTuple):
-    network: Network
-    note: str
-    """What was placed, for the user."""
-
-
-def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> MastGrid:
-    """A grid of masts that covers the tracks."""
+def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> tuple[Network, str]:
+    """A grid of masts that covers the tracks, and a note for the user on what was placed."""
     plane = Plane(tracks[0].positions[0])
     points_m = np.concatenate([plane.points_m(track.positions) for track in tracks])
     columns_m = _grid_lines_m(points_m.real)
     rows_m = _grid_lines_m(points_m.imag)
     masts_m = [complex(x_m, y_m) for y_m in rows_m for x_m in columns_m]
     if is_spatial(model):
-        ground_m = min((own.heights_m.min() for own in tracks if own.heights_m is not None), default=0.0)
+        ground_m = min(
+            (track.heights_m.min() for track in tracks if track.heights_m is not None), default=0.0
+        )
         network, equipment = _sectored(plane, masts_m, float(ground_m))
     else:
         network, equipment = _flat(plane, masts_m, model)
@@ -76,10 +57,10 @@ def masts_around(tracks: Sequence[Track], model: ModelName = "nr") -> MastGrid:
             f"\nThe track is too wide for the usual {_MAST_SPACING_M} m spacing, "
             f"since at most {_MOST_MASTS_A_SIDE} masts are placed along a side."
         )
-    return MastGrid(network, note)
+    return network, note
 
 
-def _flat(plane: Plane, masts_m: Sequence[complex], model: ModelName) -> MastGrid:
+def _flat(plane: Plane, masts_m: Sequence[complex], model: ModelName) -> tuple[Network, str]:
     """Default RUs, with a tenth of their full power to share."""
     rus = [
         {"id": f"ru{k + 1}", "du": f"du{k // 2 + 1}", "split": "7.2a", "position": plane.position(mast_m)}
@@ -88,10 +69,10 @@ def _flat(plane: Plane, masts_m: Sequence[complex], model: ModelName) -> MastGri
     dus = [{"id": du_id} for du_id in dict.fromkeys(ru["du"] for ru in rus)]
     total_power_dbm = budget_dbm(len(rus), 0.1)
     document = {"total_power_dbm": total_power_dbm, "radio": {"model": model}, "dus": dus, "rus": rus}
-    return MastGrid(Network.model_validate(document), f"with {total_power_dbm:.1f} dBm to share")
+    return Network.model_validate(document), f"with {total_power_dbm:.1f} dBm to share"
 
 
-def _sectored(plane: Plane, masts_m: Sequence[complex], ground_m: float) -> MastGrid:
+def _sectored(plane: Plane, masts_m: Sequence[complex], ground_m: float) -> tuple[Network, str]:
     """The sites of the `uma` preset, moved to these points."""
     document = uma_network(site_count=len(masts_m))
     mast_of_du = {du["id"]: mast_m for du, mast_m in zip(document["dus"], masts_m, strict=True)}
@@ -99,7 +80,7 @@ def _sectored(plane: Plane, masts_m: Sequence[complex], ground_m: float) -> Mast
     for ru in document["rus"]:
         ru["position"] = plane.position(mast_of_du[ru["du"]], height_m)
     equipment = f"with three sectors each, at {height_m:,.1f} m over ground at {ground_m:,.1f} m"
-    return MastGrid(Network.model_validate(document), equipment)
+    return Network.model_validate(document), equipment
 
 
 def _grid_lines_m(along_m: Floats) -> Floats:

@@ -1,14 +1,12 @@
 """`sarams simulate`: its flags, and where the network and the allocator come from."""
 
 import argparse
-import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 import sarams
-from sarams.cli.simulate.running import DEFAULT_SPEED_M_PER_S, DEFAULT_TARGETS, Allocate, NewAllocator, say
 from sarams.cli.support import (
     FAILURE,
     AddParser,
@@ -20,6 +18,7 @@ from sarams.cli.support import (
     read_file,
     read_token,
     require_matplotlib,
+    say,
     whole,
 )
 from sarams.files.tables.hints import FileHints, add_hint_flags
@@ -30,17 +29,7 @@ from sarams.schema.report import Method, Objective, Report
 
 if TYPE_CHECKING:
     from sarams.files.tracks.reader import Track
-
-_SPATIAL_SETTINGS = (
-    "kind",
-    "objective",
-    "accuracy_m",
-    "confidence",
-    "intruders",
-    "announced",
-    "height_m",
-    "ground_m",
-)
+    from sarams.sim.loop import Allocate
 
 
 def _methods(text: str) -> list[str]:
@@ -73,14 +62,9 @@ def add_command(add_parser: AddParser) -> None:
     parser.add_argument("--interval-s", type=positive, metavar="S", help="default: 0.2, or the track's own")
     parser.add_argument("--realtime", action="store_true", help="wait out each interval")
     parser.add_argument(
-        "--targets",
-        type=whole(0, 1000),
-        metavar="N",
-        help=f"announced, on random paths (default: {DEFAULT_TARGETS})",
+        "--targets", type=whole(0, 1000), metavar="N", help="announced, on random paths (default: 3)"
     )
-    parser.add_argument(
-        "--speed-m-per-s", type=positive, metavar="V", help=f"default: {DEFAULT_SPEED_M_PER_S}"
-    )
+    parser.add_argument("--speed-m-per-s", type=positive, metavar="V", help="default: 15")
     parser.add_argument(
         "--time-limit-ms", type=positive, metavar="MS", help="for each allocation (default: 100)"
     )
@@ -92,6 +76,7 @@ def add_command(add_parser: AddParser) -> None:
     add("--objective", choices=get_args(Objective), help="default: min_airtime")
     add("--accuracy-m", type=positive, metavar="M", help="horizontal and vertical (default: 10)")
     add("--confidence", type=between(0.8, 0.999), metavar="P", help="default: 0.9")
+    add("--robust", action="store_true", default=None, help="spend more power where a promise is at risk")
     add("--intruders", type=whole(0, 1000), metavar="N", help="unannounced, in watched areas (default: 8)")
     add("--announced", action="store_true", default=None, help="tell the allocator of --track's targets")
     add("--height-m", type=between(-1e5, 1e6), metavar="M", help="for targets with no heights of their own")
@@ -143,7 +128,7 @@ def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
     return tracks
 
 
-def _patiently(allocate: Allocate) -> Allocate:
+def _patiently(allocate: "Allocate") -> "Allocate":
     """An endless run outlasts a service that is starting, restarting or overloaded."""
     import httpx
 
@@ -154,7 +139,7 @@ def _patiently(allocate: Allocate) -> Allocate:
             except (httpx.TransportError, sarams.ServiceError) as error:
                 if getattr(error, "status", 503) != 503:
                     raise
-                print(f"Waiting for the service: {error}", file=sys.stderr)
+                say(f"Waiting for the service: {error}")
                 time.sleep(1)
 
     return retrying
@@ -178,6 +163,8 @@ def _local_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> N
 def _run(settings: argparse.Namespace) -> None:
     import httpx
 
+    from sarams.cli.simulate.running import simulate
+
     if settings.plot:
         require_matplotlib(settings.plot)
     tracks = _read_tracks(settings)
@@ -192,32 +179,10 @@ def _run(settings: argparse.Namespace) -> None:
         ]
     if not settings.url:
         network = _local_network(settings, tracks)
-        return _simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
+        return simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
     try:
         with sarams.Client(settings.url, token=read_token("SARAMS_TOKEN", None)) as client:
             allocate = _patiently(client.allocate) if settings.intervals == 0 else client.allocate
-            return _simulate(settings, client.get_network(settings.network_id), tracks, lambda _: allocate)
+            return simulate(settings, client.get_network(settings.network_id), tracks, lambda _: allocate)
     except (httpx.HTTPError, httpx.InvalidURL, sarams.ServiceError) as error:
         raise CommandError(f"the service at --url did not serve the run: {error}", FAILURE) from None
-
-
-def _simulate(
-    settings: argparse.Namespace, network: Network, tracks: Sequence["Track"], new_allocator: NewAllocator
-) -> None:
-    from sarams.cli.simulate import flat, spatial
-    from sarams.sim.world import World
-
-    has_heights = is_spatial(network.radio.model)
-    has_intruders = has_heights and network.watch and settings.intruders != 0
-    if settings.targets == 0 and not (tracks or has_intruders):
-        raise CommandError("--targets 0 leaves nothing to follow, unless intruders enter a watched area")
-    if has_heights:
-        return spatial.simulate(settings, World(network), tracks, new_allocator)
-    if given := [
-        f"--{name.replace('_', '-')}" for name in _SPATIAL_SETTINGS if getattr(settings, name) is not None
-    ]:
-        raise CommandError(
-            f"the radio model {network.radio.model!r} is flat, and has no use for {', '.join(given)}; "
-            "give --model nr3d, or a network under that model"
-        )
-    return flat.simulate(settings, World(network), tracks, new_allocator)

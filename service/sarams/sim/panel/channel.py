@@ -9,13 +9,12 @@ drawn as it stands after two linear steps that lose nothing of the echo and leav
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from sarams.arrays import Floats, Indices
 from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S
-from sarams.sim.panel.detector import Peaks, Samples, tones
+from sarams.sim.panel.detector import IqSamples, Peaks, tones
 
 GATE_CELLS = 8
 
@@ -35,20 +34,15 @@ def gate_radians_per_m(spacing_hz: float, subcarriers: int, cells: int) -> float
     return 4 * math.pi * step_hz / SPEED_OF_LIGHT_M_PER_S
 
 
-def draw_samples(random: np.random.Generator, shape: Shape, phase_steps: Floats, snr: Floats) -> Samples:
+def draw_samples(random: np.random.Generator, shape: Shape, phase_steps: Floats, snr: Floats) -> IqSamples:
     """For each frame, a tone of unknown phase whose energy is `snr` times one sample's noise."""
     along, across, upward = (tones(phase_steps[:, axis], count) for axis, count in enumerate(shape))
     amplitudes = (np.sqrt(snr) * np.exp(2j * np.pi * random.random(len(snr)))).astype(np.complex64)
     face = across[:, :, None] * upward[:, None]
     noise = random.standard_normal((len(snr), *shape, 2), np.float32) * np.float32(math.sqrt(0.5))
-    samples: Samples = noise.view(np.complex64)[..., 0]
+    samples: IqSamples = noise.view(np.complex64)[..., 0]
     samples += (amplitudes[:, None] * along)[:, :, None, None] * face[:, None]
     return samples
-
-
-class NoisePeaks(NamedTuple):
-    frame: Indices
-    peaks: Peaks
 
 
 def false_alarm_rate(shape: Shape, threshold: float) -> float:
@@ -61,10 +55,12 @@ def false_alarm_rate(shape: Shape, threshold: float) -> float:
     return math.prod(looks) * math.exp(-threshold)
 
 
-def noise_peaks(random: np.random.Generator, shape: Shape, threshold: float, frames: int) -> NoisePeaks:
-    """The strongest false alarm of each frame that has one, anywhere in range and direction."""
+def noise_peaks(
+    random: np.random.Generator, shape: Shape, threshold: float, frames: int
+) -> tuple[Indices, Peaks]:
+    """The frames that have a false alarm, and the strongest of each, anywhere in range and direction."""
     # The peaks over any level are a Poisson count, and it falls by e for each unit of SNR.
     snr = threshold + np.log(false_alarm_rate(shape, threshold) / random.exponential(size=frames))
     frame = np.flatnonzero(snr > threshold)
     sharpness = snr[frame, None] * (np.square(shape) - 1) / 6
-    return NoisePeaks(frame, Peaks(random.uniform(-np.pi, np.pi, (len(frame), 3)), sharpness, snr[frame]))
+    return frame, Peaks(random.uniform(-np.pi, np.pi, (len(frame), 3)), sharpness, snr[frame])
