@@ -8,7 +8,7 @@ import numpy as np
 from sarams.allocation.engine import Engine
 from sarams.allocation.geometry import Scored
 from sarams.allocation.problem import task_for
-from sarams.allocation.resources import describe_dus, describe_ru
+from sarams.allocation.resources import describe_dus, load_fields
 from sarams.allocation.rus import PreparedRu
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
@@ -56,10 +56,10 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
     )
 
     rus = [
-        describe_ru(RuLoad, state, *setting)
-        for setting in zip(state.rus, options, power.tolist(), strict=True)
+        RuLoad(**load_fields(state, ru, option, setting.power_w))
+        for ru, option, setting in zip(state.rus, options, settings, strict=True)
     ]
-    dus = describe_dus(state, rus)
+    dus = describe_dus(state, options)
     total_power_w = math.fsum(power.tolist())
     violations = [
         *_unknown_rus(geometry.ru_index, request),

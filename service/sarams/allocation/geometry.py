@@ -77,7 +77,7 @@ class Geometry(ABC):
 
     def answering_ns(self, scene: Scene, options: Options) -> int:
         """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
-        return 5_000 * len(self.ru_index) + 4_000 * len(scene.targets) + 80 * len(scene.echoes)
+        return 12_000 * len(self.ru_index) + 6_000 * len(scene.targets) + 80 * len(scene.echoes)
 
     def mend(
         self, state: NetworkState, report: Report, scene: Scene, solution: Solution

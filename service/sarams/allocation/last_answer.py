@@ -1,5 +1,6 @@
 """What an engine remembers of an answer, for the next report."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,4 +34,4 @@ def changed_ids(state: NetworkState, waveforms: Waveforms, last: Waveforms | Non
     if last is None:
         return state.ru_ids
     is_changed = (waveforms.weight != last.weight) | (waveforms.symbols != last.symbols)
-    return [state.ru_ids[k] for k in is_changed.nonzero()[0].tolist()]
+    return list(itertools.compress(state.ru_ids, is_changed.tolist()))

@@ -88,7 +88,7 @@ class PlanarGeometry(Geometry):
                     gain = math.exp(detection.gain_db * _NEPERS_PER_DB) * (1 - detection.path_overlap)
                     rows += (k, detection.aoa_deg, gain)
             counts.append((len(rows) - filled) // 3)
-        return _Detections(np.array(counts, np.int64), np.array(rows, np.float64).reshape(-1, 3))
+        return _Detections(np.array(counts, np.int64), np.fromiter(rows, np.float64).reshape(-1, 3))
 
     def _with_predicted(
         self, targets: Sequence[Target], placed: list[int], measured: _Detections

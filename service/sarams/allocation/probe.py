@@ -13,6 +13,7 @@ from sarams.schema.report import Report
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet
 from sarams.solver.scene import Scene
+from sarams.solver.search.serving import can_keep_floors
 from sarams.solver.search.solution import Solution
 from sarams.solver.search.solve import screen, solve
 from sarams.solver.search.task import Task
@@ -63,7 +64,14 @@ def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe:
 
 def _light_all(fleet: Fleet, queue: Indices) -> Probe:
     """Where a DU cannot carry all of its RUs, they take turns."""
-    if not (lit := _wakeable(fleet, queue)):
+    lit = _wakeable(fleet, queue)
+    if len(lit) < len(queue) and can_keep_floors(fleet, fleet.waveforms(fleet.lightest).symbols):
+        # A watch's RUs make room, by keeping their floors with fewer symbols.
+        rus = fleet.rus.copy()
+        rus["preferred"] = np.where(rus["least_energy"] > 0, fleet.lightest, rus["preferred"])
+        fleet = build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
+        lit = _wakeable(fleet, queue)
+    if not lit:
         return Probe(fleet, [], None)
     left_dark = queue[~np.isin(queue, lit)].tolist()
     floored = _with_floors(fleet, lit, fleet.total_power / len(lit))
@@ -98,7 +106,7 @@ def _with_floors(fleet: Fleet, lit: list[int], share_w: float) -> Fleet:
     rus["is_probing"][lit] = True
     rus["lightest"][lit] = _lightest_active(fleet, lit)
     rus["lower_power"][lit] = fleet.at_level(fleet.affordable_level(share_w, lit), lit)[lit]
-    return build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
+    return build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
 
 
 def deafness_notices(state: NetworkState, report: Report, scene: Scene, last: LastAnswer) -> list[Notice]:

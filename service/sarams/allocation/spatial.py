@@ -117,10 +117,10 @@ class SpatialGeometry(Geometry):
         return Accuracies(targets, notices)
 
     def answering_ns(self, scene: Scene, options: Options) -> int:
-        an_echo_ns = 900 if options.robust else 400
+        an_echo_ns = 900 if options.robust else 300
         return (
             super().answering_ns(scene, options)
-            + 10_000 * len(scene.targets)
+            + 14_000 * len(scene.targets)
             + an_echo_ns * len(scene.echoes)
         )
 

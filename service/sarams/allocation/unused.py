@@ -47,7 +47,7 @@ class UnusedFields:
         fields = self._network_fields.copy()
         for parts in ([report.options], targets, detections):
             # A report holds thousands of models, and seldom names such a field at all.
-            if not all(self._unused_or_kind.isdisjoint(part.model_fields_set) for part in parts):
+            if self._unused_or_kind & set().union(*[part.model_fields_set for part in parts]):
                 fields += _changed(parts, self._unused)
         if not self._is_flat and any(
             target.height_known and target.vertical_accuracy_m for target in targets

@@ -191,7 +191,7 @@ def _strongest_transmissions(state: NetworkState) -> list[Transmission]:
             widths_mhz = options["bandwidth_mhz"][rows]
             rows = rows[widths_mhz >= min(bandwidth_mhz, widths_mhz.max())]
             ru["preferred"] = rows[preferred_row(options[rows], is_spatial=True)]
-        preferring = build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
+        preferring = build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
         choice, power = preferring.cold_start
         transmissions.append((fleet.waveforms(choice), power))
     return transmissions

@@ -18,7 +18,7 @@ class Draws(InputModel):
     """Targets drawn evenly over the area that the placed RUs enclose."""
 
     count: Annotated[int, *whole_number(2, MAX_PLAN_SAMPLES)] = 200
-    """If absent, a network that is slow to solve may get fewer, but at least 20."""
+    """If absent, a network that is slow to solve may get fewer, but at least 2."""
     targets: Annotated[int, *whole_number(1, 1_000)] = 3
     """In each draw."""
     seed: Annotated[int, *whole_number(0, 2**32)] = 0

@@ -39,7 +39,7 @@ RU = record_type(
 DU = record_type(capacity=np.float64, first=np.int64, end=np.int64)
 
 
-class _Tables(NamedTuple):
+class _FleetTables(NamedTuple):
     options: Records
     rus: Records
     dus: Records
@@ -48,7 +48,7 @@ class _Tables(NamedTuple):
     total_power: float
 
 
-class Fleet(_Tables):
+class Fleet(_FleetTables):
     """Every DU must be able to carry all its RUs at their lightest. `choices.build_fleet` makes one.
 
     What it caches is shared by every search, so none may write to that.

@@ -1,4 +1,4 @@
-"""Scratch space that a thread's small searches share. Making it afresh takes as long as a power solve."""
+"""Scratch space that a thread's small searches share. It saves a tenth of a small allocation's time."""
 
 import functools
 import threading

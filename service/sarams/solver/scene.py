@@ -10,7 +10,7 @@ from sarams.arrays import Floats, Indices, Mask, Record, Records
 from sarams.solver.power import PowerProblem, PowerSolver, Waveforms
 
 
-class _Tables(NamedTuple):
+class _SceneTables(NamedTuple):
     targets: Records
     """Each has a `scale`, the squared error that it needs, and owns the echoes from `first` up to `end`."""
     echoes: Records
@@ -25,7 +25,7 @@ class EchoRows(NamedTuple):
     """Where each target's begin among them."""
 
 
-class Scene(_Tables):
+class Scene(_SceneTables):
     """A geometry subclasses this, and implements the hooks in `search/surrogate.py` for its tallies."""
 
     HAS_THRESHOLDS: ClassVar[bool] = False

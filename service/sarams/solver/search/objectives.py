@@ -164,7 +164,7 @@ def with_equal_power(fleet: Fleet) -> Fleet:
     rus["lower_power"] = rus["upper_power"] = power
     rus["strongest"] = np.where(power > 0, rus["strongest"], rus["lightest"])
     rus["lightest"][active] += fleet.waveforms(rus["lightest"][active]).weight == 0
-    return build_fleet(fleet.options, rus, fleet.dus["capacity"].tolist(), fleet.total_power)
+    return build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
 
 
 def lowered_equally(fleet: Fleet, task: Task, scene: Scene, equal: Start) -> Found:

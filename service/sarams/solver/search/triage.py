@@ -17,7 +17,7 @@ from sarams.solver.search.state import NEGLIGIBLE
 from sarams.solver.search.task import Portion, Task, run_search
 
 
-class Attempt(NamedTuple):
+class _Admission(NamedTuple):
     """An allocation that was meant to serve some targets."""
 
     allocation: Start
@@ -85,10 +85,10 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
     # A large network cannot prove that a set is out of reach, so no one attempt may take all the time.
     share = 1 / (2 + 2 * math.log2(len(easy))) if is_strict else 1
 
-    def attempt(wanted: Mask, scene: Scene = limited) -> Attempt:
+    def attempt(wanted: Mask, scene: Scene = limited) -> _Admission:
         with first_half.in_force(share=share):
             best = run_search(fleet, task, scene.only(wanted), cold, aim=Aim.MIN_ERROR, goal=1).best
-        return Attempt(
+        return _Admission(
             Start(best.choice, best.power),
             scene.precisions(fleet.waveforms(best.choice), best.power),
             first_half.stop,
@@ -117,7 +117,7 @@ def triage(fleet: Fleet, task: Task, *, limits_m2: Floats | float | None = None)
 
 
 def _admit_most(
-    queue: Indices, attempt: Callable[[Mask], Attempt], portion: Portion, easy: Mask
+    queue: Indices, attempt: Callable[[Mask], _Admission], portion: Portion, easy: Mask
 ) -> _Admitted:
     """Among equals, the more the better."""
     first = _admit(queue, attempt, portion, len(easy))
@@ -127,10 +127,10 @@ def _admit_most(
     return best._replace(stop=first.stop or second.stop)
 
 
-def _admit(queue: Indices, attempt: Callable[[Mask], Attempt], portion: Portion, count: int) -> _Admitted:
+def _admit(queue: Indices, attempt: Callable[[Mask], _Admission], portion: Portion, count: int) -> _Admitted:
     """Admit the targets in order, in batches: one that fails is halved, and a single one is turned away."""
     kept = np.zeros(count, np.bool_)
-    last: Attempt | None = None
+    last: _Admission | None = None
     stop = RUNNING
     batches = [queue]
     while batches:

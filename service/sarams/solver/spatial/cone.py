@@ -41,7 +41,7 @@ class Block(NamedTuple):
     unwhiten: Floats
 
 
-class Whitened(NamedTuple):
+class WhitenedBlock(NamedTuple):
     power_unit: float
     lower: Floats
     upper: Floats
@@ -61,7 +61,7 @@ def _axes_of(scene: Scene, goal: Record) -> Floats:
     )
 
 
-def whiten(problem: PowerProblem, scene: Scene, workspace: Workspace) -> Whitened:
+def whiten(problem: PowerProblem, scene: Scene, workspace: Workspace) -> WhitenedBlock:
     """Refer to the workspace's powers, kept off zero so that every target has a position."""
     power = workspace.powers.power
     free = workspace.powers.rus["free"]
@@ -88,12 +88,12 @@ def whiten(problem: PowerProblem, scene: Scene, workspace: Workspace) -> Whitene
         worst_precision = min(worst_precision, 1 / (axes**2).sum())
         blocks += [Block(number, terms["ru"], information, known, axis, whitener.T) for axis in axes]
     blocks = [block._replace(axis=block.axis * np.sqrt(worst_precision)) for block in blocks]
-    return Whitened(
+    return WhitenedBlock(
         power_unit, lower / power_unit, upper / power_unit, budget / power_unit, worst_precision, blocks
     )
 
 
-def _cone_program(whitened: Whitened, aim: Aim, goal_count: int) -> tuple[Any, ...]:
+def _cone_program(whitened: WhitenedBlock, aim: Aim, goal_count: int) -> tuple[Any, ...]:
     """Clarabel's (P, q, A, b, cones) over x, each block's τ, and ξ. It keeps b − A·variables in the cones."""
     ru_count = len(whitened.lower)
     size = ru_count + len(whitened.blocks) + 1
