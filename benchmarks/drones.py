@@ -60,7 +60,9 @@ def _large(seeds: range, drone_count: int, budget_dbm: float | None) -> list[str
         long = allocate(request, time_limit_ms=_LONG_RUN_MS)[0]
         excesses.append(value(quick) / value(long) - 1)
         gaps.append(gap(quick))
-        located += [sum(own.status != "unlocalizable" for own in answer.targets) for answer in (quick, long)]
+        located += [
+            sum(target.status != "unlocalizable" for target in answer.targets) for answer in (quick, long)
+        ]
     return [
         f"{drone_count} drones, " + (f"{budget_dbm} dBm" if budget_dbm else "no budget"),
         ms(median(first_s)),
@@ -88,7 +90,9 @@ def _watch(settings: Settings) -> Iterator[list[str]]:
     plain = sarams.Allocator(uma_network())
     for name, limit_ms in (("at the default time limit", 100), ("with 3 s for a proof", 3000)):
         reports = [report_of(scenarios.uma(seed), time_limit_ms=limit_ms) for seed in settings.seeds(30)]
-        pairs = [(seconds_of(watched.allocate, own), seconds_of(plain.allocate, own)) for own in reports]
+        pairs = [
+            (seconds_of(watched.allocate, report), seconds_of(plain.allocate, report)) for report in reports
+        ]
         with_s, without_s = map(median, zip(*pairs, strict=True))
         yield [f"Median allocation with the area over one without, {name}", f"{with_s / without_s:.2f}"]
 
@@ -109,7 +113,8 @@ def _airtime(settings: Settings) -> Iterator[list[str]]:
             served = [
                 answer
                 for answer in answers
-                if answer.objective == "min_airtime" and all(own.status == "ok" for own in answer.targets)
+                if answer.objective == "min_airtime"
+                and all(target.status == "ok" for target in answer.targets)
             ]
             yield [
                 f"{loss_db} dB",
@@ -138,7 +143,9 @@ def run_large(settings: Settings) -> None:
         "Fewest located",
         "Peak memory",
     ]
-    print_table("Many sectors", headings, (in_own_process(_large, settings.seeds(5), *own) for own in shapes))
+    print_table(
+        "Many sectors", headings, (in_own_process(_large, settings.seeds(5), *shape) for shape in shapes)
+    )
 
 
 def run_watch(settings: Settings) -> None:

@@ -93,7 +93,7 @@ def unlike(request: Json, seed: int) -> Json:
 
 
 def _least_airtime(settings: Settings) -> Iterator[list[str]]:
-    for sites, drones, loss_db in ((125, 100, 0), (125, 500, 15), (341, 100, 15)):
+    for sites, drones, loss_db in ((125, 100, 0), (125, 500, 10), (341, 100, 10)):
         airtimes, powers, times_s = [], [], []
         for seed in settings.seeds(3):
             drawn = scenarios.uma(seed, site_count=sites, drone_count=drones, system_loss_db=loss_db)

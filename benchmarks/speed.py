@@ -49,7 +49,9 @@ def _against_the_paper(settings: Settings) -> Iterator[list[str]]:
         ("The same, with parsing the report's JSON", from_text, texts),
     ):
         pairs = zip(inputs, solves, strict=True)
-        ours_s, theirs_s = np.array([(seconds_of(ours, own), seconds_of(solve)) for own, solve in pairs]).T
+        ours_s, theirs_s = np.array(
+            [(seconds_of(ours, report), seconds_of(solve)) for report, solve in pairs]
+        ).T
         yield [name, ms(median(ours_s)), f"{median(ours_s / theirs_s):.2f}"]
     clarabel_s = median(theirs_s)
     yield ["One power solve in Clarabel", ms(clarabel_s), "1"]
@@ -60,13 +62,18 @@ def _against_the_paper(settings: Settings) -> Iterator[list[str]]:
     }
     for name, solver in solvers.items():
         peers.algorithm_1(peers.Instance(requests[-1]), solver)
-        theirs_s = median(seconds_of(peers.algorithm_1, peers.Instance(own), solver) for own in requests[:10])
+        theirs_s = median(
+            seconds_of(peers.algorithm_1, peers.Instance(each), solver) for each in requests[:10]
+        )
         yield [f"Algorithm 1 in CVXPY, SDP {name}", ms(theirs_s), f"{theirs_s / clarabel_s:,.0f}"]
 
 
 def _excess_of_algorithm_1(settings: Settings) -> Iterator[list[str]]:
     requests = [request for request, _ in settings.requests("paper", 1000)]
-    excess = [speb_m2(allocate(own, method="bcd")[0]) / speb_m2(allocate(own)[0]) - 1 for own in requests]
+    excess = [
+        speb_m2(allocate(request, method="bcd")[0]) / speb_m2(allocate(request)[0]) - 1
+        for request in requests
+    ]
     yield [
         f"{len(excess):,}",
         *(f"{share:+.0%}" for share in (mean(excess), median(excess), np.percentile(excess, 90))),
@@ -85,8 +92,8 @@ def _against_solvers(settings: Settings, family: str, count: int) -> Iterator[li
             for solver in cone_models.solvers():
                 if theirs := cone_models.run(build(request), solver, _PEER_LIMIT_S):
                     runs[solver].append((theirs.seconds / ours_s, theirs, theirs.value / value(ours) - 1))
-    for solver, own in sorted(runs.items(), key=lambda item: median(ratio for ratio, _, _ in item[1])):
-        ratios, theirs, excess = zip(*own, strict=True)
+    for solver, timings in sorted(runs.items(), key=lambda item: median(ratio for ratio, _, _ in item[1])):
+        ratios, theirs, excess = zip(*timings, strict=True)
         yield [
             f"`{family}`",
             solver,
@@ -114,7 +121,7 @@ def _among_many_sites(settings: Settings, network: sarams.Network) -> Iterator[l
             len(network.rus),
             count,
             f"{proved} of {len(answers)}",
-            ms(median(own.solve_ms for own in answers) / 1e3),
+            ms(median(answer.solve_ms for answer in answers) / 1e3),
         ]
 
 
@@ -154,7 +161,7 @@ def _variants(settings: Settings) -> Iterator[list[str]]:
     times_s = []
     for seed in settings.seeds(300):
         named = variants(seed)
-        times_s.append([timed_after_another(own, **options)[1] for own, options in named.values()])
+        times_s.append([timed_after_another(drawn, **options)[1] for drawn, options in named.values()])
     medians_s = [median(column) for column in zip(*times_s, strict=True)]
     for name, seconds in zip(named, medians_s, strict=True):
         yield [name, f"{seconds / medians_s[0]:.2f}"]

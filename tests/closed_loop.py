@@ -12,7 +12,7 @@ _CROSSING_INTERVALS, _RESTING_INTERVALS = 40, 15
 
 def crossing(seed):
     """For each interval, every RU's echo of three targets that cross the hexagon and then stand still."""
-    start, end = (scenarios.hexagon(own, by_position=True) for own in (seed, seed + 10_000))
+    start, end = (scenarios.hexagon(each_seed, by_position=True) for each_seed in (seed, seed + 10_000))
     for interval in range(_CROSSING_INTERVALS + _RESTING_INTERVALS):
         done = min(interval / _CROSSING_INTERVALS, 1)
         targets = []
@@ -33,8 +33,8 @@ def heard(targets, answer, threshold_db=-math.inf):
     def is_heard(detection):
         return energy[detection["ru"]] * 10 ** ((detection["gain_db"] - threshold_db) / 10) > _NOISE_W
 
-    reported = [own | {"detections": list(filter(is_heard, own["detections"]))} for own in targets]
-    return [own for own in reported if own["detections"]]
+    reported = [target | {"detections": list(filter(is_heard, target["detections"]))} for target in targets]
+    return [target for target in reported if target["detections"]]
 
 
 def final_error_over_best(seed, answer_for, threshold_db=-math.inf):
@@ -43,4 +43,4 @@ def final_error_over_best(seed, answer_for, threshold_db=-math.inf):
     for targets in crossing(seed):
         answer = answer_for(heard(targets, answer, threshold_db) if answer else targets)
     truth = {"network": scenarios.hexagon_network(), "targets": targets}
-    return math.sqrt(max(oracle.speb_m2(truth, own, answer["rus"]) for own in targets) / worst(truth))
+    return math.sqrt(max(oracle.speb_m2(truth, target, answer["rus"]) for target in targets) / worst(truth))

@@ -216,10 +216,11 @@ def _check_against(request, answer, rival):
         return
     give_up_m = options.get("give_up_error_m", 100)
     located = {
-        own["id"]
-        for own in rival["targets"]
-        if own["peb_m"]
-        and max(own["error_m"] or own["peb_m"], own["vertical_error_m"] or 0) * (1 + 1e-5) < give_up_m
+        target["id"]
+        for target in rival["targets"]
+        if target["peb_m"]
+        and max(target["error_m"] or target["peb_m"], target["vertical_error_m"] or 0) * (1 + 1e-5)
+        < give_up_m
     }
     assert not located & oracle.warned(answer, "unlocalizable")
     if served and served == _served(rival):
@@ -274,7 +275,9 @@ def _check_upgrade(client, request, dice):
     )
 
     def answers(targets):
-        bodies = (request | {"network": own, "targets": targets} for own in (network, network | upgraded))
+        bodies = (
+            request | {"network": variant, "targets": targets} for variant in (network, network | upgraded)
+        )
         return [client.post("/allocate", json=body).json() for body in bodies]
 
     least, most = (sum(_shares(standby)) for standby in answers([]))
@@ -286,4 +289,4 @@ def _check_upgrade(client, request, dice):
 
 
 def _served(answer):
-    return [own["id"] for own in answer["targets"] if own["status"] != "unlocalizable"]
+    return [target["id"] for target in answer["targets"] if target["status"] != "unlocalizable"]

@@ -155,7 +155,7 @@ def speb_m2(request, target, allocation):
 
 
 def warned(answer, *codes):
-    return {own for warning in answer["warnings"] if warning["code"] in codes for own in warning["ids"]}
+    return {name for warning in answer["warnings"] if warning["code"] in codes for name in warning["ids"]}
 
 
 def check_answer(request, answer):

@@ -7,7 +7,7 @@ import pytest
 import sarams
 from sarams.presets import EXAMPLE_AREA
 from sarams.sim import scenarios
-from sarams.solver.search.airtime import AirtimeSearch
+from sarams.solver.search.airtime.search import AirtimeSearch
 from tests import oracle, test_enumeration
 from tests.spatial import test_search
 from tests.support import allocate, codes_beside_physics, fault_request, statuses
@@ -18,23 +18,23 @@ def eased(request, ease):
     best = allocate(request, work_limit=1000)
     factor = ease * best["certificate"]["value"] ** 0.5
     targets = [
-        own
+        target
         | {
-            name: own.get(name, 1) * factor
-            for name in {"accuracy_m"} | ({"vertical_accuracy_m"} & own.keys())
+            name: target.get(name, 1) * factor
+            for name in {"accuracy_m"} | ({"vertical_accuracy_m"} & target.keys())
         }
-        for own in request["targets"]
-        if statuses(best)[own["id"]] != "unlocalizable"
+        for target in request["targets"]
+        if statuses(best)[target["id"]] != "unlocalizable"
     ]
     return request | {"targets": targets}
 
 
 def capped(request, caps):
-    own = request["network"]["rus"]
+    rus = request["network"]["rus"]
     return request | {
         "overrides": {
             ru["id"]: {"max_airtime": min(cap, ru.get("max_airtime", 1))}
-            for ru, cap in zip(own, caps, strict=False)
+            for ru, cap in zip(rus, caps, strict=False)
         }
     }
 
@@ -77,8 +77,8 @@ def test_the_least_airtime_is_proved_a_lower_cap_cannot_serve_and_no_ru_can_step
     assert not can_serve(capped(request, itertools.repeat(0.97 * least)))
     if family != "watched":  # there, a cap on one RU moves the floors
         airtimes = [ru["airtime"] for ru in answer["rus"]]
-        for k, own in enumerate(airtimes):
-            assert not can_serve(capped(request, [*airtimes[:k], own * (1 - 1e-6), *airtimes[k + 1 :]]))
+        for k, airtime in enumerate(airtimes):
+            assert not can_serve(capped(request, [*airtimes[:k], airtime * (1 - 1e-6), *airtimes[k + 1 :]]))
 
 
 def enumerated_airtime(request, serves):
@@ -93,9 +93,9 @@ def enumerated_airtime(request, serves):
 def test_a_flat_network_against_enumeration(seed, ease):
     request = eased(test_enumeration.tiny_request(seed), ease)
 
-    def serves(own):
+    def serves(under_cap):
         try:
-            return test_enumeration.enumerated_optimum(own) <= 1
+            return test_enumeration.enumerated_optimum(under_cap) <= 1
         except ValueError:  # no choice fits the DU
             return False
 
@@ -106,18 +106,23 @@ def test_a_flat_network_against_enumeration(seed, ease):
 @pytest.mark.parametrize("seed", [1, 3, 5])
 def test_panels_against_enumeration(seed):
     request = eased(test_search.tiny_request(seed) | {"options": {"allow_idle": True}}, 1.01)
-    least = enumerated_airtime(request, lambda own: test_search.enumerated_optimum(own, "min_error") <= 1)
+    least = enumerated_airtime(
+        request, lambda under_cap: test_search.enumerated_optimum(under_cap, "min_error") <= 1
+    )
     found = allocate(request, objective="min_airtime")["certificate"]
     assert found["value"] == found["lower_bound"] == pytest.approx(least)
 
 
 @pytest.mark.parametrize(
     ("family", "method"),
-    [("yard", "equal_power"), *(("paper", own) for own in ("bcd", "initial", "equal_power", "exhaustive"))],
+    [
+        ("yard", "equal_power"),
+        *(("paper", method) for method in ("bcd", "initial", "equal_power", "exhaustive")),
+    ],
 )
 def test_a_baseline_needs_no_less_and_its_bound_is_true(family, method):
     request = eased(FAMILIES[family](2), 2)
-    exact, other = (allocate(request, objective="min_airtime", method=own) for own in ("exact", method))
+    exact, other = (allocate(request, objective="min_airtime", method=name) for name in ("exact", method))
     assert other["objective"] == "min_airtime"
     assert (
         other["certificate"]["lower_bound"] <= exact["certificate"]["value"] <= other["certificate"]["value"]

@@ -76,10 +76,10 @@ def test_overrides_last_for_one_interval():
 
 
 def test_a_different_inline_network_is_used_and_forgotten():
-    own, other = scenarios.hexagon(0), scenarios.mixed(0)
-    allocator = allocator_for(own)
+    request, other = scenarios.hexagon(0), scenarios.mixed(0)
+    allocator = allocator_for(request)
     assert allocate(other, allocator)["worst_speb_m2"] == worst(other)
-    answer = allocator.allocate(sarams.Report.model_validate(without_network(own)))
+    answer = allocator.allocate(sarams.Report.model_validate(without_network(request)))
     assert (answer.warm_started, len(answer.rus)) == (False, 6)
 
 

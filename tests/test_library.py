@@ -83,13 +83,15 @@ def test_all_our_exceptions_share_one_root():
     names = (found.name for found in pkgutil.walk_packages(sarams.__path__, "sarams."))
     modules = [importlib.import_module(name) for name in names if not name.endswith("__main__")]
     ours = {
-        own
+        error_type
         for module in modules
-        for own in vars(module).values()
-        if isinstance(own, type) and issubclass(own, BaseException) and own.__module__.startswith("sarams")
+        for error_type in vars(module).values()
+        if isinstance(error_type, type)
+        and issubclass(error_type, BaseException)
+        and error_type.__module__.startswith("sarams")
     }
     assert len(ours) > 10
-    assert [own for own in ours if not issubclass(own, sarams.SaramsError)] == []
+    assert [error_type for error_type in ours if not issubclass(error_type, sarams.SaramsError)] == []
 
 
 def test_numpy_scalars_go_wherever_pythons_do(allocator, server):

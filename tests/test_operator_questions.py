@@ -138,9 +138,10 @@ def could_do_more(request, answer, k, relaxed):
         radio["max_symbols"] += 1
     (du,) = (du for du in answer["dus"] if du["id"] == ru["du"])
     room = math.inf if "du_compute" in relaxed else du["compute_gops"] - du["gops"] + given["du_gops"]
-    own = oracle.weight(radio, given["bandwidth_mhz"], given["symbols"])
+    given_weight = oracle.weight(radio, given["bandwidth_mhz"], given["symbols"])
     more_weight = any(
-        oracle.weight(radio, b, m) > own and load <= room for b, m, load in oracle.feasible_options(radio, ru)
+        oracle.weight(radio, b, m) > given_weight and load <= room
+        for b, m, load in oracle.feasible_options(radio, ru)
     )
     below_ceiling = "max_power" in relaxed or given["power_w"] < 0.999 * oracle.watts(ru["max_power_dbm"])
     in_budget = "total_power" in relaxed or answer["total_power_w"] < 0.999 * oracle.budget_w(request)

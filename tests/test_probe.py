@@ -77,7 +77,7 @@ def test_nothing_is_probed_while_every_ru_hears_every_target():
 @pytest.mark.parametrize("objective", ["min_error", "min_power"])
 @pytest.mark.parametrize("targets", [[], [target("new", ru1=0), target("p", ru3=0, ru4=0)]])
 def test_all_are_lit_while_a_target_is_lost_or_there_is_none(targets, objective):
-    request = {"network": NETWORK, "targets": [own | {"accuracy_m": 1} for own in targets]}
+    request = {"network": NETWORK, "targets": [target | {"accuracy_m": 1} for target in targets]}
     answer = allocate(request, probe=True, objective=objective, allow_idle=True)
     assert len(answer["probed"]) == 6
     assert min(ru["power_w"] for ru in answer["rus"]) >= SHARE_W

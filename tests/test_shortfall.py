@@ -36,8 +36,8 @@ def rivals(shares, priorities):
     network = one_du_network(6000, *(ru for pair in pairs.values() for ru in pair), total_power_dbm=10)
     targets = [target(name, **pair) for name, pair in pairs.items()]
     alone_m = allocate({"network": network, "targets": targets[:1]})["targets"][0]["peb_m"]
-    for own, share, priority in zip(targets, shares.values(), priorities, strict=True):
-        own |= {"accuracy_m": alone_m / share**0.5, "priority": priority}
+    for each, share, priority in zip(targets, shares.values(), priorities, strict=True):
+        each |= {"accuracy_m": alone_m / share**0.5, "priority": priority}
     return {"network": network, "targets": targets}
 
 
@@ -86,7 +86,7 @@ def test_shedding_also_keeps_the_rest_within_the_give_up_error():
 def test_a_network_too_large_to_prove_still_sheds_until_the_rest_are_met():
     request = scenarios.grid(0, 60, 100, 6)
     accuracy_m = 0.8 * allocate(request, work_limit=200)["worst_speb_m2"] ** 0.5
-    request["targets"] = [own | {"accuracy_m": accuracy_m} for own in request["targets"]]
+    request["targets"] = [target | {"accuracy_m": accuracy_m} for target in request["targets"]]
     found = list(statuses(allocate(request, on_shortfall="shed", work_limit=600)).values())
     assert "missed" not in found
     assert 50 < found.count("ok") < 100

@@ -22,3 +22,10 @@ def record_type(**fields: Any) -> np.dtype[np.void]:
 
 def new_record(dtype: np.dtype[np.void], values: tuple[Any, ...]) -> Record:
     return np.array(values, dtype)[()]
+
+
+def least_by_group(values: Floats, groups: Indices, group_count: int) -> Floats:
+    """Infinite for a group that has no value."""
+    least = np.full(group_count, np.inf)
+    np.minimum.at(least, groups, values)
+    return least

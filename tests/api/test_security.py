@@ -110,5 +110,5 @@ def test_logs_are_ric_json_lines_with_the_request_id(server, name):
     wait_until(lambda: name in server.log.read_text())
     lines = [json.loads(line) for line in server.log.read_text().splitlines()]
     assert all(list(line) == ["ts", "crit", "id", "mdc", "msg"] for line in lines)
-    (own,) = (line for line in lines if line["mdc"] == {"request_id": name})
-    assert own["msg"].startswith(f"GET '/networks/{name}\\n\"x' 422")
+    (logged,) = (line for line in lines if line["mdc"] == {"request_id": name})
+    assert logged["msg"].startswith(f"GET '/networks/{name}\\n\"x' 422")

@@ -128,7 +128,7 @@ def solve(problem, menus, *, near_choice, near_powers_w, time_limit_s):
     if not model.getNSols():
         return Solution(near_choice, near_powers_w, lower_bound_m2=0)
     return Solution(
-        choice=[max(own, key=lambda option: model.getVal(own[option])) for own in picks],
+        choice=[max(ru_picks, key=lambda option: model.getVal(ru_picks[option])) for ru_picks in picks],
         powers_w=_within_limits(problem, [model.getVal(power) for power in powers]),
         lower_bound_m2=near_speb_m2 / model.getDualbound(),
     )

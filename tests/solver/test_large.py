@@ -91,7 +91,7 @@ def test_under_a_work_limit_the_clock_shapes_no_run():
 def test_only_a_network_too_large_to_prove_ends_with_a_run_fitted_to_the_deadline(ru_count, is_fitted):
     request = scenarios.grid(0, ru_count, 40, 6)
     schedule = EffortSplit(
-        scene_of([oracle.echoes(request, own) for own in request["targets"]] * 2), ru_count
+        scene_of([oracle.echoes(request, target) for target in request["targets"]] * 2), ru_count
     )
     deadline_ns = time.perf_counter_ns() + 1000 * 10**9
     run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
@@ -101,7 +101,7 @@ def test_only_a_network_too_large_to_prove_ends_with_a_run_fitted_to_the_deadlin
 
 def test_the_long_run_leaves_time_for_a_cooler_one():
     request = scenarios.grid(0, 240, 40, 6)
-    schedule = EffortSplit(scene_of([oracle.echoes(request, own) for own in request["targets"]]), 240)
+    schedule = EffortSplit(scene_of([oracle.echoes(request, target) for target in request["targets"]]), 240)
     deadline_ns = time.perf_counter_ns() + 1000 * 10**9
     long_run = schedule.next_run(new_budget(deadline_ns=deadline_ns), sweep_ns=10**9, opening_ns=0)
     later_deadline_ns = time.perf_counter_ns() + deadline_ns - long_run.end_ns

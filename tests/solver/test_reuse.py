@@ -15,10 +15,10 @@ def test_an_answer_does_not_depend_on_what_its_thread_solved_before(monkeypatch)
     with monkeypatch.context() as patch:
         patch.setattr(reuse, "MOST_REUSED_RUS", 0)
         expected = [answer(request) for request in requests]
-    for request, own in reversed(list(zip(requests, expected, strict=True))):
+    for request, first_answer in reversed(list(zip(requests, expected, strict=True))):
         # A search that is cut short leaves open nodes behind.
         answer(request | {"targets": request["targets"][::-1]}, work_limit=5, gap=0)
-        assert answer(request) == own
+        assert answer(request) == first_answer
 
 
 def test_threads_never_share_scratch_space():

@@ -29,8 +29,10 @@ from tests.support import allocate, cases, message_of, statuses, warning_codes
 )
 def test_the_error_factor_and_the_threshold(confidence, kappas, snrs_db):
     fadings_db = (0, 2.5, 3.74)
-    assert [error_factor(confidence, own) for own in fadings_db] == pytest.approx(kappas, abs=1e-4)
-    found_db = [10 * math.log10(hearing_snr(confidence, own, 1e-7)) for own in fadings_db]
+    assert [error_factor(confidence, fading_db) for fading_db in fadings_db] == pytest.approx(
+        kappas, abs=1e-4
+    )
+    found_db = [10 * math.log10(hearing_snr(confidence, fading_db, 1e-7)) for fading_db in fadings_db]
     assert found_db == pytest.approx(snrs_db, abs=1e-3)
 
 
@@ -43,8 +45,10 @@ def test_the_threshold_exists_at_the_ends_of_every_range(fading_db, false_alarms
 def test_a_witness_scores_as_it_claims(case):
     request = case["request"]
     scored = sarams.Allocator(request["network"]).evaluate(request | {"allocation": case["witness"]})
-    found = {own.id: [own.error_m, own.vertical_error_m or 0] for own in scored.targets}
-    assert found == {name: pytest.approx(own, rel=1e-3) for name, own in case["witness_errors_m"].items()}
+    found = {target.id: [target.error_m, target.vertical_error_m or 0] for target in scored.targets}
+    assert found == {
+        name: pytest.approx(errors_m, rel=1e-3) for name, errors_m in case["witness_errors_m"].items()
+    }
     assert scored.feasible
 
 
@@ -115,9 +119,9 @@ def test_wgs_84_gives_the_errors_that_metres_do(lat, lon):
     moved = in_degrees(request, lat, lon)
     louder = [ru | {"power_w": 1.01 * ru["power_w"]} for ru in answer["rus"]]
     scored = sarams.Allocator(moved["network"]).evaluate(moved | {"allocation": louder})
-    for own, expected in zip(scored.targets, answer["targets"], strict=True):
-        assert own.error_m * 1.01**0.5 == pytest.approx(expected["error_m"], rel=2e-3)
-        assert own.ellipse.azimuth_deg == pytest.approx(expected["ellipse"]["azimuth_deg"], abs=0.1)
+    for target, expected in zip(scored.targets, answer["targets"], strict=True):
+        assert target.error_m * 1.01**0.5 == pytest.approx(expected["error_m"], rel=2e-3)
+        assert target.ellipse.azimuth_deg == pytest.approx(expected["ellipse"]["azimuth_deg"], abs=0.1)
 
 
 @pytest.mark.parametrize("is_geodetic", [False, True])
@@ -156,12 +160,12 @@ def test_the_ellipse_is_that_of_the_horizontal_covariance():
 
 def test_a_kind_sets_only_the_fields_that_are_not_given_and_survives_a_round_trip():
     report = sarams.Report(targets=[{"id": "p", "kind": "human", "fading_db": 0}])
-    for own in (
+    for parsed in (
         report,
         sarams.Report(**report.model_dump()),
         sarams.Report(**report.model_dump(exclude_unset=True)),
     ):
-        assert (own.targets[0].rcs_dbsm, own.targets[0].fading_db, own.targets[0].height_known) == (
+        assert (parsed.targets[0].rcs_dbsm, parsed.targets[0].fading_db, parsed.targets[0].height_known) == (
             -1.37,
             0,
             True,
@@ -230,7 +234,7 @@ def test_nr3d_names_the_fields_that_it_cannot_use():
 def test_the_demo_serves_drones_and_exports_their_errors(server):
     answer = server.client.post("/allocate", json={"network": "drones", "targets": EXAMPLE_DRONES}).json()
     oracle.check_answer({"network": uma_network(), "targets": EXAMPLE_DRONES}, answer)
-    worst_m = max(own["error_m"] for own in answer["targets"])
+    worst_m = max(target["error_m"] for target in answer["targets"])
     assert server.metric("sarams_worst_error_m", network="drones") == worst_m
     assert server.metric("sarams_ru_airtime_ratio", network="drones", ru="s1a") == answer["rus"][0]["airtime"]
 

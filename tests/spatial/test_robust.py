@@ -15,7 +15,7 @@ RISKS = ("promise_at_risk", "curved_fix", "mirrored_fix")
 
 
 def codes(answer):
-    return {own["code"] for own in answer["warnings"]} & {*RISKS, "power_added"}
+    return {warning["code"] for warning in answer["warnings"]} & {*RISKS, "power_added"}
 
 
 @pytest.mark.parametrize("objective", ["min_power", "min_airtime", "min_error"])
@@ -23,7 +23,9 @@ def test_robust_only_adds_power_and_only_where_there_was_a_warning(objective):
     mended = 0
     for seed in range(50, 120):
         request = scenarios.yard(seed)
-        plain, robust = (allocate(request, objective=objective, robust=own) for own in (False, True))
+        plain, robust = (
+            allocate(request, objective=objective, robust=is_robust) for is_robust in (False, True)
+        )
         for before, after in zip(plain["rus"], robust["rus"], strict=True):
             assert after["airtime"] == before["airtime"]
             assert after["power_w"] >= before["power_w"]
@@ -49,7 +51,9 @@ def test_with_no_power_to_spare_the_warning_stays(seed, code):
     request["network"]["total_power_dbm"] = 10 * math.log10(1000.5 * plain["total_power_w"])
     starved = allocate(request, objective="min_power", robust=True)
     assert oracle.warned(starved, code) == oracle.warned(plain, code)
-    assert "higher budget" in next(own["message"] for own in starved["warnings"] if own["code"] == code)
+    assert "higher budget" in next(
+        warning["message"] for warning in starved["warnings"] if warning["code"] == code
+    )
 
 
 def test_a_second_sector_on_the_same_mast_does_not_settle_a_mirror():

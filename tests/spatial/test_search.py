@@ -40,7 +40,7 @@ def test_other_draws_are_proved_and_equal_power_never_beats_the_bound(objective)
     for seed in range(1000, 1040):
         request = scenarios.yard(seed)
         exact, equal = (
-            allocate(request, objective=objective, method=own) for own in ("exact", "equal_power")
+            allocate(request, objective=objective, method=method) for method in ("exact", "equal_power")
         )
         assert exact["status"] == "optimal" or exact["certificate"] is None
         if exact["certificate"] and (
@@ -63,7 +63,7 @@ def tiny_request(seed):
     """
     random = np.random.default_rng(seed)
     request = next(
-        own for n in itertools.count() if len((own := scenarios.yard(100 * seed + n))["targets"]) > 1
+        drawn for n in itertools.count() if len((drawn := scenarios.yard(100 * seed + n))["targets"]) > 1
     )
     rus = request["network"]["rus"][:3]
     for ru in rus:
@@ -76,8 +76,8 @@ def tiny_request(seed):
         }
         ru["max_power_dbm"] = random.uniform(30, 37)
     request["targets"] = [
-        own | {"accuracy_m": 10, "vertical_accuracy_m": 10} if own["kind"] == "small_uav" else own
-        for own in request["targets"][:2]
+        target | {"accuracy_m": 10, "vertical_accuracy_m": 10} if target["kind"] == "small_uav" else target
+        for target in request["targets"][:2]
     ]
     request["network"] = {
         "total_power_dbm": random.uniform(31, 39),
@@ -94,7 +94,9 @@ def best_powers(targets, choice, heard, lower, upper, budget, objective):
     def log_ratios(x):
         powers_w = np.exp(x[: len(choice)])
         allocation = [option | {"power_w": power} for option, power in zip(choice, powers_w, strict=True)]
-        errors = (own.counted(own.errors_m(allocation, ks)) for own, ks in zip(targets, heard, strict=True))
+        errors = (
+            target.counted(target.errors_m(allocation, ks)) for target, ks in zip(targets, heard, strict=True)
+        )
         return np.array([2 * math.log(error / accuracy) for pairs in errors for error, accuracy in pairs])
 
     if np.isinf(at_ceilings := log_ratios(np.log(upper)).max()) or (
@@ -111,10 +113,10 @@ def best_powers(targets, choice, heard, lower, upper, budget, objective):
         lambda x: x[-1],
         np.append(np.log(upper), 5),
         bounds=[*zip(np.log(lower), np.log(upper), strict=True), (None, None)],
-        constraints=[{"type": "ineq", "fun": own} for own in constraints],
+        constraints=[{"type": "ineq", "fun": constraint} for constraint in constraints],
         options={"ftol": 1e-9, "maxiter": 200},
     )
-    is_feasible = min(np.min(own(found.x)) for own in constraints) > -1e-7 and np.exp(
+    is_feasible = min(np.min(constraint(found.x)) for constraint in constraints) > -1e-7 and np.exp(
         found.x[:-1]
     ).sum() <= budget * (1 + 1e-6)
     return math.exp(found.fun) if is_feasible else math.inf
@@ -125,13 +127,15 @@ def enumerated_optimum(request, objective):
     echoes.
     """
     rus, radio, budget = oracle.rus_of(request), oracle.radio_of(request), oracle.budget_w(request)
-    targets = [Located(request, rus, own) for own in request["targets"]]
+    targets = [Located(request, rus, target) for target in request["targets"]]
     upper = np.array([min(oracle.watts(ru["max_power_dbm"]), budget) for ru in rus])
     capacity = request["network"]["dus"][0]["compute_gops"]
     menus = [
         oracle.feasible_options(radio, ru) + [(0, 0, 0)] * request["options"]["allow_idle"] for ru in rus
     ]
-    fitting = [own for own in itertools.product(*menus) if sum(load for _, _, load in own) <= capacity]
+    fitting = [
+        choice for choice in itertools.product(*menus) if sum(load for _, _, load in choice) <= capacity
+    ]
     best = math.inf
     for options in fitting:
         if any(
@@ -142,14 +146,16 @@ def enumerated_optimum(request, objective):
             continue
         choice = [{"symbols": m, "subcarriers": m and oracle.subcarriers(radio, b)} for b, m, _ in options]
         ladders = [
-            [0] + [own.need(k) for own in targets if own.need(k) < m * upper[k]]
+            [0] + [target.need(k) for target in targets if target.need(k) < m * upper[k]]
             for k, (_, m, _) in enumerate(options)
         ]
         for energies in itertools.product(*ladders):
             lower = np.array(
                 [energy / (m or 1) + 1e-12 for energy, (_, m, _) in zip(energies, options, strict=True)]
             )
-            heard = [[k for k, energy in enumerate(energies) if own.need(k) <= energy] for own in targets]
+            heard = [
+                [k for k, energy in enumerate(energies) if target.need(k) <= energy] for target in targets
+            ]
             if lower.sum() <= (min(best, budget) if objective == "min_power" else budget):
                 best = min(best, best_powers(targets, choice, heard, lower, upper, budget, objective))
     return best
@@ -160,7 +166,7 @@ def enumerated_optimum(request, objective):
 def test_exact_equals_enumeration_over_options_and_heard_echoes(seed, objective):
     request = tiny_request(seed) | {"options": {"allow_idle": True, "objective": objective}}
     answer = allocate(request, gap=1e-6)
-    served = [own for own in request["targets"] if statuses(answer)[own["id"]] != "unlocalizable"]
+    served = [target for target in request["targets"] if statuses(answer)[target["id"]] != "unlocalizable"]
     if len(served) < len(request["targets"]):
         assert enumerated_optimum(request, "min_error") > 100
     if answer["objective"] != objective:
@@ -205,7 +211,9 @@ def test_turning_and_moving_the_scene_changes_nothing(seed):
 def test_more_budget_never_hurts(seed):
     request = scenarios.yard(seed)
     before = allocate(request)
-    request["targets"] = [own for own in request["targets"] if statuses(before)[own["id"]] != "unlocalizable"]
+    request["targets"] = [
+        target for target in request["targets"] if statuses(before)[target["id"]] != "unlocalizable"
+    ]
     network, best = request["network"], before["certificate"]["value"]
     raises = [([network], "total_power_dbm"), (network["dus"], "compute_gops")] + [
         (network["rus"], field)
@@ -274,8 +282,8 @@ def test_a_target_on_the_panel_itself_gets_an_answer():
 def test_a_stop_at_any_step_is_feasible_and_truly_bounded(seed, objective, method):
     request = scenarios.yard(seed)
     optima = {
-        own["objective"]: own["certificate"]["value"]
-        for own in (allocate(request, objective=o) for o in OBJECTIVES)
+        answer["objective"]: answer["certificate"]["value"]
+        for answer in (allocate(request, objective=o) for o in OBJECTIVES)
     }
     request["options"] = PATIENT | {"objective": objective, "method": method, "warm_start": False}
     report = sarams.Report.model_validate(request)

@@ -49,7 +49,7 @@ def snrs_per_energy(area_name):
         for (x_m, y_m), height_m in zip(flat, heights_m, strict=True)
     ]
     return np.array(
-        [[spatial_oracle.echo(ru, 4, own)[0] for ru in oracle.rus_of(watching())] for own in intruders]
+        [[spatial_oracle.echo(ru, 4, target)[0] for ru in oracle.rus_of(watching())] for target in intruders]
     )
 
 

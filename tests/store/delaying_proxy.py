@@ -48,6 +48,6 @@ class DelayingProxy:
             sink.shutdown(socket.SHUT_WR)
 
     def close(self):
-        for own in (self._listener, *self._sockets):
-            with own, suppress(OSError):
-                own.shutdown(socket.SHUT_RDWR)
+        for connection in (self._listener, *self._sockets):
+            with connection, suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)

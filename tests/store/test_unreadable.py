@@ -66,3 +66,10 @@ def test_the_others_are_listed_and_served_and_nothing_is_overwritten(location, t
             ):
                 assert problem(response, 503)["detail"] == entry["message"]
         assert client.post("/allocate", json=REPORT | {"network": "sound"}).status_code == 200
+
+
+def test_the_console_opens_on_a_network_that_can_be_read(location, tmp_path):
+    with Server(tmp_path, "--store", location) as server:
+        assert min(DOCUMENTS) < "sound"
+        assert server.client.get("/console/view").json()["id"] == "sound"
+        problem(server.client.get("/console/view", params={"id": min(DOCUMENTS)}), 503)

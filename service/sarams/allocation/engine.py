@@ -79,9 +79,8 @@ class Engine:
         notices = notices + self.prepared.unused_fields.notices(report)
         last = self._last_answers.get(options.method)
         last_waveforms = last.waveforms_in(state) if last else None
-        task = task_for(geometry, scene, report, stop=stop, warm=self._warm_start_in(state, options))
-        if options.hold or options.warm_start:
-            task.last = last_waveforms
+        warm = self._warm_start_in(state, options)
+        task = task_for(geometry, scene, report, stop=stop, warm=warm, last=last_waveforms)
         if options.hold and not self._is_kept:
             notices.append(_NOTHING_TO_HOLD)
         if last and not options.probe:
@@ -152,7 +151,7 @@ class Engine:
         """Also returns the state whose floors the solution keeps, and whose menu it chooses from."""
         probe = screened = None
         if task.aim is Aim.MIN_AIRTIME or (task.hold and task.last):
-            task.catalogue = state.full_menu.catalogue
+            task = replace(task, catalogue=state.full_menu.catalogue)
         if self.prepared.watch:
             state, screened = yield_to_targets(self.prepared.watch, state, task, patience_s=patience_s)
         if probing_order is None:

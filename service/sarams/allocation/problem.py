@@ -14,7 +14,7 @@ from sarams.errors import Fault, InvalidInputError
 from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
 from sarams.schema.report import Method, Options, Report
 from sarams.solver.budget import NEWTON_STEP_LIMIT, UNLIMITED, new_budget
-from sarams.solver.power import Aim, Start
+from sarams.solver.power import Aim, Start, Waveforms
 from sarams.solver.scene import Scene
 from sarams.solver.search.task import Strategy, Task
 
@@ -29,6 +29,7 @@ def task_for(
     *,
     stop: Stop,
     warm: Start | None = None,
+    last: Waveforms | None = None,
 ) -> Task:
     options = report.options
     needs_m2 = None
@@ -45,6 +46,7 @@ def task_for(
         gap=options.gap,
         give_up_m2=options.give_up_error_m**2,
         warm=warm,
+        last=last if options.hold or options.warm_start else None,
         hold=options.hold,
         power_solver=options.power_solver,
         parks_freely=options.allow_idle,

@@ -17,6 +17,7 @@ from sarams.api import console_cover
 from sarams.api.bodies import json_response
 from sarams.api.etags import content_tag, tagged_response
 from sarams.api.problems import ProblemError
+from sarams.api.registry import Registry
 from sarams.api.service import service_of
 from sarams.errors import InvalidInputError
 from sarams.radio.models import MODELS, is_spatial
@@ -25,6 +26,7 @@ from sarams.schema.base import is_none
 from sarams.schema.kinds import KINDS
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report, Target
+from sarams.store.base import UnreadableNetworkError
 
 _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {
@@ -91,7 +93,8 @@ def view(request: Request) -> Response:
     registry = service_of(request).registry
     query = request.query_params
     versions = registry.store.versions()
-    network_id = next((name for name in (query.get("id"), "default", *versions) if name in versions), None)
+    readable = (name for name in ("default", *versions) if name in versions and _is_readable(registry, name))
+    network_id = query["id"] if query.get("id") in versions else next(readable, None)
     if network_id is None:
         return json_response(_View(network_ids=[]))
     engine = registry.engine_for(network_id)
@@ -115,6 +118,14 @@ def view(request: Request) -> Response:
     )
 
 
+def _is_readable(registry: Registry, network_id: str) -> bool:
+    try:
+        registry.engine_for(network_id)
+    except UnreadableNetworkError:
+        return False
+    return True
+
+
 def _with_positions(targets: list[Target], prepared: PreparedNetwork) -> list[Target]:
     """Place the targets that were reported by range and angles, as the allocator placed them."""
     if prepared.model.is_spatial and prepared.world.origin:
@@ -136,7 +147,8 @@ async def compare(request: Request) -> Response:
         engine = Engine(
             report.network
             if isinstance(report.network, Network)
-            else service.registry.get(report.network).network
+            else service.registry.get(report.network).network,
+            is_kept=False,
         )
         service.require_model(engine.prepared.network)
         answers = {}

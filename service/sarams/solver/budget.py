@@ -50,6 +50,11 @@ def exhaustion(budget: Record) -> int:
     return OUT_OF_WORK if budget["solves"] >= budget["solve_limit"] else RUNNING
 
 
+def give_up_for_time(budget: Record) -> None:
+    """What is left is too little for the next step."""
+    budget["stop"] = budget["stop"] or OUT_OF_TIME
+
+
 def has_work_limit(budget: Record) -> bool:
     """A portion of an unlimited budget is still far above any limit that a caller can set."""
     return bool(budget["solve_limit"] < UNLIMITED >> 16)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sarams.arrays import Floats, Indices
-from sarams.solver.budget import OUT_OF_TIME, RUNNING, seconds_left
+from sarams.solver.budget import RUNNING, give_up_for_time, seconds_left
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet, bisect
 from sarams.solver.power import REQUIREMENT, Aim, Start, least_powers
@@ -16,8 +16,10 @@ from sarams.solver.search.task import Portion, Strategy, Task, run_search
 from sarams.solver.search.trimming import lowered_power
 
 _BOUNDING_SOLVES = 4
-_FEW_ECHOES = 1000
 _OPENING_S_AN_ECHO = 2e-6
+"""What the exact search's first steps take."""
+_FEW_ECHOES = 1000
+"""With no more than these, the first steps are taken however late it is."""
 _COVER_TIME_SHARES = {True: 0.5, False: 0.9}
 """By whether the exact search will have time to follow it."""
 
@@ -121,7 +123,7 @@ def _lower_from(fleet: Fleet, task: Task, needs: Scene, start: Start) -> Found:
     """Search on from an allocation that meets the requirement."""
     found = Found(start.choice.copy(), start.power.copy(), Aim.MIN_POWER, np.inf, needs)
     if needs.HAS_THRESHOLDS and len(needs.echoes) > _FEW_ECHOES and not _has_time_to_search(needs, task):
-        task.budget["stop"] = task.budget["stop"] or OUT_OF_TIME
+        give_up_for_time(task.budget)
     else:
         searched = _search(fleet, task, needs, start, Aim.MIN_POWER)
         is_better = serves(fleet, needs, searched.allocation) and searched.power.sum() <= start.power.sum()

@@ -14,7 +14,7 @@ from sarams.solver.scene import Scene
 from sarams.solver.search.cover.targets import covering_power
 from sarams.solver.search.task import Portion, Task, run_search
 
-_SHARE_AN_ATTEMPT = 0.25
+SHARE_AN_ATTEMPT = 0.25
 """Of the first half of the budget that is left. A large network cannot prove that it is impossible."""
 
 
@@ -52,7 +52,7 @@ def cold_start(fleet: Fleet) -> Start:
     return Start(choice, np.minimum(power, ceilings(fleet, choice)))
 
 
-def try_to_serve(fleet: Fleet, task: Task, scene: Scene, *, share: float = _SHARE_AN_ATTEMPT) -> Attempt:
+def try_to_serve(fleet: Fleet, task: Task, scene: Scene, *, share: float = SHARE_AN_ATTEMPT) -> Attempt:
     """The cheap ways first. The fleet's first choice must keep its floors."""
     start = cold_start(fleet)
     if serves(fleet, scene, start):

@@ -10,7 +10,7 @@ from sarams.solver.fleet import Fleet
 from sarams.solver.jit import unchecked
 from sarams.solver.power import Aim, Start, Waveforms, least_powers
 from sarams.solver.scene import Scene
-from sarams.solver.search.airtime import AirtimeSearch
+from sarams.solver.search.airtime.search import AirtimeSearch
 from sarams.solver.search.holding import held_to_last
 from sarams.solver.search.objectives import Found, lowered_equally, pursue, with_equal_power
 from sarams.solver.search.serving import ceilings, serves

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Floats, Indices, least_by_group
 from sarams.solver.budget import new_budget
 from sarams.solver.choices import build_fleet, fits
 from sarams.solver.fleet import Fleet
@@ -146,9 +146,7 @@ class _Chooser:
 
     def _least(self, values: Floats, is_counted: Indices) -> Floats:
         """For each point, the least of its values."""
-        least = np.full(len(self._shares), np.inf)
-        np.minimum.at(least, self._point[is_counted], values[is_counted])
-        return least
+        return least_by_group(values[is_counted], self._point[is_counted], len(self._shares))
 
     def _floors_with(self, symbols: Floats) -> Floors:
         rus = self._fleet.rus

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices, Record
+from sarams.arrays import Floats, Indices, Record, least_by_group
 from sarams.solver.budget import UNLIMITED, has_work_limit, new_budget, seconds_left
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import compile_for
@@ -40,7 +40,7 @@ def covering_power(
     has_server = np.bincount(target, needs <= most_energy[ru], len(scene.targets)) > 0
     needs = np.where(has_server[target], needs, hearing)
     costs = np.where(needs <= most_energy[ru], needs / np.maximum(symbols, 1)[ru], np.inf)
-    least_costs = _least_of_each(costs, target, len(scene.targets))
+    least_costs = least_by_group(costs, target, len(scene.targets))
     hardest = least_costs[least_costs < np.inf].max(initial=0)
     kept = np.flatnonzero(costs <= lower_power[ru] + _MOST_OVER_HARDEST * hardest)
     if len(kept) == 0:
@@ -68,14 +68,8 @@ def least_hearing_power(fleet: Fleet, scene: Scene, budget: Record) -> float:
     cover = new_cover(target, ru, needs, point_count=len(scene.targets), ru_count=len(symbols))
     lower_power = _ROUNDING * least_powers(fleet.rus, symbols)
     restart(cover, symbols, lower_power, symbols * fleet.rus["upper_power"] / _ROUNDING)
-    prices = _least_of_each(needs / np.maximum(symbols, 1)[ru], target, len(scene.targets)) / 3
+    prices = least_by_group(needs / np.maximum(symbols, 1)[ru], target, len(scene.targets)) / 3
     return _ROUNDING * bound_power(cover, np.where(prices < np.inf, prices, 0), budget)
-
-
-def _least_of_each(values: Floats, target: Indices, target_count: int) -> Floats:
-    least = np.full(target_count, np.inf)
-    np.minimum.at(least, target, values)
-    return least
 
 
 def load_kernels() -> None:

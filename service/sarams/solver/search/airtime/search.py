@@ -1,56 +1,40 @@
-"""The least airtime of the busiest RU that serves every target and keeps the floors.
+"""First the least cap on all RUs that serves. Then each RU steps down, and last the power is lowered.
 
-A lower cap on airtime only takes options away. The least cap at which each target could be served, with every
-RU at its own best, is a lower bound, and usually the answer. Where the budget or the DUs stand in the way, it
-is found by bisection. Then each RU steps down, and the power is lowered.
+A lower cap only takes options away. So the least cap under which every RU at its own best would serve is a
+lower bound, and the search bisects above it.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from sarams.arrays import Floats, Indices
 from sarams.solver.budget import CANCELLED, OUT_OF_TIME, RUNNING, exhaustion
-from sarams.solver.catalogue import IDLE_ROW, are_allowed, fleet_at, fleet_under, may_park, rows_of
-from sarams.solver.choices import fits
+from sarams.solver.catalogue import IDLE_ROW, are_allowed, fleet_at, rows_of
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import REQUIREMENT, Aim, Start, Waveforms, least_powers
 from sarams.solver.scene import Scene
-from sarams.solver.search.cover.floors import fitted_floors, with_floors
+from sarams.solver.search.airtime.caps import CappedFleet, Finding
 from sarams.solver.search.holding import fewest_changes
-from sarams.solver.search.objectives import least_power_from, needs_of, pursue, with_equal_power
-from sarams.solver.search.serving import (
-    Attempt,
-    Settings,
-    can_keep_floors,
-    ceilings,
-    cold_start,
-    serves,
-    try_rows,
-    try_to_serve,
-)
+from sarams.solver.search.objectives import least_power_from, needs_of
+from sarams.solver.search.serving import SHARE_AN_ATTEMPT, Settings, ceilings, serves, try_rows
 from sarams.solver.search.solution import Solution
-from sarams.solver.search.task import Portion, Strategy, Task, run_search
+from sarams.solver.search.task import Portion, Strategy, Task
 from sarams.solver.search.triage import Triage
 from sarams.solver.search.trimming import step_down
 
 _SHARE_FOR_OPTIONS = 0.6
 """Of the budget. The rest is for the powers."""
 _GALLOP = 8
+"""How much longer each stride of a search is than the last."""
 _ROUNDED_UP = 1 + 1e-14
 _HEADROOM = 1.5
 """Under `hold`, an RU that changes takes this many times the energy that it needs, so that it can stay."""
 
 
-class _Finding(NamedTuple):
-    found: Settings | None
-    is_impossible: bool = False
-
-
 class AirtimeSearch:
-    """A *level* is an index into the distinct airtimes of the catalogue."""
+    """A *rank* is an index into the distinct airtimes of the catalogue."""
 
     def __init__(self, fleet: Fleet, task: Task, screened: Triage) -> None:
         assert task.catalogue
@@ -62,30 +46,26 @@ class AirtimeSearch:
         self._is_exact = task.strategy is Strategy.EXACT
         self._airtimes = task.catalogue.entries[0]["airtime"]
         self._caps = np.flatnonzero(np.diff(self._airtimes, append=np.inf))
-        """The last row of each level."""
-        self._lowest_rows = np.where(may_park(fleet), IDLE_ROW, IDLE_ROW + 1)
+        """The last row of each rank."""
+        self._capped = CappedFleet(fleet, self._task, self._needs)
         self._last_rows = rows_of(task.catalogue, task.last) if task.last and self._is_exact else None
-        self._floorless = fleet._replace(rus=fleet.rus.copy())
-        self._floorless.rus["least_energy"] = 0
         self._stop = RUNNING
         self._has_failed = False
-        self._best_of_rus = fleet.best_waveforms()
-        self._best_up_to_row = Waveforms(
-            *(np.maximum.accumulate(task.catalogue.entries[0][name]) for name in Waveforms._fields)
-        )
-        self._proved_level = _first(
-            lambda level: self._might_serve_under(self._all_at(level)), 0, len(self._caps)
+        self._proved_rank = _first(
+            lambda rank: self._capped.might_serve(self._all_at(rank)), 0, len(self._caps)
         )
         """Those below it cannot serve."""
-        self._untried_level = self._proved_level
+        self._untried_rank = self._proved_rank
 
     def first_settings(self) -> Settings | None:
         """Any that serve. Where the budget and the DUs do not bind, these are usually the best."""
         top = len(self._caps) - 1
-        if self._proved_level > top:
+        if self._proved_rank > top:
             return None
-        likely = _first(self._longest_might_serve, self._proved_level, top + 1)
-        if found := self._attempt_level(likely if likely <= top else self._proved_level):
+        likely = _first(
+            lambda rank: self._capped.is_likely_to_serve(self._caps[rank]), self._proved_rank, top + 1
+        )
+        if found := self._attempt_rank(likely if likely <= top else self._proved_rank):
             return found
         if (
             self._is_exact
@@ -106,7 +86,7 @@ class AirtimeSearch:
         task = self._task
         with Portion(task.budget, _SHARE_FOR_OPTIONS).in_force():
             last = self._try_rows(self._last_rows) if self._last_rows is not None else None
-            if last and self._level_of(last) <= self._level_of(settings):
+            if last and self._rank_of(last) <= self._rank_of(settings):
                 settings = last
             settings = self._lower_the_busiest(
                 settings, is_likely_best=settings is last or not self._has_failed
@@ -118,7 +98,7 @@ class AirtimeSearch:
         pinned = fleet_at(self._catalogue, self._fleet, settings.rows)
         waveforms = pinned.cold_waveforms
         power = self._least_power(pinned, settings.power)
-        least_airtime = self._airtimes[self._caps[self._proved_level]]
+        least_airtime = self._airtimes[self._caps[self._proved_rank]]
         return Solution(
             fleet=pinned,
             choice=pinned.lightest,
@@ -133,11 +113,11 @@ class AirtimeSearch:
             rows=settings.rows,
         )
 
-    def _level_of(self, settings: Settings) -> int:
+    def _rank_of(self, settings: Settings) -> int:
         return int(self._caps.searchsorted(settings.rows.max(initial=IDLE_ROW)))
 
-    def _all_at(self, level: int) -> Indices:
-        return np.full(len(self._fleet.rus), self._caps[level])
+    def _all_at(self, rank: int) -> Indices:
+        return np.full(len(self._fleet.rus), self._caps[rank])
 
     def _try_rows(self, rows: Indices) -> Settings | None:
         return try_rows(self._catalogue, self._fleet, self._task, self._needs, rows)
@@ -150,80 +130,26 @@ class AirtimeSearch:
             return True
         return False
 
-    def _might_serve(self, best: Waveforms) -> bool:
-        """With every RU at its ceiling, and no DU in the way."""
-        precisions = self._needs.precisions(best, self._fleet.column("upper_power"))
-        return precisions.min(initial=np.inf) >= REQUIREMENT and can_keep_floors(self._fleet, best.symbols)
-
-    def _might_serve_under(self, caps: Indices) -> bool:
-        """This needs no menus. No RU does better under a cap than without, or than the catalogue does."""
-        weight, symbols = self._best_of_rus
-        under_caps = self._best_up_to_row
-        best = Waveforms(
-            np.minimum(weight, under_caps.weight[caps]), np.minimum(symbols, under_caps.symbols[caps])
-        )
-        return bool((caps >= self._lowest_rows).all()) and self._might_serve(best)
-
-    def _longest_might_serve(self, level: int) -> bool:
-        """With the option under this cap that has the most symbols, which is what hearing an echo takes."""
-        entries = self._catalogue.entries[0][: self._caps[level] + 1]
-        longest = entries[entries["symbols" if self._catalogue.counts_symbols else "weight"].argmax()]
-        weight, symbols = self._best_of_rus
-        return self._might_serve(
-            Waveforms(np.minimum(weight, longest["weight"]), np.minimum(symbols, longest["symbols"]))
-        )
-
-    def _attempt_level(self, level: int) -> Settings | None:
-        found, is_impossible = self._attempt(self._all_at(level))
+    def _attempt_rank(self, rank: int) -> Settings | None:
+        found, is_impossible, _ = self._attempt(self._all_at(rank))
         if not found:
             self._has_failed = True
-            self._untried_level = level + 1
-            self._proved_level = level + 1 if is_impossible else self._proved_level
+            self._untried_rank = rank + 1
+            self._proved_rank = rank + 1 if is_impossible else self._proved_rank
         return found
 
-    def _attempt(self, caps: Indices, *, share: float = 0.25) -> _Finding:
-        menus = self._might_serve_under(caps) and fleet_under(self._catalogue, self._floorless, caps)
-        if not (menus and fits(menus[0], menus[0].lightest) and self._might_serve(menus[0].best_waveforms())):
-            return _Finding(None, is_impossible=True)
-        fleet, rows = menus
-        if self._fleet.rus["least_energy"].any():
-            if (floors := fitted_floors(fleet, self._fleet.column("least_energy"))) is None:
-                return _Finding(None, is_impossible=True)
-            fleet = with_floors(fleet, floors)
-            if not can_keep_floors(fleet, fleet.cold_waveforms.symbols):
-                return _Finding(None)
-        if self._is_exact or len(self._needs.targets) == 0:
-            found, stop = try_to_serve(fleet, self._task, self._needs, share=share)
-        else:
-            found, stop = self._try_baseline(fleet, share)
-        self._stop = self._stop or stop
-        if found:
-            return _Finding(Settings(rows[found.choice], found.power))
-        return _Finding(None, is_impossible=self._is_exact and stop == RUNNING)
-
-    def _try_baseline(self, fleet: Fleet, share: float) -> Attempt:
-        task, needs = self._task, self._needs
-        portion = Portion(task.budget)
-        with portion.in_force(share=share):
-            if task.strategy is Strategy.EQUAL_POWER and needs.HAS_THRESHOLDS:
-                fleet = with_equal_power(fleet)
-                best = run_search(
-                    fleet, task, needs, cold_start(fleet), aim=Aim.MIN_ERROR, goal=REQUIREMENT
-                ).best
-                found = Start(best.choice, best.power)
-            else:
-                pursued = pursue(fleet, task, needs, fleet.cold_start)
-                found = Start(pursued.choice, pursued.power)
-        found = Start(found.choice, np.minimum(found.power, ceilings(fleet, found.choice)))
-        return Attempt(found) if serves(fleet, needs, found) else Attempt(None, portion.stop)
+    def _attempt(self, caps: Indices, *, share: float = SHARE_AN_ATTEMPT) -> Finding:
+        finding = self._capped.attempt(caps, share=share)
+        self._stop = self._stop or finding.stop
+        return finding
 
     def _lower_the_busiest(self, settings: Settings, *, is_likely_best: bool) -> Settings:
-        while self._untried_level < (level := self._level_of(settings)):
+        while self._untried_rank < (rank := self._rank_of(settings)):
             if self._is_cut_short(OUT_OF_TIME, CANCELLED):
                 break
             # The answer lies nearer to the bound than to the top.
-            middle = min((self._untried_level + level) // 2, 2 * self._untried_level)
-            settings = self._attempt_level(level - 1 if is_likely_best else middle) or settings
+            middle = min((self._untried_rank + rank) // 2, 2 * self._untried_rank)
+            settings = self._attempt_rank(rank - 1 if is_likely_best else middle) or settings
             is_likely_best = False
         return settings
 
@@ -250,7 +176,7 @@ class AirtimeSearch:
             power = ceilings(pinned, pinned.lightest)
         rows, tried_power = settings.rows.copy(), power.copy()
         tried_power[order] /= headroom
-        step_down(self._catalogue, pinned, self._needs, rows, tried_power, self._lowest_rows, order)
+        step_down(self._catalogue, pinned, self._needs, rows, tried_power, self._capped.lowest_rows, order)
         power = np.where(rows == IDLE_ROW, 0, power)
         is_served = self._precisions(rows, power).min(initial=np.inf) >= REQUIREMENT
         return Settings(rows, power) if is_served else settings
@@ -260,7 +186,7 @@ class AirtimeSearch:
         order = np.lexsort((-settings.rows, self._usefulness(self._needs)))
         settings = self._stepped_down(settings, order)
         for k in order.tolist() if self._is_exact else ():
-            low = int(self._caps.searchsorted(self._lowest_rows[k]))
+            low = int(self._caps.searchsorted(self._capped.lowest_rows[k]))
             is_first = True
             while low < (high := int(self._caps.searchsorted(settings.rows[k]))):
                 if self._is_cut_short():

@@ -1,0 +1,1 @@
+"""The least airtime of the busiest RU that serves every target and keeps the floors."""
