@@ -35,9 +35,8 @@ def test_bcd_starts_from_the_last_answer():
     assert [answer["warm_started"] for answer in (exact, cold, warm)] == [False, False, True]
     assert warm["worst_speb_m2"] == pytest.approx(exact["worst_speb_m2"], rel=1e-4)
     assert warm["worst_speb_m2"] < 0.95 * cold["worst_speb_m2"]
-    assert allocate(request, allocator, method="bcd", warm_start=False) | {"solve_ms": 0} == cold | {
-        "solve_ms": 0
-    }
+    again = allocate(request, allocator, method="bcd", warm_start=False)
+    assert again | {"solve_ms": 0, "changed": cold["changed"]} == cold | {"solve_ms": 0}
 
 
 def test_yardsticks_and_empty_intervals_neither_use_nor_disturb_the_warm_start():

@@ -52,7 +52,7 @@ def enumerated_optimum(request, least_power=False, allow_idle=False):
             scene, weights, lower, upper, oracle.budget_w(request), helper, least_power=least_power
         )
         if least_power:
-            return found.power.sum() if found.aim is Aim.THRIFT else np.inf
+            return found.power.sum() if found.aim is Aim.MIN_POWER else np.inf
         return 1 / found.precisions.min()
 
     capacity = request["network"]["dus"][0]["compute_gops"]
