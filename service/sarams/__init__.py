@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from sarams.errors import InvalidInputError, SaramsError, ServiceError
 from sarams.files.documents import load_network, load_report
-from sarams.radio.models import check_physics
+from sarams.radio.models import check_frame, check_physics
 from sarams.schema.allocation import Allocation
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
 from sarams.schema.network import Network, Radio
@@ -36,6 +36,7 @@ __all__ = [
 __version__ = "0.3.0"
 
 Radio.physics_checks.append(check_physics)
+Network.physics_checks.append(check_frame)
 
 # A program that only talks to a service should not wait for Numba, nor a library user for httpx.
 _LAZY_MODULES = {"Allocator": "allocator", "AsyncClient": "client", "Client": "client"}

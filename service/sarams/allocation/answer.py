@@ -3,6 +3,7 @@
 import time
 
 from sarams.allocation.geometry import Geometry, Scored
+from sarams.allocation.prs import with_places
 from sarams.allocation.resources import describe_resources
 from sarams.allocation.state import NetworkState
 from sarams.allocation.verdict import error_notices, judge, shortfall_notices
@@ -39,6 +40,7 @@ def answer_to(
     if cover := state.cover:
         covers = cover.under(solution.waveforms.symbols * solution.power * state.snr_per_gain)
         watch_notices = cover_notices(covers, cover.causes) + cover.notices
+    placed = with_places(state, solution, resources.rus)
     warnings = [
         *state.notices,
         *notices,
@@ -46,6 +48,7 @@ def answer_to(
         *error_notices(report, accuracies.targets),
         *watch_notices,
         *accuracies.notices,
+        *placed.notices,
     ]
     return Allocation(
         interval=report.interval,
@@ -61,10 +64,11 @@ def answer_to(
         worst_speb_m2=accuracies.worst_speb_m2,
         total_power_w=resources.total_power_w,
         certificate=verdict.certificate,
-        rus=resources.rus,
+        rus=placed.rus,
         dus=resources.dus,
         targets=accuracies.targets,
         watch=covers,
+        reserved=placed.reserved,
         changed=changed,
         probed=None if probed is None else [state.ru_ids[k] for k in probed],
         warnings=warnings,

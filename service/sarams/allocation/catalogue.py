@@ -9,8 +9,8 @@ from cachetools import LRUCache, cached
 
 from sarams.allocation.rus import PreparedRu
 from sarams.arrays import Indices, Records
+from sarams.radio.base import RadioModel
 from sarams.radio.menu import IDLE_MENU, RU_DEMANDS, all_options, limits_of
-from sarams.radio.models import is_spatial
 from sarams.schema.network import Radio, Split
 from sarams.solver.catalogue import ENTRY, MEMBER, Catalogue
 
@@ -34,23 +34,22 @@ class FullMenu(NamedTuple):
     """With all their loads, in the shape of the catalogue's entries."""
 
 
-def full_menu(radio: Radio, rus: Sequence[PreparedRu]) -> FullMenu:
+def full_menu(model: RadioModel, rus: Sequence[PreparedRu]) -> FullMenu:
     receivers = [(ru.settings.split, ru.settings.rx_antennas) for ru in rus]
     table_of = {receiver: table for table, receiver in enumerate(sorted(set(receivers)) or [("8", 1)])}
-    tables = _tables(radio, tuple(table_of))
+    tables = _tables(model.radio, tuple(table_of))
     # One that is not available, or has no DU, can take nothing.
     limits = [
-        (-1.0,) * len(RU_DEMANDS) if ru.menu is IDLE_MENU else limits_of(radio, ru.settings) for ru in rus
+        (-1.0,) * len(RU_DEMANDS) if ru.menu is IDLE_MENU else limits_of(model, ru.settings) for ru in rus
     ]
-    models = list(zip(receivers, limits, strict=True))
-    model_of = {model: k for k, model in enumerate(models)}
+    kinds = list(zip(receivers, limits, strict=True))
+    example_of = {kind: k for k, kind in enumerate(kinds)}
     members = np.empty(len(rus), MEMBER)
     members["table"] = [table_of[receiver] for receiver in receivers]
-    members["model"] = [model_of[model] for model in models]
+    members["kind"] = [example_of[kind] for kind in kinds]
+    members["narrowest"], members["widest"] = 0, len(model.radio.bandwidths_mhz) - 1
     members["limits"] = np.reshape(limits, (len(rus), len(RU_DEMANDS)))
-    catalogue = Catalogue(
-        tables.entries, tables.by_load, tables.by_waveform, members, is_spatial(radio.model)
-    )
+    catalogue = Catalogue(tables.entries, tables.by_load, tables.by_waveform, members, model.is_spatial)
     return FullMenu(catalogue, tables.options)
 
 

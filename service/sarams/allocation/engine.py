@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sarams.allocation.answer import answer_to
-from sarams.allocation.last_answer import LastAnswer, changed_ids
+from sarams.allocation.last_answer import LastAnswer
 from sarams.allocation.network import PreparedNetwork
+from sarams.allocation.placing import settled, with_ceilings, with_kept_floors
 from sarams.allocation.probe import Probe, deafness_notices, in_turn, solve_probing
-from sarams.allocation.problem import require_method, task_for
+from sarams.allocation.problem import in_state, require_method, task_for
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
 from sarams.allocation.watch.yielding import yield_to_targets
@@ -19,9 +20,10 @@ from sarams.schema.allocation import Allocation, Notice
 from sarams.schema.network import Network
 from sarams.schema.report import Method, Options, Report
 from sarams.solver.budget import CANCELLED
-from sarams.solver.power import Aim, Start
+from sarams.solver.power import Start
+from sarams.solver.search.lanes.search import solve_in_carrier
 from sarams.solver.search.solution import Solution
-from sarams.solver.search.solve import solve, with_lucky_targets
+from sarams.solver.search.solve import with_lucky_targets
 from sarams.solver.search.task import Strategy, Task
 from sarams.solver.search.triage import out_of_reach
 
@@ -78,9 +80,16 @@ class Engine:
         scene, notices = geometry.read(state, report)
         notices = notices + self.prepared.unused_fields.notices(report)
         last = self._last_answers.get(options.method)
-        last_waveforms = last.waveforms_in(state) if last else None
-        warm = self._warm_start_in(state, options)
-        task = task_for(geometry, scene, report, stop=stop, warm=warm, last=last_waveforms)
+        last_places = last.places_in(state) if last else None
+        task = task_for(
+            geometry,
+            scene,
+            report,
+            stop=stop,
+            warm=self._warm_start_in(state, options),
+            last=last.waveforms_in(state) if last else None,
+            last_places=last_places,
+        )
         if options.hold and not self._is_kept:
             notices.append(_NOTHING_TO_HOLD)
         if last and not options.probe:
@@ -91,8 +100,9 @@ class Engine:
             state, task, in_turn(len(state.rus), turn) if options.probe else None, patience_s
         )
         if options.robust:
-            solution, mending_notices = geometry.mend(state, report, task.scene, solution)
+            solution, mending_notices = geometry.mend(report, task.scene, with_ceilings(state, solution))
             notices += mending_notices
+        solution = settled(state, solution, last_places)
         allocation = answer_to(
             report,
             geometry,
@@ -100,8 +110,8 @@ class Engine:
             task,
             with_lucky_targets(solution, task),
             version=self.version,
-            changed=changed_ids(state, solution.waveforms, last_waveforms),
-            probed=probe.rus if probe else None,
+            changed=last.changed_ids(state, solution) if last else state.ru_ids,
+            probed=[k for k in probe.rus if solution.power[k]] if probe else None,
             notices=notices,
             started_ns=started_ns,
         )
@@ -109,7 +119,9 @@ class Engine:
         was_cancelled = bool(task.budget["stop"] == CANCELLED)
         if not was_cancelled:
             next_turn = turn if probe is None or probe.next_turn is None else probe.next_turn
-            last = LastAnswer(state, solution.choice, solution.waveforms, solution.power, turn, next_turn)
+            last = LastAnswer(
+                state, solution.choice, solution.waveforms, solution.power, turn, next_turn, solution.places
+            )
             self._last_answers[options.method] = last
             if options.method in _WARM_STARTING_METHODS and allocation.certificate:
                 self._warm_start = last
@@ -150,12 +162,11 @@ class Engine:
     ) -> tuple[NetworkState, Probe | None, Solution]:
         """Also returns the state whose floors the solution keeps, and whose menu it chooses from."""
         probe = screened = None
-        if task.aim is Aim.MIN_AIRTIME or (task.hold and task.last):
-            task = replace(task, catalogue=state.full_menu.catalogue)
+        task = in_state(task, state)
         if self.prepared.watch:
             state, screened = yield_to_targets(self.prepared.watch, state, task, patience_s=patience_s)
         if probing_order is None:
-            solution = solve(state.fleet, task, screened=screened)
+            solution = solve_in_carrier(state.fleet, task, screened=screened)
         else:
             probe, solution = solve_probing(state.fleet, task, probing_order)
         if state.unwatched and solution.triage.hopeless.any():
@@ -164,6 +175,8 @@ class Engine:
             solution.triage = replace(solution.triage, hopeless=hopeless)
         if solution.rows is not None:
             state = state.at_rows(solution.rows, solution.fleet)
+        if state.carrier:
+            state = with_kept_floors(state, solution, self.prepared.watch)
         return state, probe, solution
 
 

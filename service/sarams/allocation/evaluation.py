@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from sarams.allocation.collisions import frame_violations
 from sarams.allocation.engine import Engine
 from sarams.allocation.geometry import Scored
 from sarams.allocation.problem import task_for
@@ -14,10 +15,11 @@ from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
 from sarams.allocation.verdict import tiny_error_notices
 from sarams.allocation.watch.cover import cover_notices
+from sarams.radio.base import RadioModel
 from sarams.radio.menu import IDLE_MENU, Option, options_at
+from sarams.radio.physics import watts
 from sarams.schema.allocation import RuLoad
 from sarams.schema.evaluation import BrokenLimit, Evaluation, EvaluationRequest, RuSetting, Violation
-from sarams.schema.network import Radio
 from sarams.solver.power import Waveforms
 from sarams.solver.search.solve import are_served
 from sarams.solver.search.state import NEGLIGIBLE
@@ -68,7 +70,8 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
     for du in dus:
         violations += _outside("du_compute", du.id, "gops", du.gops, du.compute_gops)
     for ru, setting, load in zip(state.rus, settings, rus, strict=True):
-        violations += _ru_violations(state.model.radio, ru, setting, load)
+        violations += _ru_violations(state.model, ru, setting, load)
+    violations += frame_violations(state, settings, rus)
     covers = None
     if watch := engine.prepared.watch:
         covers = watch.covered_by(waveforms.symbols * power * state.snr_per_gain)
@@ -117,8 +120,10 @@ def _unknown_rus(known: Mapping[str, int], request: EvaluationRequest) -> Iterat
         yield Violation(limit="unknown_ru", id=ru_id, value=None, allowed=None, message=message)
 
 
-def _ru_violations(radio: Radio, prepared: PreparedRu, given: RuSetting, load: RuLoad) -> Iterator[Violation]:
-    ru = prepared.settings
+def _ru_violations(
+    model: RadioModel, prepared: PreparedRu, given: RuSetting, load: RuLoad
+) -> Iterator[Violation]:
+    radio, ru = model.radio, prepared.settings
     yield from _outside("min_power", ru.id, "power_w", given.power_w, prepared.min_power_w)
     if not (given.power_w or given.bandwidth_mhz or given.symbols):
         return
@@ -133,10 +138,13 @@ def _ru_violations(radio: Radio, prepared: PreparedRu, given: RuSetting, load: R
             limit="bandwidths", id=ru.id, value=given.bandwidth_mhz, allowed=None, message=message
         )
     yield from _outside("max_power", ru.id, "power_w", given.power_w, prepared.max_power_w)
+    if model.grid and load.prbs and ru.max_epre_dbm is not None:
+        most_w = watts(ru.max_epre_dbm) * model.grid.elements_a_symbol(load.prbs)
+        yield from _outside("max_epre", ru.id, "power_w", given.power_w, most_w)
     yield from _outside("min_bandwidth", ru.id, "bandwidth_mhz", given.bandwidth_mhz, radio.min_bandwidth_mhz)
     yield from _outside("max_bandwidth", ru.id, "bandwidth_mhz", given.bandwidth_mhz, ru.max_bandwidth_mhz)
     yield from _outside("min_symbols", ru.id, "symbols", given.symbols, radio.min_symbols)
-    yield from _outside("max_symbols", ru.id, "symbols", given.symbols, radio.max_symbols)
+    yield from _outside("max_symbols", ru.id, "symbols", given.symbols, model.most_symbols)
     yield from _outside(
         "max_airtime", ru.id, "airtime", load.airtime, ru.max_airtime if ru.max_airtime < 1 else None
     )

@@ -79,9 +79,7 @@ class Geometry(ABC):
         """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
         return 12_000 * len(self.ru_index) + 6_000 * len(scene.targets) + 80 * len(scene.echoes)
 
-    def mend(
-        self, state: NetworkState, report: Report, scene: Scene, solution: Solution
-    ) -> tuple[Solution, list[Notice]]:
+    def mend(self, report: Report, scene: Scene, solution: Solution) -> tuple[Solution, list[Notice]]:
         """Spend spare power where the model promises more than a receiver would reach, and say so."""
         return solution, []
 

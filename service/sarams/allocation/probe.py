@@ -10,12 +10,15 @@ from sarams.allocation.state import NetworkState
 from sarams.arrays import Indices
 from sarams.schema.allocation import Notice
 from sarams.schema.report import Report
+from sarams.solver.carrier import NO_SPOT, Carrier, place, unplaced
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet
 from sarams.solver.scene import Scene
+from sarams.solver.search.lanes.search import solve_in_carrier
+from sarams.solver.search.lanes.seating import has_floor
 from sarams.solver.search.serving import can_keep_floors
 from sarams.solver.search.solution import Solution
-from sarams.solver.search.solve import screen, solve
+from sarams.solver.search.solve import screen
 from sarams.solver.search.task import Task
 from sarams.solver.search.triage import Triage
 
@@ -40,12 +43,12 @@ def solve_probing(fleet: Fleet, task: Task, order: Indices) -> tuple[Probe, Solu
     # A watch's floors already find new targets, with far less power than lighting every RU would take.
     is_left_to_the_watch = len(task.scene.targets) == 0 and fleet.rus["least_energy"].any()
     if is_left_to_the_watch or not _is_any_lost(task, screened):
-        solution = solve(probe.fleet, task, screened=screened)
+        solution = solve_in_carrier(probe.fleet, task, screened=screened)
         # Shedding can lose a target that the screening had kept.
         if is_left_to_the_watch or not _is_any_lost(task, solution.triage):
             return probe, solution
-    probe = _light_all(fleet, queue)
-    return probe, solve(probe.fleet, task)
+    probe = _light_all(fleet, queue, task.carrier)
+    return probe, solve_in_carrier(probe.fleet, task)
 
 
 def _is_any_lost(task: Task, triage: Triage) -> bool:
@@ -62,8 +65,8 @@ def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe:
     return Probe(_with_floors(fleet, lit, fleet.total_power / len(queue)), lit, lit[0] + 1)
 
 
-def _light_all(fleet: Fleet, queue: Indices) -> Probe:
-    """Where a DU cannot carry all of its RUs, they take turns."""
+def _light_all(fleet: Fleet, queue: Indices, carrier: Carrier | None) -> Probe:
+    """Where a DU or the carrier cannot hold all the RUs, they take turns."""
     lit = _wakeable(fleet, queue)
     if len(lit) < len(queue) and can_keep_floors(fleet, fleet.waveforms(fleet.lightest).symbols):
         # A watch's RUs make room, by keeping their floors with fewer symbols.
@@ -71,6 +74,11 @@ def _light_all(fleet: Fleet, queue: Indices) -> Probe:
         rus["preferred"] = np.where(rus["least_energy"] > 0, fleet.lightest, rus["preferred"])
         fleet = build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
         lit = _wakeable(fleet, queue)
+    if carrier:
+        places = unplaced(np.full(len(fleet.rus), carrier.widths[0]))
+        place(carrier, places, np.flatnonzero(has_floor(fleet)))
+        place(carrier, places, np.array(lit, np.int64))
+        lit = [k for k in lit if places.spots[k] != NO_SPOT]
     if not lit:
         return Probe(fleet, [], None)
     left_dark = queue[~np.isin(queue, lit)].tolist()

@@ -3,6 +3,7 @@
 import importlib
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from sarams.errors import Fault, InvalidInputError
 from sarams.schema.limits import MAX_EXHAUSTIVE_CHOICES
 from sarams.schema.report import Method, Options, Report
 from sarams.solver.budget import NEWTON_STEP_LIMIT, UNLIMITED, new_budget
+from sarams.solver.carrier import Places
 from sarams.solver.power import Aim, Start, Waveforms
 from sarams.solver.scene import Scene
 from sarams.solver.search.task import Strategy, Task
@@ -30,6 +32,7 @@ def task_for(
     stop: Stop,
     warm: Start | None = None,
     last: Waveforms | None = None,
+    last_places: Places | None = None,
 ) -> Task:
     options = report.options
     needs_m2 = None
@@ -38,6 +41,7 @@ def task_for(
         # Those that are kept must be met, and a target beyond the give-up error is not.
         scene = scene.with_scales(np.minimum(scene.targets["scale"], options.give_up_error_m**2))
     priorities = [target.priority for target in report.targets]
+    remembers = options.hold or options.warm_start
     return Task(
         scene=scene,
         aim=_AIMS[options.objective],
@@ -46,7 +50,8 @@ def task_for(
         gap=options.gap,
         give_up_m2=options.give_up_error_m**2,
         warm=warm,
-        last=last if options.hold or options.warm_start else None,
+        last=last if remembers else None,
+        last_places=last_places if remembers else None,
         hold=options.hold,
         power_solver=options.power_solver,
         parks_freely=options.allow_idle,
@@ -92,3 +97,10 @@ def _require_enumerable(state: NetworkState) -> None:
             f"{count}; use 'exact', which finds the same optimum"
         )
         raise InvalidInputError(Fault("options.method", message))
+
+
+def in_state(task: Task, state: NetworkState) -> Task:
+    """With those of the state's tables that it needs."""
+    if state.carrier or task.aim is Aim.MIN_AIRTIME or (task.hold and task.last):
+        return replace(task, catalogue=state.full_menu.catalogue, carrier=state.carrier)
+    return task

@@ -124,12 +124,10 @@ class SpatialGeometry(Geometry):
             + an_echo_ns * len(scene.echoes)
         )
 
-    def mend(
-        self, state: NetworkState, report: Report, scene: Scene, solution: Solution
-    ) -> tuple[Solution, list[Notice]]:
+    def mend(self, report: Report, scene: Scene, solution: Solution) -> tuple[Solution, list[Notice]]:
         is_promised = solution.triage.kept & (solution.precisions > 0)
         promises = self._promises(report, scene, solution.waveforms, is_promised)
-        power, notices = mended(promises, state.fleet, solution.power)
+        power, notices = mended(promises, solution.fleet, solution.power)
         if notices:
             solution = replace(solution, power=power, precisions=scene.precisions(solution.waveforms, power))
         return solution, notices

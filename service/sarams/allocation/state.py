@@ -8,17 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from sarams.allocation.carrier import carrier_of, sequence_ids
 from sarams.allocation.catalogue import FullMenu, full_menu
 from sarams.allocation.crowding import floor_notices, floors_to_drop, overload_notices, overloaded_dus
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.rus import PreparedRu
 from sarams.allocation.watch.cover import WatchCover
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.menu import stacked, with_tolerance
-from sarams.radio.models import model_of
+from sarams.radio.models import model_of, radio_of
 from sarams.radio.physics import noncoherent_penalty, watts
 from sarams.schema.allocation import Notice
 from sarams.schema.network import Network
+from sarams.solver.carrier import packed
 from sarams.solver.catalogue import stronger_loads
 from sarams.solver.choices import build_fleet, fits
 from sarams.solver.fleet import OPTION, RU, Fleet
@@ -39,8 +41,10 @@ class NetworkState:
         *,
         budget_dbm: float | None,
         allow_idle: bool,
+        are_rivals: Mask | None = None,
     ) -> None:
-        self.model = model_of(network.radio)
+        """`are_rivals` is for a network with a frame."""
+        self.model = model_of(radio_of(network))
         self.dus = network.dus
         self.total_power_w = math.inf if budget_dbm is None else watts(budget_dbm)
         self.overloaded = overloaded_dus(rus)
@@ -58,12 +62,14 @@ class NetworkState:
         """For an echo's gain that includes the receiver's factor."""
         self.menu, idle_rows = stacked([ru.menu for ru in rus])
         """Every option that a choice can name."""
+        self.carrier = None if are_rivals is None else carrier_of(self.model, rus, are_rivals)
         self.fleet = self._build_fleet(idle_rows, allow_idle=allow_idle)
         self.cover: WatchCover | None = None
         self.unwatched: NetworkState | None = None
         """With a `cover`, the same state without its floors."""
         self.du_of_ru: list[int] = self.fleet.rus["du"].tolist()
         self.ru_ids = [ru.settings.id for ru in rus]
+        self.sequence_ids = sequence_ids(self.ru_ids) if self.carrier else []
 
     @functools.cached_property
     def penalties(self) -> Floats:
@@ -105,6 +111,16 @@ class NetworkState:
                 carried.power[k] = answer.power[j]
         return carried if fits(self.fleet, carried.choice) else None
 
+    def can_send(self, allocation: Start) -> bool:
+        """Whether the carrier, if there is one, has places for it."""
+        if not (carrier := self.carrier):
+            return True
+        channels = np.sort(self.model.radio.bandwidths_mhz).searchsorted(
+            self.menu.rows["bandwidth_mhz"][allocation.choice]
+        )
+        is_within = (allocation.power <= carrier.ceilings[np.arange(len(channels)), channels]).all()
+        return bool(is_within and packed(carrier, carrier.widths[channels] * (allocation.power > 0)))
+
     def keeping(self, cover: WatchCover) -> "NetworkState":
         """The same state, with a watch's floors."""
         state = copy.copy(self)
@@ -115,7 +131,7 @@ class NetworkState:
 
     @functools.cached_property
     def full_menu(self) -> FullMenu:
-        return self.unwatched.full_menu if self.unwatched else full_menu(self.model.radio, self.rus)
+        return self.unwatched.full_menu if self.unwatched else full_menu(self.model, self.rus)
 
     def at_rows(self, rows: Indices, fleet: Fleet) -> "NetworkState":
         """The same state, where each RU has only this row of the full menu, as it does in the fleet."""
@@ -141,6 +157,8 @@ class NetworkState:
         rus["preferred"] = idle_rows + is_usable * [ru.menu.preferred_row for ru in self.rus]
         rus["lower_power"] = [ru.min_power_w for ru in self.rus]
         rus["upper_power"] = [ru.max_power_w for ru in self.rus]
+        if self.carrier:
+            rus["upper_power"] = np.clip(self.carrier.ceilings[:, -1], rus["lower_power"], rus["upper_power"])
         capacities = [with_tolerance(du.compute_gops) for du in self.dus] + [0.0]
         budget_w = max(self.total_power_w * (1 - _POWER_MARGIN), sum(ru.min_power_w for ru in self.rus))
         options = self.menu.rows[["weight", "symbols", "du_gops"]].astype(OPTION)

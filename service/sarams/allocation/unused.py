@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from sarams.allocation.notices import notice_about
 from sarams.radio.base import RadioModel
 from sarams.schema.allocation import Notice
+from sarams.schema.evaluation import EvaluationRequest
 from sarams.schema.network import Network
 from sarams.schema.report import Detection, Report
 
@@ -34,6 +35,8 @@ class UnusedFields:
         is_any_tilt_lost = any(ru.downtilt_deg and ru.azimuth_deg is None for ru in network.rus)
         if is_any_tilt_lost and model.is_spatial:
             self._network_fields.append("downtilt_deg without azimuth_deg")
+        self._has_frame = network.frame is not None
+        self._caps_epre = bool(_changed(network.rus, ["max_epre_dbm"]))
         self._raised_ru_ids = [ru.id for ru in network.rus if ru.position and ru.position.height_m]
 
     def notices(self, report: Report) -> list[Notice]:
@@ -53,6 +56,11 @@ class UnusedFields:
             target.height_known and target.vertical_accuracy_m for target in targets
         ):
             fields.append("vertical_accuracy_m with height_known")
+        if not self._has_frame:
+            if self._caps_epre or any(given.max_epre_dbm is not None for given in report.overrides.values()):
+                fields.append("max_epre_dbm without a frame")
+            if isinstance(report, EvaluationRequest) and any(given.prs for given in report.allocation):
+                fields.append("prs without a frame")
         notices = []
         if fields:
             message = f"The model {self._name!r} has no use for {', '.join(fields)}."

@@ -69,6 +69,12 @@ def shortfall_notices(report: Report, solution: Solution, verdict: Verdict) -> l
     notices = _triage_notices(report, solution)
     if verdict.objective != report.options.objective:
         notices.append(_unmet_accuracy_notice(solution))
+    if solution.is_crowded:
+        message = (
+            "The carrier has too few places for the RUs that these targets need, or max_epre_dbm is too low. "
+            "Raise frame.comb, or set frame.reuse_distance_m."
+        )
+        notices.append(Notice(code="too_few_places", message=message))
     gap = verdict.certificate.gap if verdict.certificate else 0
     if verdict.stopped_by in ("time", "work") and gap > max(_LARGE_GAP, report.options.gap):
         limit = "time_limit_ms" if verdict.stopped_by == "time" else "work_limit"
@@ -100,6 +106,9 @@ def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
     elif triage.is_for_equal_power:
         code = "targets_set_aside"
         reason = f"Equal power does not bring these within {limit}"
+    elif solution.is_crowded:
+        code = "targets_set_aside"
+        reason = f"The search found no places in the carrier that bring these within {limit}"
     elif triage.stop:
         code = "targets_set_aside"
         reason = f"The search ran out of time or work before it found how to bring these within {limit}"

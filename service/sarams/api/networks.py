@@ -144,7 +144,7 @@ def get_network(request: Request) -> Response:
     **operation(ids=["id"], body=NetworkPatch, examples=PATCH_EXAMPLES, answer=Network, write="change"),
 )
 def patch_network(request: Request) -> Response:
-    """Set the power budget, the watched areas, or some of the radio settings."""
+    """Set the power budget, the watched areas, or some of the settings of the radio or the frame."""
     addressed = _Addressed(request)
     changes = parse_body(request, NetworkPatch).model_dump(exclude_unset=True)
 
@@ -152,10 +152,10 @@ def patch_network(request: Request) -> Response:
         if "watch" in changes:
             changes["watch"] = changes["watch"] or []
         radio = changes.get("radio", {})
-        return validate(
-            Network,
-            {**dict(network), **changes, "radio": {} if radio is None else dict(network.radio) | radio},
-        )
+        fields = {**dict(network), **changes, "radio": {} if radio is None else dict(network.radio) | radio}
+        if network.frame and changes.get("frame") is not None:
+            fields["frame"] = dict(network.frame) | changes["frame"]
+        return validate(Network, fields)
 
     return addressed.write(patched)
 

@@ -86,7 +86,8 @@ class Comparison:
         seen = before.seen
         if seen.state.model.is_spatial:
             seen = SampleScene.of(seen.report, self._changed, difference.after)
-        if warm := difference.carried(before.answer.allocation):
+        warm = difference.carried(before.answer.allocation)
+        if warm and difference.after.can_send(warm):
             waveforms = difference.with_gains(fleet.waveforms(warm.choice))
             error_m = seen.error_m(seen.scene.precisions(waveforms, warm.power).min())
             self._upper_m[n] = min(self._upper_m[n], error_m)
@@ -112,7 +113,8 @@ class Comparison:
         before, difference = self._baseline[n], self._differences[n]
         if before.answer.is_proved:
             return 1
-        if not (back := Difference(difference.after, difference.before).carried(answer.allocation)):
+        back = Difference(difference.after, difference.before).carried(answer.allocation)
+        if not (back and difference.before.can_send(back)):
             return 1
         precisions = before.seen.scene.precisions(difference.before.fleet.waveforms(back.choice), back.power)
         return max(before.answer.error_m / before.seen.error_m(precisions.min()), 1)

@@ -58,6 +58,8 @@ class Difference:
         menus = ((_options(new, k), _options(old, k)) for k in self._with_new_menus)
         return bool(
             not self._with_new_echoes
+            # In a carrier, an option that another outdoes may still be the one that finds a place.
+            and not (self.after.carrier and self._with_new_menus)
             and new.total_power <= old.total_power
             and (new.dus["capacity"] <= old.dus["capacity"]).all()
             and (new.rus["upper_power"] <= old.rus["upper_power"]).all()

@@ -13,6 +13,7 @@ from sarams.planning.changes import Upgrade
 from sarams.planning.holes import Holes
 from sarams.planning.scoring import BudgetSpentError, Scorer
 from sarams.radio.menu import exceeds
+from sarams.radio.models import radio_of
 from sarams.schema.network import Network
 
 _HARD_SHARE = 0.25
@@ -82,8 +83,8 @@ def _worth(solved: BaselineSample) -> Floats:
 def _changed(network: Network, ru: PreparedRu, change: Upgrade) -> PreparedRu:
     update = {change.field: change.after}
     if change.kind == "du_compute":
-        return prepare_ru(network.radio, ru.settings, ru.du and ru.du.model_copy(update=update))
-    return prepare_ru(network.radio, ru.settings.model_copy(update=update), ru.du)
+        return prepare_ru(radio_of(network), ru.settings, ru.du and ru.du.model_copy(update=update))
+    return prepare_ru(radio_of(network), ru.settings.model_copy(update=update), ru.du)
 
 
 def _strength(ru: PreparedRu, du_share: float) -> tuple[float, float]:

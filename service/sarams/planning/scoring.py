@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from sarams.allocation.network import PreparedNetwork
-from sarams.allocation.problem import task_for
+from sarams.allocation.problem import in_state, task_for
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
 from sarams.arrays import Floats, Mask
@@ -17,9 +17,10 @@ from sarams.errors import SaramsError
 from sarams.schema.limits import MAX_TIME_LIMIT_MS
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report
+from sarams.solver.choices import nearest_choice
 from sarams.solver.power import Aim, Start
 from sarams.solver.scene import Scene
-from sarams.solver.search.solve import solve
+from sarams.solver.search.lanes.search import solve_in_carrier
 from sarams.solver.search.task import Strategy, Task, run_search
 
 WORK_A_SAMPLE = 300
@@ -127,7 +128,7 @@ class Scorer:
     ) -> SampleAnswer:
         """A sample that `is_required` gets a moment even past the deadline, and its answer then stands."""
         task = self._task(seen, work, warm, grace_ns=_GRACE_NS * is_required)
-        solution = solve(seen.state.fleet, task)
+        solution = solve_in_carrier(seen.state.fleet, in_state(task, seen.state))
         self._charge(task, may_be_cut_short=is_required)
         triage = solution.triage
         if triage.keeps_all:
@@ -137,7 +138,12 @@ class Scorer:
             error_m = seen.given_up_m
             lower_bound_m = 0 if triage.stop and not triage.hopeless.any() else error_m
         is_located = triage.kept & (solution.precisions > 0)
-        return SampleAnswer(Start(solution.choice, solution.power), error_m, lower_bound_m, is_located)
+        choice = solution.choice
+        if solution.rows is not None:
+            choice = nearest_choice(
+                seen.state.fleet, solution.waveforms, counts_symbols=seen.state.model.is_spatial
+            )
+        return SampleAnswer(Start(choice, solution.power), error_m, lower_bound_m, is_located)
 
     def prices(self, seen: SampleScene) -> Floats | None:
         """Under any options and powers, the worst precision is at most Σ price · weight · power.

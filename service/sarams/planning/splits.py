@@ -12,6 +12,7 @@ from sarams.planning.difference import are_matched
 from sarams.planning.holes import Holes
 from sarams.planning.scoring import LEAST_GAIN, BudgetSpentError, Scorer
 from sarams.radio.menu import exceeds
+from sarams.radio.models import radio_of
 from sarams.schema.network import Network, Ru, Split
 from sarams.schema.report import Override
 
@@ -121,7 +122,7 @@ class SplitSearch:
 
         Coherent splits differ in their options alone, so one whose every option another matches cannot win.
         """
-        radio, registered = self._network.radio, Override()
+        radio, registered = radio_of(self._network), Override()
         du = next((du for du in self._network.dus if du.id == ru.du), None)
         given = (sample.seen.report.overrides.get(ru.id, registered) for sample in self._baseline)
         overrides = [registered, *set(given) - {registered}]

@@ -4,9 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
+import numpy as np
 from pydantic_core import PydanticCustomError
 
 from sarams.arrays import Floats
+from sarams.radio.grid import FramedRadio, Grid
 from sarams.radio.physics import noise_w_per_hz
 from sarams.schema.network import Radio, Ru
 
@@ -27,6 +29,8 @@ class RadioModel(ABC):
     def __init__(self, radio: Radio) -> None:
         self.radio = radio
         self.spacing_hz = radio.subcarrier_spacing_khz * 1e3
+        self.grid = Grid(radio, radio.frame) if isinstance(radio, FramedRadio) else None
+        self.most_symbols = self.grid.most_symbols if self.grid else radio.max_symbols
 
     @property
     def geometry(self) -> str:
@@ -46,8 +50,16 @@ class RadioModel(ABC):
         # The nudge keeps a whole quotient, such as 4.02 MHz over 30 kHz, from rounding down.
         return max(math.floor(bandwidth_mhz * 1e3 / self.radio.subcarrier_spacing_khz * (1 + 1e-12)), 1)
 
+    def symbol_counts(self) -> Floats:
+        """They go one past `most_symbols`, to show whether that is the limit that binds."""
+        step = self.grid.symbol_step if self.grid else 1
+        counts = np.arange(step, self.most_symbols + step + 1, step, dtype=np.float64)
+        return counts[counts >= self.radio.min_symbols]
+
     def airtime(self, subcarriers: int, symbols: Floats) -> Floats:
-        """The share of the widest channel's resource elements, over a frame."""
+        """The share of the widest channel's resource elements, or with a frame, of its symbols."""
+        if self.grid:
+            return symbols / self.radio.max_symbols
         return (
             subcarriers
             * symbols
@@ -56,6 +68,10 @@ class RadioModel(ABC):
 
     def resource_blocks(self, subcarriers: int) -> int | None:
         return None
+
+    def carrier_prbs(self) -> int:
+        """Those of the widest channel. Only NR has any."""
+        return 0
 
     def channel_refusal(self) -> PydanticCustomError | None:
         """What to change, if the model has no such carrier, spacing or bandwidth."""

@@ -143,26 +143,24 @@ def options_at(
 
 @cached(_bounded_cache(), lock=threading.Lock())
 def all_options(radio: Radio, split: Split, rx_antennas: int) -> Records:
-    """Every bandwidth with every symbol count, by rising weight; among equal weights, by falling DU load.
-
-    The counts go one past `max_symbols`, to show whether that is the limit that binds.
-    """
-    symbols = np.arange(radio.min_symbols, radio.max_symbols + 2, dtype=np.float64)
+    """Every bandwidth with every symbol count, by rising weight; among equal weights, by falling DU load."""
+    model = model_of(radio)
+    symbols = model.symbol_counts()
     bandwidths_mhz = [mhz for mhz in radio.bandwidths_mhz if mhz >= (radio.min_bandwidth_mhz or 0)]
     grid = np.empty((len(bandwidths_mhz), len(symbols)), _OPTION_ROW)
     for row, bandwidth_mhz in zip(grid, bandwidths_mhz, strict=True):
-        row[:] = options_at(model_of(radio), split, rx_antennas, bandwidth_mhz, symbols)
+        row[:] = options_at(model, split, rx_antennas, bandwidth_mhz, symbols)
     options = grid.ravel()
     return options[np.lexsort((-options["du_gops"], options["weight"]))]
 
 
-def limits_of(radio: Radio, ru: Ru) -> tuple[float, ...]:
+def limits_of(model: RadioModel, ru: Ru) -> tuple[float, ...]:
     """The most of each of RU_DEMANDS that the RU can take."""
     return (
         with_tolerance(ru.fronthaul_mbps),
         with_tolerance(ru.compute_gops),
         ru.max_bandwidth_mhz or math.inf,
-        radio.max_symbols,
+        model.most_symbols,
         with_tolerance(ru.max_airtime) if ru.max_airtime < 1 else math.inf,
     )
 
@@ -173,7 +171,7 @@ def _broken_limits(capability: Capability, options: Records) -> NDArray[np.integ
         exceeds(options["fronthaul_mbps"], capability.fronthaul_mbps).view(np.uint8)
         | exceeds(options["ru_gops"], capability.compute_gops).view(np.uint8) << 1
         | (options["bandwidth_mhz"] > capability.max_bandwidth_mhz).view(np.uint8) << 2
-        | (options["symbols"] > capability.radio.max_symbols).view(np.uint8) << 3
+        | (options["symbols"] > model_of(capability.radio).most_symbols).view(np.uint8) << 3
         | exceeds(options["airtime"], capability.max_airtime).view(np.uint8) << 4
     )
 

@@ -8,6 +8,7 @@ from pydantic_core import PydanticCustomError
 from sarams.arrays import Floats
 from sarams.radio.base import SPATIAL_FIELDS, RadioModel
 from sarams.radio.channels import FR2_1, HIGHEST_CARRIER_GHZ, SUBCARRIERS_A_BLOCK, frequency_range
+from sarams.radio.grid import PRB_STEP
 from sarams.radio.physics import SPEED_OF_LIGHT_M_PER_S, noise_w_per_hz
 from sarams.schema.base import refusal
 from sarams.schema.network import Ru
@@ -23,6 +24,14 @@ class NrModel(RadioModel):
         return 8 * math.pi**2 * self.spacing_hz / (3 * SPEED_OF_LIGHT_M_PER_S**2 * noise_w_per_hz(ru))
 
     def subcarriers(self, bandwidth_mhz: float) -> int:
+        in_channel = self._channel_subcarriers(bandwidth_mhz)
+        step = SUBCARRIERS_A_BLOCK * PRB_STEP if self.grid else 1
+        return in_channel // step * step or in_channel
+
+    def carrier_prbs(self) -> int:
+        return self.resource_blocks(self._channel_subcarriers(max(self.radio.bandwidths_mhz)))
+
+    def _channel_subcarriers(self, bandwidth_mhz: float) -> int:
         # FR2-1 stands behind for stored networks, whose channels need not be those of their carrier.
         for _, table in (frequency_range(self.radio.carrier_ghz), FR2_1):
             if blocks := table.get(self.radio.subcarrier_spacing_khz, {}).get(bandwidth_mhz):

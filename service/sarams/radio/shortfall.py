@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sarams.radio.menu import Capability, all_options, exceeds
+from sarams.radio.models import model_of
 
 
 def rounded_up(value: float) -> str:
@@ -16,7 +17,7 @@ def rounded_up(value: float) -> str:
 def shortfall(capability: Capability, du_id: str, du_gops: float) -> str:
     """The limits to raise, for the option that needs the fewest raised, and then by the least."""
     options = all_options(capability.radio, capability.split, capability.rx_antennas)
-    options = options[options["symbols"] <= capability.radio.max_symbols]
+    options = options[options["symbols"] <= model_of(capability.radio).most_symbols]
     limits = {
         "max_bandwidth_mhz": (options["bandwidth_mhz"], capability.max_bandwidth_mhz),
         "max_airtime": (options["airtime"], min(capability.max_airtime, 1)),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializeAsAny
 
 from sarams.schema.base import is_none
 from sarams.schema.network import ModelName
@@ -21,6 +21,8 @@ Limit = Literal[
     "max_airtime",
     "max_power",
     "total_power",
+    "max_epre",
+    "carrier",
 ]
 
 
@@ -41,6 +43,38 @@ class Certificate(OutputModel):
     @classmethod
     def of(cls, value: float, *, lower_bound: float) -> Self:
         return cls(value=value, lower_bound=lower_bound, gap=value / lower_bound - 1)
+
+
+class Resource(OutputModel):
+    """`comb` symbols in one slot of a period."""
+
+    slot: int
+    first_symbol: int
+
+
+class Prs(OutputModel):
+    """Where and how an RU sends its positioning reference signal."""
+
+    start_prb: int
+    """Counted from the carrier's lowest resource block."""
+    prbs: int
+    comb: int
+    re_offset: int
+    """The subcarrier in the first symbol of each resource."""
+    sequence_id: int
+    epre_dbm: float
+    """The power in one resource element."""
+    max_radial_m_per_s: float
+    """Faster radial speeds fold."""
+    period_slots: int
+    resources: list[Resource]
+
+
+class Reserved(OutputModel):
+    """The resources in which every cell must send no data."""
+
+    period_slots: int
+    resources: list[Resource]
 
 
 class RuLoad(OutputModel):
@@ -72,6 +106,14 @@ class RuAllocation(RuLoad):
 
     limited_by: list[Limit]
     """With these limits raised, the RU could take a stronger option or more power."""
+    prs: Prs | None = Field(default=None, exclude_if=is_none)
+    """In a network with a frame, where to send. Null at zero power."""
+
+
+class FramedRuAllocation(RuAllocation):
+    """Writes its `prs` even when that is null."""
+
+    prs: Prs | None
 
 
 class Ellipse(OutputModel):
@@ -152,13 +194,15 @@ class Allocation(OutputModel, Tabular):
     """Null when there is no target to locate."""
     total_power_w: float
     certificate: Certificate | None
-    rus: list[RuAllocation]
+    rus: list[SerializeAsAny[RuAllocation]]
     dus: list[DuLoad]
     targets: list[TargetAccuracy]
     watch: list[AreaCover] | None = Field(default=None, exclude_if=is_none)
     """In a network with watched areas."""
+    reserved: Reserved | None = Field(default=None, exclude_if=is_none)
+    """In a network with a frame."""
     changed: list[str] = []
-    """The RUs to reconfigure, whose bandwidth or symbols differ from the last answer's. At first, all."""
+    """The RUs to reconfigure, whose bandwidth, symbols or place is not the last answer's. At first, all."""
     probed: list[str] | None = Field(default=None, exclude_if=is_none)
     """Under `options.probe`, the RUs that are lit to look for echoes."""
     warnings: list[Notice]

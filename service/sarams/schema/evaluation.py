@@ -1,6 +1,6 @@
 """Anyone's allocation, and its score."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -14,15 +14,47 @@ from sarams.schema.allocation import (
     TargetAccuracy,
     summary,
 )
-from sarams.schema.base import Flag, Id, InputModel, Number, is_none, require_unique_ids, whole_number
+from sarams.schema.base import (
+    Flag,
+    Id,
+    InputModel,
+    Number,
+    is_none,
+    omitted_at,
+    require_unique_ids,
+    whole_number,
+)
+from sarams.schema.frame import MAX_RESOURCES, SYMBOLS_A_SLOT, Comb
 from sarams.schema.limits import MAX_RUS
 from sarams.schema.network import ModelName
 from sarams.schema.report import Report
 from sarams.schema.tables import Tabular
 
 BrokenLimit = (
-    Limit | Literal["min_power", "min_bandwidth", "min_symbols", "bandwidths", "unavailable", "unknown_ru"]
+    Limit
+    | Literal["min_power", "min_bandwidth", "min_symbols", "bandwidths", "unavailable", "unknown_ru"]
+    | Literal["collision", "uplink", "prs"]
 )
+
+
+class ResourceSetting(InputModel):
+    slot: Annotated[int, *whole_number(0, 1_000_000)]
+    first_symbol: Annotated[int, *whole_number(0, SYMBOLS_A_SLOT - 1)]
+
+
+class PrsSetting(InputModel):
+    """Where an RU sends, in a network with a frame."""
+
+    start_prb: Annotated[int, *whole_number(0, 10_000)]
+    prbs: Annotated[int, *whole_number(1, 10_000)]
+    comb: Comb
+    re_offset: Annotated[int, *whole_number(0, 11)]
+    period_slots: Annotated[int, *whole_number(1, 1_000_000)]
+    resources: Annotated[list[ResourceSetting], Field(max_length=MAX_RESOURCES)]
+    # An answer's `prs` can be posted as it is. These change no score.
+    sequence_id: Annotated[int, *whole_number(0, 4095)] | None = None
+    epre_dbm: Number | None = None
+    max_radial_m_per_s: Number | None = None
 
 
 class RuSetting(InputModel):
@@ -32,6 +64,8 @@ class RuSetting(InputModel):
     power_w: Annotated[Number, Field(ge=0, le=1e7)]
     bandwidth_mhz: Annotated[Number, Field(ge=0, le=10_000)]
     symbols: Annotated[int, *whole_number(0, 1_000_000)]
+    prs: PrsSetting | None = omitted_at(None)
+    """If no lit RU has one, the check is whether places can be found for them all."""
     # An answer's `rus` can be posted as it is. These are worked out afresh.
     active: Flag | None = None
     power_dbm: Number | None = None
@@ -42,7 +76,7 @@ class RuSetting(InputModel):
     ru_gops: Number | None = None
     du_gops: Number | None = None
     watch_floor_w: Number | None = None
-    limited_by: Annotated[list[Limit], Field(max_length=8)] | None = None
+    limited_by: Annotated[list[Limit], Field(max_length=len(get_args(Limit)))] | None = None
 
 
 class EvaluationRequest(Report):

@@ -22,6 +22,7 @@ from sarams.schema.base import (
     require_unique_ids,
     whole_number,
 )
+from sarams.schema.frame import SYMBOLS_A_SLOT, Frame
 from sarams.schema.limits import MAX_AREAS, MAX_BANDWIDTHS, MAX_DUS, MAX_PRUNED_OPTIONS, MAX_RUS, MAX_SYMBOLS
 from sarams.schema.position import Position
 from sarams.schema.watch import WatchedArea
@@ -176,6 +177,8 @@ class RuSettings(InputModel):
     """Under `nr3d`. A negative tilt looks up."""
     system_loss_db: Annotated[Number, Field(ge=0, le=100)] = omitted_at(0)
     """Under `nr3d`, taken off every predicted echo."""
+    max_epre_dbm: PowerDbm | None = omitted_at(None)
+    """With a `frame`, the most power in one resource element."""
 
     def floor_above_ceiling(self) -> str:
         return (
@@ -219,13 +222,16 @@ def floor_excess(rus: Iterable[Ru], budget_dbm: float | None) -> str | None:
     )
 
 
-def pruning_excess(radio: Radio, rus: Iterable[Ru]) -> str | None:
+def pruning_excess(radio: Radio, frame: Frame | None, rus: Iterable[Ru]) -> str | None:
     """What to change, if finding these RUs' options would take too long."""
     kinds = {
         (ru.split, ru.rx_antennas, ru.max_bandwidth_mhz, ru.fronthaul_mbps, ru.compute_gops, ru.max_airtime)
         for ru in rus
     }
-    options = len(radio.bandwidths_mhz) * (radio.max_symbols - radio.min_symbols + 1)
+    counts = (
+        SYMBOLS_A_SLOT * len(frame.tdd) // frame.comb if frame else radio.max_symbols - radio.min_symbols + 1
+    )
+    options = len(radio.bandwidths_mhz) * counts
     if len(kinds) * options <= MAX_PRUNED_OPTIONS:
         return None
     return (
@@ -244,6 +250,10 @@ class Network(InputModel):
     rus: Annotated[list[Ru], Field(max_length=MAX_RUS)] = []
     watch: Annotated[list[WatchedArea], Field(max_length=MAX_AREAS)] = omitted_at([])
     """Under `nr3d`, the areas where a new target must not go unseen."""
+    frame: Frame | None = omitted_at(None)
+    """Under `nr` and `nr3d`, the TDD carrier in which each RU is given a place."""
+
+    physics_checks: ClassVar[list[Callable[["Network"], None]]] = []
 
     @field_validator("watch")
     @classmethod
@@ -261,7 +271,9 @@ class Network(InputModel):
     def _check_together(self) -> Self:
         if excess := floor_excess(self.rus, self.total_power_dbm):
             raise refusal(excess, "total_power_dbm")
-        if excess := pruning_excess(self.radio, self.rus):
+        for check in self.physics_checks:
+            check(self)
+        if excess := pruning_excess(self.radio, self.frame, self.rus):
             raise refusal(excess, "rus")
         placed = [(k, ru.id, ru.position.kind) for k, ru in enumerate(self.rus) if ru.position]
         for k, _, kind in placed:

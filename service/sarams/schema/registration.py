@@ -6,6 +6,7 @@ from pydantic import Field
 
 from sarams.schema.allocation import OutputModel
 from sarams.schema.base import Id, InputModel, PowerDbm, omitted_at
+from sarams.schema.frame import Frame
 from sarams.schema.limits import MAX_AREAS
 from sarams.schema.network import DuSettings, RadioSettings, RuSettings
 from sarams.schema.watch import WatchedArea
@@ -26,7 +27,7 @@ class DuRegistration(DuSettings):
 
 
 class NetworkPatch(InputModel):
-    """What is left out stays as it is, inside `radio` too."""
+    """What is left out stays as it is, inside `radio` and `frame` too."""
 
     total_power_dbm: PowerDbm | None = None
     """Null removes the budget."""
@@ -34,6 +35,8 @@ class NetworkPatch(InputModel):
     """Null restores the defaults."""
     watch: Annotated[list[WatchedArea], Field(max_length=MAX_AREAS)] | None = None
     """Replaces all the watched areas. Null removes them."""
+    frame: Frame | None = None
+    """Null removes the frame."""
 
 
 class NetworkSummary(OutputModel):

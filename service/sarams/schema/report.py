@@ -135,6 +135,7 @@ class Override(InputModel):
     compute_gops: Capacity | None = None
     noise_figure_db: NoiseFigureDb | None = None
     max_airtime: Airtime | None = None
+    max_epre_dbm: PowerDbm | None = omitted_at(None)
 
 
 class Options(InputModel):

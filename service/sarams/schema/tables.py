@@ -32,7 +32,9 @@ def _flat(fields: Row) -> Row:
     row: Row = {}
     for name, value in fields.items():
         if isinstance(value, dict):
-            row |= {f"{name}_{part}": number for part, number in value.items()}
+            row |= {f"{name}_{part}": number for part, number in _flat(value).items()}
+        elif name == "resources":
+            row[name] = [f"{resource['slot']}:{resource['first_symbol']}" for resource in value]
         else:
             row[name] = value
     return row

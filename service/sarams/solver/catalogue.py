@@ -12,6 +12,7 @@ from sarams.solver.jit import compile_for, entry_point, hot_kernel, unchecked
 from sarams.solver.power import Waveforms
 
 LIMIT_COUNT = 5
+_BANDWIDTH_LIMIT = 2
 IDLE_ROW = 0
 NO_ROW = -1
 ENTRY = record_type(
@@ -26,8 +27,11 @@ ENTRY = record_type(
 )
 MEMBER = record_type(
     table=np.int64,
-    # RUs of one model have the same table and limits.
-    model=np.int64,
+    # RUs of one kind have the same table, limits and channels.
+    kind=np.int64,
+    # The channels that it may take. The search for places in a carrier draws these in.
+    narrowest=np.int64,
+    widest=np.int64,
     limits=(np.float64, LIMIT_COUNT),
 )
 
@@ -62,9 +66,12 @@ def may_park(fleet: Fleet) -> Mask:
 
 
 def are_allowed(catalogue: Catalogue, fleet: Fleet, rows: Indices) -> Mask:
-    """Whether each RU could take its row, with a DU to itself."""
+    """Whether each RU could take its row, with a DU to itself. The RUs are the last axis."""
     entries = catalogue.entries[catalogue.rus["table"], rows]
-    is_within = (entries["demands"] <= catalogue.rus["limits"]).all(axis=1)
+    is_within = (entries["demands"] <= catalogue.rus["limits"]).all(axis=-1)
+    is_within &= (catalogue.rus["narrowest"] <= entries["channel"]) & (
+        entries["channel"] <= catalogue.rus["widest"]
+    )
     is_within &= entries["load"] <= fleet.dus["capacity"][fleet.rus["du"]]
     keeps_floor = entries["symbols"] * fleet.rus["upper_power"] >= fleet.rus["least_energy"]
     return np.where(rows == IDLE_ROW, may_park(fleet), is_within & keeps_floor & (rows != NO_ROW))
@@ -82,8 +89,8 @@ def fleet_under(catalogue: Catalogue, fleet: Fleet, caps: Indices) -> tuple[Flee
 
     None if that leaves an RU with no option.
     """
-    parks = may_park(fleet)
-    keys = (catalogue.rus["model"] * catalogue.entries.shape[1] + caps) * 2 + parks
+    parks = may_park(fleet) | (catalogue.rus["widest"] < 0)
+    keys = (catalogue.rus["kind"] * catalogue.entries.shape[1] + caps) * 2 + parks
     _, examples, menu_of_ru = np.unique(keys, return_index=True, return_inverse=True)
     by_load = catalogue.by_load[catalogue.by_load <= caps.max(initial=0)].reshape(len(catalogue.by_load), -1)
     rows = np.empty(len(examples) * by_load.shape[1], np.int64)
@@ -115,7 +122,7 @@ def _with_options(
 @hot_kernel
 def broken_limits(entry: Record, member: Record) -> int:
     """As bits."""
-    bits = 0
+    bits = int(not member.narrowest <= entry.channel <= member.widest) << _BANDWIDTH_LIMIT
     for limit in range(LIMIT_COUNT):
         bits |= int(entry.demands[limit] > member.limits[limit]) << limit
     return bits

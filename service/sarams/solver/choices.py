@@ -7,6 +7,7 @@ import numpy as np
 from sarams.arrays import Floats, Indices, Records
 from sarams.solver.fleet import DU, Fleet
 from sarams.solver.jit import compile_for, entry_point, hot_kernel, inlined, kernel, unchecked
+from sarams.solver.power import Waveforms
 
 
 @kernel
@@ -162,6 +163,16 @@ def build_fleet(
     share = max(total_power - floors.sum(), 0) / room.sum() if room.any() else 0
     rus["even_power"] = np.minimum(floors + share * room, rus["upper_power"])
     return fleet
+
+
+def nearest_choice(fleet: Fleet, wanted: Waveforms, *, counts_symbols: bool) -> Indices:
+    """Each RU's lightest option that is no worse, or else the one that comes nearest. It need not fit."""
+    options = fleet.carried_options()
+    offered = fleet.waveforms(options)
+    shares = (offered.weight + 1e-9) / (wanted.weight[:, None] + 1e-9)
+    if counts_symbols:
+        shares = np.minimum(shares, (offered.symbols + 1e-9) / (wanted.symbols[:, None] + 1e-9))
+    return np.asarray(fleet.lightest + np.minimum(shares, 1).argmax(axis=1))
 
 
 def reordered(fleet: Fleet, order: Indices) -> Fleet:

@@ -90,6 +90,11 @@ class Fleet(_FleetTables):
             np.maximum.reduceat(weight, ends)[::2].copy(), np.maximum.reduceat(symbols, ends)[::2].copy()
         )
 
+    def carried_options(self) -> Indices:
+        """Each RU's, as far as its DU can carry them. The last is repeated to fill its row."""
+        steps = np.arange((self.carried - self.lightest).max(initial=0) + 1)
+        return np.minimum(self.lightest[:, None] + steps, self.carried[:, None])
+
     def lightest_start(self) -> Indices:
         """The lightest options with which every floor is known to be affordable."""
         return np.where(self.rus["least_energy"] > 0, self.rus["preferred"], self.rus["lightest"])
@@ -104,6 +109,12 @@ class Fleet(_FleetTables):
     def within(self, total_power: float) -> "Fleet":
         """Under a lower budget, to build other fleets from."""
         return self._replace(total_power=float(total_power))
+
+    def without_energy_floors(self) -> "Fleet":
+        """With RUs of its own, to build other fleets from."""
+        rus = self.rus.copy()
+        rus["least_energy"] = 0
+        return self._replace(rus=rus)
 
     def affords(self, power: Floats) -> bool:
         return bool(power.sum() <= self.total_power * _SUM_TOLERANCE)

@@ -18,7 +18,7 @@ from numba.core import event
 
 from sarams.child import child_command, child_environment
 from sarams.errors import SaramsError
-from sarams.solver import blockers, catalogue, choices
+from sarams.solver import blockers, carrier, catalogue, choices
 from sarams.solver.cache import CACHE_FOLDER
 from sarams.solver.jit import compile_for
 from sarams.solver.planar.scene import PlanarScene
@@ -26,6 +26,7 @@ from sarams.solver.scene import Scene
 from sarams.solver.search import exact, trimming
 from sarams.solver.search.chain.baselines import run_baseline
 from sarams.solver.search.cover import floors, targets
+from sarams.solver.search.lanes import walk
 from sarams.solver.search.state import Search, example_search, load_power_solves
 from sarams.solver.spatial.scene import SpatialScene
 
@@ -45,6 +46,8 @@ def _small_jobs(search: Search) -> list[Callable[[], None]]:
         lambda: search.scene.load_kernels(search.problem),
         lambda: trimming.load_kernels(search.fleet, search.scene),
         *(cover_jobs if search.scene.HAS_THRESHOLDS else ()),
+        lambda: walk.load_kernels(search.fleet, search.scene),
+        carrier.load_kernels,
         lambda: catalogue.load_kernels(search.fleet),
         lambda: choices.load_kernels(search.fleet),
         lambda: blockers.load_kernels(search.fleet),

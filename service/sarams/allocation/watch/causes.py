@@ -44,7 +44,7 @@ def causes_of(holes: Samples, floors: Floors, state: NetworkState, sampler: Samp
     ceilings_w = np.array([ru.max_power_w for ru in state.rus])
     most_symbols = np.array([ru.menu.rows["symbols"].max() * ru.is_usable for ru in state.rus])
     carried = fleet.cold_waveforms if floors.is_du_short else fleet.best_waveforms()
-    whole_frame = np.full(len(state.rus), state.model.radio.max_symbols)
+    whole_frame = np.full(len(state.rus), state.model.most_symbols)
     budget = "The budget cannot carry the floors: raise total_power_dbm."
     close_with(carried.symbols, fleet.rus["upper_power"], budget if floors.is_budget_short else "")
     close_with(carried.symbols, ceilings_w, "" if causes else budget)

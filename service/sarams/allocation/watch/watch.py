@@ -5,6 +5,7 @@ import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from sarams.allocation.watch.causes import causes_of, late_notices, level_notice
 from sarams.allocation.watch.cover import ROUNDED_ENERGY, Cause, WatchCover, area_covers
 from sarams.allocation.watch.floors import FloorSearch
 from sarams.allocation.watch.provisional import ROUGH_POINTS, provisional_floors
+from sarams.allocation.watch.samples import Samples
 from sarams.allocation.watch.survey import Survey
 from sarams.arrays import Floats, Indices
 from sarams.radio.world import World
@@ -22,7 +24,7 @@ from sarams.schema.allocation import AreaCover, Notice
 from sarams.schema.network import Network
 from sarams.solver.choices import reordered
 from sarams.solver.fleet import Fleet
-from sarams.solver.search.cover.floors import by_symbols
+from sarams.solver.search.cover.floors import Floors, by_symbols
 
 _REMEMBERED_WATCHES = 4
 _REMEMBERED_HOLES = 256_000
@@ -36,6 +38,11 @@ _PROVISIONAL = Notice(
     code="watch_provisional",
     message="The watch's floors for this state of the network are still being worked out. Until then, they "
     "and covered_share are rough.",
+)
+
+_NO_PLACE = Cause(
+    "The carrier has no place for some floors: raise frame.comb or max_epre_dbm, or set reuse_distance_m.",
+    set(),
 )
 
 
@@ -95,6 +102,20 @@ class Watch:
                 return search.result.result(timeout_s)
         return self._provisional_cover(state, fleet)
 
+    def cover_under(self, state: NetworkState, energy: Floats) -> WatchCover:
+        """The state's cover, with these lower floors: those that the carrier could hold."""
+        assert state.cover
+        key = hashlib.blake2b(
+            np.concatenate([energy, state.snr_per_gain, state.most_energy]).tobytes()
+        ).digest()
+        with self._lock:
+            cover = self._covers.get(key)
+        if cover is None:
+            cover = self._checked(state, state.cover.floors._replace(energy=energy), None)
+            with self._lock:
+                self._covers[key] = cover
+        return replace(cover, causes=[*state.cover.causes, _NO_PLACE], notices=state.cover.notices)
+
     def covered_by(self, strengths: Floats) -> list[AreaCover]:
         """Under any allocation, whether it keeps the floors or not."""
         if not strengths.any():
@@ -117,20 +138,27 @@ class Watch:
                 del self._searches[key]
 
     def _cover(self, state: NetworkState, fleet: Fleet) -> WatchCover:
-        survey = self._survey
-        search = FloorSearch(survey, fleet, state.snr_per_gain)
+        search = FloorSearch(self._survey, fleet, state.snr_per_gain)
         floors = search.run()
+        return self._checked(state, floors, search.lattice)
+
+    def _checked(self, state: NetworkState, floors: Floors, lattice: Samples | None) -> WatchCover:
+        """Without a lattice, holes are not traced to their causes."""
+        survey = self._survey
         strengths = ROUNDED_ENERGY * floors.energy * state.snr_per_gain
         checked = survey.over_all(_CHECKED_POINTS)
         holes = survey.sampler.holes(checked, strengths)
-        edge_holes = survey.sampler.holes(search.lattice, strengths)
+        causes = []
+        if lattice:
+            all_holes = holes.joined([holes, survey.sampler.holes(lattice, strengths)])
+            causes = causes_of(all_holes, floors, state, survey.sampler)
         return WatchCover(
             floors,
             self._area_ids,
             _CHECKED_POINTS,
             holes.counts(len(self._area_ids)),
             closable=holes.only(holes.are_covered(state.most_energy * state.snr_per_gain)),
-            causes=causes_of(holes.joined([holes, edge_holes]), floors, state, survey.sampler),
+            causes=causes,
             notices=self.level_notices + late_notices(checked, strengths, survey, self._area_ids),
         )
 

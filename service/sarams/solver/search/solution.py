@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sarams.arrays import Floats, Indices
+from sarams.solver.carrier import Places
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import Aim, Waveforms
 from sarams.solver.search.triage import Triage
@@ -27,3 +28,7 @@ class Solution:
     """Which limit cut short the search for this allocation, or RUNNING."""
     rows: Indices | None = None
     """Each RU's row of the catalogue, if the fleet is not the one that the solver was given."""
+    places: Places | None = None
+    """In a task with a carrier."""
+    is_crowded: bool = False
+    """Without the carrier, more targets could be served, or the task's aim could be met."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from sarams.arrays import Floats, Record
 from sarams.solver.budget import CANCELLED, RUNNING, UNLIMITED
+from sarams.solver.carrier import Carrier, Places
 from sarams.solver.catalogue import Catalogue
 from sarams.solver.fleet import Fleet
 from sarams.solver.host import release_helper, set_helper
@@ -59,7 +60,9 @@ class Task:
     hold: float = 0
     """The share by which the objective may suffer for keeping that."""
     catalogue: Catalogue | None = None
-    """Needed for the least airtime, and to hold."""
+    """Needed for the least airtime, to hold, and with a carrier."""
+    carrier: Carrier | None = None
+    last_places: Places | None = None
     power_solver: PowerSolver = "native"
     parks_freely: bool = False
     """Otherwise an RU is left parked only if its DU has no room for it."""

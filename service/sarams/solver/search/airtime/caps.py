@@ -40,8 +40,7 @@ class CappedFleet:
         self._task = task
         self._needs = needs
         self.lowest_rows = np.where(may_park(fleet), IDLE_ROW, IDLE_ROW + 1)
-        self._floorless = fleet._replace(rus=fleet.rus.copy())
-        self._floorless.rus["least_energy"] = 0
+        self._floorless = fleet.without_energy_floors()
         self._best_of_rus = fleet.best_waveforms()
         self._best_up_to_row = Waveforms(
             *(np.maximum.accumulate(task.catalogue.entries[0][name]) for name in Waveforms._fields)

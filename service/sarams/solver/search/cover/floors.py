@@ -34,7 +34,7 @@ class Floors(NamedTuple):
 def by_symbols(fleet: Fleet) -> Fleet:
     """With only the options that have more symbols than every lighter one. Cover has no use for the rest."""
     rus = fleet.rus.copy()
-    rows = _rows_of(fleet)
+    rows = fleet.carried_options()
     most_symbols = np.maximum.accumulate(fleet.options["symbols"][rows], axis=1)
     is_kept = np.diff(most_symbols, axis=1, prepend=-1) > 0
     rus["preferred"] = rus["strongest"] = np.cumsum(is_kept.sum(axis=1)) - 1
@@ -51,7 +51,7 @@ def with_floors(fleet: Fleet, floors: Floors) -> Fleet:
         return fleet
     rus = fleet.rus.copy()
     rus["least_energy"] = floors.energy
-    rows = _rows_of(fleet)[holders]
+    rows = fleet.carried_options()[holders]
     symbols = fleet.options["symbols"][rows]
     keeps_floor = symbols * rus["upper_power"][holders, None] >= floors.energy[holders, None]
     rus["lightest"][holders] = rows[:, 0] + keeps_floor.argmax(axis=1)
@@ -74,7 +74,7 @@ def fitted_floors(fleet: Fleet, energy: Floats) -> Floors | None:
 def _cheapest_symbols(fleet: Fleet, energy: Floats) -> Floats | None:
     """The fleet is from `by_symbols`."""
     rus = fleet.rus
-    symbols = fleet.options["symbols"][_rows_of(fleet)]
+    symbols = fleet.options["symbols"][fleet.carried_options()]
     is_too_short = symbols * rus["upper_power"][:, None] < energy[:, None]
     low = fleet.lightest + is_too_short.sum(axis=1)
     if is_too_short[:, -1].any() or not fits(fleet, low):
@@ -85,12 +85,6 @@ def _cheapest_symbols(fleet: Fleet, energy: Floats) -> Floats | None:
         fleet, np.ones(len(rus)), costs_w, low, np.where(energy > 0, fleet.carried, low), choice, new_budget()
     )
     return fleet.waveforms(choice).symbols
-
-
-def _rows_of(fleet: Fleet) -> Indices:
-    """Each RU's options, as far as its DU can carry them. The last is repeated to fill its row."""
-    steps = np.arange((fleet.carried - fleet.lightest).max(initial=0) + 1)
-    return np.minimum(fleet.lightest[:, None] + steps, fleet.carried[:, None])
 
 
 def choose_floors(

@@ -1,0 +1,37 @@
+"""A TDD carrier's frame, in which the RUs sense with NR's downlink positioning reference signal (PRS)."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, StringConstraints, field_validator
+
+from sarams.schema.base import InputModel, Number, refusal, whole_number
+
+SYMBOLS_A_SLOT = 14
+MAX_RESOURCES = 64
+"""In one PRS resource set."""
+
+Comb = Literal[2, 4, 6, 12]
+
+
+class Frame(InputModel):
+    """Where in a TDD carrier the RUs may send. Under `nr` and `nr3d`."""
+
+    tdd: Annotated[str, StringConstraints(strict=True, min_length=1, max_length=640)] = Field(
+        default="DDDSU", json_schema_extra={"pattern": "^[DSU]+$"}
+    )
+    """One letter a slot: downlink, special or uplink. Write `U` for any slot that sensing may not use."""
+    special_symbols: Annotated[int, *whole_number(0, SYMBOLS_A_SLOT)] = 10
+    """Downlink symbols at the start of a special slot."""
+    control_symbols: Annotated[int, *whole_number(0, SYMBOLS_A_SLOT - 2)] = 2
+    """Left to the PDCCH at the start of each slot."""
+    comb: Comb = 6
+    """An RU sends on every `comb`-th subcarrier, in blocks of `comb` symbols."""
+    reuse_distance_m: Annotated[Number, Field(gt=0, le=1e6)] | None = None
+    """RUs at least this far apart may share resources. Without it, or without a position, none may."""
+
+    @field_validator("tdd")
+    @classmethod
+    def _check_letters(cls, tdd: str) -> str:
+        if set(tdd) - set("DSU"):
+            raise refusal("must have one capital letter for each slot, D, S or U, as in 'DDDSU'")
+        return tdd
