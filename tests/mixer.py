@@ -45,6 +45,31 @@ def mixed_requests(seed, count):
     return [_vary_report(dice, network, base["targets"]) for _ in range(count)]
 
 
+def framed_requests(seed, count):
+    """The same requests in a TDD carrier, which is often too narrow for all their RUs."""
+    dice = Dice(f"frame {seed}")
+    requests = mixed_requests(seed, count)
+    network = requests[0]["network"]
+    radio = network["radio"]
+    radio |= {"model": "nr3d" if radio["model"] == "nr3d" else "nr"}
+    radio |= dice.some(0.5, bandwidths_mhz=dice.pick([10], [10, 20], [10, 20, 40], [20, 50]), max_symbols=1120)
+    network["frame"] = {"comb": dice.pick(2, 2, 2, 4, 6, 12)} | dice.some(
+        0.4,
+        tdd=dice.pick("DDDDDDDSUU", "DSUU", "D", "UDDSU"),
+        special_symbols=dice.pick(0, 6, 14),
+        control_symbols=dice.pick(0, 1),
+        reuse_distance_m=dice.pick(100, 400, 700),
+    )
+    epre_chance = dice.pick(0, 0, 0.3, 1)
+    for ru in network["rus"]:
+        ru |= dice.some(epre_chance, max_epre_dbm=ru.get("max_power_dbm", 23) - dice.uniform(18, 36))
+        ru |= dice.some(0.9, max_airtime=dice.pick(0.2, 0.45, 1))
+    for request in requests:
+        for override in request["overrides"].values():
+            override |= dice.some(0.2, max_epre_dbm=dice.uniform(-20, 10))
+    return requests
+
+
 def cramped_requests(seed, count):
     """Sectors that share masts and small DUs, under a small watch, with targets that may sit on a mast."""
     dice = Dice(seed)
@@ -155,9 +180,9 @@ def _vary_report(dice, network, targets):
     )
 
 
-def serve_and_check(client, seed, count):
+def serve_and_check(client, seed, count, generate=mixed_requests):
     """Post one network's requests to a service, and check each answer. Returns how many were refused."""
-    requests = mixed_requests(seed, count)
+    requests = generate(seed, count)
     network_id = f"mixed-{seed}"
     assert client.put(f"/networks/{network_id}", json=requests[0]["network"]).is_success
     refused = 0

@@ -8,7 +8,7 @@ import math
 
 import pytest
 
-from tests import spatial_oracle
+from tests import frame_oracle, spatial_oracle
 
 RADIO = {
     "model": "paper",
@@ -40,7 +40,8 @@ def watts(dbm):
 
 
 def radio_of(request):
-    return RADIO | request["network"].get("radio", {})
+    frame = request["network"].get("frame")
+    return RADIO | request["network"].get("radio", {}) | ({} if frame is None else {"frame": frame_oracle.FRAME | frame})
 
 
 def rus_of(request):
@@ -53,12 +54,16 @@ def budget_w(request):
 
 
 def subcarriers(radio, bandwidth_mhz):
+    if "frame" in radio:
+        return 48 * (BLOCKS_AT_30_KHZ[bandwidth_mhz] // 4)
     if radio["model"] != "paper":
         return 12 * BLOCKS_AT_30_KHZ[bandwidth_mhz]
     return int(bandwidth_mhz * 1000 // radio["subcarrier_spacing_khz"])
 
 
 def airtime(radio, bandwidth_mhz, m):
+    if "frame" in radio:
+        return m / radio["max_symbols"]
     widest = subcarriers(radio, max(radio["bandwidths_mhz"]))
     return subcarriers(radio, bandwidth_mhz) * m / (widest * radio["max_symbols"])
 
@@ -96,6 +101,8 @@ def feasible_options(radio, ru):
     """Every (bandwidth, symbols, DU GOPS) within the RU's own limits. Nothing is pruned."""
     options = []
     symbols = range(radio["min_symbols"], radio["max_symbols"] + 1)
+    if "frame" in radio:
+        symbols = frame_oracle.symbol_counts(radio)
     for bandwidth_mhz, m in itertools.product(radio["bandwidths_mhz"], symbols):
         fronthaul, ru_gops, du_gops = loads(radio, ru, bandwidth_mhz, m)
         if (
@@ -165,7 +172,7 @@ def check_answer(request, answer):
     du_gops = {du["id"]: 0 for du in request["network"]["dus"]}
     for ru, given in zip(rus, answer["rus"], strict=True):
         reported = (given["fronthaul_mbps"], given["ru_gops"], given["du_gops"])
-        if ru["id"] in warned(answer, "floors_dropped", "unknown_du", "no_feasible_option"):
+        if ru["id"] in warned(answer, "floors_dropped", "unknown_du", "no_feasible_option", "floor_without_place"):
             ru["min_power_dbm"] = -math.inf
         assert (given["power_dbm"] is None) == (given["power_w"] == 0)
         assert given["power_w"] >= given.get("watch_floor_w", 0)
@@ -193,6 +200,11 @@ def check_answer(request, answer):
         assert given["gops"] <= du.get("compute_gops", 60) * ROUNDING
     assert answer["total_power_w"] == pytest.approx(sum(ru["power_w"] for ru in answer["rus"]), rel=1e-12)
     assert sum(ru["power_w"] for ru in answer["rus"]) <= budget_w(request)
+    if "frame" in radio:
+        frame_oracle.check_places(radio, rus, answer, BLOCKS_AT_30_KHZ[max(radio["bandwidths_mhz"])])
+    else:
+        assert "reserved" not in answer
+        assert not any("prs" in given for given in answer["rus"])
     _check_accuracy(request, answer)
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.mixer import serve_and_check
+from tests.mixer import framed_requests, serve_and_check
 
 
 @pytest.mark.parametrize("first_seed", range(0, 60, 10))
@@ -12,6 +12,12 @@ def test_mixed_requests_get_feasible_answers_with_true_claims(client, first_seed
 @pytest.mark.parametrize("first_seed", range(103, 200, 48))
 def test_cramped_networks_under_a_watch(client, first_seed):
     assert sum(serve_and_check(client, seed, 4) for seed in range(first_seed, first_seed + 48, 4)) < 12
+
+
+@pytest.mark.parametrize("first_seed", range(300, 340, 10))
+def test_networks_with_a_frame(client, first_seed):
+    seeds = range(first_seed, first_seed + 10)
+    assert sum(serve_and_check(client, seed, 4, framed_requests) for seed in seeds) < 15
 
 
 def test_floors_that_take_the_whole_budget_are_kept_to_the_last_digit(client):

@@ -87,7 +87,7 @@ def place(carrier: Carrier, places: Places, order: Indices, wanted: Indices | No
     """In turn, give these RUs the spots wanted, or with none, the first free. Returns those left without."""
     spots = places.spots if wanted is None else wanted
     unchecked(_place)(carrier, places, order, spots, wanted is None, new_line(carrier))
-    return order[places.spots[order] == NO_SPOT]
+    return order.compress(places.spots[order] == NO_SPOT)
 
 
 def widest_first(widths: Indices) -> Indices:

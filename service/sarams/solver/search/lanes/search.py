@@ -7,6 +7,7 @@ import numpy as np
 from sarams.solver.budget import RUNNING, exhaustion
 from sarams.solver.carrier import place, unplaced, widest_first
 from sarams.solver.fleet import Fleet
+from sarams.solver.search.lanes.bound import bound_by_width
 from sarams.solver.search.lanes.branching import branch
 from sarams.solver.search.lanes.channels import Channels
 from sarams.solver.search.lanes.problem import Hint, LaneProblem, Standing
@@ -18,6 +19,7 @@ from sarams.solver.search.triage import Triage
 
 _SHARE_WITHOUT_LANES = 0.25
 _SHARE_FOR_LAST_PLACES = 0.3
+_SHARE_FOR_WIDTHS_BOUND = 0.2
 _SHARE_TO_GO_ON = 0.8
 """Of what is left, for a step that may fail, or that holding must follow."""
 _SOLVES_FOR_A_BOUND = 30
@@ -93,6 +95,9 @@ def _search(problem: LaneProblem, relaxed: Solution) -> tuple[Standing, int]:
                     hope = proved
             if proved:
                 break
+        if number == 0 and not (problem.reaches(hope) or exhaustion(budget)) and relaxed.triage.kept.any():
+            with Portion(budget, _SHARE_FOR_WIDTHS_BOUND).in_force():
+                hope = hope._replace(value=bound_by_width(problem, relaxed))
     return hope, RUNNING
 
 
