@@ -1,4 +1,4 @@
-"""The frame's rules written a second time, sharing no code with the product: every resource element, listed."""
+"""The frame's rules written a second time, sharing no code with the product: by resource elements."""
 
 import itertools
 import math
@@ -76,7 +76,9 @@ def _check_ru(radio, ru, given, grid):
 
 
 def check_places(radio, rus, answer, carrier_prbs):
-    assert [given["prs"] is None for given in answer["rus"]] == [given["power_w"] == 0 for given in answer["rus"]]
+    assert [given["prs"] is None for given in answer["rus"]] == [
+        given["power_w"] == 0 for given in answer["rus"]
+    ]
     lit = []
     for ru, given in zip(rus, answer["rus"], strict=True):
         if prs := given["prs"]:

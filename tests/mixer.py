@@ -52,7 +52,9 @@ def framed_requests(seed, count):
     network = requests[0]["network"]
     radio = network["radio"]
     radio |= {"model": "nr3d" if radio["model"] == "nr3d" else "nr"}
-    radio |= dice.some(0.5, bandwidths_mhz=dice.pick([10], [10, 20], [10, 20, 40], [20, 50]), max_symbols=1120)
+    radio |= dice.some(
+        0.5, bandwidths_mhz=dice.pick([10], [10, 20], [10, 20, 40], [20, 50]), max_symbols=1120
+    )
     network["frame"] = {"comb": dice.pick(2, 2, 2, 4, 6, 12)} | dice.some(
         0.4,
         tdd=dice.pick("DDDDDDDSUU", "DSUU", "D", "UDDSU"),
@@ -236,7 +238,10 @@ def _check_against(request, answer, rival):
     if is_left_to_the_watch:
         assert not answer.get("probed")
     elif options.get("probe") and (not served or oracle.warned(answer, "unlocalizable", "targets_set_aside")):
-        assert all(ru["id"] in answer["probed"] for ru in answer["rus"] if ru["active"])
+        with_room = [
+            ru for ru in answer["rus"] if ru["active"] and (ru["power_w"] or "reserved" not in answer)
+        ]
+        assert all(ru["id"] in answer["probed"] for ru in with_room)
     if answer.get("probed") != rival.get("probed"):
         return
     give_up_m = options.get("give_up_error_m", 100)
@@ -266,7 +271,8 @@ def _shares(answer):
 def _check_evaluation(client, request, answer):
     """`/evaluate` gives an answer the statuses that it came with."""
     scored = client.post("/evaluate", json=request | {"allocation": answer["rus"]}).json()
-    assert scored["violations"] == []
+    lowered = {("min_power", ru_id) for ru_id in oracle.warned(answer, "floor_without_place")}
+    assert {(violation["limit"], violation["id"]) for violation in scored["violations"]} <= lowered
     assert _shares(scored) == pytest.approx(_shares(answer), abs=0.005)
     assert statuses(scored) == statuses(answer)
 

@@ -41,7 +41,11 @@ def watts(dbm):
 
 def radio_of(request):
     frame = request["network"].get("frame")
-    return RADIO | request["network"].get("radio", {}) | ({} if frame is None else {"frame": frame_oracle.FRAME | frame})
+    return (
+        RADIO
+        | request["network"].get("radio", {})
+        | ({} if frame is None else {"frame": frame_oracle.FRAME | frame})
+    )
 
 
 def rus_of(request):
@@ -115,6 +119,23 @@ def feasible_options(radio, ru):
     return options
 
 
+def ceiling_w(radio, ru, bandwidth_mhz):
+    if not (bandwidth_mhz and "frame" in radio):
+        return watts(ru["max_power_dbm"])
+    elements = subcarriers(radio, bandwidth_mhz) / radio["frame"]["comb"]
+    return min(watts(ru["max_power_dbm"]), watts(ru.get("max_epre_dbm", math.inf)) * elements)
+
+
+def has_places(radio, rus, bandwidths_mhz):
+    """Zero for a silent RU."""
+    if "frame" not in radio:
+        return True
+    prbs = [mhz and subcarriers(radio, mhz) // 12 for mhz in bandwidths_mhz]
+    return frame_oracle.can_be_placed(
+        radio["frame"], rus, prbs, BLOCKS_AT_30_KHZ[max(radio["bandwidths_mhz"])]
+    )
+
+
 def detections_of(request, target):
     """Those given, and one from the radar equation for each other RU that sees a position in metres."""
     found = list(target.get("detections", []))
@@ -172,7 +193,9 @@ def check_answer(request, answer):
     du_gops = {du["id"]: 0 for du in request["network"]["dus"]}
     for ru, given in zip(rus, answer["rus"], strict=True):
         reported = (given["fronthaul_mbps"], given["ru_gops"], given["du_gops"])
-        if ru["id"] in warned(answer, "floors_dropped", "unknown_du", "no_feasible_option", "floor_without_place"):
+        if ru["id"] in warned(
+            answer, "floors_dropped", "unknown_du", "no_feasible_option", "floor_without_place"
+        ):
             ru["min_power_dbm"] = -math.inf
         assert (given["power_dbm"] is None) == (given["power_w"] == 0)
         assert given["power_w"] >= given.get("watch_floor_w", 0)

@@ -128,7 +128,6 @@ def enumerated_optimum(request, objective):
     """
     rus, radio, budget = oracle.rus_of(request), oracle.radio_of(request), oracle.budget_w(request)
     targets = [Located(request, rus, target) for target in request["targets"]]
-    upper = np.array([min(oracle.watts(ru["max_power_dbm"]), budget) for ru in rus])
     capacity = request["network"]["dus"][0]["compute_gops"]
     menus = [
         oracle.feasible_options(radio, ru) + [(0, 0, 0)] * request["options"]["allow_idle"] for ru in rus
@@ -136,8 +135,12 @@ def enumerated_optimum(request, objective):
     fitting = [
         choice for choice in itertools.product(*menus) if sum(load for _, _, load in choice) <= capacity
     ]
+    fitting = [choice for choice in fitting if oracle.has_places(radio, rus, [b for b, _, _ in choice])]
     best = math.inf
     for options in fitting:
+        upper = np.array(
+            [min(oracle.ceiling_w(radio, ru, b), budget) for ru, (b, _, _) in zip(rus, options, strict=True)]
+        )
         if any(
             rival != options
             and all(r[0] >= o[0] and r[1] >= o[1] for r, o in zip(rival, options, strict=True))

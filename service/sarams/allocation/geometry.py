@@ -77,7 +77,8 @@ class Geometry(ABC):
 
     def answering_ns(self, scene: Scene, options: Options) -> int:
         """About what it takes to tidy, check and encode an answer. The search must end that much earlier."""
-        return 12_000 * len(self.ru_index) + 6_000 * len(scene.targets) + 80 * len(scene.echoes)
+        ru_ns = 30_000 if self.network.frame else 12_000
+        return ru_ns * len(self.ru_index) + 6_000 * len(scene.targets) + 80 * len(scene.echoes)
 
     def mend(self, report: Report, scene: Scene, solution: Solution) -> tuple[Solution, list[Notice]]:
         """Spend spare power where the model promises more than a receiver would reach, and say so."""

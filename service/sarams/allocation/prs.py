@@ -61,7 +61,9 @@ def with_places(state: NetworkState, solution: Solution, rus: list[RuAllocation]
                 period_slots=grid.period_slots,
                 resources=resources,
             )
-        framed.append(FramedRuAllocation.model_validate(vars(ru) | {"prs": prs, "limited_by": ru.limited_by + limits}))
+        framed.append(
+            FramedRuAllocation.model_validate(vars(ru) | {"prs": prs, "limited_by": ru.limited_by + limits})
+        )
     most_symbols = max((ru.symbols for ru in framed if ru.prs), default=0)
     reserved = Reserved(period_slots=grid.period_slots, resources=_timing(grid, most_symbols)[0])
     return Placed(framed, reserved, _folding_notices(framed, slow_ids))

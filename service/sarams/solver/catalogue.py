@@ -89,7 +89,7 @@ def fleet_under(catalogue: Catalogue, fleet: Fleet, caps: Indices) -> tuple[Flee
 
     None if that leaves an RU with no option.
     """
-    parks = may_park(fleet) | (catalogue.rus["widest"] < 0)
+    parks = may_park(fleet)
     keys = (catalogue.rus["kind"] * catalogue.entries.shape[1] + caps) * 2 + parks
     _, examples, menu_of_ru = np.unique(keys, return_index=True, return_inverse=True)
     by_load = catalogue.by_load[catalogue.by_load <= caps.max(initial=0)].reshape(len(catalogue.by_load), -1)

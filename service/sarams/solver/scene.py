@@ -70,6 +70,10 @@ class Scene(_SceneTables):
     def drop_traces(self, problem: PowerProblem, power: Floats, allowed_loss: float) -> None:
         """Zero the nanowatts that an interior-point method leaves, losing at most this share of the value."""
 
+    @abstractmethod
+    def loudness(self) -> Floats:
+        """For each echo, on any scale that ranks those of one target."""
+
     def plainly_locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
         """True if a geometry sees, quicker than by `precisions`, that no squared error is above this."""
         return False
@@ -87,6 +91,21 @@ class Scene(_SceneTables):
 
     def only(self, wanted: Mask) -> Self:
         return type(self)(self.targets[wanted], self.echoes)
+
+    def with_echoes(self, wanted: Mask) -> Self:
+        rows = np.flatnonzero(wanted)
+        targets = self.targets.copy()
+        for edge in ("first", "end"):
+            targets[edge] = rows.searchsorted(targets[edge])
+        return type(self)(targets, self.echoes.take(rows))
+
+    def with_loudest(self, count: int) -> Self:
+        """Without each target's echoes beyond this many."""
+        wanted = np.zeros(len(self.echoes), np.bool_)
+        faintness = -self.loudness()
+        for first, end in self.targets[["first", "end"]].tolist():
+            wanted[first + faintness[first:end].argsort(kind="stable")[:count]] = True
+        return self.with_echoes(wanted)
 
     def with_scales(self, scales_m2: Floats | float) -> Self:
         targets = self.targets.copy()

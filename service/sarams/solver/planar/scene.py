@@ -106,6 +106,9 @@ class PlanarScene(Scene):
         unchecked(fill_precisions)(*self, waveforms.weight, power, precisions)
         return precisions
 
+    def loudness(self) -> Floats:
+        return np.asarray(self.echoes["gain"])
+
     def plainly_locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
         return unchecked(locates_all)(*self, waveforms.weight, power, limit_m2)
 

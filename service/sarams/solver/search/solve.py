@@ -12,11 +12,11 @@ from sarams.solver.power import Aim, Start, Waveforms, least_powers
 from sarams.solver.scene import Scene
 from sarams.solver.search.airtime.search import AirtimeSearch
 from sarams.solver.search.holding import held_to_last
-from sarams.solver.search.objectives import Found, lowered_equally, pursue, with_equal_power
+from sarams.solver.search.objectives import Found, lowered_equally, needs_of, pursue, with_equal_power
 from sarams.solver.search.serving import ceilings, serves
 from sarams.solver.search.solution import Solution
 from sarams.solver.search.state import NEGLIGIBLE
-from sarams.solver.search.task import Portion, Strategy, Task
+from sarams.solver.search.task import Portion, Strategy, Task, run_search
 from sarams.solver.search.triage import Triage, out_of_reach, triage
 
 _WARM_STRATEGIES = (Strategy.EXACT, Strategy.DESCENT)
@@ -44,6 +44,18 @@ def solve(fleet: Fleet, task: Task, *, screened: Triage | None = None) -> Soluti
     with Portion(task.budget, _SHARE_BEFORE_HOLDING).in_force():
         solution = _optimize(fleet, task, screened)
     return held_to_last(fleet, task, solution)
+
+
+def bound_on(fleet: Fleet, task: Task, screened: Triage) -> float:
+    """On the value of the task's own aim for the kept targets, which some allocation is known to reach."""
+    if task.aim is Aim.MIN_AIRTIME:
+        return AirtimeSearch(fleet, task, screened).bound
+    scene = task.scene.only(screened.kept)
+    if len(scene.targets) == 0:
+        return np.inf
+    scene = needs_of(task, scene) if task.aim is Aim.MIN_POWER else scene
+    search = run_search(fleet, replace(task, strategy=Strategy.EXACT), scene, fleet.cold_start, aim=task.aim)
+    return float(search.status["bound"]) * (1 + task.slack)
 
 
 def are_served(task: Task, waveforms: Waveforms, power: Floats) -> Mask:

@@ -107,11 +107,10 @@ class SpatialScene(Scene):
         return super().with_scales(np.where(self.targets["scale"] < np.inf, scales_m2, np.inf))
 
     def heard_with(self, energy: Floats) -> Self:
-        heard = np.flatnonzero(energy[self.echoes["ru"]] >= self.echoes["need"])
-        targets = self.targets.copy()
-        for edge in ("first", "end"):
-            targets[edge] = heard.searchsorted(targets[edge])
-        return type(self)(targets, self.echoes.take(heard))
+        return self.with_echoes(energy[self.echoes["ru"]] >= self.echoes["need"])
+
+    def loudness(self) -> Floats:
+        return np.asarray(-self.echoes["need"])
 
     def lone_energies(self, waveforms: Waveforms, most_energy: Floats) -> Floats:
         energies = np.full(len(self.echoes), np.inf)

@@ -57,6 +57,12 @@ class AirtimeSearch:
         """Those below it cannot serve."""
         self._untried_rank = self._proved_rank
 
+    @property
+    def bound(self) -> float:
+        """On 1 / the busiest RU's airtime, as far as is proved."""
+        least_airtime = self._airtimes[self._caps[self._proved_rank]]
+        return float(_ROUNDED_UP / least_airtime) if least_airtime else np.inf
+
     def first_settings(self) -> Settings | None:
         """Any that serve. Where the budget and the DUs do not bind, these are usually the best."""
         top = len(self._caps) - 1
@@ -98,7 +104,6 @@ class AirtimeSearch:
         pinned = fleet_at(self._catalogue, self._fleet, settings.rows)
         waveforms = pinned.cold_waveforms
         power = self._least_power(pinned, settings.power)
-        least_airtime = self._airtimes[self._caps[self._proved_rank]]
         return Solution(
             fleet=pinned,
             choice=pinned.lightest,
@@ -106,7 +111,7 @@ class AirtimeSearch:
             power=power,
             precisions=task.scene.precisions(waveforms, power),
             aim=Aim.MIN_AIRTIME,
-            bound=float(_ROUNDED_UP / least_airtime) if least_airtime else np.inf,
+            bound=self.bound,
             triage=self._screened,
             warm_started=self._last_rows is not None,
             stop=self._stop or int(task.budget["stop"]),

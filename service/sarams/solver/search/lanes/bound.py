@@ -21,7 +21,7 @@ from sarams.solver.search.task import Strategy
 
 def bound_by_width(problem: LaneProblem, relaxed: Solution) -> float:
     """For the aim and the targets of `relaxed`, the best without the carrier."""
-    carrier, seated = problem.carrier, problem.seating.fleet
+    carrier, seated = problem.carrier, problem.fleet
     catalogue = _loaded_by_width(problem)
     rus = seated.without_energy_floors().rus
     rus["du"] = _cliques(carrier.are_rivals)
@@ -33,15 +33,21 @@ def bound_by_width(problem: LaneProblem, relaxed: Solution) -> float:
     menus = fleet_under(catalogue, fleet, np.full(len(rus), len(problem.entries) - 1))
     if not (menus and fits(menus[0], menus[0].lightest)):
         return relaxed.bound
-    task = replace(problem.task, aim=relaxed.aim, strategy=Strategy.EXACT, catalogue=catalogue, parks_freely=True)
-    found = solve(menus[0], replace(task, warm=None, last=None), screened=replace(relaxed.triage, witness=None))
+    task = replace(
+        problem.task, aim=relaxed.aim, strategy=Strategy.EXACT, catalogue=catalogue, parks_freely=True
+    )
+    found = solve(
+        menus[0], replace(task, warm=None, last=None), screened=replace(relaxed.triage, witness=None)
+    )
     return min(found.bound, relaxed.bound) if found.aim is relaxed.aim else relaxed.bound
 
 
 def _loaded_by_width(problem: LaneProblem) -> Catalogue:
     entries = problem.catalogue.entries.copy()
     entries["load"] = problem.carrier.widths[entries["channel"]] * (entries["symbols"] > 0)
-    return problem.catalogue._replace(entries=entries, by_load=np.lexsort((-entries["symbols"], entries["load"])))
+    return problem.catalogue._replace(
+        entries=entries, by_load=np.lexsort((-entries["symbols"], entries["load"]))
+    )
 
 
 def _cliques(are_rivals: Mask) -> Indices:

@@ -2,6 +2,8 @@
 
 import heapq
 import itertools
+import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -19,6 +21,7 @@ def branch(problem: LaneProblem, hope: Standing) -> Standing | None:
     numbers = itertools.count()
     queue = [(-hope.value, next(numbers), hope, Channels.all_of(problem.catalogue))]
     seen = set()
+    kept_sets = defaultdict(set)
     while queue:
         _, _, hope, channels = heapq.heappop(queue)
         if not problem.reaches(hope):
@@ -28,6 +31,7 @@ def branch(problem: LaneProblem, hope: Standing) -> Standing | None:
             if solution is None:
                 continue
             hope = problem.hope(solution)
+            kept_sets[hope.rank].add(solution.triage.kept.tobytes())
             if placed := problem.placed(solution):
                 problem.offer(placed)
             elif not problem.reaches(hope):
@@ -39,7 +43,8 @@ def branch(problem: LaneProblem, hope: Standing) -> Standing | None:
                         heapq.heappush(queue, (-hope.value, next(numbers), hope, child))
                 continue
         proved = max(proved, hope)
-    return proved
+    # A node that kept as many other targets says nothing of the value for these.
+    return proved if len(kept_sets[proved.rank]) <= 1 else proved._replace(value=math.inf)
 
 
 def _children(problem: LaneProblem, channels: Channels, solution: Solution) -> list[Channels]:

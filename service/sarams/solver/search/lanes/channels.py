@@ -6,11 +6,10 @@ import numpy as np
 
 from sarams.arrays import Indices
 from sarams.solver.carrier import Carrier, Places
-from sarams.solver.catalogue import Catalogue, fleet_under
+from sarams.solver.catalogue import IDLE_ROW, Catalogue, fleet_under
 from sarams.solver.choices import fits
 from sarams.solver.fleet import Fleet
 from sarams.solver.search.cover.floors import fitted_floors, with_floors
-from sarams.solver.search.lanes.seating import Seating, has_floor
 from sarams.solver.search.serving import can_keep_floors
 
 SILENT = -1
@@ -40,34 +39,30 @@ class Channels(NamedTuple):
 
 
 def catalogue_within(catalogue: Catalogue, channels: Channels) -> Catalogue:
+    """A silent RU that may not park still loads its DU, which the narrowest channel does least."""
     rus = catalogue.rus.copy()
-    rus["narrowest"], rus["widest"] = channels
-    span = int(catalogue.rus["widest"].max(initial=0)) + 2
-    rus["kind"] = (rus["kind"] * span + channels.narrowest) * span + channels.widest + 1
+    is_silent = channels.widest == SILENT
+    rus["narrowest"] = np.where(is_silent, 0, channels.narrowest)
+    rus["widest"] = np.where(is_silent, catalogue.entries["channel"][0, IDLE_ROW + 1], channels.widest)
+    span = int(catalogue.rus["widest"].max(initial=0)) + 1
+    rus["kind"] = (rus["kind"] * span + rus["narrowest"]) * span + rus["widest"]
     return catalogue._replace(rus=rus)
 
 
-def fleet_within(catalogue: Catalogue, carrier: Carrier, seating: Seating) -> Fleet | None:
-    """None if the DUs or the floors rule out the catalogue's channels.
-
-    A silent RU is parked in it, and the load that it does put on its DU is taken off the capacity.
-    """
-    widest = catalogue.rus["widest"]
-    fleet = seating.fleet.without_energy_floors()
+def fleet_within(catalogue: Catalogue, carrier: Carrier, seated: Fleet) -> Fleet | None:
+    """None if the DUs or the floors rule out the catalogue's channels."""
+    fleet = seated.without_energy_floors()
     rus = fleet.rus
-    rus["upper_power"] = np.minimum(rus["upper_power"], carrier.ceilings[np.arange(len(rus)), widest])
-    if has_floor(seating.fleet)[widest == SILENT].any() or (rus["lower_power"] > rus["upper_power"]).any():
+    ceilings = carrier.ceilings[np.arange(len(rus)), catalogue.rus["widest"]]
+    rus["upper_power"] = np.minimum(rus["upper_power"], ceilings)
+    if (rus["lower_power"] > rus["upper_power"]).any():
         return None
-    silent_loads = catalogue.entries["load"][catalogue.rus["table"], seating.silent_rows] * (widest == SILENT)
-    dus = fleet.dus.copy()
-    dus["capacity"] = np.maximum(dus["capacity"] - np.bincount(rus["du"], silent_loads, len(dus)), 0)
-    last_rows = np.full(len(rus), catalogue.entries.shape[1] - 1)
-    menus = fleet_under(catalogue, fleet._replace(dus=dus), last_rows)
+    menus = fleet_under(catalogue, fleet, np.full(len(rus), catalogue.entries.shape[1] - 1))
     if not (menus and fits(menus[0], menus[0].lightest)):
         return None
     fleet = menus[0]
-    if not seating.fleet.rus["least_energy"].any():
+    if not seated.rus["least_energy"].any():
         return fleet
-    floors = fitted_floors(fleet, seating.fleet.column("least_energy"))
+    floors = fitted_floors(fleet, seated.column("least_energy"))
     floored = floors and with_floors(fleet, floors)
     return floored if floored and can_keep_floors(floored, floored.cold_waveforms.symbols) else None

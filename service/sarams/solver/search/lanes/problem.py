@@ -1,5 +1,6 @@
 """One task in a carrier: solving it within channels, judging what comes out, and the best so far."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -13,7 +14,7 @@ from sarams.solver.choices import fits, nearest_choice
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import Aim, Start, Waveforms
 from sarams.solver.search.lanes.channels import SILENT, Channels, catalogue_within, fleet_within
-from sarams.solver.search.lanes.seating import seat
+from sarams.solver.search.lanes.seating import Seating, has_floor, seat
 from sarams.solver.search.solution import Solution
 from sarams.solver.search.solve import solve
 from sarams.solver.search.task import Task
@@ -31,6 +32,11 @@ class Standing(NamedTuple):
     value: float
     """In the unit of a solution's bound."""
 
+    @property
+    def rank(self) -> tuple[tuple[int, ...], bool]:
+        """Values compare only within one."""
+        return self.served, self.reaches_aim
+
     def raised(self, share: float) -> Self:
         return self._replace(value=self.value * (1 + share))
 
@@ -45,34 +51,44 @@ class LaneProblem:
         self.catalogue = task.catalogue
         self.carrier = task.carrier
         self.entries = task.catalogue.entries[0]
-        self.seating = seat(task.catalogue, task.carrier, fleet)
         self.best: Solution | None = None
+        self._given = fleet
+        self.fleet = self.seating.fleet if has_floor(fleet).any() else fleet
+        """With the floors that can be kept."""
 
-    def pinned(self, solution: Solution, rows: Indices | None = None) -> Solution:
-        rows = rows_of(self.catalogue, solution.waveforms) if rows is None else rows
-        fleet = fleet_at(self.catalogue, self.seating.fleet, rows)
+    @functools.cached_property
+    def seating(self) -> Seating:
+        return seat(self.catalogue, self.carrier, self._given)
+
+    def pinned(self, solution: Solution) -> Solution:
+        rows = rows_of(self.catalogue, solution.waveforms)
+        fleet = fleet_at(self.catalogue, self.fleet, rows)
         return replace(
             solution, fleet=fleet, choice=fleet.lightest, waveforms=fleet.cold_waveforms, rows=rows
         )
 
     def solve_within(self, channels: Channels, hint: Hint | None, *, hold: float = 0) -> Solution | None:
         """Without the lanes. None if the DUs or the floors rule out these channels."""
-        catalogue = catalogue_within(self.catalogue, channels)
-        if (fleet := fleet_within(catalogue, self.carrier, self.seating)) is None:
-            return None
         is_silent = channels.widest == SILENT
+        catalogue = catalogue_within(self.catalogue, channels)
+        fleet = (
+            None
+            if has_floor(self.fleet)[is_silent].any()
+            else fleet_within(catalogue, self.carrier, self.fleet)
+        )
+        if fleet is None:
+            return None
         warm = None
         if hint:
             choice = nearest_choice(fleet, hint[0], counts_symbols=catalogue.counts_symbols)
             warm = Start(choice, hint[1] * ~is_silent) if fits(fleet, choice) else None
-        solution = solve(fleet, replace(self.task, catalogue=catalogue, warm=warm, hold=hold))
-        return self.pinned(
-            solution, np.where(is_silent, self.seating.silent_rows, rows_of(catalogue, solution.waveforms))
-        )
+        scene = self.task.scene.with_echoes(~is_silent[self.task.scene.echoes["ru"]])
+        solution = solve(fleet, replace(self.task, scene=scene, catalogue=catalogue, warm=warm, hold=hold))
+        return self.pinned(replace(solution, power=solution.power * ~is_silent))
 
     def solve_in(self, places: Places, hint: Hint | None, *, hold: float = 0) -> Solution | None:
         """Each RU sends within its place, if at all."""
-        channels = Channels.in_places(self.carrier, self.seating.fleet, places)
+        channels = Channels.in_places(self.carrier, self.fleet, places)
         if (solution := self.solve_within(channels, hint, hold=hold)) is None:
             return None
         widths = self.widths_of(solution)

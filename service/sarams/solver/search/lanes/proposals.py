@@ -16,10 +16,15 @@ from sarams.solver.search.solution import Solution
 from sarams.solver.search.task import Portion
 
 _FIRST_TEMPERATURE = 2.0
+_WARM_TEMPERATURE = 0.5
+_MOST_RUS_TO_RESTART = 64
+"""With more, a walk goes on from the best so far, since one from silence would not catch up."""
 _FIRST_SWEEPS = 300
 _MOST_SWEEPS = 2400
-_SHARE_FOR_WALKING = 0.6
+_SHARE_FOR_WALKING = 0.75
 """Of what is left, at most. The solve that follows needs the rest."""
+_ECHOES_A_TARGET = 32
+"""Fainter ones would cost a walk most of its time, and change little."""
 _SOLVES_A_PROPOSAL = 100
 _SHARE_FOR_A_NEW_BEST = 0.2
 
@@ -30,11 +35,15 @@ def propose(problem: LaneProblem, relaxed: Solution, number: int) -> None:
     # Where the lanes cost some targets, half of the walks give those up and serve the rest the better.
     kept = (best if best and number % 4 >= 2 else relaxed).triage.kept
     start = _start(problem, relaxed, is_bold=number % 2 == 0)
+    temperature = _FIRST_TEMPERATURE
+    if best and best.places and len(start.rows) > _MOST_RUS_TO_RESTART and relaxed.aim is not Aim.MIN_AIRTIME:
+        rows = np.where(best.power > 0, best.rows, start.silent_rows)
+        start, temperature = start._replace(rows=rows, places=best.places), _WARM_TEMPERATURE
     power = _power(problem, relaxed, start, is_bold=number % 2 == 0)
     found = start
     if kept.any():
-        scene = needs_of(task, task.scene.only(kept))
-        cooling = _cooling(task.budget, min(_FIRST_SWEEPS << number, _MOST_SWEEPS))
+        scene = needs_of(task, task.scene.only(kept).with_loudest(_ECHOES_A_TARGET))
+        cooling = _cooling(task.budget, temperature, min(_FIRST_SWEEPS << number, _MOST_SWEEPS))
         with Portion(task.budget, 1).in_force():
             found = walked(task, start, scene, power, cooling=cooling, seed=number)
     entries = problem.entries[found.rows]
@@ -59,7 +68,7 @@ def _start(problem: LaneProblem, relaxed: Solution, *, is_bold: bool) -> Seating
         return start
     cap = airtimes[relaxed.rows].max(initial=0)
     if not is_bold:
-        if not best or problem.standing(best)[:2] < problem.standing(relaxed)[:2]:
+        if not best or problem.standing(best).rank < problem.standing(relaxed).rank:
             return start
         cap = airtimes[airtimes < airtimes[best.rows].max()].max(initial=cap)
     return start._replace(is_allowed=start.is_allowed & (airtimes <= cap)[:, None])
@@ -76,9 +85,9 @@ def _power(problem: LaneProblem, relaxed: Solution, start: Seating, *, is_bold: 
     return np.asarray(np.maximum(power, least_powers(fleet.rus, problem.entries["symbols"][start.rows])))
 
 
-def _cooling(budget: Record, sweeps: int) -> Cooling:
+def _cooling(budget: Record, temperature: float, sweeps: int) -> Cooling:
     if has_work_limit(budget):
         solves = int(_SHARE_FOR_WALKING * (budget["solve_limit"] - budget["solves"]))
-        return Cooling(_FIRST_TEMPERATURE, min(sweeps, max(solves * SWEEPS_A_SOLVE, 1)), UNLIMITED)
+        return Cooling(temperature, min(sweeps, max(solves * SWEEPS_A_SOLVE, 1)), UNLIMITED)
     end_ns = time.perf_counter_ns() + int(1e9 * _SHARE_FOR_WALKING * seconds_left(budget))
-    return Cooling(_FIRST_TEMPERATURE, sweeps, end_ns)
+    return Cooling(temperature, sweeps, end_ns)

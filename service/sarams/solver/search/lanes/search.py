@@ -1,5 +1,6 @@
 """Solve and pack. Where that fails, walk to places that pack, and among a few RUs, branch on the widths."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from sarams.solver.search.lanes.channels import Channels
 from sarams.solver.search.lanes.problem import Hint, LaneProblem, Standing
 from sarams.solver.search.lanes.proposals import propose
 from sarams.solver.search.solution import Solution
-from sarams.solver.search.solve import solve
+from sarams.solver.search.solve import bound_on, solve
 from sarams.solver.search.task import Portion, Strategy, Task
 from sarams.solver.search.triage import Triage
 
@@ -32,9 +33,10 @@ def solve_in_carrier(fleet: Fleet, task: Task, *, screened: Triage | None = None
     if task.carrier is None:
         return solve(fleet, task, screened=screened)
     problem = LaneProblem(fleet, task)
-    seated = problem.seating.fleet
     with Portion(task.budget, 1 if _is_roomy(problem) else _SHARE_WITHOUT_LANES).in_force():
-        relaxed = problem.pinned(solve(seated, task, screened=screened if seated is fleet else None))
+        relaxed = problem.pinned(
+            solve(problem.fleet, task, screened=screened if problem.fleet is fleet else None)
+        )
     if placed := problem.placed(relaxed):
         return _continued(problem, placed) if placed.stop and not exhaustion(task.budget) else placed
 
@@ -53,7 +55,7 @@ def _is_roomy(problem: LaneProblem) -> bool:
     carrier = problem.carrier
     return bool(
         carrier.are_rivals.sum(axis=1).max(initial=0) < carrier.lane_count
-        and (carrier.ceilings[:, 0] >= problem.seating.fleet.rus["upper_power"]).all()
+        and (carrier.ceilings[:, 0] >= problem.fleet.rus["upper_power"]).all()
     )
 
 
@@ -120,17 +122,15 @@ def _bounded(problem: LaneProblem, solution: Solution, relaxed: Solution, hope: 
         hopeless=solution.triage.hopeless & relaxed.triage.hopeless,
         stop=solution.triage.stop and solution.stop,
     )
-    is_crowded = solution.aim is not relaxed.aim or (relaxed.triage.kept & ~triage.kept).any()
-    if not is_crowded:
-        bound = (
-            min(relaxed.bound, hope.value) if hope[:2] == problem.standing(solution)[:2] else relaxed.bound
-        )
-    elif triage.keeps_all and problem.reaches(hope):
-        bound = hope.value
-    else:
-        easier = replace(task, aim=solution.aim, warm=None, hold=0)
+    standing = problem.standing(solution)
+    is_like_relaxed = solution.aim is relaxed.aim and (triage.kept >= relaxed.triage.kept).all()
+    bound = relaxed.bound if is_like_relaxed else math.inf
+    if hope.rank == standing.rank and (is_like_relaxed or triage.keeps_all):
+        bound = min(bound, hope.value)
+    if bound == math.inf:
         with Portion(task.budget, 1).in_force(most_solves=_SOLVES_FOR_A_BOUND):
-            bound = solve(problem.seating.fleet, easier, screened=replace(triage, witness=None)).bound
+            bound = bound_on(problem.fleet, replace(task, aim=solution.aim), triage)
+    is_crowded = standing.rank < problem.standing(relaxed).rank
     return replace(
-        solution, bound=bound, triage=triage, warm_started=relaxed.warm_started, is_crowded=bool(is_crowded)
+        solution, bound=bound, triage=triage, warm_started=relaxed.warm_started, is_crowded=is_crowded
     )

@@ -37,6 +37,7 @@ _LAST_TEMPERATURE = 0.02
 _MULTIPLIER_RATE = 0.125
 _SWEEPS_A_REFRESH = 8
 _MOST_CHANGED_RUS = 8
+_MANY_TARGETS = 24
 _SILENCING_SHARE = 0.1
 _LONGEST_SHARE = 0.6
 """Of the moves, those that ask for the most symbols."""
@@ -227,6 +228,17 @@ def _move(walk: Walk, surrogate: Surrogate, k: int, temperature: float) -> None:
 
 
 @kernel
+def _helper_of_a_poor_target(walk: Walk, surrogate: Surrogate, scene: Scene) -> int:
+    """An RU with an echo of the worst of some targets. Among many, few other moves change the worst error."""
+    worst = _draw(walk, len(scene.targets))
+    for _ in range(_MANY_TARGETS):
+        q = _draw(walk, len(scene.targets))
+        worst = q if surrogate.tallies[q].term > surrogate.tallies[worst].term else worst
+    first, end = scene.targets[worst].first, scene.targets[worst].end
+    return int(scene.echoes[first + _draw(walk, end - first)].ru) if first < end else 0
+
+
+@kernel
 def _keep_if_best(walk: Walk, surrogate: Surrogate, least_cost: float) -> float:
     """The fewest targets without a position, and then the least worst error."""
     worst, blind_count = 1e-300, 0
@@ -268,6 +280,10 @@ def _anneal(walk: Walk, surrogate: Surrogate, scene: Scene, cooling: Cooling, bu
         for k, power in enumerate(walk.given_power):
             if power > 0.0 and surrogate.first_link[k] < surrogate.first_link[k + 1]:
                 _move(walk, surrogate, k, temperature / sharing_rus)
+            if len(scene.targets) >= _MANY_TARGETS:
+                j = _helper_of_a_poor_target(walk, surrogate, scene)
+                if walk.given_power[j] > 0.0:
+                    _move(walk, surrogate, j, temperature / sharing_rus)
         least_cost = _keep_if_best(walk, surrogate, least_cost)
 
 
