@@ -1,0 +1,1 @@
+"""An allocation into the PRS settings that a gNB reads."""
