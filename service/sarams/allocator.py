@@ -6,9 +6,8 @@ from typing import Any, Self
 from sarams.allocation.engine import Engine
 from sarams.allocation.evaluation import evaluate
 from sarams.allocation.stop import Stop
-from sarams.allocation.warm_up import warm_up
+from sarams.allocation.warm_up import parts_for, warm_up
 from sarams.planning.planner import make_plan
-from sarams.radio.models import model_of
 from sarams.schema.allocation import Allocation
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
 from sarams.schema.network import Network
@@ -55,7 +54,7 @@ class Allocator:
 
 
 def _new_engine(network: Network, *, is_kept: bool = True) -> Engine:
-    warm_up(model_of(network.radio).geometry)
+    warm_up(*parts_for(network))
     engine = Engine(network, is_kept=is_kept)
     engine.prepare()
     return engine

@@ -1,13 +1,14 @@
 """Pay every first-time cost before a caller's deadline runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from sarams.allocation.engine import Engine
 from sarams.allocation.stop import Stop
-from sarams.presets import EXAMPLE_DRONES, EXAMPLE_TARGETS, hexagon_network, uma_network
+from sarams.presets import EXAMPLE_DRONES, EXAMPLE_TARGETS, Json, hexagon_network, uma_network
+from sarams.radio.models import model_of
 from sarams.schema.network import Network
 from sarams.schema.report import Report
-from sarams.solver.loading import load_kernels
+from sarams.solver.loading import LANES, load_kernels
 
 _REHEARSALS = {
     "planar": (hexagon_network(), EXAMPLE_TARGETS, "bcd"),
@@ -17,23 +18,27 @@ _REHEARSALS = {
 _warm: set[str] = set()
 
 
-def is_warm(geometry: str) -> bool:
-    return geometry in _warm
+def parts_for(network: Network) -> list[str]:
+    """Those of the solver that it needs."""
+    return [model_of(network.radio).geometry, *([LANES] if network.frame else [])]
 
 
-def warm_up(
-    geometry: str, *, on_compile: Callable[[], None] = lambda: None, is_serving: bool = False
-) -> None:
-    """Load a geometry's kernels, as `load_kernels` does, and call them once: each first call takes
-    milliseconds.
-    """
-    if is_warm(geometry):
-        return
-    load_kernels(geometry, on_compile=on_compile, is_serving=is_serving)
-    network, targets, baseline = _REHEARSALS[geometry]
+def is_warm(*parts: str) -> bool:
+    return _warm.issuperset(parts)
+
+
+def warm_up(*parts: str, on_compile: Callable[[], None] = lambda: None, is_serving: bool = False) -> None:
+    """As `load_kernels`, and call a geometry's kernels once: each first call takes milliseconds."""
+    for part in parts:
+        if not is_warm(part):
+            load_kernels(part, on_compile=on_compile, is_serving=is_serving)
+            if part in _REHEARSALS:
+                _rehearse(*_REHEARSALS[part])
+            _warm.add(part)
+
+
+def _rehearse(network: Json, targets: Sequence[object], baseline: str) -> None:
     engine = Engine(Network.model_validate(network))
     for method in ("exact", baseline):
-        engine.allocate(
-            Report.model_validate({"targets": targets, "options": {"method": method}}), stop=Stop()
-        )
-    _warm.add(geometry)
+        report = Report.model_validate({"targets": targets, "options": {"method": method}})
+        engine.allocate(report, stop=Stop())

@@ -6,10 +6,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sarams.allocation.engine import Engine
-from sarams.allocation.warm_up import is_warm
+from sarams.allocation.warm_up import is_warm, parts_for
 from sarams.api.live_view import LiveView, Served
 from sarams.api.problems import ProblemError
-from sarams.radio.models import model_of
 from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
 from sarams.schema.report import Report, Target
@@ -146,4 +145,4 @@ class Registry:
 
 
 def _has_kernels(network: Network) -> bool:
-    return is_warm(model_of(network.radio).geometry)
+    return is_warm(*parts_for(network))

@@ -24,6 +24,7 @@ from sarams.api.service import Service
 from sarams.api.tokens import Tokens
 from sarams.presets import hexagon_network, uma_network
 from sarams.schema.network import Network
+from sarams.solver.loading import LANES
 from sarams.store.base import Store, StoreError, UnreadableNetworkError
 
 _KEEP_ALIVE_S = 75
@@ -141,6 +142,7 @@ def serve(
             warm_up("planar", on_compile=may_listen.set)
             # The flat models are served while the rest compiles.
             warm_up("spatial", on_compile=announce, is_serving=True)
+            warm_up(LANES, on_compile=announce, is_serving=True)
             announce()
         except Exception:
             _log.exception("The solver could not be loaded.")

@@ -9,7 +9,7 @@ from fastapi import Request, Response
 
 from sarams.allocation.engine import Engine
 from sarams.allocation.stop import Stop
-from sarams.allocation.warm_up import is_warm
+from sarams.allocation.warm_up import is_warm, parts_for
 from sarams.api.bodies import Body, likely_time_limit_ms, parse_body, upload_of
 from sarams.api.metrics import Metrics
 from sarams.api.problems import OverloadedError, ProblemError
@@ -17,7 +17,6 @@ from sarams.api.registry import Registry
 from sarams.api.ric import Descriptor
 from sarams.api.tokens import Tokens
 from sarams.api.work_queue import WorkQueue
-from sarams.radio.models import model_of
 from sarams.schema.network import Network
 from sarams.store.base import Store
 
@@ -63,8 +62,9 @@ class Service:
 
     def require_model(self, network: Network) -> None:
         """Some models' kernels are compiled after the service is ready for the others."""
-        if not is_warm(model_of(network.radio).geometry):
-            detail = f"The solver for {network.radio.model!r} is still compiling; try again shortly."
+        if not is_warm(*parts_for(network)):
+            needs = f"{network.radio.model!r}{' with a frame' if network.frame else ''}"
+            detail = f"The solver for {needs} is still compiling; try again shortly."
             raise ProblemError(503, detail, {"Retry-After": "5"})
 
     def engine_for(self, network: str | Network) -> Engine:

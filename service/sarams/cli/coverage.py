@@ -100,6 +100,7 @@ def _usual_heights_m(network: Network) -> list[float]:
 def _run(settings: argparse.Namespace) -> None:
     from sarams.allocation.engine import Engine
     from sarams.allocation.stop import Stop
+    from sarams.allocation.warm_up import parts_for
     from sarams.planning.coverage import CoverageMapper, require_mappable
     from sarams.planning.coverage_shapes import coverage_geojson
     from sarams.solver.loading import load_kernels
@@ -110,7 +111,7 @@ def _run(settings: argparse.Namespace) -> None:
     with errors_from(repr(settings.network)):
         require_mappable(network)
     name, target = _mapped_target(settings, network)
-    load_kernels("spatial")
+    load_kernels(*parts_for(network))
     engine = Engine(network)
     # The answer with no target also says which RUs can take no part.
     report = Report.model_validate({"targets": [], "options": _STANDBY_OPTIONS})

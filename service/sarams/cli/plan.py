@@ -15,7 +15,6 @@ from sarams.cli.support import (
     writing,
 )
 from sarams.planning.changes import as_text
-from sarams.radio.models import model_of
 from sarams.schema.explain import validate
 from sarams.schema.network import Network
 from sarams.schema.plan import Plan, PlanRequest, RankedChange
@@ -78,6 +77,7 @@ def _request(settings: argparse.Namespace) -> tuple[Network, PlanRequest]:
 
 
 def _run(settings: argparse.Namespace) -> None:
+    from sarams.allocation.warm_up import parts_for
     from sarams.cli.tables import progress_bars
     from sarams.planning.planner import make_plan
     from sarams.solver.loading import load_kernels
@@ -85,7 +85,7 @@ def _run(settings: argparse.Namespace) -> None:
     network, request = _request(settings)
     if settings.plot:
         require_matplotlib(settings.plot)
-    load_kernels(model_of(network.radio).geometry)
+    load_kernels(*parts_for(network))
     with progress_bars() as on_progress:
         plan = make_plan(network, request, time_limit_s=settings.time_limit_s, on_progress=on_progress)
     if settings.json:

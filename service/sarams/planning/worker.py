@@ -17,12 +17,12 @@ _NICENESS = 5
 if __name__ == "__main__":
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
+    from sarams.allocation.warm_up import parts_for
     from sarams.planning.planner import make_plan
-    from sarams.radio.models import model_of
     from sarams.solver.loading import load_kernels
 
     network, request, version = pickle.load(sys.stdin.buffer)
-    load_kernels(model_of(network.radio).geometry)
+    load_kernels(*parts_for(network))
     waited_s = (time.perf_counter_ns() - int(sys.argv[1])) / 1e9 if sys.argv[1:] else 0
     try:
         pickle.dump(make_plan(network, request, version=version, waited_s=waited_s), sys.stdout.buffer)

@@ -1,6 +1,6 @@
 """Get the kernels ready before the first deadline starts to run.
 
-Numba compiles on one core only. Run as a program, this compiles half of a geometry's kernels into the cache.
+Numba compiles on one core only. Run as a program, this compiles half of a part's kernels into the cache.
 """
 
 import gc
@@ -31,6 +31,9 @@ from sarams.solver.search.state import Search, example_search, load_power_solves
 from sarams.solver.spatial.scene import SpatialScene
 
 GEOMETRIES: dict[str, type[Scene]] = {"planar": PlanarScene, "spatial": SpatialScene}
+LANES = "lanes"
+"""The *parts* of the solver are the geometries and this, which only a network with a frame needs."""
+_PURPOSES = {"planar": "planar targets", "spatial": "spatial targets", LANES: "a frame"}
 
 _HELPING_PROCESS_WAIT_S = 120
 _OBJECTS_A_COLLECTION = 100_000
@@ -46,8 +49,6 @@ def _small_jobs(search: Search) -> list[Callable[[], None]]:
         lambda: search.scene.load_kernels(search.problem),
         lambda: trimming.load_kernels(search.fleet, search.scene),
         *(cover_jobs if search.scene.HAS_THRESHOLDS else ()),
-        lambda: walk.load_kernels(search.fleet, search.scene),
-        carrier.load_kernels,
         lambda: catalogue.load_kernels(search.fleet),
         lambda: choices.load_kernels(search.fleet),
         lambda: blockers.load_kernels(search.fleet),
@@ -76,6 +77,15 @@ _HALVES = {"power": _load_power_half, "search": _load_search_half}
 """Each ends with the small jobs, from opposite ends, and finds in the cache those that the other has done."""
 
 
+def _load_half(part: str, half: str) -> None:
+    if part != LANES:
+        _HALVES[half](part)
+        return
+    search = example_search(PlanarScene if half == "power" else SpatialScene)
+    walk.load_kernels(search.fleet, search.scene)
+    carrier.load_kernels()
+
+
 class _NotCachedError(SaramsError):
     pass
 
@@ -93,54 +103,54 @@ class _RefuseToCompile(event.Listener):
 
 
 def load_kernels(
-    *geometries: str, on_compile: Callable[[], None] = lambda: None, is_serving: bool = False
+    *parts: str, on_compile: Callable[[], None] = lambda: None, is_serving: bool = False
 ) -> None:
-    """Load these geometries' kernels, or all, from the cache; or compile them, after calling `on_compile`.
+    """Load these parts' kernels, or all, from the cache; or compile them, after calling `on_compile`.
 
     While `is_serving`, other processes do all the compiling, so that this one stays quick to answer.
     """
-    for geometry in geometries or GEOMETRIES:
+    for part in parts or _PURPOSES:
         with _loading:
             try:
                 with event.install_listener("numba:compile", _RefuseToCompile()):
-                    _load(geometry)
+                    _load(part)
             except _NotCachedError:
                 on_compile()
-                _compile(geometry, elsewhere=list(_HALVES) if is_serving else ["power"])
+                _compile(part, elsewhere=list(_HALVES) if is_serving else ["power"])
 
 
-def _load(geometry: str) -> None:
-    for load_half in _HALVES.values():
-        load_half(geometry)
+def _load(part: str) -> None:
+    for half in _HALVES:
+        _load_half(part, half)
 
 
-def _compile(geometry: str, *, elsewhere: list[str]) -> None:
+def _compile(part: str, *, elsewhere: list[str]) -> None:
     started_s = time.perf_counter()
     if CACHE_FOLDER is None:
         later = "Set SARAMS_CACHE_DIR to a writable folder, so that later starts can skip this."
     else:
         later = f"Later starts load it from {CACHE_FOLDER}."
-    _log.warning("Compiling the solver for %s targets, which takes up to half a minute. %s", geometry, later)
+    _log.warning("Compiling the solver for %s, which takes up to a minute. %s", _PURPOSES[part], later)
     with ExitStack() as cleanup:
         cleanup.callback(gc.set_threshold, *gc.get_threshold())
         gc.set_threshold(_OBJECTS_A_COLLECTION)
-        processes = [process for half in elsewhere if (process := _start_compiling(geometry, half, cleanup))]
+        processes = [process for half in elsewhere if (process := _start_compiling(part, half, cleanup))]
         for half in _HALVES.keys() - elsewhere:
-            _HALVES[half](geometry)
+            _load_half(part, half)
         for process in processes:
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_HELPING_PROCESS_WAIT_S)
     # Whatever the others did not get done is compiled here.
-    _load(geometry)
-    _log.info("Compiled the solver for %s targets in %.0f s.", geometry, time.perf_counter() - started_s)
+    _load(part)
+    _log.info("Compiled the solver for %s in %.0f s.", _PURPOSES[part], time.perf_counter() - started_s)
 
 
-def _start_compiling(geometry: str, half: str, cleanup: ExitStack) -> subprocess.Popen[bytes] | None:
+def _start_compiling(part: str, half: str, cleanup: ExitStack) -> subprocess.Popen[bytes] | None:
     is_python = Path(sys.executable).name.lower().startswith("python")
     if CACHE_FOLDER is None or not is_python or (os.cpu_count() or 1) < 2:
         return None
     environment = child_environment(SARAMS_CACHE_DIR=str(CACHE_FOLDER.parent))
-    command = [*child_command(__name__), geometry, half]
+    command = [*child_command(__name__), part, half]
     quiet = subprocess.DEVNULL
     try:
         process = subprocess.Popen(
@@ -162,5 +172,5 @@ def _end_with_parent() -> None:
 if __name__ == "__main__":
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(_OBJECTS_A_COLLECTION)
-    _HALVES[sys.argv[2]](sys.argv[1])
+    _load_half(*sys.argv[1:])
     os._exit(0)  # all is in the cache, and freeing it would keep the parent waiting for a second
