@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sarams.study.run import PromiseStudy, Study
 
 
-_PARTS = ("paper", "promise")
+_PARTS = ("paper", "promise", "air")
 
 
 def add_command(add_parser: AddParser) -> None:
@@ -28,7 +28,9 @@ def add_command(add_parser: AddParser) -> None:
         "--network", metavar="FILE", help="your own, with positions; its model sets the part"
     )
     subject.add_argument(
-        "--only", choices=_PARTS, help="the paper's evaluation, or the promises of nr3d (default: both)"
+        "--only",
+        choices=_PARTS,
+        help="the paper's evaluation, the promises of nr3d, or a frame's resource grid (default: all)",
     )
     add("--seed", type=whole(0, 2**32), default=0)
     parser.set_defaults(run=_run)
@@ -51,6 +53,9 @@ def _run(settings: argparse.Namespace) -> None:
     if "promise" in parts:
         load_kernels("planar", "spatial")  # it flies a flat model's allocation too
         _run_promise(network, settings)
+    if "air" in parts:
+        load_kernels("spatial")
+        _run_air(settings)
     print(f"Figures and CSV files are in {settings.out}")
 
 
@@ -99,6 +104,32 @@ def _run_promise(network: Network | None, settings: argparse.Namespace) -> None:
             for stated, _, detected, faintest in study.watched
         )
         print_table(["Stated", "detected", "at the faintest 1% of points"], rows)
+
+
+def _run_air(settings: argparse.Namespace) -> None:
+    from sarams.cli.tables import print_table, progress_bars
+    from sarams.study.air_check import CONFIDENCE
+    from sarams.study.air_figures import write_air_study
+    from sarams.study.run import run_air_study
+
+    with progress_bars() as on_progress:
+        flown = run_air_study(settings.draws, settings.seed, lambda share: on_progress("In the air", share))
+    with writing(settings.out):
+        write_air_study(flown, settings.out)
+
+    print("A range-Doppler receiver on the resource grid, with each RU in its own place or all in one.")
+    print(f"Errors are horizontal, at a confidence of {CONFIDENCE:g}.\n")
+    rows = (
+        [
+            *row.flight.words,
+            f"{row.horizontal.promised_m:,.2f}",
+            f"{row.horizontal.reached_m:,.2f}",
+            f"{row.horizontal.share_within:.1%}",
+            f"{row.vertical.share_within:.1%}",
+        ]
+        for row in flown
+    )
+    print_table(["Objective", "places", "drone", "promised m", "reached m", "within", "vertically"], rows)
 
 
 def _promise_rows(study: "PromiseStudy") -> Iterator[list[str]]:

@@ -7,7 +7,7 @@ import numpy as np
 from sarams.arrays import Floats
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.geometry import places_of
-from sarams.radio.models import model_of
+from sarams.radio.models import model_of, radio_of
 from sarams.radio.plane import Plane
 from sarams.radio.world import Echoes, World
 from sarams.schema.allocation import RuLoad
@@ -39,7 +39,7 @@ class Deployment:
 
     def snr_per_gain(self, rus: Sequence[RuLoad]) -> Floats:
         """For each mast, under an allocation. An RU that it leaves out is idle."""
-        model = model_of(self.network.radio)
+        model = model_of(radio_of(self.network))
         energies = {given.id: given.power_w * given.symbols for given in rus}
         return np.array([energies.get(ru.id, 0) * model.snr_per_gain(ru) for ru in self.rus])
 

@@ -1,4 +1,4 @@
-"""Run the study's two parts: the paper's evaluation, and the promises of `nr3d`."""
+"""Run the study's parts: the paper's evaluation, the promises of `nr3d`, and a frame in the air."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -9,7 +9,8 @@ import numpy as np
 
 from sarams.errors import Fault, InvalidInputError
 from sarams.schema.network import Network
-from sarams.study import promise_check, receiver_check, sweeps, watch_check
+from sarams.study import air_check, promise_check, receiver_check, sweeps, watch_check
+from sarams.study.air_check import Flown
 from sarams.study.promise_check import CheckedPromise
 from sarams.study.receiver_check import Delivered
 from sarams.study.sweeps import POWER_SHARE, TARGET_COUNT, Results, with_power_share
@@ -111,3 +112,10 @@ def run_promise_study(
     if not promises:
         raise InvalidInputError(_LOCATES_NONE)
     return PromiseStudy(promises, [future.result() for future in watches])
+
+
+def run_air_study(draws: int, seed: int, on_progress: Callable[[float], None]) -> list[Flown]:
+    """Each flight has a trial for every two draws."""
+    with all_cores(seed, on_progress) as submit:
+        flights = [submit(air_check.fly, flight, -(-draws // 2)) for flight in air_check.FLIGHTS]
+    return [future.result() for future in flights]
