@@ -74,7 +74,7 @@ class Flown(NamedTuple):
 
 
 def three_masts() -> Json:
-    """They face the middle of a ring. Small panels and a narrow carrier keep the grid small enough to draw."""
+    """They face the middle of a ring. Small panels and a narrow carrier keep the grid quick to draw."""
     rus = [
         {
             "id": f"ru{k + 1}",

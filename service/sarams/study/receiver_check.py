@@ -69,7 +69,8 @@ class Delivered(NamedTuple):
 
 
 def as_model(network: Network, model: str) -> Network:
-    document = network.model_dump()
+    """The paper's model knows no frame, so it gets none."""
+    document = network.model_dump(exclude={"frame"} if model == "paper" else None)
     return validate(Network, {**document, "radio": {**document["radio"], "model": model}})
 
 
@@ -92,7 +93,8 @@ def deliver(network: Network, draw: int, target_count: int, trials: int, seed: i
     for method in RECEIVER_METHODS:
         options = {"method": method, "warm_start": False, "time_limit_ms": 60_000, "work_limit": 500}
         allocation = allocator.allocate({"targets": targets, "options": options})
-        request = {"targets": targets, "options": options, "allocation": allocation.model_dump()["rus"]}
+        settings = [ru.model_dump(exclude={"prs"}) for ru in allocation.rus]
+        request = {"targets": targets, "options": options, "allocation": settings}
         scored = evaluate(paper, EvaluationRequest.model_validate(request), stop=Stop())
         is_warned = any(warning.code == "below_threshold_snr" for warning in allocation.warnings)
         for target, answer, on_paper in zip(targets, allocation.targets, scored.targets, strict=True):

@@ -68,7 +68,7 @@ class RangeDoppler:
         profiles = (self._range_filters @ moving).reshape(self._times_s.size, -1, moving.shape[-1])
         beams = np.kron(*(np.fft.fft(np.eye(n), _STEPS_A_CELL * n) for n in face)).astype(np.complex64)
         filters = self._doppler_filters(self._speeds_m_per_s).reshape(-1, len(profiles))
-        cells = abs(np.tensordot(np.tensordot(filters, profiles, 1), beams, 1))
+        cells = np.abs(np.tensordot(np.tensordot(filters, profiles, 1), beams, 1))
         speed, gate, beam = np.unravel_index(cells.argmax(), cells.shape)
 
         speeds_m_per_s = self._speeds_m_per_s[speed] + self._speed_step_m_per_s * _FINE_STEPS

@@ -86,8 +86,8 @@ class GridReceiver(PanelReceiver):
                 values, weights, snr, _ = detector.strongest(with_noise(random, echo + background))
                 if snr > self._threshold:
                     is_echo = self._is_within_a_cell(mast, values, point_m)
-                    for column, entry in zip(heard, (values, weights, snr, is_echo), strict=True):
-                        column[frame, mast] = entry
+                    heard.values[frame, mast], heard.weights[frame, mast] = values, weights
+                    heard.snr[frame, mast], heard.is_echo[frame, mast] = snr, is_echo
         return heard
 
     def _is_within_a_cell(self, mast: int, values: Floats, point_m: Floats) -> bool:
