@@ -75,7 +75,7 @@ class Channel:
         delay_cycles = self._frequencies_hz * lengths_m / SPEED_OF_LIGHT_M_PER_S % 1
         arriving = math.sqrt(snr) * sent * np.exp(-2j * np.pi * delay_cycles)
         face = np.exp(2j * np.pi * face_cycles)
-        return arriving.astype(np.complex64)[..., None, None] * face.astype(np.complex64)
+        return np.asarray(arriving.astype(np.complex64)[..., None, None] * face.astype(np.complex64))
 
 
 def with_noise(random: np.random.Generator, samples: IqSamples) -> IqSamples:
