@@ -8,11 +8,13 @@ import random
 import pytest
 
 import sarams
+from sarams.allocation.engine import Engine
+from sarams.allocation.stop import Stop
 from sarams.presets import EXAMPLE_AREA
 from tests import oracle
 from tests.frame.support import framed_hexagon, framed_uma, places
 from tests.spatial import test_search
-from tests.support import allocate, cases, statuses, warning_codes
+from tests.support import PATIENT, allocate, cases, statuses, warning_codes
 
 
 @pytest.mark.parametrize("case", cases("frame"))
@@ -233,3 +235,25 @@ def test_hold_changes_fewer_rus_in_a_full_carrier_for_its_price():
     assert held < 0.6 * free
     for best, steady in zip(*runs, strict=True):
         assert steady["certificate"]["value"] <= 1.2 * 1.01 * best["certificate"]["value"]
+
+
+@pytest.mark.parametrize("objective", ["min_error", "min_power", "min_airtime"])
+def test_a_hang_up_at_any_step_leaves_an_answer_that_can_be_sent_and_a_true_bound(objective):
+    request = tiny_flat_request(7)
+    accuracy_m = 1.2 * allocate(request)["worst_speb_m2"] ** 0.5
+    request["targets"] = [target | {"accuracy_m": accuracy_m} for target in request["targets"]]
+    optima = {
+        aim: allocate(request, objective=aim)["certificate"]["value"] for aim in ("min_error", objective)
+    }
+    request["options"] |= PATIENT | {"objective": objective, "warm_start": False}
+    report = sarams.Report.model_validate(request)
+    engine = Engine(report.network)
+    for count in itertools.count():
+        outcome = engine.allocate(report, stop=Stop(after_steps=count + count**3 // 500))
+        answer = outcome.allocation.model_dump()
+        oracle.check_answer(request, answer)
+        if "unlocalizable" not in statuses(answer).values():
+            assert answer["certificate"]["lower_bound"] <= optima[answer["objective"]] * (1 + 1e-9)
+        if not outcome.was_cancelled:
+            break
+    assert count > 20
