@@ -106,3 +106,9 @@ def uma_network(*, site_count: int = 7, system_loss_db: float = 0) -> Json:
             for sector, azimuth_deg in zip("abc", (60, 180, 300), strict=True)
         ],
     }
+
+
+def tdd_network() -> Json:
+    """The `uma` network on a DDDSU carrier, of whose symbols sensing may take five blocks in each pattern."""
+    network = uma_network()
+    return network | {"frame": {"tdd": "DDDSU"}, "rus": [ru | {"max_airtime": 0.45} for ru in network["rus"]]}

@@ -73,7 +73,7 @@ def test_a_full_disk_refuses_writes_and_loses_nothing(tmp_path):
         assert register(server, "-later").status_code == 201
     with closing(SqliteStore(tmp_path / "full.db")) as store:
         kept = [*(f"n{number}" for number in range(count)), "n-later", "default"]
-        assert set(store.versions()) == {*kept, "drones"}
+        assert set(store.versions()) == {*kept, "drones", "tdd"}
         assert {name: store.get(name) for name in kept} == dict.fromkeys(kept, (HEXAGON, 1))
 
 

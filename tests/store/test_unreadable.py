@@ -45,12 +45,12 @@ def location(request, tmp_path, opened):
 def test_the_others_are_listed_and_served_and_nothing_is_overwritten(location, tmp_path):
     with Server(tmp_path, "--demo", "--store", location) as server:
         client = server.client
-        wait_until(lambda: client.get("/networks/default").is_success)
+        wait_until(lambda: client.get("/networks/tdd").is_success)
         listing = client.get("/networks").json()
         assert listing["networks"] == [
             {"id": network_id, "version": 1, "ru_count": 6, "du_count": 2}
             for network_id in ("default", "sound")
-        ]
+        ] + [{"id": "tdd", "version": 1, "ru_count": 21, "du_count": 7}]
         unreadable = {entry["id"]: entry for entry in listing["unreadable"]}
         assert {key: (entry["reason"], entry["version"]) for key, entry in unreadable.items()} == {
             network_id: ("damaged" if network_id in DAMAGED else "newer_release", 3)

@@ -21,6 +21,7 @@ from sarams.api.registry import Registry
 from sarams.api.service import service_of
 from sarams.errors import InvalidInputError
 from sarams.radio.models import MODELS, is_spatial
+from sarams.radio.nr import NrModel
 from sarams.schema.allocation import Allocation, OutputModel
 from sarams.schema.base import is_none
 from sarams.schema.kinds import KINDS
@@ -53,7 +54,9 @@ class _View(OutputModel):
     version: int | None = None
     network: Network | None = None
     views_deg: dict[str, float] | None = None
-    """Each RU's field of view, by id. These two are left out if the page already has this version."""
+    """Each RU's field of view, by id."""
+    carrier_prbs: int | None = None
+    """With a frame. These three are left out if the page already has this version."""
     latest: _Latest | None = None
     is_height_known_by_kind: dict[str, bool] = {name: kind.height_known for name, kind in KINDS.items()}
     is_spatial_by_model: dict[str, bool] = {name: is_spatial(name) for name in MODELS}
@@ -99,10 +102,12 @@ def view(request: Request) -> Response:
         return json_response(_View(network_ids=[]))
     engine = registry.engine_for(network_id)
     prepared = engine.prepared
-    network = views_deg = latest = None
+    network = views_deg = carrier_prbs = latest = None
     if (query.get("id"), query.get("known_version")) != (network_id, str(engine.version)):
         network = prepared.network
         views_deg = dict(zip((ru.id for ru in network.rus), prepared.world.views_deg.tolist(), strict=True))
+        if network.frame and isinstance(prepared.model, NrModel):
+            carrier_prbs = prepared.model.carrier_prbs()
     if served := registry.latest(network_id):
         served = served._replace(targets=_with_positions(served.targets, prepared))
         latest = _Latest(**served._asdict(), age_s=time.monotonic() - served.served_at_s)
@@ -113,6 +118,7 @@ def view(request: Request) -> Response:
             version=engine.version,
             network=network,
             views_deg=views_deg,
+            carrier_prbs=carrier_prbs,
             latest=latest,
         )
     )

@@ -57,6 +57,7 @@ REPORT_EXAMPLES = {
         "options": {"objective": "min_power", "allow_idle": True},
     },
     "Drones in three dimensions": {"network": "drones", "targets": EXAMPLE_DRONES},
+    "Drones, with a place in a TDD carrier for each RU": {"network": "tdd", "targets": EXAMPLE_DRONES},
     "The paper's algorithm, on a network given inline": {
         "network": hexagon_network(),
         "targets": EXAMPLE_TARGETS,
@@ -80,6 +81,7 @@ PATCH_EXAMPLES = {
     "Power budget": {"total_power_dbm": 24},
     "Watch an airfield": {"watch": [EXAMPLE_AREA]},
     "Shorter frame": {"radio": {"max_symbols": 280}},
+    "Sense in a TDD carrier's downlink": {"radio": {"model": "nr3d"}, "frame": {"tdd": "DDDSU", "comb": 6}},
 }
 RU_EXAMPLES = {"A wideband RU": {"du": "du1", "split": "7.2a", "azimuth_deg": 270, "fronthaul_mbps": 10_000}}
 DU_EXAMPLES = {"A DU": {"compute_gops": 120}}

@@ -22,7 +22,7 @@ from sarams.api.connections import LimitedServer
 from sarams.api.ric import AppManager
 from sarams.api.service import Service
 from sarams.api.tokens import Tokens
-from sarams.presets import hexagon_network, uma_network
+from sarams.presets import hexagon_network, tdd_network, uma_network
 from sarams.schema.network import Network
 from sarams.store.base import Store, StoreError, UnreadableNetworkError
 
@@ -75,7 +75,8 @@ def _share_one_heap() -> None:
 
 
 def _register_demo(store: Store) -> None:
-    for network_id, network in (("default", hexagon_network()), ("drones", uma_network())):
+    networks = {"default": hexagon_network(), "drones": uma_network(), "tdd": tdd_network()}
+    for network_id, network in networks.items():
         _register_if_absent(store, network_id, Network.model_validate(network))
 
 

@@ -1,8 +1,17 @@
 """`sarams allocate`."""
 
 import argparse
+from pathlib import Path
 
-from sarams.cli.support import AddParser, CommandError, errors_from, print_json, read_file
+from sarams.cli.support import (
+    AddParser,
+    CommandError,
+    errors_from,
+    print_json,
+    read_file,
+    require_matplotlib,
+    writing,
+)
 from sarams.schema.network import Network
 from sarams.schema.report import Report
 
@@ -13,6 +22,9 @@ def add_command(add_parser: AddParser) -> None:
     parser.add_argument("report", metavar="REPORT", help="a JSON or YAML file, or - for standard input")
     parser.add_argument("--network", metavar="FILE", help="the network, unless the report holds it inline")
     parser.add_argument("--json", action="store_true", help="print the answer as JSON, not as tables")
+    parser.add_argument(
+        "--plot", type=Path, metavar="FILE", help="draw a frame's carrier, as .png, .pdf or .svg"
+    )
     parser.set_defaults(run=_run)
 
 
@@ -25,6 +37,13 @@ def _run(settings: argparse.Namespace) -> None:
         raise CommandError(
             f"{settings.report!r} holds a different network of its own; remove it, or --network"
         )
+    if settings.plot:
+        if network.frame is None:
+            raise CommandError(
+                "--plot draws the RUs' places in a TDD carrier, and the network has no frame; "
+                'give it one, such as "frame": {"tdd": "DDDSU"}'
+            )
+        require_matplotlib(settings.plot)
 
     from sarams.allocator import Allocator
     from sarams.cli.tables import print_allocation
@@ -35,3 +54,8 @@ def _run(settings: argparse.Namespace) -> None:
         print_json(allocation)
     else:
         print_allocation(allocation)
+    if settings.plot:
+        from sarams.planning.carrier_picture import draw_carrier
+
+        with writing(settings.plot):
+            draw_carrier(network, allocation, settings.plot)

@@ -79,6 +79,15 @@ def add_command(add_parser: AddParser) -> None:
     add("--keep-first", action="store_true", help="where rows with one id disagree, keep the first value")
     add("--skip-bad-rows", action="store_true", help="leave out rows that cannot be read, and list them")
 
+    add = parser.add_argument_group("carrier").add_argument
+    add(
+        "--tdd",
+        metavar="PATTERN",
+        help="sense in this TDD pattern's downlink, such as DDDSU; needs nr or nr3d",
+    )
+    add("--carrier-ghz", type=positive, metavar="X", help="default: 3.5")
+    add("--max-symbols", type=_count, metavar="N", help="the sensing frame's length; default: 560, or 20 ms")
+
     add = parser.add_argument_group("columns", "For those that do not have a usual name.").add_argument
     add(ID.flag, action="append", default=[], metavar="NAME", help="repeat it to join several columns")
     for quantity in QUANTITIES:
@@ -103,6 +112,9 @@ def _run(settings: argparse.Namespace) -> None:
     rules = ImportRules(
         hints=FileHints.from_flags(settings),
         model=settings.model,
+        carrier_ghz=settings.carrier_ghz,
+        max_symbols=settings.max_symbols,
+        tdd=settings.tdd,
         columns={quantity.name: given[quantity.flag] for quantity in QUANTITIES if quantity.flag in given},
         id_columns=settings.id_column,
         defaults={name: given[name] for name in default_names if name in given},
@@ -127,15 +139,29 @@ def _run(settings: argparse.Namespace) -> None:
 
 def _capacity_notes(network: Network) -> list[str]:
     """What would otherwise show only in the first allocation."""
+    from sarams.radio.grid import Grid
     from sarams.radio.menu import Capability, pruned_menu
+    from sarams.radio.models import radio_of
 
     notes = []
     if network.total_power_dbm is None:
         notes.append(
             "The network has no power budget, so every RU may use its full power; see --total-power-dbm."
         )
-    menus = [pruned_menu(Capability.of(network.radio, ru)) for ru in network.rus]
-    if idle := [ru.id for ru, menu in zip(network.rus, menus, strict=True) if len(menu.rows) == 1]:
+    radio = radio_of(network)
+    menus = [pruned_menu(Capability.of(radio, ru)) for ru in network.rus]
+    idle = [ru.id for ru, menu in zip(network.rus, menus, strict=True) if len(menu.rows) == 1]
+    if network.frame:
+        step = Grid(radio, network.frame).symbol_step
+        least_airtime = step * math.ceil(radio.min_symbols / step) / radio.max_symbols
+        airtimes = {ru.id: ru.max_airtime for ru in network.rus}
+        if capped := [ru_id for ru_id in idle if (airtimes[ru_id] or 1) < least_airtime]:
+            notes.append(
+                f"In this frame an RU takes at least {least_airtime:.2%} of the symbols, so these would stay "
+                f"idle: {listed(capped)}. See --max-airtime."
+            )
+            idle = [ru_id for ru_id in idle if ru_id not in capped]
+    if idle:
         notes.append(
             "These RUs have too little fronthaul, compute or bandwidth for their split, and would stay "
             f"idle: {listed(idle)}. See --fronthaul-mbps and --compute-gops."

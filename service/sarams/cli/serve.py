@@ -40,7 +40,7 @@ def add_command(add_parser: AddParser) -> None:
     add_setting(parser, "--host", "127.0.0.1", "the address to listen on")
     add_setting(parser, "--port", "8080", "the port to listen on; 0 picks a free one", type=whole(0, 65_535))
     add_setting(parser, "--store", None, "a SQLite file or redis://URL; else $DBAAS_*, else sarams.db")
-    add_switch(parser, "--demo", "register the networks 'default' and 'drones', unless they exist")
+    add_switch(parser, "--demo", "register the networks 'default', 'drones' and 'tdd', if absent")
     add_setting(parser, "--token-file", None, "holds the token, in place of $SARAMS_TOKEN", metavar="FILE")
     add_setting(parser, "--admin-token-file", None, "the same for $SARAMS_ADMIN_TOKEN", metavar="FILE")
     add_setting(parser, "--tls-cert", None, "serve HTTPS with this certificate chain", metavar="FILE")

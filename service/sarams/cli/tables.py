@@ -7,8 +7,10 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from sarams.schema.allocation import Allocation, TargetAccuracy
+from sarams.schema.allocation import Allocation, Prs, TargetAccuracy
 from sarams.schema.wording import power_text
+
+_PLACE_HEADINGS = ("PRBs", "offset", "EPRE dBm")
 
 
 def _figure(value: float | None, form: str = ".4g") -> str:
@@ -55,7 +57,14 @@ def _print_targets(targets: Sequence[TargetAccuracy]) -> None:
     )
 
 
+def _place(prs: Prs | None) -> list[str]:
+    if prs is None:
+        return ["-"] * len(_PLACE_HEADINGS)
+    return [f"{prs.start_prb}-{prs.start_prb + prs.prbs - 1}", str(prs.re_offset), f"{prs.epre_dbm:.1f}"]
+
+
 def print_allocation(allocation: Allocation) -> None:
+    reserved = allocation.reserved
     print_table(
         [
             "RU",
@@ -64,6 +73,7 @@ def print_allocation(allocation: Allocation) -> None:
             "MHz",
             "symbols",
             "airtime",
+            *(_PLACE_HEADINGS if reserved else ()),
             "fronthaul Mbit/s",
             "RU GOPS",
             "DU GOPS",
@@ -77,6 +87,7 @@ def print_allocation(allocation: Allocation) -> None:
                 f"{ru.bandwidth_mhz:g}",
                 str(ru.symbols),
                 f"{ru.airtime:.1%}",
+                *(_place(ru.prs) if reserved else ()),
                 *(f"{load:.1f}" for load in (ru.fronthaul_mbps, ru.ru_gops, ru.du_gops)),
                 ", ".join(ru.limited_by) or "-",
             ]
@@ -91,6 +102,12 @@ def print_allocation(allocation: Allocation) -> None:
     if allocation.watch:
         print_table(
             ["Area", "covered"], ([area.id, f"{area.covered_share:.1%}"] for area in allocation.watch)
+        )
+    if reserved:
+        share = max((ru.airtime for ru in allocation.rus if ru.prs), default=0)
+        print(
+            f"Every cell reserves {share:.1%} of its symbols. "
+            f"Blocks in each {reserved.period_slots} slots: {len(reserved.resources)}."
         )
     if certificate := allocation.certificate:
         outcome = f"Worst SPEB {allocation.worst_speb_m2:.4g} m2" if allocation.worst_speb_m2 else "Cover"

@@ -32,7 +32,7 @@ export const percent = (share, digits = 3) => `${figure(100 * share, digits)}%`;
 export const coverPercent = (share) => (share < 1 ? `${Math.min(100 * share, 99.9).toFixed(1)}%` : "100%");
 
 /** A name from the API, such as "du_compute" or "small_uav", in words. */
-export const inWords = (name) => name.replaceAll("_", " ").replace(/\b([rd]u|uav|agv|bcd)\b/, (short) => short.toUpperCase());
+export const inWords = (name) => name.replaceAll("_", " ").replace(/\b([rd]u|uav|agv|bcd|epre)\b/, (short) => short.toUpperCase());
 
 /** Leaves the menu alone if it has these options already, since it may be open. */
 export function setOptions(select, values, textOf = (value) => value) {
@@ -40,10 +40,25 @@ export function setOptions(select, values, textOf = (value) => value) {
   select.replaceChildren(...values.map((value) => html("option", { value }, textOf(value))));
 }
 
-/** One colour for each DU. The golden angle keeps neighbours in the list apart. */
-export function duColours(network) {
+/** The golden angle keeps neighbours in the list apart. */
+function duHues(network) {
   const ids = new Set([...network.dus.map((du) => du.id), ...network.rus.map((ru) => ru.du)]);
-  return new Map([...ids].map((id, index) => [id, `oklch(0.62 0.13 ${(165 + 137.5 * index) % 360})`]));
+  return new Map([...ids].map((id, index) => [id, (165 + 137.5 * index) % 360]));
+}
+
+export const duColours = (network) => new Map([...duHues(network)].map(([id, hue]) => [id, `oklch(0.62 0.13 ${hue})`]));
+
+/** Three shades of the DU's colour, and for its further RUs, of other hues. */
+export function ruColours(network) {
+  const hues = duHues(network);
+  const counts = new Map();
+  return new Map(
+    network.rus.map(({ id, du }) => {
+      const index = counts.get(du) ?? 0;
+      counts.set(du, index + 1);
+      return [id, `oklch(${[0.62, 0.73, 0.84][index % 3]} 0.13 ${hues.get(du) + 53 * Math.floor(index / 3)})`];
+    }),
+  );
 }
 
 /** The largest of 1, 2, 5, 10, 20, … that is at most `value`. */

@@ -1,5 +1,6 @@
 // Follows the chosen network, and shows either its latest allocation or the sandbox.
 
+import { CarrierChart } from "./carrier.js";
 import { Cover } from "./cover.js";
 import { byId, setOptions } from "./dom.js";
 import { listen } from "./gestures.js";
@@ -14,7 +15,8 @@ const POLL_MS = 1000;
 
 const map = new SiteMap();
 const cover = new Cover(map);
-const sandbox = new Sandbox(map, cover);
+const carrier = new CarrierChart();
+const sandbox = new Sandbox(map, cover, carrier);
 let current = { id: null, version: null, network: null };
 let shownAnswer;
 let turn = Promise.resolve();
@@ -50,6 +52,7 @@ function showLive(latest) {
   const areas = map.plane ? areasOf(current.network) : [];
   map.show({ targets, areas, allocations: latest ? { [method]: latest.allocation } : {}, method, editable: false });
   showPanels(current.network, latest?.allocation ?? null, targets);
+  carrier.show(outdated ? null : latest?.allocation);
   cover.follow(current.id, areas, outdated ? null : latest?.allocation);
 }
 
@@ -58,6 +61,7 @@ async function refresh() {
   const view = await call(`console/view?${new URLSearchParams({ id: byId("network").value, known_version: known ?? 0 })}`);
   listNetworks(view.network_ids);
   byId("board").hidden = byId("tables").hidden = view.id === null;
+  if (view.id === null) byId("carrier-card").hidden = true;
   if (view.id === null) return say("No network is registered. Start the service with --demo, or PUT one to /networks/{id}.");
   if (view.id !== byId("network").value) return refresh();
   if (view.network) {
@@ -65,6 +69,7 @@ async function refresh() {
     current = view;
     Object.assign(isSpatialByModel, view.is_spatial_by_model);
     map.setNetwork(view.network, { viewsDeg: view.views_deg, keepView: isSame });
+    carrier.setNetwork(view.network, view.carrier_prbs);
     sandbox.setNetwork(view.network, { keepTargets: isSame, isHeightKnownByKind: view.is_height_known_by_kind });
   }
   if (view.network || sandbox.isOpen !== (wantsSandbox() && Boolean(map.plane))) {

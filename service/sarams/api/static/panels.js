@@ -1,5 +1,6 @@
 // The summary and the tables.
 
+import { placeText } from "./carrier.js";
 import { byId, coverPercent, duColours, figure, html, inWords, metres, percent, watts } from "./dom.js";
 import { busiestAirtime, errorOf, isSpatialByModel, worstError, worstVerticalError } from "./model.js";
 
@@ -58,6 +59,7 @@ function showRus(network, allocation, colours) {
   const mostW = Math.max(...rus.map((ru) => ru.power_w ?? 0));
   const ifGiven = (cell, otherwise = "–") => (ru) => (given.has(ru.id) ? cell(ru) : otherwise);
   const floor = ["Watch floor", "number minor", ifGiven((ru) => (ru.watch_floor_w ? [html("span", { class: "if-folded" }, "floor "), watts(ru.watch_floor_w)] : ""), "")];
+  const place = ["Place", "minor", ifGiven((ru) => (ru.prs ? placeText(ru.prs) : ""), "")];
   fillTable("rus", rus, [
     ["RU", "", (ru) => ru.id],
     ["Split", "minor", (ru) => ru.split],
@@ -67,6 +69,7 @@ function showRus(network, allocation, colours) {
     ["MHz", "number", ifGiven((ru) => ru.bandwidth_mhz)],
     ["Symbols", "number", ifGiven((ru) => ru.symbols)],
     ["Airtime", "number", ifGiven((ru) => percent(ru.airtime))],
+    ...(allocation?.reserved ? [place] : []),
     ...(allocation?.watch ? [floor] : []),
     ["Limited by", "minor list", ifGiven((ru) => ru.limited_by.map(inWords).map(tag), "")],
   ]);

@@ -31,6 +31,7 @@ function fill(id, value) {
 export class Sandbox {
   #map;
   #cover;
+  #carrier;
   #network;
   #isHeightKnownByKind;
   #targets = [];
@@ -44,9 +45,10 @@ export class Sandbox {
   #retry;
   isOpen = false;
 
-  constructor(map, cover) {
+  constructor(map, cover, carrier) {
     this.#map = map;
     this.#cover = cover;
+    this.#carrier = carrier;
     const onEdit = (id, apply) => {
       byId(id).oninput = ({ target: field }) => {
         if (!field.validity.valid) return;
@@ -229,6 +231,7 @@ export class Sandbox {
     const allocation = allocations[chosenMethod()] ?? null;
     this.#showEdits();
     showPanels(this.#network, allocation, this.#targets);
+    this.#carrier.show(allocation);
     this.#cover.follow(request?.network, request ? areasOf(request.network) : this.#areas, allocation);
   }
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sarams.errors import Fault, InvalidInputError
+from sarams.files.sites.carrier import carrier_fields, check_carrier
 from sarams.files.sites.dus import nearby_groups
 from sarams.files.sites.fields import (
     AZIMUTH,
@@ -56,6 +57,7 @@ def import_sites(data: bytes, rules: ImportRules, path: Path | None = None) -> I
     """`path` finds the other parts of a shapefile."""
     if rules.is_flat:
         _refuse_panel_flags(rules)
+    check_carrier(rules)
     try:
         check_fields(rules.defaults)
     except InvalidInputError as error:
@@ -100,8 +102,7 @@ class _Import:
         self._note_unusual([ru.fields for ru in rus])
         self._assign_dus(sites)
         document: dict[str, Any] = {"dus": self._dus(rus), "rus": [as_registered(ru.fields) for ru in rus]}
-        if self._rules.model:
-            document["radio"] = {"model": self._rules.model}
+        document |= carrier_fields(self._rules)
         if self._rules.total_power_dbm is not None:
             document["total_power_dbm"] = self._rules.total_power_dbm
         if self._overruled:

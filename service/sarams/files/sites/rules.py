@@ -20,6 +20,10 @@ class Circle(NamedTuple):
 class ImportRules:
     hints: FileHints = field(default_factory=FileHints)
     model: ModelName | None = None
+    carrier_ghz: float | None = None
+    max_symbols: int | None = None
+    tdd: str | None = None
+    """Gives the network a frame with this pattern."""
     columns: dict[str, str] = field(default_factory=dict)
     """Column names, by the name of the quantity."""
     id_columns: list[str] = field(default_factory=list)
