@@ -10,7 +10,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from sarams.presets import EXAMPLE_AREA, EXAMPLE_DRONES, uma_network
+from sarams.presets import EXAMPLE_AREA, EXAMPLE_DRONES, tdd_network, uma_network
 from sarams.sim import scenarios
 from tests.servers import Server, wait_until
 from tests.support import one_du_network, target, without_network
@@ -385,6 +385,56 @@ def test_a_large_network_stays_legible(page, server, name, ru_count, width):
     assert card["bottom"] - du_table["bottom"] < 20
     assert page.evaluate(CUT_NUMBERS) == []
     assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_the_carrier_shows_each_place_until_the_frame_changes(page, server, name):
+    network = tdd_network() | {"frame": {"comb": 2, "reuse_distance_m": 400}, "watch": [EXAMPLE_AREA]}
+    for ru in network["rus"]:
+        ru |= {"id": f"<i>{ru['id']}", "max_epre_dbm": 5}
+    server.client.put(f"/networks/{name}", json=network).raise_for_status()
+    answer = server.client.post("/allocate", json={"network": name, "targets": EXAMPLE_DRONES}).json()
+    places = {ru["id"]: ru["prs"] for ru in answer["rus"] if ru["prs"]}
+    open_network(page, server, name)
+
+    expect(page.locator("#carrier .stripe")).to_have_count(len(places))
+    expect(page.locator("#carrier .slot")).to_have_text(list("DDDSU"))
+    expect(page.locator("#carrier-note")).to_contain_text(
+        f"{len(answer['reserved']['resources']) / 0.7:.3g}%"
+    )
+    expect(page.locator("#slice-share")).to_contain_text("of airfield")
+    expect(page.locator("#rus")).to_contain_text("max EPRE")
+    assert page.locator("main i").count() == 0
+    script = "node => { const { x, y, width, height } = node.getBBox(); return [x, y, width, height]; }"
+    slot_x, slot_y, slot_px, carrier_px = page.locator("#carrier .outline").first.evaluate(script)
+    lefts = []
+    for ru_id, prs in places.items():
+        x, y, _, height = page.locator("#carrier .stripe", has_text=ru_id).locator("path").evaluate(script)
+        lefts.append(14 * (x - slot_x) / slot_px)
+        assert int(lefts[-1] + 0.001) == prs["resources"][0]["first_symbol"] + prs["re_offset"]
+        prbs = [273 * px / carrier_px for px in (slot_y + carrier_px - y - height, height)]
+        assert prbs == pytest.approx([prs["start_prb"], prs["prbs"]], abs=0.01)
+        expect(page.locator("#rus tr", has_text=ru_id)).to_contain_text(f"PRBs {prs['start_prb']}–")
+    assert any(0.1 < left % 1 < 0.9 for left in lefts), "RUs that share a place divide its stripe"
+
+    page.set_viewport_size({"width": 360, "height": 900})
+    expect(page.locator("#carrier")).to_have_css("width", "314px")
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    server.client.patch(f"/networks/{name}", json={"frame": {"tdd": "DDSU"}}).raise_for_status()
+    expect(page.locator("#carrier .slot")).to_have_text(list("DDSU"))
+    expect(page.locator("#carrier .stripe")).to_have_count(0)
+    server.client.patch(f"/networks/{name}", json={"frame": None}).raise_for_status()
+    expect(page.locator("#carrier-card")).to_be_hidden()
+
+
+def test_the_sandbox_draws_the_chosen_method_in_the_demos_carrier(page, server):
+    open_network(page, server, "tdd")
+    page.get_by_label("Sandbox").check()
+    for method in ("Exact", "Equal power"):
+        page.locator("#methods").get_by_label(method).check()
+        expect(page.locator("#outcome")).to_contain_text(method.lower())
+        lit_count = page.locator("#rus tbody tr", has_text="dBm").count()
+        assert page.locator("#carrier .stripe").count() == lit_count > 0
+    assert copied_request(page)[0]["network"]["frame"]["tdd"] == "DDDSU"
 
 
 def test_it_asks_for_the_token(page, tmp_path):

@@ -75,3 +75,18 @@ def test_cover_and_airtime_follow_the_answers(server, name):
         worst_m = max(target[field] or 0 for target in answer["targets"])
         assert server.metric(f"sarams_worst_{field}", network=name) == pytest.approx(worst_m)
         assert worst_m > 0
+
+
+def test_only_a_framed_network_reports_the_share_that_its_places_reserve(server):
+    def reserved(network, targets):
+        report = {"network": network, "targets": targets}
+        wait_until(lambda: server.client.post("/allocate", json=report).is_success)
+        return [
+            sample.value
+            for sample in server.samples()
+            if (sample.name, sample.labels) == ("sarams_reserved_airtime_ratio", {"network": network})
+        ]
+
+    assert reserved("drones", EXAMPLE_DRONES) == []
+    assert reserved("tdd", EXAMPLE_DRONES) == [pytest.approx(5 * 6 / 70)]
+    assert reserved("tdd", []) == [0]

@@ -8,9 +8,8 @@ import pytest
 from sarams.cli import main
 from tests.support import ROOT
 
-STEPS = re.findall(
-    r"```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", (ROOT / "docs/tutorial.md").read_text(), re.S
-)
+TUTORIAL = (ROOT / "docs/tutorial.md").read_text()
+STEPS = re.findall(r"```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", TUTORIAL, re.S)
 NUMBER = re.compile(r"-?[\d.]+(?=%?$)")
 
 
@@ -41,4 +40,20 @@ def test_the_commands_run_and_print_what_the_tutorial_shows(tmp_path, monkeypatc
         for words in map(words_of, shown.splitlines()):
             near = [word if isinstance(word, str) else pytest.approx(word, rel=tolerance) for word in words]
             assert near in [line[: len(words)] for line in printed]
-    assert all(Path(name).stat().st_size for name in ("cover.png", "cover.geojson", "flight.png"))
+    assert all(
+        Path(name).stat().st_size for name in ("cover.png", "cover.geojson", "carrier.png", "flight.png")
+    )
+
+
+def test_the_table_gives_the_cost_of_each_sensing_frame(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples/airfield", tmp_path / "airfield"))
+    rows = re.findall(r"^\| (\d+).*\| (\d+) ms \| (\S+%) \| (.*) \|$", TUTORIAL, re.M)
+    assert len(rows) == 4
+    import_sites, add_watch, _, allocate, _ = (command for command, _ in STEPS)
+    for symbols, frame_ms, share, cover in rows:
+        assert int(symbols) == 28 * int(frame_ms)
+        run(import_sites.replace("2240", symbols), capsys)
+        run(add_watch, capsys)
+        printed = run(allocate.partition("--plot")[0], capsys)
+        assert f"Every cell reserves {share}" in printed
+        assert ("could go unseen" in printed) == (cover != "whole")

@@ -6,6 +6,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from sarams.allocation.reserved import reserved_share
 from sarams.api.registry import Registry
 from sarams.radio.menu import pruned_menu
 from sarams.schema.allocation import Allocation
@@ -106,6 +107,7 @@ class _StateCollector(Collector):
         worst_height = gauge("worst_vertical_error_m", "The worst vertical error at the confidence")
         cover = gauge("watch_covered_ratio", "Share of a watched area that is covered", "area")
         busiest = gauge("busiest_airtime_ratio", "The highest airtime of any RU")
+        reserved = gauge("reserved_airtime_ratio", "Share of a frame's symbols that every cell must reserve")
         total_power = gauge("total_power_watts", "Power of all RUs")
         power = gauge("ru_power_watts", "Power", "ru")
         bandwidth = gauge("ru_bandwidth_hertz", "Bandwidth", "ru")
@@ -126,6 +128,8 @@ class _StateCollector(Collector):
             ]:
                 worst_height.add_metric([network], max(errors_m))
             busiest.add_metric([network], max((ru.airtime for ru in allocation.rus), default=0))
+            if allocation.reserved:
+                reserved.add_metric([network], reserved_share(allocation))
             for area in allocation.watch or []:
                 cover.add_metric([network, area.id], area.covered_share)
             unit_count = len(allocation.rus) + len(allocation.dus)
@@ -147,6 +151,7 @@ class _StateCollector(Collector):
             worst_height,
             cover,
             busiest,
+            reserved,
             total_power,
             power,
             bandwidth,

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from sarams.allocation.reserved import reserved_share
 from sarams.schema.allocation import Allocation, Prs, TargetAccuracy
 from sarams.schema.wording import power_text
 
@@ -104,9 +105,8 @@ def print_allocation(allocation: Allocation) -> None:
             ["Area", "covered"], ([area.id, f"{area.covered_share:.1%}"] for area in allocation.watch)
         )
     if reserved:
-        share = max((ru.airtime for ru in allocation.rus if ru.prs), default=0)
         print(
-            f"Every cell reserves {share:.1%} of its symbols. "
+            f"Every cell reserves {reserved_share(allocation):.1%} of its symbols. "
             f"Blocks in each {reserved.period_slots} slots: {len(reserved.resources)}."
         )
     if certificate := allocation.certificate:

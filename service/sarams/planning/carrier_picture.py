@@ -12,6 +12,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from sarams.allocation.reserved import reserved_share
 from sarams.radio.grid import downlink_symbols
 from sarams.radio.models import model_of, radio_of
 from sarams.radio.nr import NrModel
@@ -19,12 +20,13 @@ from sarams.schema.allocation import Allocation, Prs, Resource
 from sarams.schema.frame import SYMBOLS_A_SLOT, Frame
 from sarams.schema.network import Network
 
-_MOST_NAMED_RUS = 18
+_NAMES_A_COLUMN = 19
 _MOST_NAMED_SLOTS = 40
 _DOWNLINK, _RESERVED, _CLOSED = "white", "#e3ebf8", "#d4d4d4"
 _HUES = [hue for hue in range(10) if hue != 7]
 """Of `tab20`, without its grey."""
 _COLOURS = [colormaps["tab20"](2 * hue + shade) for shade in (0, 1) for hue in _HUES]
+_COLOURS += map(colormaps["tab20b"], range(20))
 
 
 class _Stripe(NamedTuple):
@@ -73,7 +75,7 @@ def _draw_slots(axes: Axes, frame: Frame) -> None:
     axes.tick_params(axis="x", length=0, labelsize="medium" if len(named) <= 20 else "x-small")
     axes.set_xlim(0, len(slots) * SYMBOLS_A_SLOT)
     axes.set_xlabel(
-        f"Slots of one TDD pattern. A block's {frame.comb} stripes are its comb offsets, sent at the same time."
+        f"One TDD pattern's slots. A block's {frame.comb} stripes are its comb offsets, all sent at once."
     )
 
 
@@ -90,7 +92,8 @@ def carrier_figure(network: Network, allocation: Allocation) -> Figure:
     figure = Figure(figsize=(10, 5), layout="constrained")
     axes = figure.subplots()
     _draw_slots(axes, frame)
-    reserved = _boxes(starts(allocation.reserved.resources), frame.comb, 0, carrier_prbs)
+    lanes = [start + lane for start in starts(allocation.reserved.resources) for lane in range(frame.comb)]
+    reserved = _boxes(lanes, 1, 0, carrier_prbs)
     reserved.set(facecolor=_RESERVED, edgecolor="white", linewidth=0.5, zorder=0.5)
     axes.add_collection(reserved)
 
@@ -106,21 +109,29 @@ def carrier_figure(network: Network, allocation: Allocation) -> Figure:
         axes.add_collection(boxes)
     axes.set_ylim(0, carrier_prbs)
     axes.set_ylabel("Resource blocks")
-    share = max((ru.airtime for ru in allocation.rus if ru.prs), default=0)
+    share = reserved_share(allocation)
     axes.set_title(
-        f"{len(places)} of {len(allocation.rus)} RUs send, and every cell reserves {share:.1%} of its symbols",
+        f"{len(places)} of {len(allocation.rus)} RUs send. Every cell reserves {share:.1%} of its symbols",
         fontweight="bold",
     )
 
     backgrounds = {"data": _DOWNLINK, "reserved for sensing": _RESERVED, "control, gap or uplink": _CLOSED}
     keys = [Patch(facecolor=colour, edgecolor="0.6", label=name) for name, colour in backgrounds.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=len(keys), frameon=False)
-    if 0 < len(places) <= _MOST_NAMED_RUS:
+    if 0 < len(places) <= len(_COLOURS):
         keys = [Patch(facecolor=colour, label="RU") for colour in colours.values()]
-        legend = axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+        ncols = math.ceil(len(keys) / _NAMES_A_COLUMN)
+        legend = axes.legend(
+            handles=keys,
+            ncols=ncols,
+            fontsize="small",
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+        )
         # Set afterwards, since a legend gives a meaning to a leading underscore.
         for text, ru_id in zip(legend.get_texts(), places, strict=True):
-            text.set(text=f"{ru_id:.28}", parse_math=False, fontsize="small")
+            text.set(text=f"{ru_id:.28}", parse_math=False)
     return figure
 
 

@@ -9,7 +9,7 @@ const LEAST_SLOT_PX = 28;
 const LETTER_PX = 6.5;
 const MOST_NAMED_RUS = 48;
 
-export const placeText = ({ start_prb, prbs, re_offset }) => `PRBs ${start_prb}–${start_prb + prbs - 1}, offset ${re_offset}`;
+export const prbRange = ({ start_prb, prbs }) => `${start_prb}–${start_prb + prbs - 1}`;
 
 /** A block has a stripe for each `re_offset`. RUs that reuse resources divide theirs. `left` and `width` are in symbols. */
 function stripesOf(rus) {
@@ -70,12 +70,12 @@ export class CarrierChart {
         { class: "slot" },
         svg("path", { class: "closed", d: box(start, Math.min(frame.control_symbols, downlink)) + box(start + downlink, SYMBOLS_A_SLOT - downlink) }),
         svg("path", { class: "outline", d: box(start, SYMBOLS_A_SLOT) }),
-        svg("text", { x: x(start + SYMBOLS_A_SLOT / 2), y: MARGIN_PX.top - 7 }, letter),
+        svg("text", { x: x(start + SYMBOLS_A_SLOT / 2), y: MARGIN_PX.top - 10 }, letter),
       );
     });
-    const reserved = starts(this.#allocation?.reserved.resources ?? []).map((start) => box(start, frame.comb));
+    const reserved = starts(this.#allocation?.reserved.resources ?? []).flatMap((start) => Array.from({ length: frame.comb }, (_, lane) => box(start + lane, 1)));
     const stripes = stripesOf(lit).map(({ ru, left, width }) => {
-      const { start_prb, prbs, resources, epre_dbm, max_radial_m_per_s } = ru.prs;
+      const { start_prb, prbs, re_offset, resources, epre_dbm, max_radial_m_per_s } = ru.prs;
       const lefts = starts(resources).map((start) => start + left);
       const widthPx = x(width) - x(0);
       const hasLabel = widthPx >= 11 && ru.id.length * LETTER_PX + 4 <= y(0) - y(prbs);
@@ -83,7 +83,7 @@ export class CarrierChart {
       return svg(
         "g",
         { class: widthPx < 4 ? "stripe thin" : "stripe", colour: colours.get(ru.id) },
-        svg("title", {}, [ru.id, placeText(ru.prs), `EPRE ${epre_dbm.toFixed(1)} dBm`, `radial speeds to ${figure(max_radial_m_per_s)} m/s`].join(" · ")),
+        svg("title", {}, [ru.id, `PRBs ${prbRange(ru.prs)}`, `offset ${re_offset}`, `EPRE ${epre_dbm.toFixed(1)} dBm`, `radial speeds to ${figure(max_radial_m_per_s)} m/s`].join(" · ")),
         svg("path", { d: lefts.map((symbol) => box(symbol, width, start_prb, prbs)).join("") }),
         hasLabel && lefts.map(label),
       );
@@ -104,7 +104,7 @@ export class CarrierChart {
       ...(lit.length <= MOST_NAMED_RUS ? lit.map((ru) => entry("of-stripe", ru.id, colours.get(ru.id))) : []),
       entry("of-reserved", "reserved for sensing"),
       entry("of-closed", "control, gap or uplink"),
-      html("span", {}, `A block's ${this.#network.frame.comb} stripes are its comb offsets, sent at the same time.`),
+      html("span", {}, `A block's ${this.#network.frame.comb} stripes are its comb offsets, all sent at once.`),
     );
   }
 }

@@ -1,6 +1,6 @@
 // The summary and the tables.
 
-import { placeText } from "./carrier.js";
+import { prbRange } from "./carrier.js";
 import { byId, coverPercent, duColours, figure, html, inWords, metres, percent, watts } from "./dom.js";
 import { busiestAirtime, errorOf, isSpatialByModel, worstError, worstVerticalError } from "./model.js";
 
@@ -59,7 +59,11 @@ function showRus(network, allocation, colours) {
   const mostW = Math.max(...rus.map((ru) => ru.power_w ?? 0));
   const ifGiven = (cell, otherwise = "–") => (ru) => (given.has(ru.id) ? cell(ru) : otherwise);
   const floor = ["Watch floor", "number minor", ifGiven((ru) => (ru.watch_floor_w ? [html("span", { class: "if-folded" }, "floor "), watts(ru.watch_floor_w)] : ""), "")];
-  const place = ["Place", "minor", ifGiven((ru) => (ru.prs ? placeText(ru.prs) : ""), "")];
+  const ofPrs = (name, cell) => (ru) => ru.prs && [html("span", { class: "if-folded" }, `${name} `), cell(ru.prs)];
+  const place = [
+    ["PRBs", "number minor", ofPrs("PRBs", prbRange)],
+    ["Offset", "number minor", ofPrs("offset", (prs) => prs.re_offset)],
+  ];
   fillTable("rus", rus, [
     ["RU", "", (ru) => ru.id],
     ["Split", "minor", (ru) => ru.split],
@@ -69,7 +73,7 @@ function showRus(network, allocation, colours) {
     ["MHz", "number", ifGiven((ru) => ru.bandwidth_mhz)],
     ["Symbols", "number", ifGiven((ru) => ru.symbols)],
     ["Airtime", "number", ifGiven((ru) => percent(ru.airtime))],
-    ...(allocation?.reserved ? [place] : []),
+    ...(allocation?.reserved ? place : []),
     ...(allocation?.watch ? [floor] : []),
     ["Limited by", "minor list", ifGiven((ru) => ru.limited_by.map(inWords).map(tag), "")],
   ]);
