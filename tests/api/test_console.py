@@ -429,6 +429,7 @@ def test_the_carrier_shows_each_place_until_the_frame_changes(page, server, name
 def test_the_sandbox_draws_the_chosen_method_in_the_demos_carrier(page, server):
     open_network(page, server, "tdd")
     page.get_by_label("Sandbox").check()
+    expect(page.locator("#targets")).to_contain_text("small UAV")
     for method in ("Exact", "Equal power"):
         page.locator("#methods").get_by_label(method).check()
         expect(page.locator("#outcome")).to_contain_text(method.lower())
