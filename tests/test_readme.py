@@ -50,7 +50,9 @@ def send(client, command):
     return client.request(flags.get("-X", "POST"), path, json=body)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/model.md", "docs/planning.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/api.md", "docs/model.md", "docs/planning.md", "docs/frame.md"]
+)
 def test_the_answers_shown_are_the_real_ones(tmp_path, page):
     text = (ROOT / page).read_text()
     exchanges = re.findall(r"^\$ (curl .*?)\n(\{.*?)\n(?=\$|```)", text, re.S | re.M)

@@ -32,6 +32,7 @@ def test_dddsu_at_comb_six():
     [
         ({"model": "paper"}, {}, "frame.*use 'nr' or 'nr3d'"),
         ({}, {"tdd": "dddsu"}, "frame.tdd.*capital"),
+        ({}, {"tdd": ""}, "frame.tdd.*capital"),
         ({}, {"tdd": "DDDDDSU"}, "frame.tdd.*7 slots.*8, 10, 16"),
         ({}, {"tdd": "UU"}, "frame.*give tdd a D"),
         ({}, {"tdd": "SU", "special_symbols": 7}, "frame.*use comb 4 or control_symbols 1"),

@@ -123,6 +123,7 @@ def test_a_silent_ru_does_not_set_the_least_airtime():
     request["network"]["watch"] = [EXAMPLE_AREA]
     answer = allocate(request, objective="min_airtime", work_limit=1000)
     assert answer["certificate"]["value"] == max(ru["airtime"] for ru in answer["rus"] if ru["prs"]) < 0.2
+    assert {ru["bandwidth_mhz"] for ru in answer["rus"] if not ru["prs"]} == {10}
 
 
 def test_rus_beyond_the_reuse_distance_share_a_place():

@@ -14,6 +14,7 @@ from sarams.solver.carrier import NO_SPOT, Carrier, place, unplaced
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet
 from sarams.solver.scene import Scene
+from sarams.solver.search.lanes.problem import LaneProblem
 from sarams.solver.search.lanes.search import solve_in_carrier
 from sarams.solver.search.lanes.seating import has_floor
 from sarams.solver.search.serving import can_keep_floors
@@ -37,6 +38,8 @@ def in_turn(ru_count: int, turn: int) -> Indices:
 
 def solve_probing(fleet: Fleet, task: Task, order: Indices) -> tuple[Probe, Solution]:
     """Light the first RU in this order, or all of them while a target cannot be located or there is none."""
+    if task.carrier:  # floors find their places first
+        fleet = LaneProblem(fleet, task).fleet
     queue = order[fleet.waveforms(fleet.carried).weight[order] > 0]
     probe = _light_one(fleet, task.scene, queue)
     screened = screen(probe.fleet, task)

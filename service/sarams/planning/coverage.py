@@ -17,7 +17,6 @@ from sarams.arrays import Complexes, Floats
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.detection import error_factor, hearing_snr, least_snr
 from sarams.radio.geometry import Places
-from sarams.radio.menu import preferred_row
 from sarams.radio.models import is_spatial
 from sarams.radio.plane import Plane
 from sarams.schema.allocation import RuLoad
@@ -190,7 +189,7 @@ def _strongest_transmissions(state: NetworkState) -> list[Transmission]:
             rows = np.arange(ru["lightest"], ru["strongest"] + 1)
             widths_mhz = options["bandwidth_mhz"][rows]
             rows = rows[widths_mhz >= min(bandwidth_mhz, widths_mhz.max())]
-            ru["preferred"] = rows[preferred_row(options[rows], is_spatial=True)]
+            ru["preferred"] = rows[np.lexsort((options["weight"][rows], -options["symbols"][rows]))[0]]
         preferring = build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
         choice, power = preferring.cold_start
         transmissions.append((fleet.waveforms(choice), power))

@@ -205,7 +205,7 @@ def _stronger_loads(capability: Capability, rows: Records) -> ShortFloats:
     return loads_gops
 
 
-def preferred_row(rows: Records, *, is_spatial: bool) -> int:
+def _preferred_row(rows: Records, *, is_spatial: bool) -> int:
     """Where a search starts: the strongest option, or where energy counts, the strongest of the longest."""
     return int(np.lexsort((rows["weight"], rows["symbols"]))[-1]) if is_spatial else len(rows) - 1
 
@@ -217,5 +217,5 @@ def pruned_menu(capability: Capability) -> Menu:
         rows=rows,
         stronger_gops=_stronger_loads(capability, rows),
         lightest_gops=float(rows["du_gops"][min(1, len(rows) - 1)]),
-        preferred_row=preferred_row(rows, is_spatial=model_of(capability.radio).is_spatial),
+        preferred_row=_preferred_row(rows, is_spatial=model_of(capability.radio).is_spatial),
     )

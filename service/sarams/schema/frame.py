@@ -2,13 +2,15 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field, StringConstraints, field_validator
+from pydantic import Field, Strict, field_validator
 
 from sarams.schema.base import InputModel, Number, refusal, whole_number
+from sarams.schema.limits import MAX_SYMBOLS
 
 SYMBOLS_A_SLOT = 14
 MAX_RESOURCES = 64
 """In one PRS resource set."""
+_MOST_SLOTS = MAX_SYMBOLS // SYMBOLS_A_SLOT
 
 Comb = Literal[2, 4, 6, 12]
 
@@ -16,8 +18,8 @@ Comb = Literal[2, 4, 6, 12]
 class Frame(InputModel):
     """Where in a TDD carrier the RUs may send. Under `nr` and `nr3d`."""
 
-    tdd: Annotated[str, StringConstraints(strict=True, min_length=1, max_length=640)] = Field(
-        default="DDDSU", json_schema_extra={"pattern": "^[DSU]+$"}
+    tdd: Annotated[str, Strict()] = Field(
+        default="DDDSU", json_schema_extra={"pattern": f"^[DSU]{{1,{_MOST_SLOTS}}}$"}
     )
     """One letter a slot: downlink, special or uplink. Write `U` for any slot that sensing may not use."""
     special_symbols: Annotated[int, *whole_number(0, SYMBOLS_A_SLOT)] = 10
@@ -32,6 +34,6 @@ class Frame(InputModel):
     @field_validator("tdd")
     @classmethod
     def _check_letters(cls, tdd: str) -> str:
-        if set(tdd) - set("DSU"):
-            raise refusal("must have one capital letter for each slot, D, S or U, as in 'DDDSU'")
+        if set(tdd) - set("DSU") or not 1 <= len(tdd) <= _MOST_SLOTS:
+            raise refusal(f"needs a capital D, S or U for each of 1 to {_MOST_SLOTS} slots, as in 'DDDSU'")
         return tdd

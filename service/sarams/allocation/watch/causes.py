@@ -57,7 +57,9 @@ def causes_of(holes: Samples, floors: Floors, state: NetworkState, sampler: Samp
     close_with(whole_frame * (most_symbols > 0), ceilings_w, few_symbols)
     close_with(whole_frame, ceilings_w, "Some points need an RU that is idle or not available: {rus}.")
     if len(holes.area):
-        sentence = "Some points are beyond every RU: add a site, change a tilt, or raise max_power_dbm."
+        sentence = (
+            "Some points are beyond every RU: add a site or a tilt, or raise max_power_dbm or max_symbols."
+        )
         causes.append(Cause(sentence, set(holes.area.tolist())))
     return causes
 

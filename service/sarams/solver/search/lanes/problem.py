@@ -62,6 +62,9 @@ class LaneProblem:
 
     def pinned(self, solution: Solution) -> Solution:
         rows = rows_of(self.catalogue, solution.waveforms)
+        # A silent RU has no use for width. Of the rows with its symbols, the first is the narrowest.
+        symbols = self.entries["symbols"]
+        rows = np.where(solution.power > 0, rows, symbols.searchsorted(symbols[rows]))
         fleet = fleet_at(self.catalogue, self.fleet, rows)
         return replace(
             solution, fleet=fleet, choice=fleet.lightest, waveforms=fleet.cold_waveforms, rows=rows
