@@ -15,7 +15,8 @@ RUN python3 -m venv /opt/sarams/venv \
 COPY README.md ./
 COPY service service
 COPY deploy/image /opt/sarams/bin
-RUN pip install --no-cache-dir --no-deps . && sh /opt/sarams/bin/compile.sh
+RUN pip install --no-cache-dir --no-deps . && SARAMS_CACHE_DIR=/opt/sarams/kernels \
+    python -c "from sarams.solver.loading import load_kernels; load_kernels()"
 
 FROM base
 LABEL org.opencontainers.image.title="SARAMS" \

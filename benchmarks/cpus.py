@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.common import Settings, allocate, generate, print_table
 
-_CPUS = ("generic", "x86-64-v3")
+_CPUS = ("generic",)
 _WORK = {"paper": (60, None), "yard": (20, None), "city": (1, 150), "metro": (1, 20)}
 """For each family, the number of draws and their work limit."""
 _TURNS = 11

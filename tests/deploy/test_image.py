@@ -11,7 +11,6 @@ from pathlib import Path
 
 import httpx
 import pytest
-from llvmlite.binding import get_host_cpu_features
 
 from tests.deploy import base_image
 from tests.deploy.tools import attempt, free_port, output, running, tool
@@ -131,8 +130,6 @@ def test_it_starts_without_compiling_or_writing_to_its_root(image, tmp_path):
             wait_until(lambda: process.poll() is not None or health() == 0)
             assert process.poll() is None, log.read_text()
             _assert_it_serves(port)
-            environment = buildah(*run, "sh", "-c", 'cat "/proc/$(cat /tmp/pid)/environ"').split("\0")
-            assert ("NUMBA_CPU_NAME=x86-64-v3" in environment) == get_host_cpu_features().get("avx2", False)
             buildah(*run, "sh", "-c", 'kill -TERM "$(cat /tmp/pid)"')
             assert process.wait(120) == 0, log.read_text()
         messages = [json.loads(line)["msg"] for line in log.read_text().splitlines()]

@@ -10,7 +10,7 @@ from sarams.schema.network import Network
 from sarams.schema.report import Report
 from sarams.solver.loading import LANES, load_kernels
 
-_REHEARSALS = {
+_REHEARSALS: dict[str, tuple[Json, Sequence[object], str]] = {
     "planar": (hexagon_network(), EXAMPLE_TARGETS, "bcd"),
     "spatial": (uma_network(), EXAMPLE_DRONES, "equal_power"),
 }

@@ -6,6 +6,7 @@ import numpy as np
 
 from sarams.arrays import Floats, Record
 from sarams.solver.budget import UNLIMITED, exhaustion, has_work_limit, seconds_left
+from sarams.solver.catalogue import rows_of
 from sarams.solver.power import Aim, Waveforms, least_powers
 from sarams.solver.search.anneal import SWEEPS_A_SOLVE, Cooling
 from sarams.solver.search.lanes.problem import LaneProblem
@@ -37,7 +38,7 @@ def propose(problem: LaneProblem, relaxed: Solution, number: int) -> None:
     start = _start(problem, relaxed, is_bold=number % 2 == 0)
     temperature = _FIRST_TEMPERATURE
     if best and best.places and len(start.rows) > _MOST_RUS_TO_RESTART and relaxed.aim is not Aim.MIN_AIRTIME:
-        rows = np.where(best.power > 0, best.rows, start.silent_rows)
+        rows = np.where(best.power > 0, rows_of(problem.catalogue, best.waveforms), start.silent_rows)
         start, temperature = start._replace(rows=rows, places=best.places), _WARM_TEMPERATURE
     power = _power(problem, relaxed, start, is_bold=number % 2 == 0)
     found = start
