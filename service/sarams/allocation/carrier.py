@@ -12,10 +12,9 @@ from sarams.radio.base import RadioModel
 from sarams.radio.grid import PRB_STEP
 from sarams.radio.physics import watts
 from sarams.radio.plane import Plane
+from sarams.schema.frame import SEQUENCE_IDS
 from sarams.schema.network import Network
 from sarams.solver.carrier import Carrier
-
-_SEQUENCE_IDS = 4096
 
 
 def rivals_in(network: Network) -> Mask:
@@ -45,9 +44,9 @@ def sequence_ids(ru_ids: Sequence[str]) -> list[int]:
     id_of: dict[str, int] = {}
     taken = set()
     for ru_id in sorted(ru_ids):
-        sequence_id = zlib.crc32(ru_id.encode()) % _SEQUENCE_IDS
+        sequence_id = zlib.crc32(ru_id.encode()) % SEQUENCE_IDS
         while sequence_id in taken:
-            sequence_id = (sequence_id + 1) % _SEQUENCE_IDS
+            sequence_id = (sequence_id + 1) % SEQUENCE_IDS
         taken.add(sequence_id)
         id_of[ru_id] = sequence_id
     return [id_of[ru_id] for ru_id in ru_ids]

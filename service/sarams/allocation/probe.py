@@ -10,7 +10,8 @@ from sarams.allocation.state import NetworkState
 from sarams.arrays import Indices
 from sarams.schema.allocation import Notice
 from sarams.schema.report import Report
-from sarams.solver.carrier import NO_SPOT, Carrier, place, unplaced
+from sarams.solver.carrier import NO_SPOT, place, unplaced
+from sarams.solver.catalogue import IDLE_ROW
 from sarams.solver.choices import build_fleet
 from sarams.solver.fleet import Fleet
 from sarams.solver.scene import Scene
@@ -50,7 +51,7 @@ def solve_probing(fleet: Fleet, task: Task, order: Indices) -> tuple[Probe, Solu
         # Shedding can lose a target that the screening had kept.
         if is_left_to_the_watch or not _is_any_lost(task, solution.triage):
             return probe, solution
-    probe = _light_all(fleet, queue, task.carrier)
+    probe = _light_all(fleet, queue, task)
     return probe, solve_in_carrier(probe.fleet, task)
 
 
@@ -68,7 +69,7 @@ def _light_one(fleet: Fleet, scene: Scene, queue: Indices) -> Probe:
     return Probe(_with_floors(fleet, lit, fleet.total_power / len(queue)), lit, lit[0] + 1)
 
 
-def _light_all(fleet: Fleet, queue: Indices, carrier: Carrier | None) -> Probe:
+def _light_all(fleet: Fleet, queue: Indices, task: Task) -> Probe:
     """Where a DU or the carrier cannot hold all the RUs, they take turns."""
     lit = _wakeable(fleet, queue)
     if len(lit) < len(queue) and can_keep_floors(fleet, fleet.waveforms(fleet.lightest).symbols):
@@ -77,8 +78,9 @@ def _light_all(fleet: Fleet, queue: Indices, carrier: Carrier | None) -> Probe:
         rus["preferred"] = np.where(rus["least_energy"] > 0, fleet.lightest, rus["preferred"])
         fleet = build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
         lit = _wakeable(fleet, queue)
-    if carrier:
-        places = unplaced(np.full(len(fleet.rus), carrier.widths[0]))
+    if (carrier := task.carrier) and task.catalogue:
+        narrowest = task.catalogue.entries["channel"][0, IDLE_ROW + 1]
+        places = unplaced(np.full(len(fleet.rus), carrier.widths[narrowest]))
         place(carrier, places, np.flatnonzero(has_floor(fleet)))
         place(carrier, places, np.array(lit, np.int64))
         lit = [k for k in lit if places.spots[k] != NO_SPOT]

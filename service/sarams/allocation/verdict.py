@@ -71,8 +71,8 @@ def shortfall_notices(report: Report, solution: Solution, verdict: Verdict) -> l
         notices.append(_unmet_accuracy_notice(solution))
     if solution.is_crowded:
         message = (
-            "The carrier has too few places for the RUs that these targets need, or max_epre_dbm is too low. "
-            "Raise frame.comb, or set frame.reuse_distance_m."
+            "No places were found for all the RUs that these targets need. "
+            "Raise frame.comb or max_epre_dbm, or set frame.reuse_distance_m."
         )
         notices.append(Notice(code="too_few_places", message=message))
     gap = verdict.certificate.gap if verdict.certificate else 0

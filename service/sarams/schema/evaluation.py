@@ -24,7 +24,7 @@ from sarams.schema.base import (
     require_unique_ids,
     whole_number,
 )
-from sarams.schema.frame import MAX_RESOURCES, SYMBOLS_A_SLOT, Comb
+from sarams.schema.frame import MAX_RESOURCES, SEQUENCE_IDS, SYMBOLS_A_SLOT, Comb
 from sarams.schema.limits import MAX_RUS
 from sarams.schema.network import ModelName
 from sarams.schema.report import Report
@@ -52,7 +52,7 @@ class PrsSetting(InputModel):
     period_slots: Annotated[int, *whole_number(1, 1_000_000)]
     resources: Annotated[list[ResourceSetting], Field(max_length=MAX_RESOURCES)]
     # An answer's `prs` can be posted as it is. These change no score.
-    sequence_id: Annotated[int, *whole_number(0, 4095)] | None = None
+    sequence_id: Annotated[int, *whole_number(0, SEQUENCE_IDS - 1)] | None = None
     epre_dbm: Number | None = None
     max_radial_m_per_s: Number | None = None
 

@@ -8,6 +8,7 @@ from sarams.schema.base import InputModel, Number, refusal, whole_number
 from sarams.schema.limits import MAX_SYMBOLS
 
 SYMBOLS_A_SLOT = 14
+SEQUENCE_IDS = 4096
 MAX_RESOURCES = 64
 """In one PRS resource set."""
 _MOST_SLOTS = MAX_SYMBOLS // SYMBOLS_A_SLOT

@@ -9,12 +9,11 @@ from sarams.radio.models import model_of, radio_of
 from sarams.radio.nr import NrModel
 from sarams.schema.allocation import Allocation, Prs
 from sarams.schema.base import first_repeat
-from sarams.schema.frame import MAX_RESOURCES
+from sarams.schema.frame import MAX_RESOURCES, SEQUENCE_IDS
 from sarams.schema.network import Network
 
 _SPACINGS_KHZ = (15, 30, 60, 120)
 _LAST_SLOT_OFFSET = 511
-_SEQUENCE_IDS = 4096
 _SAME_NETWORK = "give the network that the allocation was made for, or allocate again"
 
 
@@ -75,7 +74,7 @@ def _foreign_field(prs: Prs, symbols: int, model: NrModel) -> str | None:
         "prbs": prs.prbs in range(FEWEST_PRBS, model.carrier_prbs() + 1, PRB_STEP),
         "start_prb": 0 <= prs.start_prb <= model.carrier_prbs() - prs.prbs,
         "re_offset": 0 <= prs.re_offset < prs.comb,
-        "sequence_id": 0 <= prs.sequence_id < _SEQUENCE_IDS,
+        "sequence_id": 0 <= prs.sequence_id < SEQUENCE_IDS,
     }
     if field := next((field for field, is_right in fits.items() if not is_right), None):
         return field

@@ -38,7 +38,8 @@ def solve_in_carrier(fleet: Fleet, task: Task, *, screened: Triage | None = None
             solve(problem.fleet, task, screened=screened if problem.fleet is fleet else None)
         )
     if placed := problem.placed(relaxed):
-        return _continued(problem, placed) if placed.stop and not exhaustion(task.budget) else placed
+        goes_on = (placed.stop or placed.triage.stop) and not exhaustion(task.budget)
+        return _continued(problem, placed) if goes_on else placed
 
     holds = bool(task.hold and task.last)
     hint = (fleet.waveforms(task.warm.choice), task.warm.power) if task.warm else None
@@ -85,19 +86,23 @@ def _search(problem: LaneProblem, relaxed: Solution) -> tuple[Standing, int]:
     """Returns what no allocation exceeds, and why the search was cut short, if it was."""
     budget, hope = problem.task.budget, problem.hope(relaxed)
     is_small = np.count_nonzero(problem.seating.is_allowed.any(axis=0)) <= _MOST_BRANCHING_RUS
+    # If it was cut short, more targets or the task's own aim may be within reach after all.
+    is_rank_sure = not (relaxed.triage.stop or (relaxed.stop and not hope.reaches_aim))
     for number in range(_MOST_WALKS):
         if problem.best and (stop := exhaustion(budget)):
             return hope, stop
-        if problem.reaches(hope):
+        if is_rank_sure and problem.reaches(hope):
             break
         propose(problem, relaxed, number)
-        if number == 0 and is_small and problem.task.strategy in (Strategy.EXACT, Strategy.ENUMERATION):
+        if number > 0 or not is_rank_sure:
+            continue
+        if is_small and problem.task.strategy in (Strategy.EXACT, Strategy.ENUMERATION):
             with Portion(budget, _SHARE_TO_GO_ON).in_force():
                 if proved := branch(problem, hope):
                     hope = proved
             if proved:
                 break
-        if number == 0 and not (problem.reaches(hope) or exhaustion(budget)) and relaxed.triage.kept.any():
+        if not (problem.reaches(hope) or exhaustion(budget)) and relaxed.triage.kept.any():
             with Portion(budget, _SHARE_FOR_WIDTHS_BOUND).in_force():
                 hope = hope._replace(value=bound_by_width(problem, relaxed))
     return hope, RUNNING
