@@ -15,6 +15,7 @@ from pathlib import Path
 import httpx
 
 from benchmarks.common import Settings, generate, print_table
+from sarams.presets import demo_networks
 from tests.servers import Server, wait_until
 from tests.store.redis_servers import DURABLE, IS_INSTALLED, RedisServer
 
@@ -56,7 +57,7 @@ class _Registrations:
         stored = {
             int(du["id"])
             for network in server.client.get("/networks").json()["networks"]
-            if network["id"] not in ("default", "drones")
+            if network["id"] not in demo_networks()
             for du in server.client.get(f"/networks/{network['id']}").json()["dus"]
         }
         lost = set(self.acknowledged) - stored

@@ -112,3 +112,7 @@ def tdd_network() -> Json:
     """The `uma` network on a DDDSU carrier, of whose symbols sensing may take five blocks in each pattern."""
     network = uma_network()
     return network | {"frame": {"tdd": "DDDSU"}, "rus": [ru | {"max_airtime": 0.45} for ru in network["rus"]]}
+
+
+def demo_networks() -> dict[str, Json]:
+    return {"default": hexagon_network(), "drones": uma_network(), "tdd": tdd_network()}

@@ -39,7 +39,7 @@ def test_an_airtime_below_one_block_is_noted(capsys, flags, is_idle):
     [
         ("--tdd DDDSU", "add --model nr3d"),
         ("--model paper --tdd DDDSU", "add --model nr3d"),
-        ("--model nr --tdd dddsu", "--tdd: must have one capital letter"),
+        ("--model nr --tdd dddsu", "--tdd: needs a capital D, S or U"),
         ("--model nr --tdd DDS", "--tdd: has 3 slots"),
         ("--model nr --tdd UUUUU", "--tdd: leaves no 6 downlink symbols"),
         ("--model nr --tdd DDDSU --max-symbols 600", "--max-symbols: must hold whole TDD patterns"),

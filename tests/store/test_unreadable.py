@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from sarams.store.base import to_document
+from sarams.store.documents import to_document
 from sarams.store.redis_snapshot import new_entry
 from tests.servers import Server, problem, wait_until
 from tests.store.support import HEXAGON, REPORT, put

@@ -24,6 +24,7 @@ def answer_to(
     version: int | None,
     changed: list[str],
     probed: list[int] | None,
+    hidden_ids: list[str],
     notices: list[Notice],
     started_ns: int,
 ) -> Allocation:
@@ -44,7 +45,7 @@ def answer_to(
     warnings = [
         *state.notices,
         *notices,
-        *shortfall_notices(report, solution, verdict),
+        *shortfall_notices(report, solution, verdict, hidden_ids),
         *error_notices(report, accuracies.targets),
         *watch_notices,
         *accuracies.notices,

@@ -15,23 +15,20 @@ from sarams.solver.power import Waveforms
 from sarams.solver.spatial.scene import SpatialScene
 
 
-def default_notices(targets: Sequence[Target]) -> list[Notice]:
-    unnamed = [target.id for target in targets if not (target.kind or "rcs_dbsm" in target.model_fields_set)]
-    grounded = [
+def kind_notices(targets: Sequence[Target]) -> list[Notice]:
+    ids = [target.id for target in targets if not (target.kind or "rcs_dbsm" in target.model_fields_set)]
+    too_bright = ". A small drone needs 450 times the power of that: give a kind, or rcs_dbsm and fading_db."
+    return notice_about("kind_assumed", ids, "A steady cross-section of 7 dBsm is assumed for ", too_bright)
+
+
+def height_notices(targets: Sequence[Target]) -> list[Notice]:
+    ids = [
         target.id
         for target in targets
         if target.kind and not target.height_known
-        if target.position and "height_m" not in target.position.model_fields_set
+        if target.position and not target.position.names_a_height
     ]
-    too_bright = ". A small drone needs 450 times the power of that: give a kind, or rcs_dbsm and fading_db."
-    return [
-        *notice_about(
-            "kind_assumed", unnamed, "A steady cross-section of 7 dBsm is assumed for ", too_bright
-        ),
-        *notice_about(
-            "height_assumed", grounded, "A height of 0 is assumed for ", ". Give position.height_m."
-        ),
-    ]
+    return notice_about("height_assumed", ids, "A height of 0 is assumed for ", ". Give position.height_m.")
 
 
 def late_echo_notices(

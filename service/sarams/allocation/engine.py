@@ -96,6 +96,7 @@ class Engine:
             notices += deafness_notices(state, report, scene, last)
 
         turn = last.next_turn if last else _first_turn(report)
+        unsolved = state
         state, probe, solution = self._solve(
             state, task, in_turn(len(state.rus), turn) if options.probe else None, patience_s
         )
@@ -112,6 +113,7 @@ class Engine:
             version=self.version,
             changed=last.changed_ids(state, solution) if last else state.ru_ids,
             probed=[k for k in probe.rus if solution.power[k]] if probe else None,
+            hidden_ids=geometry.hidden_ids(unsolved, task, report, among=solution.triage.hopeless),
             notices=notices,
             started_ns=started_ns,
         )

@@ -13,7 +13,7 @@ from sarams.allocation.resources import describe_dus, load_fields
 from sarams.allocation.rus import PreparedRu
 from sarams.allocation.state import NetworkState
 from sarams.allocation.stop import Stop
-from sarams.allocation.verdict import tiny_error_notices
+from sarams.allocation.verdict import tiny_error_notices, unlocalizable_notices
 from sarams.allocation.watch.cover import cover_notices
 from sarams.radio.base import RadioModel
 from sarams.radio.menu import IDLE_MENU, Option, options_at
@@ -49,7 +49,10 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
     # The same targets count as in `/allocate`. Otherwise, losing a hard one would improve the score.
     task = task_for(geometry, scene, request, stop=stop)
     kept = are_served(task, waveforms, power)
-    if not (kept | out_of_reach((state.unwatched or state).fleet, task)).all():
+    hopeless = out_of_reach((state.unwatched or state).fleet, task)
+    if hidden_ids := geometry.hidden_ids(state, task, request, among=hopeless & ~kept):
+        notices += unlocalizable_notices(request.options, hidden_ids, hidden_ids)
+    if not (kept | hopeless).all():
         kept |= engine.served_targets(state, task, request, power)
     has_position = scene.with_scales(task.give_up_m2).precisions(waveforms, power) > NEGLIGIBLE
     precisions = np.where(has_position, scene.precisions(waveforms, power), 0)

@@ -1,25 +1,30 @@
 """Between a report's targets and the solver's scene, in both directions."""
 
+import functools
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal, get_args
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal, Self, get_args
 
 import numpy as np
 
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.state import NetworkState
-from sarams.arrays import Floats
+from sarams.allocation.terrain import grounded_notices, misplaced_notices
+from sarams.arrays import Floats, Mask
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.world import Echoes, World
 from sarams.schema.allocation import Notice, TargetAccuracy
 from sarams.schema.limits import MAX_ECHOES
 from sarams.schema.network import Network
-from sarams.schema.position import Position
+from sarams.schema.position import NEEDS_TERRAIN, Position
 from sarams.schema.report import Method, Objective, Options, Report, Target
 from sarams.solver.power import Waveforms
 from sarams.solver.scene import Scene
 from sarams.solver.search.solution import Solution
+from sarams.solver.search.task import Task
+from sarams.solver.search.triage import out_of_reach
 from sarams.suggest import nearest_ids
 
 _MOST_HINTS = 20
@@ -100,12 +105,50 @@ class Geometry(ABC):
         }
         return notice_by_advice("unknown_ru", "An RU that is not in the network is ignored.", advice)
 
-    def _require_the_networks_kind(self, position: Position, target_index: int) -> None:
+    @functools.cached_property
+    def mast_notices(self) -> list[Notice]:
+        placed = {ru.id: ru.position for ru in self.network.rus if ru.position}
+        return misplaced_notices(self.world, list(placed), list(placed.values()), "mast")
+
+    def hidden_ids(self, state: NetworkState, task: Task, report: Report, *, among: Mask) -> list[str]:
+        """Those of some targets that are out of reach, and would not be if the terrain hid nothing."""
+        if self.world.relief is None or not among.any():
+            return []
+        targets = list(itertools.compress(report.targets, among))
+        try:
+            scene, _ = self._unhindered.read(state, report.model_copy(update={"targets": targets}))
+        except InvalidInputError:  # they would give too many echoes
+            return []
+        stay_lost = out_of_reach((state.unwatched or state).fleet, replace(task, scene=scene))
+        return [target.id for target in itertools.compress(targets, ~stay_lost)]
+
+    @functools.cached_property
+    def _unhindered(self) -> Self:
+        return type(self)(self.network, self.world.unhindered())
+
+    def _checked(self, position: Position, target_index: int) -> Position:
+        """Where there is terrain, a target with no height stands on the ground."""
+        path = ("targets", target_index, "position")
         if (origin := self.world.origin) and position.kind != origin.kind:
             message = (
                 f"is in {position.kind}, and the network's RUs are in {origin.kind}; use one kind for all"
             )
-            raise InvalidInputError(Fault.at(("targets", target_index, "position"), message))
+            raise InvalidInputError(Fault.at(path, message))
+        if self.world.relief is None and position.above_ground_m is not None:
+            raise InvalidInputError(Fault.at((*path, "above_ground_m"), f"{NEEDS_TERRAIN}, or give height_m"))
+        if self.world.relief and not position.names_a_height:
+            return position.model_copy(update={"above_ground_m": 0.0})
+        return position
+
+    def _terrain_notices(self, targets: Sequence[Target], positions: Sequence[Position]) -> list[Notice]:
+        if self.world.relief is None:
+            return []
+        ids = [target.id for target in targets]
+        return (
+            self.mast_notices
+            + misplaced_notices(self.world, ids, positions, "target")
+            + grounded_notices(targets)
+        )
 
     def _predicted(
         self,

@@ -13,6 +13,7 @@ from sarams.arrays import Floats, Indices
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.geometry import Places, bearings_deg
 from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
+from sarams.schema.position import Position
 from sarams.schema.report import Report, Target
 from sarams.solver.planar.scene import ANGLE_COLUMN, RU_COLUMN, PlanarScene
 
@@ -36,8 +37,12 @@ class PlanarGeometry(Geometry):
         detections = self._measured(targets, unknown_ids)
         notices = []
         if placed := [q for q, target in enumerate(targets) if target.position]:
+            positions = [
+                self._checked(target.position, q) for q, target in enumerate(targets) if target.position
+            ]
             if self.world.origin:
-                detections = self._with_predicted(targets, placed, detections)
+                detections = self._with_predicted(targets, placed, positions, detections)
+                notices += self._terrain_notices([targets[q] for q in placed], positions)
             else:
                 notices.append(_no_masts(targets, placed))
         scales = np.array([(target.accuracy_m or 1.0) ** 2 for target in targets])
@@ -91,13 +96,10 @@ class PlanarGeometry(Geometry):
         return _Detections(np.array(counts, np.int64), np.fromiter(rows, np.float64).reshape(-1, 3))
 
     def _with_predicted(
-        self, targets: Sequence[Target], placed: list[int], measured: _Detections
+        self, targets: Sequence[Target], placed: list[int], positions: list[Position], measured: _Detections
     ) -> _Detections:
         """Add an echo for each RU that sees a placed target. Its bearings are from the target's own north."""
         world = self.world
-        positions = [position for q in placed if (position := targets[q].position)]
-        for q, position in zip(placed, positions, strict=True):
-            self._require_the_networks_kind(position, q)
         places = world.places_of(positions)
         echoes = self._predicted([targets[q] for q in placed], places.points_m)
         require_few_echoes(len(echoes.ru) + len(measured.rows))

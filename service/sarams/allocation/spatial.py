@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sarams.allocation.assumptions import default_notices, late_echo_notices, near_miss_notices
+from sarams.allocation.assumptions import height_notices, kind_notices, late_echo_notices, near_miss_notices
 from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_few_echoes
 from sarams.allocation.mending import mended
 from sarams.allocation.notices import notice_about
@@ -42,11 +42,13 @@ class SpatialGeometry(Geometry):
             raise InvalidInputError(Fault("targets", message))
         detecting_ids = [detection.ru for target in targets for detection in target.detections]
         notices = self._unplaced_notices + self.unknown_ru_notices(report, detecting_ids)
-        notices += default_notices(targets)
+        notices += kind_notices(targets) + ([] if self.world.relief else height_notices(targets))
 
         # With no placed RU there is no echo, wherever the targets are.
         positions = self.positions_of(targets) if self.world.origin else [_NOWHERE] * len(targets)
         places = self.world.places_of(positions)
+        if self.world.origin:
+            notices += self._terrain_notices(targets, positions)
         reflectors = Reflectors.of(targets, report.options.confidence, self.network.radio)
         if is_rounded:
             reflectors = reflectors._replace(hearing_snr=_ROUNDED_ENERGY * reflectors.hearing_snr)
@@ -88,9 +90,7 @@ class SpatialGeometry(Geometry):
     def positions_of(self, targets: Sequence[Target]) -> list[Position]:
         """Each target's own, or where its strongest detection with a range and an elevation puts it."""
         positions = [target.position or self._derived_position(target, q) for q, target in enumerate(targets)]
-        for q, position in enumerate(positions):
-            self._require_the_networks_kind(position, q)
-        return positions
+        return [self._checked(position, q) for q, position in enumerate(positions)]
 
     def describe(self, state: NetworkState, report: Report, scored: Scored) -> Accuracies:
         assert isinstance(scored.scene, SpatialScene)

@@ -35,6 +35,7 @@ class UnusedFields:
         is_any_tilt_lost = any(ru.downtilt_deg and ru.azimuth_deg is None for ru in network.rus)
         if is_any_tilt_lost and model.is_spatial:
             self._network_fields.append("downtilt_deg without azimuth_deg")
+        self._ignores_heights = self._is_flat and network.terrain is None
         self._has_frame = network.frame is not None
         self._caps_epre = bool(_changed(network.rus, ["max_epre_dbm"]))
         self._raised_ru_ids = [ru.id for ru in network.rus if ru.position and ru.position.height_m]
@@ -67,7 +68,7 @@ class UnusedFields:
             if "fading_db" in fields and any(target.kind for target in targets):
                 message = f"A kind sets fading_db and height_known. {message}"
             notices.append(Notice(code="fields_ignored", message=message))
-        if self._is_flat and raised_ids:
+        if self._ignores_heights and raised_ids:
             finding = f"The model {self._name!r} is flat, and 'nr3d' would use the height of "
             notices += notice_about("heights_ignored", raised_ids, finding)
         return notices

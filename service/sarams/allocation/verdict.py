@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from sarams.allocation.notices import notice_about
+from sarams.allocation.notices import notice_about, some_ids
 from sarams.allocation.resources import Resources
 from sarams.arrays import Mask
 from sarams.schema.allocation import Certificate, Notice, StoppedBy, TargetAccuracy
@@ -65,8 +65,10 @@ def _reason_for_stopping(solution: Solution, *, is_proved: bool) -> StoppedBy:
     return "work" if stop == OUT_OF_WORK else "time"
 
 
-def shortfall_notices(report: Report, solution: Solution, verdict: Verdict) -> list[Notice]:
-    notices = _triage_notices(report, solution)
+def shortfall_notices(
+    report: Report, solution: Solution, verdict: Verdict, hidden_ids: list[str]
+) -> list[Notice]:
+    notices = _triage_notices(report, solution, hidden_ids)
     if verdict.objective != report.options.objective:
         notices.append(_unmet_accuracy_notice(solution))
     if solution.is_crowded:
@@ -89,7 +91,7 @@ def _unmet_accuracy_notice(solution: Solution) -> Notice:
     return Notice(code="accuracy_unreachable", message=message)
 
 
-def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
+def _triage_notices(report: Report, solution: Solution, hidden_ids: list[str]) -> list[Notice]:
     triage = solution.triage
     options = report.options
     if triage.keeps_all:
@@ -117,11 +119,22 @@ def _triage_notices(report: Report, solution: Solution) -> list[Notice]:
         is_watched = solution.fleet.rus["least_energy"].any()
         reason = f"No allocation{' that keeps the watch' * bool(is_watched)} brings these within {limit}"
         reason += " together with the rest" if triage.kept.any() else ""
-    hopeless = f"Seen by too few active RUs, in line or too faintly to be within {limit}: "
     return [
-        *notice_about("unlocalizable", ids(triage.hopeless), hopeless),
+        *unlocalizable_notices(options, ids(triage.hopeless), hidden_ids),
         *notice_about(code, ids(~triage.kept & ~triage.hopeless), f"{reason}: "),
     ]
+
+
+def unlocalizable_notices(options: Options, ids: list[str], hidden_ids: list[str]) -> list[Notice]:
+    """`hidden_ids` are those of them that the terrain alone keeps out of reach."""
+    hidden = "Hidden by the ground or an obstacle from the RUs that could locate them: "
+    if len(hidden_ids) == len(ids):
+        return notice_about("unlocalizable", ids, hidden)
+    limit = f"give_up_error_m ({options.give_up_error_m:g} m)"
+    finding = f"Seen by too few active RUs, in line or too faintly to be within {limit}: "
+    return notice_about(
+        "unlocalizable", ids, finding, f". {hidden}{some_ids(hidden_ids)}." if hidden_ids else "."
+    )
 
 
 def error_notices(report: Report, targets: Sequence[TargetAccuracy]) -> list[Notice]:

@@ -8,7 +8,7 @@ from sarams.presets import EXAMPLE_DRONES, EXAMPLE_TARGETS, Json, hexagon_networ
 from sarams.radio.models import model_of
 from sarams.schema.network import Network
 from sarams.schema.report import Report
-from sarams.solver.loading import LANES, load_kernels
+from sarams.solver.loading import LANES, SIGHT, load_kernels
 
 _REHEARSALS: dict[str, tuple[Json, Sequence[object], str]] = {
     "planar": (hexagon_network(), EXAMPLE_TARGETS, "bcd"),
@@ -20,7 +20,8 @@ _warm: set[str] = set()
 
 def parts_for(network: Network) -> list[str]:
     """Those of the solver that it needs."""
-    return [model_of(network.radio).geometry, *([LANES] if network.frame else [])]
+    extras = [part for part, field in ((SIGHT, network.terrain), (LANES, network.frame)) if field]
+    return [model_of(network.radio).geometry, *extras]
 
 
 def is_warm(*parts: str) -> bool:

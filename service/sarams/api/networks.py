@@ -144,9 +144,12 @@ def get_network(request: Request) -> Response:
     **operation(ids=["id"], body=NetworkPatch, examples=PATCH_EXAMPLES, answer=Network, write="change"),
 )
 def patch_network(request: Request) -> Response:
-    """Set the power budget, the watched areas, or some of the settings of the radio or the frame."""
+    """Set the power budget, the watched areas, the terrain, or some settings of the radio or the frame."""
     addressed = _Addressed(request)
-    changes = parse_body(request, NetworkPatch).model_dump(exclude_unset=True)
+    patch = parse_body(request, NetworkPatch)
+    changes = patch.model_dump(exclude_unset=True)
+    if patch.terrain:
+        changes["terrain"] = patch.terrain  # as it is, so that it is not inflated and checked again
 
     def patched(network: Network) -> Network:
         if "watch" in changes:

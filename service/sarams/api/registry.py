@@ -32,7 +32,7 @@ class Registry:
         self._prepared_lock = threading.Lock()
         self._live_views: dict[str, LiveView] = {}
         threading.Thread(target=self._sweep_until_closed, name="sweeper", daemon=True).start()
-        threading.Thread(target=self._prepare_watches_until_closed, name="watches", daemon=True).start()
+        threading.Thread(target=self._prepare_until_closed, name="preparer", daemon=True).start()
 
     def get(self, network_id: str) -> StoredNetwork:
         if (registered := self.store.get(network_id)) is None:
@@ -124,8 +124,8 @@ class Registry:
                 for network_id in kept_ids - self.store.versions().keys():
                     self._forget(network_id)
 
-    def _prepare_watches_until_closed(self) -> None:
-        """Find the floors before a report needs them, after a restart or an edit through another replica."""
+    def _prepare_until_closed(self) -> None:
+        """Find floors and decode terrain ahead of a report, after a restart or another replica's edit."""
         seen: dict[str, int] = {}
         while not self.store.closed.wait(_SWEEP_S):
             with suppress(StoreError):
@@ -136,7 +136,8 @@ class Registry:
                 seen = versions
                 for network_id in unseen_ids:
                     with suppress(StoreError):  # one that cannot be read must not hold up the others
-                        if (registered := self.store.get(network_id)) and registered.network.watch:
+                        registered = self.store.get(network_id)
+                        if registered and (registered.network.watch or registered.network.terrain):
                             self._prepare(network_id, registered).prepare()
 
     def _forget(self, network_id: str) -> None:

@@ -22,9 +22,9 @@ from sarams.api.connections import LimitedServer
 from sarams.api.ric import AppManager
 from sarams.api.service import Service
 from sarams.api.tokens import Tokens
-from sarams.presets import hexagon_network, tdd_network, uma_network
+from sarams.presets import demo_networks
 from sarams.schema.network import Network
-from sarams.solver.loading import LANES
+from sarams.solver.loading import LANES, SIGHT
 from sarams.store.base import Store, StoreError, UnreadableNetworkError
 
 _KEEP_ALIVE_S = 75
@@ -76,8 +76,7 @@ def _share_one_heap() -> None:
 
 
 def _register_demo(store: Store) -> None:
-    networks = {"default": hexagon_network(), "drones": uma_network(), "tdd": tdd_network()}
-    for network_id, network in networks.items():
+    for network_id, network in demo_networks().items():
         _register_if_absent(store, network_id, Network.model_validate(network))
 
 
@@ -142,8 +141,7 @@ def serve(
         try:
             warm_up("planar", on_compile=may_listen.set)
             # The flat models are served while the rest compiles.
-            warm_up("spatial", on_compile=announce, is_serving=True)
-            warm_up(LANES, on_compile=announce, is_serving=True)
+            warm_up("spatial", SIGHT, LANES, on_compile=announce, is_serving=True)
             announce()
         except Exception:
             _log.exception("The solver could not be loaded.")

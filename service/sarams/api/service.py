@@ -63,7 +63,8 @@ class Service:
     def require_model(self, network: Network) -> None:
         """Some models' kernels are compiled after the service is ready for the others."""
         if not is_warm(*parts_for(network)):
-            needs = f"{network.radio.model!r}{' with a frame' if network.frame else ''}"
+            extra = " with a frame" if network.frame else " with terrain" if network.terrain else ""
+            needs = f"{network.radio.model!r}{extra}"
             detail = f"The solver for {needs} is still compiling; try again shortly."
             raise ProblemError(503, detail, {"Retry-After": "5"})
 

@@ -104,7 +104,7 @@ class Holes:
         state = self._prepared.as_registered
         snr_per_gain = _floor_energy(state) * state.snr_per_gain
         for area in network.watch:
-            points_m = Volume.of(area).even_points_m(_POINTS_AN_AREA)
+            points_m = Volume.of(area, self._prepared.world.relief).even_points_m(_POINTS_AN_AREA)
             need = detection_snr(area, network.radio)
             echoes = self._prepared.world.echoes(points_m, snr_per_gain=snr_per_gain, least_snrs=need)
             holes_m = np.delete(points_m, echoes.point, axis=0)

@@ -4,6 +4,7 @@ WGS 84 positions go to Earth-centred coordinates, so no map projection distorts 
 neither the poles nor the date line are special. A height is taken from the ellipsoid.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from sarams.schema.position import Position
 _EQUATOR_RADIUS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
+MEAN_RADIUS_M = 6_371_000.0
 _FOOT_STEPS = 3
 _NEXT = [1, 2, 0]
 _LAST = [2, 0, 1]
@@ -57,13 +59,10 @@ def places(coordinates: Floats, *, geodetic: bool) -> Places:
     return Places(points_m, east, north)
 
 
-def places_of(positions: Sequence[Position], *, with_heights: bool = False) -> Places:
-    """The positions must be of one kind."""
+def places_of(positions: Sequence[Position]) -> Places:
+    """Without their heights. The positions must be of one kind."""
     coordinates = np.array([position.coordinates for position in positions]).reshape(-1, 2)
-    on_surface = places(coordinates, geodetic=bool(positions) and positions[0].lat is not None)
-    if not with_heights:
-        return on_surface
-    return on_surface.raised(np.array([position.height_m for position in positions]))
+    return places(coordinates, geodetic=bool(positions) and positions[0].lat is not None)
 
 
 def coordinates_of(points_m: Floats, *, geodetic: bool) -> Floats:
@@ -75,16 +74,28 @@ def coordinates_of(points_m: Floats, *, geodetic: bool) -> Floats:
     return np.asarray(np.degrees(np.column_stack([np.arctan2(y_m, x_m), latitude])))
 
 
-def position_at(point_m: Floats, *, geodetic: bool) -> Position:
-    """The inverse of `places` and `raised`, for one point at any height."""
-    foot_m = point_m[None]
+def coordinates_and_heights_m(points_m: Floats, *, geodetic: bool) -> tuple[Floats, Floats]:
+    """The inverse of `places` and `raised`, for points at any height."""
+    feet_m = points_m
     for _ in range(_FOOT_STEPS):
-        coordinates = coordinates_of(foot_m, geodetic=geodetic)
+        coordinates = coordinates_of(feet_m, geodetic=geodetic)
         surface = places(coordinates, geodetic=geodetic)
-        height_m = float((point_m - surface.points_m[0]) @ surface.up[0])
-        foot_m = point_m - height_m * surface.up
+        heights_m = np.vecdot(points_m - surface.points_m, surface.up)
+        feet_m = points_m - heights_m[:, None] * surface.up
+    return coordinates, heights_m
+
+
+def position_at(point_m: Floats, *, geodetic: bool) -> Position:
+    coordinates, heights_m = coordinates_and_heights_m(point_m[None], geodetic=geodetic)
     east, north = coordinates[0].tolist()
-    return Position.of(east, north, height_m, geodetic=geodetic)
+    return Position.of(east, north, float(heights_m[0]), geodetic=geodetic)
+
+
+def radii_m(latitude_deg: float) -> tuple[float, float]:
+    """Of the Earth's curve toward the east, and toward the north."""
+    flatness = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(latitude_deg)) ** 2
+    eastward_m = _EQUATOR_RADIUS_M / math.sqrt(flatness)
+    return eastward_m, eastward_m * (1 - _ECCENTRICITY_SQUARED) / flatness
 
 
 def bearings_deg(directions: Floats, east: Floats, north: Floats) -> Floats:

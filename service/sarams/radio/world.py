@@ -1,5 +1,6 @@
 """What each RU sees of a point. Every predicted echo comes from here, under every radio model."""
 
+import copy
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
@@ -8,8 +9,9 @@ import numpy as np
 
 from sarams.arrays import Floats, Indices, Mask
 from sarams.radio import antennas
-from sarams.radio.geometry import Places, places_of, position_at
+from sarams.radio.geometry import Places, coordinates_and_heights_m, places, places_of, position_at
 from sarams.radio.models import is_spatial
+from sarams.radio.relief import relief_of
 from sarams.schema.network import Network
 from sarams.schema.position import Position
 
@@ -42,7 +44,8 @@ class Echoes(NamedTuple):
 class World:
     """Arrays have a row for each of the network's RUs. One with no position sees nothing.
 
-    Points and vectors are in the frame of `geometry.places`. Under a flat model all lie on the ground.
+    Points and vectors are in the frame of `geometry.places`. Under a flat model, heights count only for
+    what the terrain hides.
     """
 
     def __init__(self, network: Network) -> None:
@@ -52,8 +55,13 @@ class World:
         self.origin = next((ru.position for ru in rus if ru.position), None)
         """The first position in the network. All others must be of its kind."""
         self.is_geodetic = bool(self.origin and self.origin.lat is not None)
-        stand_in = self.origin or Position(x_m=0, y_m=0)
-        self.masts = self.places_of([ru.position or stand_in for ru in rus])
+        self.relief = relief_of(network.terrain) if network.terrain else None
+        positions = [ru.position or self.origin or Position(x_m=0, y_m=0) for ru in rus]
+        self.mast_heights_m = self.heights_m(positions)
+        """On the network's level."""
+        raised = self.places_of(positions)
+        self.masts = raised if self.is_spatial else places_of(positions)
+        self._masts_on_grid = self.relief.on_grid(raised.points_m) if self.relief else None
         self.azimuths_deg = np.array([ru.azimuth_deg or 0.0 for ru in rus])
         self._has_pattern = np.array([antennas.has_pattern(radio, ru) for ru in rus], np.bool_)
         tilts_deg = np.array([ru.downtilt_deg for ru in rus]) * self._has_pattern
@@ -64,8 +72,27 @@ class World:
         self.peak_gains = np.array([antennas.peak_gain(radio, ru) for ru in rus]) * self.is_placed
         self._apertures = np.array([antennas.apertures(ru) for ru in rus]).reshape(-1, 2)
 
+    def heights_m(self, positions: Sequence[Position]) -> Floats:
+        """On the network's level, whatever they count from."""
+        if self.relief:
+            return self.relief.heights_m(positions)
+        return np.array([position.height_m for position in positions], np.float64)
+
+    def ground_m(self, points_m: Floats) -> Floats:
+        """The height of the bare ground under each point. Without terrain it is 0."""
+        if self.relief is None:
+            return np.zeros(len(points_m))
+        return self.relief.ground_m(self.relief.plane.locate(points_m)[0])
+
     def places_of(self, positions: Sequence[Position]) -> Places:
-        return places_of(positions, with_heights=self.is_spatial)
+        feet = places_of(positions)
+        return feet.raised(self.heights_m(positions)) if self.is_spatial or self.relief else feet
+
+    def unhindered(self) -> Self:
+        """The same world, in which the terrain hides nothing."""
+        world = copy.copy(self)
+        world._masts_on_grid = None
+        return world
 
     def echoes(
         self,
@@ -84,13 +111,15 @@ class World:
         least_snrs = np.broadcast_to(least_snrs, len(points_m))
         rus = np.flatnonzero(self.peak_gains * snr_per_gain)
         batch_size = _PAIRS_A_BATCH // max(len(rus), 1)
+        echoing_m = self._as_echoing(points_m)
         batches = []
         count = 0
         for first in range(0, max(len(points_m), 1), batch_size):
             batch = slice(first, first + batch_size)
-            point, ru = self._nearby_pairs(points_m[batch], least_snrs[batch], rus, snr_per_gain[rus])
-            nearby = self.echoes_between(points_m, first + point, ru)
-            batches.append(nearby.only(nearby.gain_per_m2 * snr_per_gain[ru] > least_snrs[nearby.point]))
+            point, ru = self._nearby_pairs(echoing_m[batch], least_snrs[batch], rus, snr_per_gain[rus])
+            nearby = self._unhindered_echoes(echoing_m, first + point, ru)
+            is_loud = nearby.gain_per_m2 * snr_per_gain[ru] > least_snrs[nearby.point]
+            batches.append(nearby.only(self._in_sight(points_m[batch], point, ru, among=is_loud)))
             if (count := count + len(batches[-1].ru)) > most:
                 break
         return batches[0] if len(batches) == 1 else Echoes.joined(batches)
@@ -102,6 +131,28 @@ class World:
 
     def echoes_between(self, points_m: Floats, point: Indices, ru: Indices) -> Echoes:
         """These pairs, seen or not."""
+        echoes = self._unhindered_echoes(self._as_echoing(points_m), point, ru)
+        echoes.gain_per_m2[:] *= self._in_sight(points_m, point, ru, among=echoes.gain_per_m2 > 0)
+        return echoes
+
+    def _as_echoing(self, points_m: Floats) -> Floats:
+        """A flat model's echoes come from the points' feet."""
+        if self.is_spatial or self.relief is None:
+            return points_m
+        coordinates, _ = coordinates_and_heights_m(points_m, geodetic=self.is_geodetic)
+        return places(coordinates, geodetic=self.is_geodetic).points_m
+
+    def _in_sight(self, points_m: Floats, point: Indices, ru: Indices, *, among: Mask) -> Mask:
+        """Those of some pairs that the terrain does not hide."""
+        if self.relief is None or self._masts_on_grid is None:
+            return among
+        is_clear = among.copy()
+        is_clear[among] = self.relief.are_clear(
+            self.relief.on_grid(points_m), self._masts_on_grid, point[among], ru[among]
+        )
+        return is_clear
+
+    def _unhindered_echoes(self, points_m: Floats, point: Indices, ru: Indices) -> Echoes:
         axes = self.axes.take(ru, axis=0)
         offsets_m = points_m.take(point, axis=0) - self.masts.points_m.take(ru, axis=0)
         distance_m = np.sqrt(np.einsum("ex,ex->e", offsets_m, offsets_m))

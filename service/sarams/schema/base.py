@@ -15,6 +15,9 @@ from pydantic_core import PydanticCustomError
 
 from sarams.schema.helpful import HelpfulModel
 
+AS_STORED = object()
+"""The context in which a document that was checked before it was stored is read again."""
+
 
 class InputModel(HelpfulModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)

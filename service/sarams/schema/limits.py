@@ -18,3 +18,7 @@ MAX_EXHAUSTIVE_CHOICES = 1_000_000
 MAX_FADINGS = 64
 MAX_AREAS = 16
 MAX_CORNERS = 256
+MAX_TERRAIN_CELLS = 5_000_000
+MAX_TERRAIN_SIDE_M = 200_000
+MAX_TERRAIN_TEXT = 12_000_000
+"""Characters in both grids, which leaves room in a body for the rest of the network."""

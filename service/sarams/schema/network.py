@@ -6,7 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
+from sarams.errors import Path
 from sarams.schema.base import (
+    AS_STORED,
     Airtime,
     AngleDeg,
     BandwidthMhz,
@@ -24,7 +26,8 @@ from sarams.schema.base import (
 )
 from sarams.schema.frame import SYMBOLS_A_SLOT, Frame
 from sarams.schema.limits import MAX_AREAS, MAX_BANDWIDTHS, MAX_DUS, MAX_PRUNED_OPTIONS, MAX_RUS, MAX_SYMBOLS
-from sarams.schema.position import Position
+from sarams.schema.position import NEEDS_TERRAIN, Position
+from sarams.schema.terrain import Terrain
 from sarams.schema.watch import WatchedArea
 
 Split = Literal["8", "7.1", "7.2a", "7.2", "7.2b"]
@@ -32,7 +35,6 @@ SPLITS: tuple[Split, ...] = get_args(Split)
 ModelName = Literal["paper", "nr", "nr3d"]
 
 POWER_TOLERANCE = 1e-12
-_AS_STORED = object()
 
 
 def _read_split(value: Any) -> Any:
@@ -114,7 +116,7 @@ class Radio(RadioSettings):
                 f"must be at most cfar_reference_cells ({self.cfar_reference_cells})", "cfar_guard_cells"
             )
         self._check_bandwidths()
-        if info.context is not _AS_STORED:
+        if info.context is not AS_STORED:
             for check in self.physics_checks:
                 check(self)
         return self
@@ -252,6 +254,8 @@ class Network(InputModel):
     """Under `nr3d`, the areas where a new target must not go unseen."""
     frame: Frame | None = omitted_at(None)
     """Under `nr` and `nr3d`, the TDD carrier in which each RU is given a place."""
+    terrain: Terrain | None = omitted_at(None)
+    """The ground and what stands on it, which hide targets from RUs."""
 
     physics_checks: ClassVar[list[Callable[["Network"], None]]] = []
 
@@ -275,22 +279,36 @@ class Network(InputModel):
             check(self)
         if excess := pruning_excess(self.radio, self.frame, self.rus):
             raise refusal(excess, "rus")
-        placed = [(k, ru.id, ru.position.kind) for k, ru in enumerate(self.rus) if ru.position]
-        for k, _, kind in placed:
-            if kind != placed[0][2]:
-                message = (
-                    f"is in {kind}, and that of {placed[0][1]!r} is in {placed[0][2]}; use one kind for all"
-                )
-                raise refusal(message, "rus", k, "position")
-        for index, area in enumerate(self.watch):
-            if placed and area.polygon[0].kind != placed[0][2]:
-                message = (
-                    f"is in {area.polygon[0].kind}, and the RUs are in {placed[0][2]}; use one kind for all"
-                )
-                raise refusal(message, "watch", index, "polygon")
+        self._check_kinds_of_position()
+        if self.terrain is None:
+            self._refuse_heights_above_ground()
         return self
 
+    def _check_kinds_of_position(self) -> None:
+        kinds: dict[Path, str] = {("terrain", "centre"): self.terrain.centre.kind} if self.terrain else {}
+        kinds |= {("rus", k, "position"): ru.position.kind for k, ru in enumerate(self.rus) if ru.position}
+        kinds |= {("watch", k, "polygon"): area.polygon[0].kind for k, area in enumerate(self.watch)}
+        first = next((ru for ru in self.rus if ru.position), None)
+        if (reference := first.position if first else self.terrain.centre if self.terrain else None) is None:
+            return
+        for path, kind in kinds.items():
+            if kind != reference.kind:
+                others = "the RUs are" if first else "the terrain is"
+                if first and path[0] == "rus":
+                    others = f"that of {first.id!r} is"
+                raise refusal(f"is in {kind}, and {others} in {reference.kind}; use one kind for all", *path)
 
-def read_stored_network(document: str | bytes) -> Network:
+    def _refuse_heights_above_ground(self) -> None:
+        for k, ru in enumerate(self.rus):
+            if ru.position and ru.position.above_ground_m is not None:
+                raise refusal(f"{NEEDS_TERRAIN}, or give height_m", "rus", k, "position", "above_ground_m")
+        for k, area in enumerate(self.watch):
+            if area.heights_above == "ground":
+                raise refusal(f"'ground' {NEEDS_TERRAIN}, or use 'sea'", "watch", k, "heights_above")
+
+
+def read_stored_network(document: str | bytes | dict[str, Any]) -> Network:
     """A store may hold FR2-1 channels above 52.6 GHz, which registration refuses. They must still open."""
-    return Network.model_validate_json(document, context=_AS_STORED)
+    if isinstance(document, dict):
+        return Network.model_validate(document, context=AS_STORED)
+    return Network.model_validate_json(document, context=AS_STORED)

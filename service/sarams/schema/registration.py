@@ -9,6 +9,7 @@ from sarams.schema.base import Id, InputModel, PowerDbm, omitted_at
 from sarams.schema.frame import Frame
 from sarams.schema.limits import MAX_AREAS
 from sarams.schema.network import DuSettings, RadioSettings, RuSettings
+from sarams.schema.terrain import Terrain
 from sarams.schema.watch import WatchedArea
 
 
@@ -37,6 +38,8 @@ class NetworkPatch(InputModel):
     """Replaces all the watched areas. Null removes them."""
     frame: Frame | None = None
     """Null removes the frame."""
+    terrain: Terrain | None = None
+    """Replaces the whole terrain. Null removes it."""
 
 
 class NetworkSummary(OutputModel):

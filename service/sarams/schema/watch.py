@@ -1,6 +1,6 @@
 """A watched area: a volume of air in which a new target must not go unseen."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -22,6 +22,8 @@ class WatchedArea(InputModel):
     """Its corners in order, with no heights. It may be concave, and the last may repeat the first."""
     min_height_m: HeightM = 0
     max_height_m: HeightM
+    heights_above: Literal["sea", "ground"] = omitted_at("sea")
+    """What those two count from. `sea` is the network's one level, and `ground` needs terrain."""
     kind: Kind | None = omitted_at(None)
     """Sets `rcs_dbsm` and `fading_db`, unless given with values of no other kind.
 
@@ -52,8 +54,8 @@ class WatchedArea(InputModel):
                 raise refusal(
                     f"is in {corner.kind}, and the first corner is not; use one kind for all", index
                 )
-            if corner.height_m:
-                raise refusal("has no use on a corner; set min_height_m and max_height_m", index, "height_m")
+            if field := corner.height_field:
+                raise refusal("has no use on a corner; set min_height_m and max_height_m", index, field)
         if len(corners) - (corners[0] == corners[-1]) > MAX_CORNERS:
             raise refusal(f"must hold at most {MAX_CORNERS} corners")
         _check_outline(corners)

@@ -48,4 +48,4 @@ class Deployment:
 
     def point_m(self, position: Position) -> Floats:
         flat_m = self.plane.points_m([position])[0]
-        return np.array([flat_m.real, flat_m.imag, position.height_m])
+        return np.array([flat_m.real, flat_m.imag, self.world.heights_m([position])[0]])

@@ -60,7 +60,7 @@ class Airspace:
         entry_m = shapely.get_coordinates(
             self.outline.exterior.interpolate(random.random(), normalized=True)
         )[0]
-        goal = random.choice(self.plane.project(Volume.of(self.area).even_points_m(_GOALS_AN_AREA)))
+        goal = random.choice(self.plane.project(Volume.of(self.area, None).even_points_m(_GOALS_AN_AREA)))
         heading = np.array([goal.real, goal.imag]) - entry_m
         beyond_m = entry_m + heading * self.outline.length / np.linalg.norm(heading)
         meetings_m = shapely.get_coordinates(self.outline.exterior & shapely.LineString([entry_m, beyond_m]))

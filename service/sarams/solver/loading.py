@@ -18,7 +18,7 @@ from numba.core import event
 
 from sarams.child import child_command, child_environment
 from sarams.errors import SaramsError
-from sarams.solver import blockers, carrier, catalogue, choices
+from sarams.solver import blockers, carrier, catalogue, choices, sight
 from sarams.solver.cache import CACHE_FOLDER
 from sarams.solver.jit import compile_for
 from sarams.solver.planar.scene import PlanarScene
@@ -32,8 +32,9 @@ from sarams.solver.spatial.scene import SpatialScene
 
 GEOMETRIES: dict[str, type[Scene]] = {"planar": PlanarScene, "spatial": SpatialScene}
 LANES = "lanes"
-"""The *parts* of the solver are the geometries and this, which only a network with a frame needs."""
-_PURPOSES = {"planar": "planar targets", "spatial": "spatial targets", LANES: "a frame"}
+SIGHT = "sight"
+"""The *parts* of the solver are the geometries and these two, which only a frame and terrain need."""
+_PURPOSES = {"planar": "planar targets", "spatial": "spatial targets", SIGHT: "terrain", LANES: "a frame"}
 
 _HELPING_PROCESS_WAIT_S = 120
 _OBJECTS_A_COLLECTION = 100_000
@@ -78,12 +79,14 @@ _HALVES = {"power": _load_power_half, "search": _load_search_half}
 
 
 def _load_half(part: str, half: str) -> None:
-    if part != LANES:
+    if part == SIGHT:
+        sight.load_kernels()
+    elif part == LANES:
+        search = example_search(PlanarScene if half == "power" else SpatialScene)
+        walk.load_kernels(search.fleet, search.scene)
+        carrier.load_kernels()
+    else:
         _HALVES[half](part)
-        return
-    search = example_search(PlanarScene if half == "power" else SpatialScene)
-    walk.load_kernels(search.fleet, search.scene)
-    carrier.load_kernels()
 
 
 class _NotCachedError(SaramsError):

@@ -2,12 +2,12 @@
 
 import threading
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 from sarams.errors import SaramsError
 from sarams.schema.helpful import InvalidModelError
 from sarams.schema.limits import MAX_NETWORKS
-from sarams.schema.network import Network, read_stored_network
+from sarams.schema.network import Network
 
 
 class StoredNetwork(NamedTuple):
@@ -36,17 +36,21 @@ class UnknownOutcomeError(StoreError):
 class UnreadableNetworkError(StoreError):
     """This release cannot read one stored network. The rest of the store is sound."""
 
-    def __init__(self, network_id: str, error: InvalidModelError) -> None:
-        # Later releases add fields and values, and widen limits. They write no broken or incomplete JSON.
-        self.is_damaged = any(
-            detail["type"].endswith(("json_invalid", "missing", "_type")) for detail in error.errors()
-        )
-        if self.is_damaged:
-            advice = "is damaged; restore the store's backup"
-        else:
-            field = error.faults[0].field or "its settings"
-            advice = f"is from a newer release, and this one does not understand {field}; upgrade SARAMS"
+    def __init__(self, network_id: str, unknown_field: str | None = None) -> None:
+        self.is_damaged = unknown_field is None
+        advice = "is damaged; restore the store's backup"
+        if unknown_field:
+            advice = (
+                f"is from a newer release, and this one does not understand {unknown_field}; upgrade SARAMS"
+            )
         super().__init__(f"The stored network {network_id!r} {advice}.")
+
+    @classmethod
+    def of(cls, network_id: str, error: InvalidModelError) -> Self:
+        # Later releases add fields and values, and widen limits. They write no broken or incomplete JSON.
+        if any(detail["type"].endswith(("json_invalid", "missing", "_type")) for detail in error.errors()):
+            return cls(network_id)
+        return cls(network_id, error.faults[0].field or "its settings")
 
 
 class TooManyNetworksError(SaramsError):
@@ -87,15 +91,3 @@ def plan_change(
     if before is None and network_count >= MAX_NETWORKS:
         raise TooManyNetworksError
     return EditResult(before, StoredNetwork(network, 1 + (before.version if before else highest_deleted)))
-
-
-def to_document(network: Network) -> str:
-    """Defaults are written out, so that a later release with other defaults reads the same network."""
-    return network.model_dump_json()
-
-
-def from_document(network_id: str, document: bytes, version: int) -> StoredNetwork:
-    try:
-        return StoredNetwork(read_stored_network(document), version)
-    except InvalidModelError as error:
-        raise UnreadableNetworkError(network_id, error) from error

@@ -48,6 +48,11 @@ class Mirror:
         self._poller = threading.Thread(target=self._poll_until_closed, name="store", daemon=True)
         self._poller.start()
 
+    @property
+    def last_snapshot(self) -> Snapshot:
+        """Without asking Redis."""
+        return self._snapshot
+
     def current_entry(self, network_id: str) -> Entry | None:
         """What Redis holds now, or else what it last held. It takes one reply, even just after a write."""
         known = self._snapshot

@@ -6,18 +6,11 @@ import threading
 import time
 from contextlib import ExitStack
 
-from sarams.store.base import (
-    Edit,
-    EditResult,
-    StoredNetwork,
-    StoreError,
-    from_document,
-    plan_change,
-    to_document,
-)
+from sarams.store.base import Edit, EditResult, StoredNetwork, StoreError, UnreadableNetworkError, plan_change
+from sarams.store.documents import Documents, changed_documents, from_document, is_network_key, terrain_key
 from sarams.store.redis_address import RedisAddress
 from sarams.store.redis_mirror import Mirror
-from sarams.store.redis_snapshot import Entry, Snapshot, new_entry
+from sarams.store.redis_snapshot import Snapshot, new_entry
 
 _LONGEST_BACKOFF_S = 0.005
 _CONTENTION_LIMIT_S = 60
@@ -37,14 +30,17 @@ class RedisStore:
         return self._mirror.is_stale
 
     def versions(self) -> dict[str, int]:
-        entries = self._mirror.current_snapshot().entries
-        return {network_id: entry.version for network_id, entry in sorted(entries.items())}
+        return _versions(self._mirror.current_snapshot())
 
     def get(self, network_id: str, *, cached: StoredNetwork | None = None) -> StoredNetwork | None:
         entry = self._mirror.current_entry(network_id)
         if entry and cached and entry.version == cached.version:
             return cached
-        return _parse(network_id, entry)
+        try:
+            return _read(self._mirror.last_snapshot, network_id)
+        except UnreadableNetworkError:
+            # The entry may have come ahead of its terrain.
+            return _read(self._mirror.current_snapshot(), network_id)
 
     def edit(self, network_id: str, edit: Edit) -> EditResult:
         with self._editing, ExitStack() as unless_written:
@@ -52,11 +48,12 @@ class RedisStore:
             has_lost = False
             while time.monotonic() < deadline_s:
                 base = self._mirror.catch_up()
-                before = _parse(network_id, base.entries.get(network_id))
-                change = plan_change(before, edit, len(base.entries), base.highest_deleted)
+                change = plan_change(
+                    _read(base, network_id), edit, len(_versions(base)), base.highest_deleted
+                )
                 if change.after is change.before:
                     return change
-                if self._write(base, network_id, change.after):
+                if self._write(base, changed_documents(network_id, change)):
                     unless_written.pop_all()
                     return change
                 if has_lost:
@@ -69,11 +66,24 @@ class RedisStore:
     def close(self) -> None:
         self._mirror.close()
 
-    def _write(self, base: Snapshot, network_id: str, after: StoredNetwork | None) -> bool:
-        entry = new_entry(after.version, to_document(after.network).encode()) if after else None
-        highest_deleted = max(base.highest_deleted, 0 if after else base.highest_version(network_id))
-        return self._mirror.write(base, {network_id: entry}, highest_deleted, self._writer_name) is not None
+    def _write(self, base: Snapshot, documents: Documents) -> bool:
+        updates = {
+            key: new_entry(base.highest_version(key) + 1, document.encode()) if document else None
+            for key, document in documents.items()
+        }
+        deleted = [base.highest_version(key) for key, entry in updates.items() if entry is None]
+        highest_deleted = max([base.highest_deleted, *deleted])
+        return self._mirror.write(base, updates, highest_deleted, self._writer_name) is not None
 
 
-def _parse(network_id: str, entry: Entry | None) -> StoredNetwork | None:
-    return from_document(network_id, entry.document, entry.version) if entry else None
+def _versions(snapshot: Snapshot) -> dict[str, int]:
+    return {key: entry.version for key, entry in sorted(snapshot.entries.items()) if is_network_key(key)}
+
+
+def _read(snapshot: Snapshot, network_id: str) -> StoredNetwork | None:
+    if (entry := snapshot.entries.get(network_id)) is None:
+        return None
+    terrain = snapshot.entries.get(terrain_key(network_id))
+    return from_document(
+        network_id, entry.document, entry.version, lambda: terrain.document if terrain else None
+    )

@@ -5,15 +5,8 @@ import threading
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from sarams.store.base import (
-    Edit,
-    EditResult,
-    StoredNetwork,
-    StoreError,
-    from_document,
-    plan_change,
-    to_document,
-)
+from sarams.store.base import Edit, EditResult, StoredNetwork, StoreError, UnreadableNetworkError, plan_change
+from sarams.store.documents import changed_documents, from_document, is_network_key, terrain_key
 
 APPLICATION_ID = int.from_bytes(b"SRMS")
 FORMAT_VERSION = 1
@@ -75,7 +68,7 @@ class SqliteStore:
 
     def versions(self) -> dict[str, int]:
         with self._reader as database:
-            return dict(database.execute("SELECT id, version FROM networks ORDER BY id"))
+            return _versions(database)
 
     def get(self, network_id: str, *, cached: StoredNetwork | None = None) -> StoredNetwork | None:
         with self._reader as database:
@@ -83,26 +76,40 @@ class SqliteStore:
             if cached and _scalar(database, query, network_id, cached.version):
                 return cached
             row = _select(database, network_id)
-        return from_document(network_id, *row) if row else None
+        if row is None:
+            return None
+        try:
+            return from_document(network_id, *row, lambda: self._read_terrain(network_id))
+        except UnreadableNetworkError:
+            # A write may have come between the two reads. None can within a transaction.
+            with self._reader as database, database.execute("BEGIN").connection:
+                return _read(database, network_id)
 
     def edit(self, network_id: str, edit: Edit) -> EditResult:
         with self._writer as database, _transaction(database):
-            row = _select(database, network_id)
-            before, after = plan_change(
-                from_document(network_id, *row) if row else None,
+            before, after = change = plan_change(
+                _read(database, network_id),
                 edit,
-                network_count=_scalar(database, "SELECT count(*) FROM networks"),
+                network_count=len(_versions(database)),
                 highest_deleted=_scalar(database, "SELECT * FROM deletions"),
             )
-            if after and after is not before:
-                values = (network_id, after.version, to_document(after.network))
-                database.execute("INSERT OR REPLACE INTO networks VALUES (?, ?, ?)", values)
-            elif before and not after:
+            if after is before:
+                return change
+            for key, document in changed_documents(network_id, change).items():
+                if after and document:
+                    values = (key, after.version, document)
+                    database.execute("INSERT OR REPLACE INTO networks VALUES (?, ?, ?)", values)
+                else:
+                    database.execute("DELETE FROM networks WHERE id = ?", (key,))
+            if before and not after:
                 database.execute(
                     "UPDATE deletions SET highest_version = max(highest_version, ?)", (before.version,)
                 )
-                database.execute("DELETE FROM networks WHERE id = ?", (network_id,))
-            return EditResult(before, after)
+            return change
+
+    def _read_terrain(self, network_id: str) -> bytes | None:
+        with self._reader as database:
+            return _terrain_document(database, network_id)
 
     def close(self) -> None:
         self.closed.set()
@@ -120,6 +127,21 @@ def _select(database: sqlite3.Connection, network_id: str) -> tuple[bytes, int] 
     query = "SELECT CAST(document AS BLOB), version FROM networks WHERE id = ?"
     rows = database.execute(query, (network_id,)).fetchall()
     return rows[0] if rows else None
+
+
+def _versions(database: sqlite3.Connection) -> dict[str, int]:
+    rows = database.execute("SELECT id, version FROM networks ORDER BY id")
+    return {key: version for key, version in rows if is_network_key(key)}
+
+
+def _terrain_document(database: sqlite3.Connection, network_id: str) -> bytes | None:
+    row = _select(database, terrain_key(network_id))
+    return row[0] if row else None
+
+
+def _read(database: sqlite3.Connection, network_id: str) -> StoredNetwork | None:
+    row = _select(database, network_id)
+    return from_document(network_id, *row, lambda: _terrain_document(database, network_id)) if row else None
 
 
 def _is_blank(database: sqlite3.Connection) -> bool:

@@ -17,6 +17,7 @@ from sarams.solver.search.cover.floors import Floors, with_floors
 
 _NOTABLE_SHARE = 0.02
 _TALLEST_MAST_M = 100
+_MOSTLY = 0.8
 
 
 def causes_of(holes: Samples, floors: Floors, state: NetworkState, sampler: Sampler) -> list[Cause]:
@@ -56,6 +57,11 @@ def causes_of(holes: Samples, floors: Floors, state: NetworkState, sampler: Samp
     )
     close_with(whole_frame * (most_symbols > 0), ceilings_w, few_symbols)
     close_with(whole_frame, ceilings_w, "Some points need an RU that is idle or not available: {rus}.")
+    is_hidden = sampler.are_hidden(holes, ROUNDED_ENERGY * whole_frame * ceilings_w * state.snr_per_gain)
+    if is_hidden.any():
+        sentence = "The ground or an obstacle hides some points from every RU in reach: raise or add a mast."
+        causes.append(Cause(sentence, set(holes.area[is_hidden].tolist())))
+        holes = holes.only(~is_hidden)
     if len(holes.area):
         sentence = (
             "Some points are beyond every RU: add a site or a tilt, or raise max_power_dbm or max_symbols."
@@ -76,8 +82,10 @@ def late_notices(checked: Samples, strengths: Floats, survey: Survey, area_ids: 
     return notice_about("watch_beyond_cyclic_prefix", ids, "The cover of ", late_echo_finding(survey.radio))
 
 
-def level_notices(network: Network) -> list[Notice]:
+def level_notices(network: Network, survey: Survey) -> list[Notice]:
     """Zones are given from the ground, and masts often from the sea."""
+    if network.terrain:
+        return _terrain_notices([area.id for area in network.watch], survey)
     lowest_m = min((ru.position.height_m for ru in network.rus if ru.position), default=-np.inf)
     sunken_ids = [
         area.id
@@ -89,3 +97,21 @@ def level_notices(network: Network) -> list[Notice]:
         "An area's heights and the masts' count from one level."
     )
     return notice_about("watch_below_masts", sunken_ids, "All of ", after)
+
+
+def _terrain_notices(area_ids: list[str], survey: Survey) -> list[Notice]:
+    buried, off_map = np.array([volume.shares_buried_and_off_map() for volume in survey.volumes]).T
+    return [
+        *notice_about(
+            "watch_below_surface",
+            [area_ids[area] for area in np.flatnonzero(buried > _MOSTLY)],
+            "Most or all of ",
+            " lies under the surface. If its heights count from the ground, set heights_above.",
+        ),
+        *notice_about(
+            "watch_off_map",
+            [area_ids[area] for area in np.flatnonzero(off_map > _NOTABLE_SHARE)],
+            "The terrain does not reach all of ",
+            ", and hides nothing off its map. Run `sarams add-terrain` again.",
+        ),
+    ]

@@ -73,6 +73,14 @@ class Sampler:
         samples = samples.only(~samples.are_covered(strengths))
         return samples.only(~self.relisted(samples, strengths).are_covered(strengths))
 
+    def are_hidden(self, holes: Samples, strengths: Floats) -> Mask:
+        """Which holes would be covered if the terrain hid nothing."""
+        is_hidden = np.zeros(len(holes.area), np.bool_)
+        if self._world.relief:
+            unhindered = Sampler(self._world.unhindered(), np.zeros(len(strengths), np.int64))
+            is_hidden = unhindered._best(holes.points_m, holes.least_snrs, strengths, least=1)[1][:, 0] > 0
+        return is_hidden
+
     def _best(
         self, points_m: Floats, least_snrs: Floats, strengths: Floats, *, least: float
     ) -> tuple[NDArray[np.int16], ShortFloats]:

@@ -38,7 +38,7 @@ class Survey:
         self.radio = network.radio
         self.area_count = len(network.watch)
         self._volumes_by_decade: dict[int, list[Volume]] = {}
-        self._volumes = [Volume.of(area) for area in network.watch]
+        self.volumes = [Volume.of(area, world.relief) for area in network.watch]
         self._least_snrs = [detection_snr(area, network.radio) for area in network.watch]
         self._samples: LRUCache[Hashable, Any] = LRUCache(_REMEMBERED_POINTS, lambda kept: len(kept.area) + 1)
         self._lock = threading.Lock()
@@ -52,7 +52,7 @@ class Survey:
             reaches_m = (np.outer(10.0**decade / np.array(self._least_snrs), world.peak_gains)) ** 0.25
             self._volumes_by_decade[decade] = [
                 volume.within(world.masts.points_m, np.minimum(reach_m, world.ranges_m))
-                for volume, reach_m in zip(self._volumes, reaches_m, strict=True)
+                for volume, reach_m in zip(self.volumes, reaches_m, strict=True)
             ]
         return self._volumes_by_decade[decade]
 
@@ -65,7 +65,7 @@ class Survey:
     def over_all(self, count: int, *, seed: int = 0) -> Samples:
         """This many points in the whole of each area. No floor is chosen by those of seed 0."""
         return Samples.joined(
-            [self.scattered(area, volume, count, seed=seed) for area, volume in enumerate(self._volumes)]
+            [self.scattered(area, volume, count, seed=seed) for area, volume in enumerate(self.volumes)]
         )
 
     def as_registered(self, floors: Floors) -> Floors:

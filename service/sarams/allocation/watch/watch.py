@@ -6,7 +6,7 @@ import time
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from cachetools import LRUCache, cached
@@ -22,6 +22,7 @@ from sarams.arrays import Floats, Indices
 from sarams.radio.world import World
 from sarams.schema.allocation import AreaCover, Notice
 from sarams.schema.network import Network
+from sarams.schema.terrain import Terrain
 from sarams.solver.choices import reordered
 from sarams.solver.fleet import Fleet
 from sarams.solver.search.cover.floors import Floors, by_symbols
@@ -56,8 +57,8 @@ class Watch:
 
     def __init__(self, network: Network, world: World) -> None:
         self._area_ids = [area.id for area in network.watch]
-        self.level_notices = level_notices(network)
         self._survey = Survey(network, world)
+        self.level_notices = level_notices(network, self._survey)
         self._covers: LRUCache[bytes, WatchCover] = LRUCache(
             _REMEMBERED_HOLES,
             lambda cover: _HOLES_A_STATE + (len(cover.closable.area) if cover.closable else 0),
@@ -193,10 +194,11 @@ def _key(state: NetworkState, fleet: Fleet) -> bytes:
     return hashlib.blake2b(np.concatenate(numbers).tobytes() + repr(limits).encode()).digest()
 
 
-def _what_is_seen(network: Network, _world: World) -> str:
+def _what_is_seen(network: Network, _world: World) -> tuple[str, Terrain | None]:
     """The network without its capacities, which change the floors but no echo."""
     of_rus = {"du", "split", "fronthaul_mbps", "compute_gops", "max_power_dbm", "min_power_dbm"}
-    return network.model_dump_json(exclude={"total_power_dbm": True, "dus": True, "rus": {"__all__": of_rus}})
+    left_out: Any = {"total_power_dbm": True, "dus": True, "terrain": True, "rus": {"__all__": of_rus}}
+    return network.model_dump_json(exclude=left_out), network.terrain
 
 
 @cached(LRUCache(_REMEMBERED_WATCHES), key=_what_is_seen, lock=threading.Lock())
