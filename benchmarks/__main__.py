@@ -18,6 +18,7 @@ from benchmarks import (
     scale,
     service,
     speed,
+    terrain,
 )
 from benchmarks.common import Settings
 from sarams.solver.loading import load_kernels
@@ -37,6 +38,8 @@ PARTS = {
     "airtime": real_sizes.run_airtime,
     "hold": real_sizes.run_hold,
     "frame": frame.run,
+    "terrain": terrain.run,
+    "views": terrain.run_views,
     "watch": drones.run_watch,
     "floors": real_sizes.run_floors,
     "loop": robustness.run_loop,
@@ -58,10 +61,13 @@ if __name__ == "__main__":
     parser.add_argument("--cases", type=Path, help="a folder of FAMILY.jsonl files to use in place of seeds")
     parser.add_argument("--out", type=Path, default=Path("docs"), help="where the plot goes")
     parser.add_argument("--sites", type=Path, help="a site list that `sarams import-sites` can read")
+    parser.add_argument(
+        "--rasters", type=Path, nargs=2, metavar=("GROUND", "OBSTACLES"), help="in place of a made-up town"
+    )
     flags = parser.parse_args()
     load_kernels()
     gc.freeze()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     flags.out.mkdir(parents=True, exist_ok=True)
     for part in flags.only:
-        PARTS[part](Settings(flags.first_seed, flags.cases, flags.out, flags.sites))
+        PARTS[part](Settings(flags.first_seed, flags.cases, flags.out, flags.sites, flags.rasters))

@@ -26,6 +26,7 @@ class Settings:
     cases: Path | None
     out: Path
     sites: Path | None
+    rasters: Sequence[Path] | None
 
     def seeds(self, count: int) -> range:
         return range(self.first_seed, self.first_seed + count)

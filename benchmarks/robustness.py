@@ -14,16 +14,19 @@ import sarams
 from benchmarks.common import Json, Settings, print_table
 from sarams.sim import scenarios
 from tests.closed_loop import final_error_over_best
-from tests.mixer import serve_and_check
+from tests.mixer import built_up_requests, framed_requests, mixed_requests, serve_and_check
 from tests.servers import Server
 
 _NETWORKS, _REQUESTS_A_NETWORK = 10_000, 20
+_MIXES = (*[mixed_requests] * 3, framed_requests, built_up_requests)
 _CROSSINGS = 200
 
 
 def _refusals(url: str, seeds: range) -> int:
     with httpx.Client(base_url=url, timeout=90, trust_env=False) as client:
-        return sum(serve_and_check(client, seed, _REQUESTS_A_NETWORK) for seed in seeds)
+        return sum(
+            serve_and_check(client, seed, _REQUESTS_A_NETWORK, _MIXES[seed % len(_MIXES)]) for seed in seeds
+        )
 
 
 def run_mixer(settings: Settings) -> None:

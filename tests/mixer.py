@@ -2,12 +2,14 @@
 
 import random
 
+import numpy as np
 import pytest
 
 from sarams.presets import EXAMPLE_AREA
 from sarams.sim import scenarios
 from tests import oracle
 from tests.support import statuses
+from tests.terrain import scenes
 
 _REFERENCE = {"method": "exact", "power_solver": "native", "work_limit": 300, "time_limit_ms": 60_000}
 _ROUNDING = 1 + 1e-9
@@ -69,6 +71,19 @@ def framed_requests(seed, count):
     for request in requests:
         for override in request["overrides"].values():
             override |= dice.some(0.2, max_epre_dbm=dice.uniform(-20, 10))
+    return requests
+
+
+def built_up_requests(seed, count):
+    """The same requests among boxes on level ground, some of which hold a mast or a target."""
+    dice = np.random.default_rng(seed)
+    requests = mixed_requests(seed, count)
+    network = requests[0]["network"]
+    obstacles_m = dice.uniform(5, 70, (40, 40)) * (dice.random((40, 40)) < dice.choice([0.02, 0.1, 0.3]))
+    network["terrain"] = scenes.terrain(np.full((40, 40), -2), obstacles_m, 30, {"x_m": 3.17, "y_m": -7.93})
+    for unit in (*network["rus"], *(target for request in requests for target in request["targets"])):
+        if "position" in unit:
+            unit["position"].setdefault("height_m", 25 if "du" in unit else 1.5)
     return requests
 
 

@@ -8,7 +8,7 @@ import math
 
 import pytest
 
-from tests import frame_oracle, spatial_oracle
+from tests import frame_oracle, spatial_oracle, terrain_oracle
 
 RADIO = {
     "model": "paper",
@@ -139,7 +139,9 @@ def has_places(radio, rus, bandwidths_mhz):
 def detections_of(request, target):
     """Those given, and one from the radar equation for each other RU that sees a position in metres."""
     found = list(target.get("detections", []))
-    passed_over = {detection["ru"] for detection in found} | set(target.get("blocked", []))
+    passed_over = {detection["ru"] for detection in found} | terrain_oracle.blocked(
+        request["network"], target
+    )
     for ru, registered in zip(rus_of(request), request["network"]["rus"], strict=True):
         if "position" in target and "position" in ru and ru["id"] not in passed_over:
             east, north = (target["position"][axis] - ru["position"][axis] for axis in ("x_m", "y_m"))

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
+from tests import terrain_oracle
+
 KINDS = {
     "small_uav": {"rcs_dbsm": -12.81, "fading_db": 3.74, "height_known": False},
     "large_uav": {"rcs_dbsm": -5.85, "fading_db": 2.5, "height_known": False},
@@ -98,6 +100,7 @@ class Located:
 
     def __init__(self, request, rus, target):
         self.target = KINDS[target.get("kind")] | target
+        self.target["blocked"] = terrain_oracle.blocked(request["network"], target)
         confidence = request.get("options", {}).get("confidence", 0.9)
         self.kappa = kappa(confidence, self.target["fading_db"])
         self.least_snr = least_snr(1 - (1 - confidence) / 5, self.target["fading_db"])

@@ -49,6 +49,7 @@ def test_a_measured_echo_counts_wherever_it_lies():
 @pytest.mark.parametrize("model", ["paper", "nr"])
 def test_a_flat_model_loses_the_hidden_echo_and_nothing_else(model):
     network = scenarios.hexagon_network() | {"radio": {"model": model}}
+    network["rus"] = [ru | {"split": "7.2a"} for ru in network["rus"]]
     car = {"id": "car", "position": {"x_m": 80, "y_m": 0}}
     east_id = max(network["rus"], key=lambda ru: ru["position"]["x_m"])["id"]
     expected = allocate(network, car | {"blocked": [east_id]})
@@ -58,7 +59,7 @@ def test_a_flat_model_loses_the_hidden_echo_and_nothing_else(model):
     car["position"]["above_ground_m"] = 1.5
     answer = allocate(network | {"terrain": wall(300)}, car)
     assert answer["worst_speb_m2"] == pytest.approx(expected["worst_speb_m2"])
-    assert warning_codes(answer) == warning_codes(expected)
+    assert warning_codes(answer) == ["mast_off_map", *warning_codes(expected)]
 
 
 def test_level_ground_changes_no_answer():
