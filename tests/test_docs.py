@@ -69,7 +69,8 @@ def test_the_api_lists_exactly_the_warnings_of_the_source():
         source = ast.unparse(ast.parse(path.read_text()))
         codes.update(re.findall(r"(?:\bcode ?= ?|notice_about\(|notice_by_advice\()'(\w+)'", source))
     section = prose(ROOT / "docs" / "api.md").split("## Warnings")[1].split("\n## ")[0]
-    assert set(re.findall(r"^\| `(\w+)`", section, re.M)) == codes
+    first_cells = " ".join(re.findall(r"^\| (`[^|]+)", section, re.M))
+    assert set(re.findall(r"`(\w+)`", first_cells)) == codes
 
 
 def fields_of(schema):

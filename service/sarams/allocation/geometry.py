@@ -11,7 +11,7 @@ import numpy as np
 
 from sarams.allocation.notices import notice_by_advice
 from sarams.allocation.state import NetworkState
-from sarams.allocation.terrain import grounded_notices, misplaced_notices
+from sarams.allocation.terrain import grounded_notices, mast_notices, target_notices
 from sarams.arrays import Floats, Mask
 from sarams.errors import Fault, InvalidInputError
 from sarams.radio.world import Echoes, World
@@ -108,7 +108,7 @@ class Geometry(ABC):
     @functools.cached_property
     def mast_notices(self) -> list[Notice]:
         placed = {ru.id: ru.position for ru in self.network.rus if ru.position}
-        return misplaced_notices(self.world, list(placed), list(placed.values()), "mast")
+        return mast_notices(self.world, list(placed), list(placed.values()))
 
     def hidden_ids(self, state: NetworkState, task: Task, report: Report, *, among: Mask) -> list[str]:
         """Those of some targets that are out of reach, and would not be if the terrain hid nothing."""
@@ -144,11 +144,7 @@ class Geometry(ABC):
         if self.world.relief is None:
             return []
         ids = [target.id for target in targets]
-        return (
-            self.mast_notices
-            + misplaced_notices(self.world, ids, positions, "target")
-            + grounded_notices(targets)
-        )
+        return self.mast_notices + target_notices(self.world, ids, positions) + grounded_notices(targets)
 
     def _predicted(
         self,

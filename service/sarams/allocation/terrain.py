@@ -9,32 +9,39 @@ from sarams.schema.allocation import Notice
 from sarams.schema.position import Position
 from sarams.schema.report import Target
 
+_BURIED = (
+    "The ground or an obstacle rises above ",
+    ". A height_m counts from the network's level, and an above_ground_m from the bare ground.",
+)
+_OFF_MAP = (
+    "The terrain does not reach ",
+    ". Off the map nothing hides, and the ground is as high as at the nearest edge.",
+)
 
-def misplaced_notices(
-    world: World, ids: Sequence[str], positions: Sequence[Position], noun: str
-) -> list[Notice]:
-    """`noun` is `mast` or `target`."""
+
+def mast_notices(world: World, ids: Sequence[str], positions: Sequence[Position]) -> list[Notice]:
+    buried, off_map = _buried_and_off_map(world, ids, positions)
+    return notice_about("mast_below_surface", buried, *_BURIED) + notice_about(
+        "mast_off_map", off_map, *_OFF_MAP
+    )
+
+
+def target_notices(world: World, ids: Sequence[str], positions: Sequence[Position]) -> list[Notice]:
+    buried, off_map = _buried_and_off_map(world, ids, positions)
+    return notice_about("target_below_surface", buried, *_BURIED) + notice_about(
+        "target_off_map", off_map, *_OFF_MAP
+    )
+
+
+def _buried_and_off_map(
+    world: World, ids: Sequence[str], positions: Sequence[Position]
+) -> tuple[list[str], list[str]]:
     if world.relief is None:
-        return []
+        return [], []
     spots_m = world.relief.plane.points_m(positions)
     is_buried = world.relief.is_buried(spots_m, world.heights_m(positions))
-    is_on_map = world.relief.is_on_map(spots_m)
-    if is_on_map.all() and not is_buried.any():
-        return []
-    return [
-        *notice_about(
-            f"{noun}_below_surface",
-            list(itertools.compress(ids, is_buried)),
-            "The ground or an obstacle rises above ",
-            ". A height_m counts from the network's level, and an above_ground_m from the bare ground.",
-        ),
-        *notice_about(
-            f"{noun}_off_map",
-            list(itertools.compress(ids, ~is_on_map)),
-            "The terrain does not reach ",
-            ". Off the map nothing hides, and the ground is as high as at the nearest edge.",
-        ),
-    ]
+    is_off_map = ~world.relief.is_on_map(spots_m)
+    return list(itertools.compress(ids, is_buried)), list(itertools.compress(ids, is_off_map))
 
 
 def grounded_notices(targets: Sequence[Target]) -> list[Notice]:
