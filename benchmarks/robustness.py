@@ -14,11 +14,11 @@ import sarams
 from benchmarks.common import Json, Settings, print_table
 from sarams.sim import scenarios
 from tests.closed_loop import final_error_over_best
-from tests.mixer import built_up_requests, framed_requests, mixed_requests, serve_and_check
+from tests.mixer import built_up_requests, mixed_requests, serve_and_check
 from tests.servers import Server
 
 _NETWORKS, _REQUESTS_A_NETWORK = 10_000, 20
-_MIXES = (*[mixed_requests] * 3, framed_requests, built_up_requests)
+_MIXES = (*[mixed_requests] * 4, built_up_requests)
 _CROSSINGS = 200
 
 
