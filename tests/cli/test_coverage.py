@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -149,3 +150,37 @@ def test_without_a_watch_the_map_reaches_to_where_detection_ends():
 def test_what_cannot_be_mapped_is_refused(tmp_path, capsys, network, flags, message):
     assert run(tmp_path, network, *flags) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_bandwidth_mhz": 20}, {"fronthaul_mbps": 500}])
+def test_with_a_frame_the_map_detects_with_the_most_energy_that_evaluate_accepts(limits):
+    network = uma_network(site_count=1)
+    network["rus"] = [network["rus"][0] | limits]
+    open_mapper = mapper_of(network)
+    grid = open_mapper.grid(cell_m=50, margin_m=100)
+    framed = network | {"frame": {}, "rus": [network["rus"][0] | {"max_epre_dbm": -10}]}
+    allocator = sarams.Allocator(framed)
+    energies = []
+    for bandwidth_mhz, prbs in {
+        10: 24,
+        20: 48,
+        40: 104,
+        50: 132,
+        60: 160,
+        80: 216,
+        90: 244,
+        100: 272,
+    }.items():
+        for symbols in range(48, 337, 48):
+            load = {"bandwidth_mhz": bandwidth_mhz, "symbols": symbols, "power_w": 1e-4 * 12 * prbs / 6}
+            if not allocator.evaluate({"targets": [], "allocation": [{"id": "s1a", **load}]}).violations:
+                energies.append(symbols * load["power_w"])
+    strongest = SimpleNamespace(bandwidth_mhz=10, symbols=100, power_w=max(energies) / 100)
+    expected_db = mapper_of(network, rus=[strongest]).layer(grid, 40).margin_db.max()
+    assert mapper_of(framed).layer(grid, 40).margin_db.max() == pytest.approx(expected_db, abs=0.01)
+
+
+@pytest.mark.parametrize(("site_count", "warns"), [(2, False), (3, True)])
+def test_it_warns_if_the_carrier_cannot_hold_every_ru_at_once(tmp_path, capsys, site_count, warns):
+    assert run(tmp_path, uma_network(site_count=site_count) | {"frame": {}}, "--cell-m", "500") == 0
+    assert ("The carrier cannot hold" in capsys.readouterr().err) == warns

@@ -1,6 +1,7 @@
 """`sarams coverage`."""
 
 import argparse
+import importlib.util
 import json
 import statistics
 from collections.abc import Sequence
@@ -8,7 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sarams.cli.support import (
+    FAILURE,
     AddParser,
+    CommandError,
     between,
     errors_from,
     positive,
@@ -19,14 +22,19 @@ from sarams.cli.support import (
 )
 from sarams.schema.kinds import KINDS, Kind
 from sarams.schema.network import Network
+from sarams.schema.position import NEEDS_TERRAIN
 from sarams.schema.report import Report
 
 if TYPE_CHECKING:
-    from sarams.planning.coverage import CoverageMapper, Layer, MapGrid, MappedTarget
+    from sarams.planning.coverage import CoverageMapper, HeightsAbove, Layer, MappedTarget
+    from sarams.planning.map_grid import MapGrid
+    from sarams.radio.world import World
 
 _MOST_HEIGHTS = 8
 _STANDBY_OPTIONS = {"objective": "min_airtime", "allow_idle": True, "time_limit_ms": 10_000}
 _HEIGHTS_ABOVE_MASTS_M = (0, 100, 300)
+_HEIGHTS_ABOVE_GROUND_M = (10, 30, 120)
+_MOST_UNREMARKED_SHARE = 0.02
 
 
 def _heights_m(text: str) -> list[float]:
@@ -48,7 +56,13 @@ def add_command(add_parser: AddParser) -> None:
         "--heights-m",
         type=_heights_m,
         metavar="H,...",
-        help="default: the bottom, middle and top of the watch; or the masts' level, and 100 and 300 m above",
+        help="default: the bottom, middle and top of the watch; or 10, 30 and 120 m above the ground; "
+        "or the masts' level, and 100 and 300 m above",
+    )
+    add(
+        "--heights-above",
+        choices=["ground", "sea"],
+        help="what the heights count from (default: as the first watched area's; or with terrain, ground)",
     )
     add("--kind", choices=list(KINDS), help="default: the first watched area's target, or small_uav")
     add(
@@ -66,9 +80,10 @@ def add_command(add_parser: AddParser) -> None:
     )
     add("--standby", action="store_true", help="map the allocation with no target, not the RUs' strongest")
     add("--margin-m", type=positive, metavar="M", help="how far the map goes past the masts and areas")
-    add("--cell-m", type=positive, metavar="M", help="default: about 50,000 cells a height")
+    add("--cell-m", type=positive, metavar="M", help="default: about 50,000 cells, or 150,000 with terrain")
     add("--plot", type=Path, metavar="FILE", help="draw the map, as .png, .pdf or .svg")
     add("--geojson", type=Path, metavar="FILE", help="write the map's bands as polygons")
+    add("--geotiff", type=Path, metavar="FILE", help="write the map's cells as a raster")
     parser.set_defaults(run=_run)
 
 
@@ -88,13 +103,35 @@ def _mapped_target(settings: argparse.Namespace, network: Network) -> tuple[str,
     return kind, MappedTarget(*KINDS[kind], probability, settings.confidence)
 
 
-def _usual_heights_m(network: Network) -> list[float]:
-    if network.watch:
-        low_m = min(area.min_height_m for area in network.watch)
-        high_m = max(area.max_height_m for area in network.watch)
-        return sorted({low_m, min(max(round((low_m + high_m) / 2, -1), low_m), high_m), high_m})
-    level_m = statistics.median(ru.position.height_m for ru in network.rus if ru.position)
-    return [round(level_m) + above_m for above_m in _HEIGHTS_ABOVE_MASTS_M]
+def _heights_above(settings: argparse.Namespace, network: Network) -> "HeightsAbove":
+    if settings.heights_above == "ground" and not network.terrain:
+        raise CommandError(f"--heights-above ground {NEEDS_TERRAIN}")
+    usual: HeightsAbove = "ground" if network.terrain else "sea"
+    return settings.heights_above or (network.watch[0].heights_above if network.watch else usual)
+
+
+def _usual_heights_m(network: Network, world: "World", heights_above: "HeightsAbove") -> list[float]:
+    if not network.watch:
+        if heights_above == "ground":
+            return list(_HEIGHTS_ABOVE_GROUND_M)
+        level_m = statistics.median(world.mast_heights_m[world.is_placed].tolist())
+        return [round(level_m) + above_m for above_m in _HEIGHTS_ABOVE_MASTS_M]
+    limits_m = []
+    for area in network.watch:
+        # An area that counts from the other level is taken to stand on its corners' mean ground.
+        grounds = (area.heights_above == "ground") - (heights_above == "ground")
+        shift_m = grounds * round(world.ground_m(world.places_of(area.polygon).points_m).mean())
+        limits_m += [area.min_height_m + shift_m, area.max_height_m + shift_m]
+    if heights_above == "ground":
+        limits_m = [max(limit_m, 0) for limit_m in limits_m]
+    low_m, high_m = min(limits_m), max(limits_m)
+    return sorted({low_m, min(max(round((low_m + high_m) / 2, -1), low_m), high_m), high_m})
+
+
+def _require_rasterio() -> None:
+    if importlib.util.find_spec("rasterio") is None:
+        message = "--geotiff needs rasterio; in the project's folder, run: pip install '.[geo]'"
+        raise CommandError(message, FAILURE)
 
 
 def _run(settings: argparse.Namespace) -> None:
@@ -107,9 +144,12 @@ def _run(settings: argparse.Namespace) -> None:
 
     if settings.plot:
         require_matplotlib(settings.plot)
+    if settings.geotiff:
+        _require_rasterio()
     network = read_file(Network, settings.network)
     with errors_from(repr(settings.network)):
         require_mappable(network)
+    heights_above = _heights_above(settings, network)
     name, target = _mapped_target(settings, network)
     load_kernels(*parts_for(network))
     engine = Engine(network)
@@ -120,7 +160,9 @@ def _run(settings: argparse.Namespace) -> None:
         say(f"Warning: {warning.message}")
     mapper = CoverageMapper(engine.prepared, target, standby.rus if settings.standby else None)
     grid = mapper.grid(margin_m=settings.margin_m, cell_m=settings.cell_m)
-    layers = [mapper.layer(grid, height_m) for height_m in settings.heights_m or _usual_heights_m(network)]
+    heights_m = settings.heights_m or _usual_heights_m(network, mapper.world, heights_above)
+    layers = [mapper.layer(grid, height_m, heights_above) for height_m in heights_m]
+    _warn_of_false_comfort(mapper, grid)
 
     effort = "on standby, with no target" if settings.standby else "with every RU at its strongest"
     terms = (
@@ -133,6 +175,11 @@ def _run(settings: argparse.Namespace) -> None:
     if settings.geojson:
         with writing(settings.geojson):
             settings.geojson.write_text(json.dumps(coverage_geojson(mapper, grid, layers), allow_nan=False))
+    if settings.geotiff:
+        from sarams.planning.coverage_raster import coverage_geotiff
+
+        with writing(settings.geotiff):
+            settings.geotiff.write_bytes(coverage_geotiff(mapper, grid, layers))
     if settings.plot:
         from sarams.planning.coverage_picture import draw_coverage
 
@@ -141,12 +188,22 @@ def _run(settings: argparse.Namespace) -> None:
             draw_coverage(mapper, grid, layers, settings.plot, title=title)
 
 
+def _warn_of_false_comfort(mapper: "CoverageMapper", grid: "MapGrid") -> None:
+    if not mapper.fits_carrier:
+        say("Warning: The carrier cannot hold every RU at its strongest at once; --standby maps what fits.")
+    if relief := mapper.world.relief:
+        share = 1 - relief.is_on_map(grid.spots_m(relief)).mean()
+        if share > _MOST_UNREMARKED_SHARE:
+            say(f"Warning: {share:.0%} of the map lies off the terrain, where nothing casts a shadow.")
+
+
 def _print_summary(mapper: "CoverageMapper", grid: "MapGrid", layers: Sequence["Layer"]) -> None:
     import numpy as np
 
     from sarams.cli.tables import print_table
     from sarams.planning.coverage_shapes import cells_in
 
+    has_terrain = mapper.network.terrain is not None
     regions = [(area.id, cells_in(grid, area)) for area in mapper.network.watch]
     regions.append(("(whole map)", np.ones(grid.centres_m.shape, np.bool_)))
     rows = []
@@ -155,8 +212,13 @@ def _print_summary(mapper: "CoverageMapper", grid: "MapGrid", layers: Sequence["
             say(f"The area {name!r} is narrower than a cell; lower --cell-m.")
             continue
         for layer in layers:
+            in_air = cells & ~layer.is_buried
             is_detected = cells & (layer.margin_db >= 0)
-            row = [name, f"{layer.height_m:g}", f"{is_detected.sum() / cells.sum():.1%}"]
+            parts = [is_detected]
+            if has_terrain:
+                parts += [layer.is_hidden, (layer.margin_db < 0) & ~layer.is_hidden]
+            row = [name, f"{layer.height_m:g}"]
+            row += [f"{part[in_air].mean():.1%}" if in_air.any() else "-" for part in parts]
             row.append(f"{is_detected.sum() * grid.cell_m**2 / 1e6:.3g}")
             for errors_m in (layer.error_m, layer.vertical_error_m):
                 figures_m = [np.inf] * 2
@@ -164,4 +226,7 @@ def _print_summary(mapper: "CoverageMapper", grid: "MapGrid", layers: Sequence["
                     figures_m = list(np.percentile(errors_m[is_detected], [50, 90], method="inverted_cdf"))
                 row += [f"{error_m:.3g}" if error_m < np.inf else "-" for error_m in figures_m]
             rows.append(row)
-    print_table(["Area", "height m", "detected", "km2", "error m p50", "p90", "vertical m p50", "p90"], rows)
+    headings = ["height m", "detected", "km2"]
+    if has_terrain:
+        headings = [f"m above {layers[0].heights_above}", "detected", "hidden", "too weak", "detected km2"]
+    print_table(["Area", *headings, "error m p50", "p90", "vertical m p50", "p90"], rows)

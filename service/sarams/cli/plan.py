@@ -14,7 +14,7 @@ from sarams.cli.support import (
     require_matplotlib,
     writing,
 )
-from sarams.planning.changes import as_text
+from sarams.planning.changes import as_text, subject_of
 from sarams.schema.explain import validate
 from sarams.schema.network import Network
 from sarams.schema.plan import Plan, PlanRequest, RankedChange
@@ -41,6 +41,13 @@ def add_command(add_parser: AddParser) -> None:
         action="append",
         metavar="X",
         help="under nr3d, try this much more downtilt; may be repeated (default: -20, -10 and 10)",
+    )
+    add(
+        "--mast-step-m",
+        type=float,
+        action="append",
+        metavar="M",
+        help="try each mast this much taller; may be repeated (default: with terrain, 10 and 20)",
     )
     add("--time-limit-s", type=positive, default=120, metavar="S", help="default: 120")
     add("--plot", type=Path, metavar="FILE", help="draw the result, as .png, .pdf or .svg")
@@ -71,6 +78,7 @@ def _request(settings: argparse.Namespace) -> tuple[Network, PlanRequest]:
         },
         "upgrade_factor": settings.upgrade_factor,
         "tilt_steps_deg": settings.tilt_step_deg,
+        "mast_steps_m": settings.mast_step_m,
         "work_limit": 10**12,
     }
     return network, validate(PlanRequest, document)
@@ -122,7 +130,7 @@ def _print_changes(plan: Plan) -> None:
 
     shown = plan.changes[:_ROWS_SHOWN]
     columns = {
-        "Change": [change.id or "network" for change in shown],
+        "Change": [subject_of(change) or "network" for change in shown],
         "field": [change.field for change in shown],
         "from": [as_text(change.before) for change in shown],
         "to": [as_text(change.after) for change in shown],

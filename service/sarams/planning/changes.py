@@ -1,11 +1,15 @@
 """The single changes worth trying."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from sarams.schema.network import Network, Split
-from sarams.schema.plan import ChangeKind
+from sarams.schema.network import Network, Ru, Split
+from sarams.schema.plan import ChangeKind, RankedChange
+from sarams.schema.position import Position
+
+_MOST_NAMED_RUS = 3
 
 
 class Upgrade(NamedTuple):
@@ -14,20 +18,54 @@ class Upgrade(NamedTuple):
     field: str
     before: float | str
     after: float | str
+    rus: tuple[str, ...] | None = None
+    """Those on a mast. `id` is the first."""
+
+    @property
+    def moves_panels(self) -> bool:
+        """If so, the RUs see other places, and a watch must be surveyed afresh."""
+        return self.kind in ("tilt", "mast")
 
     @property
     def only_adds(self) -> bool:
-        return self.kind not in ("split", "tilt")
+        return self.kind != "split" and not self.moves_panels
 
     def applied_to(self, network: Network) -> Network:
+        """The copy is shallow, so it shares the terrain."""
+        update = {self.field: self.after}
         if self.id is None:
-            return network.model_copy(update={self.field: self.after})
-        units = "dus" if self.kind == "du_compute" else "rus"
-        changed = [
-            unit.model_copy(update={self.field: self.after}) if unit.id == self.id else unit
-            for unit in getattr(network, units)
-        ]
-        return network.model_copy(update={units: changed})
+            return network.model_copy(update=update)
+        if self.kind == "du_compute":
+            dus = [du.model_copy(update=update) if du.id == self.id else du for du in network.dus]
+            return network.model_copy(update={"dus": dus})
+        rus = [self.applied_to_ru(ru) if ru.id in (self.rus or [self.id]) else ru for ru in network.rus]
+        return network.model_copy(update={"rus": rus})
+
+    def applied_to_ru(self, ru: Ru) -> Ru:
+        if self.kind != "mast":
+            return ru.model_copy(update={self.field: self.after})
+        assert ru.position
+        field, height_m = _height_of(ru.position)
+        raised = {field: height_m + float(self.after) - float(self.before)}
+        return ru.model_copy(update={"position": ru.position.model_copy(update=raised)})
+
+
+def _height_of(position: Position) -> tuple[str, float]:
+    field = position.height_field or "height_m"
+    return field, getattr(position, field)
+
+
+def taller_masts(network: Network, steps_m: Sequence[float]) -> Iterator[Upgrade]:
+    """RUs with the same coordinates share a mast, and rise together."""
+    masts = defaultdict[tuple[float, float], dict[str, Position]](dict)
+    for ru in network.rus:
+        if ru.position:
+            masts[ru.position.coordinates][ru.id] = ru.position
+    for positions in masts.values():
+        ids = tuple(positions)
+        field, height_m = _height_of(positions[ids[0]])
+        for step_m in sorted(set(steps_m)):
+            yield Upgrade("mast", ids[0], f"position.{field}", height_m, round(height_m + step_m, 6), ids)
 
 
 def single_changes(
@@ -55,6 +93,13 @@ def single_changes(
             tilts_deg = {min(max(ru.downtilt_deg + step, -90), 90) for step in tilt_steps_deg}
             for tilt_deg in sorted({round(tilt_deg, 6) for tilt_deg in tilts_deg - {ru.downtilt_deg}}):
                 yield Upgrade("tilt", ru.id, "downtilt_deg", ru.downtilt_deg, tilt_deg)
+
+
+def subject_of(change: RankedChange) -> str | None:
+    """What a change applies to, unless that is the whole network."""
+    if change.rus and len(change.rus) > _MOST_NAMED_RUS:
+        return f"{change.id} and {len(change.rus) - 1} more"
+    return ", ".join(change.rus) if change.rus else change.id
 
 
 def as_text(value: float | str) -> str:

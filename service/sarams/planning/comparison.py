@@ -82,9 +82,9 @@ class Comparison:
         self._scorer.check_time()
         before, difference = self._baseline[n], self._differences[n]
         fleet = difference.after.fleet
-        # A flat scene changes only by the factors that `with_gains` applies.
+        # Unless a mast rises, a flat scene changes only by the factors that `with_gains` applies.
         seen = before.seen
-        if seen.state.model.is_spatial:
+        if seen.state.model.is_spatial or difference.raises_masts:
             seen = SampleScene.of(seen.report, self._changed, difference.after)
         warm = difference.carried(before.answer.allocation)
         if warm and difference.after.can_send(warm):
@@ -94,7 +94,7 @@ class Comparison:
         if self._upper_m[n] == math.inf:
             self._upper_m[n] = seen.given_up_m
         most = seen.scene.precisions(difference.best_waveforms, fleet.column("upper_power")).min()
-        if before.prices is not None:
+        if not difference.raises_masts and before.prices is not None:
             most = min(most, difference.most_precision(before.prices))
         self._lower_m[n] = max(self._lower_m[n], seen.error_m(most))
         self._hope_m[n] = min(max(self._hope_m[n], self._lower_m[n]), self._upper_m[n])

@@ -3,9 +3,8 @@
 No search is run. Each point is scored under a few feasible allocations, and keeps its best figures.
 """
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,25 +12,21 @@ from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.spatial_scene import Reflectors, spatial_scene
 from sarams.allocation.state import NetworkState
 from sarams.allocation.watch.cover import ROUNDED_ENERGY
-from sarams.arrays import Complexes, Floats
+from sarams.arrays import Floats, Indices, Mask
 from sarams.errors import Fault, InvalidInputError
+from sarams.planning.map_grid import MapGrid, grid_round
 from sarams.radio.detection import error_factor, hearing_snr, least_snr
 from sarams.radio.geometry import Places
 from sarams.radio.models import is_spatial
-from sarams.radio.plane import Plane
 from sarams.schema.allocation import RuLoad
 from sarams.schema.network import Network
+from sarams.schema.watch import WatchedArea
 from sarams.solver.choices import build_fleet
-from sarams.solver.power import Waveforms
+from sarams.solver.power import Start, Waveforms
 
 _PAIRS_A_BATCH = 50_000
-_USUAL_CELLS = 50_000
-_USUAL_PAIRS = 4_000_000
-"""Of a cell and an RU, at each height. A large network gets a coarser grid by default."""
-_MOST_CELLS = 1_000_000
-_MARGIN_SHARE = 0.25
-_LEAST_MARGIN_M = 50
 
+HeightsAbove = Literal["sea", "ground"]
 Transmission = tuple[Waveforms, Floats]
 """Each RU's waveform, and its power."""
 
@@ -46,34 +41,28 @@ class MappedTarget(NamedTuple):
     confidence: float
 
 
-class MapGrid(NamedTuple):
-    """Square cells on a plane."""
-
-    plane: Plane
-    east_edges_m: Floats
-    north_edges_m: Floats
-
-    @property
-    def cell_m(self) -> float:
-        return float(self.east_edges_m[1] - self.east_edges_m[0])
-
-    @property
-    def centres_m(self) -> Complexes:
-        """Shape (rows from south to north, columns from west to east)."""
-        corners_m = self.east_edges_m[:-1] + 1j * self.north_edges_m[:-1, None]
-        return corners_m + self.cell_m * (0.5 + 0.5j)
-
-
 class Layer(NamedTuple):
-    """One height's figures, each in the shape of the grid."""
+    """One height's figures, each in the shape of the grid. They are NaN where it `is_buried`."""
 
     height_m: float
+    heights_above: HeightsAbove
     margin_db: Floats
     """How much stronger the best echo is than detection needs. Negative in a hole."""
     error_m: Floats
     """Horizontal, at the confidence. Infinite where the heard echoes give no position."""
     vertical_error_m: Floats | None
     """None if the target's height is known."""
+    is_hidden: Mask
+    """Undetected, though it would be detected if the terrain hid nothing."""
+    is_buried: Mask
+    """Inside the ground or an obstacle, and so neither covered nor a hole."""
+    ground_m: Floats
+
+    def is_within_heights(self, area: WatchedArea) -> Mask:
+        """The area's heights may count from another level than the layer's."""
+        grounds = (self.heights_above == "ground") - (area.heights_above == "ground")
+        heights_m = self.height_m + grounds * self.ground_m
+        return (area.min_height_m <= heights_m) & (heights_m <= area.max_height_m)
 
 
 class CoverageMapper:
@@ -85,9 +74,14 @@ class CoverageMapper:
         """Without an allocation's `rus`, the figures are for all the RUs together at their strongest."""
         self.network = prepared.network
         self.target = target
-        self._world = prepared.world
+        self.world = prepared.world
         self._state = state = prepared.as_registered.unwatched or prepared.as_registered
-        self._transmissions = [_transmission(state, rus)] if rus else _strongest_transmissions(state)
+        strongest = [] if rus else _strongest_allocations(state)
+        self.fits_carrier = all(map(state.can_send, strongest))
+        """False if a frame lacks places for all that the map has the RUs send at once."""
+        self._transmissions = [(state.fleet.waveforms(choice), power) for choice, power in strongest]
+        if rus:
+            self._transmissions = [_transmission(state, rus)]
         energy = np.max([waveforms.symbols * power for waveforms, power in self._transmissions], axis=0)
         rcs_m2 = 10 ** (target.rcs_dbsm / 10)
         self._snr_per_gain = ROUNDED_ENERGY * energy * state.snr_per_gain * rcs_m2
@@ -98,42 +92,40 @@ class CoverageMapper:
         self._reflector = (rcs_m2, self._hearing_snr, kappa, target.height_known)
 
     def grid(self, *, margin_m: float | None = None, cell_m: float | None = None) -> MapGrid:
-        """Round the masts and the watched areas. With no area, it goes on to where detection ends."""
-        positions = [ru.position for ru in self.network.rus if ru.position]
-        plane = Plane(positions[0])
-        corners = [corner for area in self.network.watch for corner in area.polygon]
-        points_m = plane.points_m(positions + corners)
-        flat_m = np.column_stack([points_m.real, points_m.imag])
-        if margin_m is None:
-            margin_m = _MARGIN_SHARE * np.ptp(flat_m, axis=0).max() if self.network.watch else self._reach_m()
-            margin_m = max(margin_m, _LEAST_MARGIN_M)
-        spans_m = np.ptp(flat_m, axis=0) + 2 * margin_m
-        usual_cells = min(_USUAL_CELLS, _USUAL_PAIRS / len(positions))
-        cell_m = cell_m or float(f"{math.sqrt(spans_m.prod() / usual_cells):.2g}")
-        counts = np.maximum(np.ceil(spans_m / cell_m), 2)
-        if counts.prod() > _MOST_CELLS:
-            message = f"gives {counts.prod():,.0f} cells, and a map has at most {_MOST_CELLS:,}; raise it"
-            raise InvalidInputError(Fault("cell_m", message))
-        middle_m = (flat_m.min(axis=0) + flat_m.max(axis=0)) / 2
-        edges_m = (
-            middle + cell_m * (np.arange(count + 1) - count / 2)
-            for middle, count in zip(middle_m, counts, strict=True)
-        )
-        return MapGrid(plane, *edges_m)
+        return grid_round(self.network, self.world.relief, self._reach_m, margin_m=margin_m, cell_m=cell_m)
 
-    def layer(self, grid: MapGrid, height_m: float) -> Layer:
-        centres_m = grid.centres_m
-        batch_count = centres_m.size * len(self.network.rus) // _PAIRS_A_BATCH + 1
-        figures = [
-            self._figures(grid.plane.places(batch_m).raised(np.full(len(batch_m), height_m)))
-            for batch_m in np.array_split(centres_m.ravel(), batch_count)
-        ]
-        margin_db, error_m, vertical_error_m = np.concatenate(figures, axis=1).reshape(3, *centres_m.shape)
-        return Layer(height_m, margin_db, error_m, None if self.target.height_known else vertical_error_m)
+    def layer(self, grid: MapGrid, height_m: float, heights_above: HeightsAbove = "sea") -> Layer:
+        centres_m = grid.centres_m.ravel()
+        ground_m = np.zeros(len(centres_m))
+        heights_m = np.full(len(centres_m), float(height_m))
+        is_buried = np.zeros(len(centres_m), np.bool_)
+        if relief := self.world.relief:
+            spots_m = grid.spots_m(relief)
+            ground_m = relief.ground_m(spots_m)
+            heights_m += ground_m * (heights_above == "ground")
+            is_buried = relief.is_buried(spots_m, heights_m)
+        figures = np.full((4, len(centres_m)), np.nan)
+        in_air = np.flatnonzero(~is_buried)
+        batch_size = max(_PAIRS_A_BATCH // len(self.network.rus), 1)
+        for first in range(0, len(in_air), batch_size):
+            cells = in_air[first : first + batch_size]
+            figures[:, cells] = self._figures(grid.plane.places(centres_m[cells]).raised(heights_m[cells]))
+        shape = grid.centres_m.shape
+        margin_db, error_m, vertical_error_m, is_hidden = figures.reshape(4, *shape)
+        return Layer(
+            height_m,
+            heights_above,
+            margin_db,
+            error_m,
+            None if self.target.height_known else vertical_error_m,
+            is_hidden=is_hidden == 1,
+            is_buried=is_buried.reshape(shape),
+            ground_m=ground_m.reshape(shape),
+        )
 
     def _reach_m(self) -> float:
         """The farthest that any RU detects, straight ahead of it."""
-        world = self._world
+        world = self.world.unhindered()
         rus = np.arange(len(world.axes))
 
         def is_detected(distance_m: float) -> bool:
@@ -143,22 +135,32 @@ class CoverageMapper:
         return 1.1 * max(filter(is_detected, np.geomspace(1, 1e6, 300)), default=0.0)
 
     def _figures(self, places: Places) -> Floats:
-        """Rows of the margin, the horizontal error and the vertical error."""
+        """Rows of the margin, the horizontal error, the vertical error, and 1 where hidden."""
         count = len(places.points_m)
         faintest_snr = min(self._detection_snr, self._hearing_snr)
-        echoes = self._world.echoes(places.points_m, snr_per_gain=self._snr_per_gain, least_snrs=faintest_snr)
+        echoes = self.world.echoes(places.points_m, snr_per_gain=self._snr_per_gain, least_snrs=faintest_snr)
         best_snrs = np.full(count, 1e-30)
         np.maximum.at(best_snrs, echoes.point, echoes.gain_per_m2 * self._snr_per_gain[echoes.ru])
 
         reflectors = Reflectors._make(np.full(count, value) for value in self._reflector)
-        scene = spatial_scene(self._world, self._state, places, reflectors, echoes)
+        scene = spatial_scene(self.world, self._state, places, reflectors, echoes)
         east, _, north, up = np.transpose(
             [scene.covariances(waveforms, ROUNDED_ENERGY * power) for waveforms, power in self._transmissions]
         )
         variances = np.where(east > 0, [east + north, up], np.inf)
         # Both errors come from one allocation: the one with the least horizontal error.
         errors_m = np.sqrt(variances[:, np.arange(count), variances[0].argmin(axis=1)])
-        return np.vstack([10 * np.log10(best_snrs / self._detection_snr), errors_m])
+        is_hidden = self._are_hidden(places.points_m, np.flatnonzero(best_snrs < self._detection_snr))
+        return np.vstack([10 * np.log10(best_snrs / self._detection_snr), errors_m, is_hidden])
+
+    def _are_hidden(self, points_m: Floats, undetected: Indices) -> Mask:
+        is_hidden = np.zeros(len(points_m), np.bool_)
+        if self.world.relief:
+            echoes = self.world.unhindered().echoes(
+                points_m[undetected], snr_per_gain=self._snr_per_gain, least_snrs=self._detection_snr
+            )
+            is_hidden[undetected[echoes.point]] = True
+        return is_hidden
 
 
 def require_mappable(network: Network) -> None:
@@ -175,14 +177,15 @@ def _transmission(state: NetworkState, rus: Sequence[RuLoad]) -> Transmission:
     return Waveforms(np.array(weights), symbols), np.array([ru.power_w for ru in rus])
 
 
-def _strongest_transmissions(state: NetworkState) -> list[Transmission]:
+def _strongest_allocations(state: NetworkState) -> list[Start]:
     """One for each bandwidth, since a narrow one can hear farther and a wide one ranges better.
 
     Every RU takes as many symbols as its limits and its DU allow, and the same share of the budget.
     """
     fleet = state.fleet
     options = state.menu.rows
-    transmissions = []
+    channels_mhz = np.sort(state.model.radio.bandwidths_mhz)
+    allocations = []
     for bandwidth_mhz in state.model.radio.bandwidths_mhz:
         rus = fleet.rus.copy()
         for ru in rus:
@@ -192,5 +195,8 @@ def _strongest_transmissions(state: NetworkState) -> list[Transmission]:
             ru["preferred"] = rows[np.lexsort((options["weight"][rows], -options["symbols"][rows]))[0]]
         preferring = build_fleet(fleet.options, rus, fleet.dus["capacity"], fleet.total_power)
         choice, power = preferring.cold_start
-        transmissions.append((fleet.waveforms(choice), power))
-    return transmissions
+        if state.carrier:  # max_epre_dbm gives a narrow channel less power
+            channels = channels_mhz.searchsorted(options["bandwidth_mhz"][choice])
+            power = np.minimum(power, state.carrier.ceilings[np.arange(len(rus)), channels])
+        allocations.append(Start(choice, power))
+    return allocations

@@ -10,7 +10,8 @@ import shapely
 import shapely.affinity
 
 from sarams.arrays import Floats, Mask
-from sarams.planning.coverage import CoverageMapper, Layer, MapGrid
+from sarams.planning.coverage import CoverageMapper, Layer
+from sarams.planning.map_grid import MapGrid
 from sarams.schema.watch import WatchedArea
 
 Json = dict[str, Any]
@@ -43,14 +44,28 @@ def cells_in(grid: MapGrid, area: WatchedArea) -> Mask:
     return np.asarray(shapely.contains_xy(_outline(grid, area), centres_m.real, centres_m.imag))
 
 
+def watched_cells(grid: MapGrid, layer: Layer, area: WatchedArea) -> Mask:
+    """Those in the air of the area's volume."""
+    return cells_in(grid, area) & layer.is_within_heights(area) & ~layer.is_buried
+
+
+def height_text(mapper: CoverageMapper, layer: Layer) -> str:
+    """Only terrain gives a height two meanings."""
+    level = f" above the {layer.heights_above}" if mapper.network.terrain else ""
+    return f"{layer.height_m:g} m{level}"
+
+
 def coverage_geojson(mapper: CoverageMapper, grid: MapGrid, layers: Sequence[Layer]) -> Json:
     features = [feature for layer in layers for feature in _layer_features(mapper, grid, layer)]
     for area in mapper.network.watch:
         heights = {"min_height_m": area.min_height_m, "max_height_m": area.max_height_m}
+        heights |= _level(mapper, area.heights_above)
         features.append(_feature(grid, _outline(grid, area), {"layer": "area", "id": area.id, **heights}))
     for ru in mapper.network.rus:
         if ru.position:
-            properties = {"layer": "ru", "id": ru.id, "height_m": ru.position.height_m}
+            above_ground_m = ru.position.above_ground_m
+            properties = {"layer": "ru", "id": ru.id, "height_m": above_ground_m or ru.position.height_m}
+            properties |= _level(mapper, "sea" if above_ground_m is None else "ground")
             east, north = ru.position.coordinates
             if grid.plane.is_geodetic and abs(east) > 180:
                 east = round(math.remainder(east, 360), _DEGREE_DECIMALS)
@@ -65,8 +80,12 @@ def coverage_geojson(mapper: CoverageMapper, grid: MapGrid, layers: Sequence[Lay
     }
 
 
+def _level(mapper: CoverageMapper, heights_above: str) -> Json:
+    return {"heights_above": heights_above} if mapper.network.terrain else {}
+
+
 def _layer_features(mapper: CoverageMapper, grid: MapGrid, layer: Layer) -> Iterator[Json]:
-    height = {"height_m": layer.height_m}
+    height = {"height_m": layer.height_m} | _level(mapper, layer.heights_above)
     edges_m = (grid.east_edges_m, grid.north_edges_m)
     for quantity in quantities_of(layer):
         for low, high in itertools.pairwise(quantity.edges):
@@ -75,10 +94,16 @@ def _layer_features(mapper: CoverageMapper, grid: MapGrid, layer: Layer) -> Iter
                 yield _feature(
                     grid, merged_cells(*edges_m, cells), {"layer": quantity.name, **height, **band}
                 )
+    for name, cells in (("hidden", layer.is_hidden), ("buried", layer.is_buried)):
+        if cells.any():
+            yield _feature(grid, merged_cells(*edges_m, cells), {"layer": name, **height})
     for area in mapper.network.watch:
-        is_watched = area.min_height_m <= layer.height_m <= area.max_height_m
-        if is_watched and (cells := cells_in(grid, area) & (layer.margin_db < 0)).any():
-            yield _feature(grid, merged_cells(*edges_m, cells), {"layer": "hole", "id": area.id, **height})
+        holes = watched_cells(grid, layer, area) & (layer.margin_db < 0)
+        for cause, cells in (("hidden", holes & layer.is_hidden), ("too_weak", holes & ~layer.is_hidden)):
+            if cells.any():
+                properties = {"layer": "hole", "id": area.id, **height}
+                properties |= {"cause": cause} if mapper.network.terrain else {}
+                yield _feature(grid, merged_cells(*edges_m, cells), properties)
 
 
 def _outline(grid: MapGrid, area: WatchedArea) -> Any:

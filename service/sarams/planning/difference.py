@@ -7,6 +7,7 @@ import numpy as np
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices, Records
 from sarams.schema.network import Ru
+from sarams.schema.position import Position
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import Start, Waveforms, least_powers
 
@@ -26,6 +27,8 @@ class Difference:
             k for k, (old, new) in pairs if old.menu is not new.menu or old.is_usable != new.is_usable
         ]
         self._with_new_echoes = {k for k, old, new in edited if _echo_settings(old) != _echo_settings(new)}
+        self.raises_masts = any(old.position != new.position for _, old, new in edited)
+        """If so, echoes that were hidden may appear, even under a flat model."""
         self._limits = after.fleet.rus.copy()
         if keeps_cover:
             self._limits["least_energy"] = 0
@@ -133,6 +136,6 @@ def _options(fleet: Fleet, k: int) -> Records:
     return fleet.options[fleet.rus["lightest"][k] : fleet.rus["carried"][k] + 1]
 
 
-def _echo_settings(ru: Ru) -> tuple[bool, float]:
+def _echo_settings(ru: Ru) -> tuple[bool, float, Position | None]:
     """Those that a plan may change."""
-    return ru.split == "7.2b", ru.downtilt_deg
+    return ru.split == "7.2b", ru.downtilt_deg, ru.position

@@ -1,4 +1,4 @@
-"""Under `nr3d`, how much a network covers, and which RUs could close what it leaves open."""
+"""Under `nr3d` or with terrain, how much a network covers, and which RUs could close what it leaves open."""
 
 import itertools
 from collections import defaultdict
@@ -33,7 +33,7 @@ class CoverGains(NamedTuple):
 
 
 class CoverShares(NamedTuple):
-    """Both are None under a flat model."""
+    """Both are None under a flat model with no terrain."""
 
     covered_share: float | None = None
     """The mean over the watched areas, under the floors alone. None if there is no area."""
@@ -49,20 +49,20 @@ class CoverShares(NamedTuple):
 class Holes:
     def __init__(self, prepared: PreparedNetwork, samples: Sequence[Report]) -> None:
         self._prepared = prepared
-        self._is_flat = not prepared.model.is_spatial
-        self._batches = [] if self._is_flat else _batches(samples, len(prepared.network.rus))
+        self._can_miss_echoes = prepared.model.is_spatial or prepared.world.relief is not None
+        self._batches = _batches(samples, len(prepared.network.rus)) if self._can_miss_echoes else []
         self.as_it_is = self.cover_of(prepared)
         self._points_m = np.empty((0, 3))
         self._needs = np.empty(0)
         """At each point, the SNR over the cross-section with which its target is heard."""
         self._shares = np.empty(0)
-        if not self._is_flat:
+        if prepared.model.is_spatial:
             self._find_lost_targets()
             self._find_unwatched_points()
         self.exist = len(self._needs) > 0
 
     def cover_of(self, prepared: PreparedNetwork) -> CoverShares:
-        if self._is_flat:
+        if not self._can_miss_echoes:
             return CoverShares()
         is_locatable = np.concatenate([_is_locatable(batch, prepared) for batch in self._batches])
         state = prepared.as_registered
@@ -75,7 +75,7 @@ class Holes:
         if not (count := len(self._needs)):
             return 0
         network, world = self._prepared.network, self._prepared.world
-        if ru.downtilt_deg != network.rus[k].downtilt_deg:
+        if (ru.downtilt_deg, ru.position) != (network.rus[k].downtilt_deg, network.rus[k].position):
             world, k = World(network.model_copy(update={"rus": [ru]})), 0
         gains = world.echoes_between(self._points_m, np.arange(count), np.full(count, k)).gain_per_m2
         is_heard = gains * energy * self._prepared.model.snr_per_gain(ru) >= self._needs

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sarams.planning.changes import as_text
+from sarams.planning.changes import as_text, subject_of
 from sarams.schema.plan import ChangeKind, Plan, RankedChange
 
 _MOST_BARS = 12
@@ -20,12 +20,14 @@ _WORDS: dict[ChangeKind, tuple[str, str]] = {
     "max_power": ("power", " dBm"),
     "total_power": ("power budget", " dBm"),
     "tilt": ("downtilt", "°"),
+    "mast": ("mast", " m"),
 }
 
 
 def _label(change: RankedChange) -> str:
     name, unit = _WORDS[change.kind]
-    return f"{change.id or 'Network':.40}: {name} {as_text(change.before)} → {as_text(change.after)}{unit}"
+    subject = subject_of(change) or "Network"
+    return f"{subject:.40}: {name} {as_text(change.before)} → {as_text(change.after)}{unit}"
 
 
 def plan_figure(plan: Plan) -> Figure:

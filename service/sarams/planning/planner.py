@@ -3,15 +3,12 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
-
-import numpy as np
 
 from sarams.errors import Fault, InvalidInputError
-from sarams.planning.area import Area
 from sarams.planning.baseline import BaselineSample, search_hard_samples, solve_samples
-from sarams.planning.changes import single_changes
+from sarams.planning.changes import single_changes, taller_masts
 from sarams.planning.comparison import Comparison, Percentile
+from sarams.planning.draws import drawn_reports
 from sarams.planning.holes import Holes
 from sarams.planning.prospects import by_prospect
 from sarams.planning.ranking import Ranking
@@ -23,7 +20,7 @@ from sarams.schema.plan import Draws, Plan, PlanRequest, SplitPlan
 from sarams.schema.report import Report
 from sarams.suggest import nearest_ids
 
-_FLIGHT_BAND_M = 275
+_MAST_STEPS_M = (10, 20)
 _TILT_STEPS_DEG = (-20, -10, 10)
 _RANKING_SHARE = 2 / 3
 """Of the time and work that the baseline leaves."""
@@ -52,6 +49,7 @@ def make_plan(
     deadline_ns = started_ns + int(1e9 * max(limit_s - waited_s, _LEAST_LEFT_SHARE * limit_s))
     allowed = _allowed_splits(network, request)
     tilt_steps_deg = _tilt_steps_deg(network, request)
+    masts = taller_masts(network, _mast_steps_m(network, request))
     offered = _samples(network, request)
     is_count_chosen = bool(request.reports) or "count" in (request.draws or Draws()).model_fields_set
     # Samples that the user chose are all solved or refused, and the wait is no reason to refuse them.
@@ -78,7 +76,7 @@ def make_plan(
         scorer.work + _RANKING_SHARE * (request.work_limit - scorer.work),
     )
     changes = single_changes(network, allowed, factor=request.upgrade_factor, tilt_steps_deg=tilt_steps_deg)
-    queue = by_prospect(scorer, changes, baseline, holes)
+    queue = by_prospect(scorer, [*changes, *masts], baseline, holes)
     ranking = Ranking(scorer, queue, baseline, holes)
     ranking.run(progress_of("Ranking changes"))
 
@@ -145,6 +143,18 @@ def _tilt_steps_deg(network: Network, request: PlanRequest) -> Sequence[float]:
     return ()
 
 
+def _mast_steps_m(network: Network, request: PlanRequest) -> Sequence[float]:
+    if request.mast_steps_m is None:
+        return _MAST_STEPS_M if network.terrain else ()
+    if request.mast_steps_m and not (network.terrain or is_spatial(network.radio.model)):
+        message = (
+            f"cannot be used, because the model {network.radio.model!r} is flat and there is no terrain; "
+            "remove it, use 'nr3d', or run `sarams add-terrain`"
+        )
+        raise InvalidInputError(Fault("mast_steps_m", message))
+    return request.mast_steps_m
+
+
 def _allowed_splits(network: Network, request: PlanRequest) -> dict[str, Sequence[Split]]:
     allowed: dict[str, Sequence[Split]] = dict.fromkeys((ru.id for ru in network.rus), SPLITS)
     for ru_id, splits in request.allowed_splits.items():
@@ -161,23 +171,5 @@ def _samples(network: Network, request: PlanRequest) -> list[Report]:
             raise InvalidInputError(
                 Fault.at(("reports", number, "network"), "differs from the plan's; remove it")
             )
-    if request.reports:
-        return [as_sample(report) for report in request.reports]
-    draws = request.draws or Draws()
-    random = np.random.default_rng(draws.seed)
-    positions = Area(network).draw(random, draws.count * draws.targets)
-    fields: list[dict[str, Any]] = [{"position": position} for position in positions]
-    if is_spatial(network.radio.model):
-        # Small drones, as far above the masts as TR 38.765 flies them.
-        mast_m = np.median([ru.position.height_m for ru in network.rus if ru.position])
-        heights_m = (mast_m + random.uniform(0, _FLIGHT_BAND_M, len(positions))).tolist()
-        drone = {"kind": "small_uav", "vertical_accuracy_m": 1}
-        fields = [
-            {"position": position.model_copy(update={"height_m": height_m}), **drone}
-            for position, height_m in zip(positions, heights_m, strict=True)
-        ]
-    drawn = (
-        [{"id": str(q), **fields[first + q]} for q in range(draws.targets)]
-        for first in range(0, len(fields), draws.targets)
-    )
-    return [as_sample(Report.model_validate({"targets": targets})) for targets in drawn]
+    reports = request.reports or drawn_reports(network, request.draws or Draws())
+    return [as_sample(report) for report in reports]

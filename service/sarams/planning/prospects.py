@@ -21,7 +21,7 @@ _HARD_SHARE = 0.25
 _MOST_RISE = 3
 """An RU that is much stronger soon leaves another direction as the worst."""
 _RISE_FROM_NEW_ECHOES = 0.3
-"""A guess, for a tilt."""
+"""A guess, for a tilt or a taller mast."""
 
 
 def by_prospect(
@@ -43,9 +43,10 @@ def by_prospect(
     def prospect(change: Upgrade) -> tuple[float, float]:
         if change.id is None:
             return math.inf, math.inf
-        touched = (
-            members[change.id] if change.kind == "du_compute" else [prepared.geometry.ru_index[change.id]]
-        )
+        if change.kind == "du_compute":
+            touched = members[change.id]
+        else:
+            touched = [prepared.geometry.ru_index[ru_id] for ru_id in change.rus or [change.id]]
         cover = precision = 0.0
         if not ((holes.exist or worth[touched].any()) and scorer.has_time()):
             return cover, precision
@@ -56,7 +57,7 @@ def by_prospect(
             old_ranging, old_energy = _strength(rus[k], du_share)
             ranging, energy = _strength(after, du_share)
             rise = min(ranging / old_ranging - 1, _MOST_RISE) if old_ranging else _MOST_RISE * bool(ranging)
-            precision += worth[k] * (_RISE_FROM_NEW_ECHOES if change.kind == "tilt" else rise)
+            precision += worth[k] * (_RISE_FROM_NEW_ECHOES if change.moves_panels else rise)
             cover += holes.share_heard_by(k, after.settings, energy)
             cover -= holes.share_heard_by(k, rus[k].settings, old_energy)
         return round(cover, 2), precision
@@ -81,10 +82,10 @@ def _worth(solved: BaselineSample) -> Floats:
 
 
 def _changed(network: Network, ru: PreparedRu, change: Upgrade) -> PreparedRu:
-    update = {change.field: change.after}
     if change.kind == "du_compute":
+        update = {change.field: change.after}
         return prepare_ru(radio_of(network), ru.settings, ru.du and ru.du.model_copy(update=update))
-    return prepare_ru(radio_of(network), ru.settings.model_copy(update=update), ru.du)
+    return prepare_ru(radio_of(network), change.applied_to_ru(ru.settings), ru.du)
 
 
 def _strength(ru: PreparedRu, du_share: float) -> tuple[float, float]:

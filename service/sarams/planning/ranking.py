@@ -28,7 +28,7 @@ class Ranking:
         scorer = self._scorer
         with suppress(BudgetSpentError):
             for change in self._queue:
-                if change not in self._ranked and scorer.has_time(scorer.preparing_ns[change.kind == "tilt"]):
+                if change not in self._ranked and scorer.has_time(scorer.preparing_ns[change.moves_panels]):
                     self._ranked[change] = self._score(change)
                     on_progress(len(self._ranked) / len(self._queue))
 
@@ -42,7 +42,7 @@ class Ranking:
 
     def _score(self, change: Upgrade) -> RankedChange:
         network = change.applied_to(self._scorer.original.network)
-        changed = self._scorer.prepare(network, is_tilted=change.kind == "tilt")
+        changed = self._scorer.prepare(network, moves_panels=change.moves_panels)
         cover = self._holes.cover_of(changed)
         cover_gains = cover.gains_over(self._holes.as_it_is)
         keeps_cover = change.only_adds and cover_gains.covered_gain <= 0

@@ -83,7 +83,7 @@ class Scorer:
         self.original = PreparedNetwork(network)
         _ = self.original.as_registered
         self.preparing_ns = {True: time.perf_counter_ns() - self._started_ns, False: 0}
-        """What the last network took, by whether its watch was surveyed afresh, as after a tilt."""
+        """What the last network took, by whether its watch was surveyed afresh, as when panels move."""
 
     def begin_phase(self, deadline_ns: int, work_limit: float) -> None:
         self._started_ns = time.perf_counter_ns()
@@ -107,15 +107,15 @@ class Scorer:
         if not self.has_time(needed_ns):
             raise BudgetSpentError
 
-    def prepare(self, network: Network, *, is_tilted: bool = False) -> PreparedNetwork:
+    def prepare(self, network: Network, *, moves_panels: bool = False) -> PreparedNetwork:
         """A search for floors cannot be interrupted, so this begins only if it is likely to end in time."""
-        self.check_time(self.preparing_ns[is_tilted])
+        self.check_time(self.preparing_ns[moves_panels])
         started_ns = time.perf_counter_ns()
         changed = PreparedNetwork(network)
-        if not is_tilted:  # a few tilts would push this watch out of the cache of all networks
+        if not moves_panels:  # a few tilts would push this watch out of the cache of all networks
             changed.watch = self.original.watch
         _ = changed.as_registered
-        self.preparing_ns[is_tilted] = time.perf_counter_ns() - started_ns
+        self.preparing_ns[moves_panels] = time.perf_counter_ns() - started_ns
         return changed
 
     def solve(

@@ -5,13 +5,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from sarams.schema.allocation import OutputModel
-from sarams.schema.base import Id, InputModel, Number, omitted_at, refusal, whole_number
+from sarams.schema.base import Id, InputModel, Number, is_none, omitted_at, refusal, whole_number
 from sarams.schema.limits import MAX_ECHOES, MAX_PLAN_SAMPLES, MAX_RUS, MAX_TIME_LIMIT_MS
 from sarams.schema.network import Split, SplitName
 from sarams.schema.report import NetworkOrId, Report
 from sarams.schema.tables import Tabular
 
-ChangeKind = Literal["split", "fronthaul", "ru_compute", "du_compute", "max_power", "total_power", "tilt"]
+ChangeKind = Literal[
+    "split", "fronthaul", "ru_compute", "du_compute", "max_power", "total_power", "tilt", "mast"
+]
 
 
 class Draws(InputModel):
@@ -49,6 +51,10 @@ class PlanRequest(InputModel):
         Annotated[list[Annotated[Number, Field(ge=-180, le=180)]], Field(max_length=16)] | None
     ) = omitted_at(None)
     """Under `nr3d`, what is added to an RU's `downtilt_deg`, one at a time; -20, -10 and 10 if absent."""
+    mast_steps_m: Annotated[list[Annotated[Number, Field(gt=0, le=1_000)]], Field(max_length=16)] | None = (
+        omitted_at(None)
+    )
+    """Under `nr3d` or with terrain, by how much to raise one mast; if absent, 10 and 20 with terrain."""
     time_limit_ms: Annotated[Number, Field(gt=0, le=MAX_TIME_LIMIT_MS)] = 8_000
     work_limit: Annotated[int, *whole_number(1, 10**12)] = 10**7
     """A cap on power solves."""
@@ -65,7 +71,9 @@ class RankedChange(OutputModel):
 
     kind: ChangeKind
     id: str | None
-    """The RU or DU; null for the power budget."""
+    """The RU or DU; null for the power budget. For a mast, its first RU."""
+    rus: list[str] | None = Field(default=None, exclude_if=is_none)
+    """For a mast, all its RUs. Each rises from its own height by `after` less `before`."""
     field: str
     before: float | str
     after: float | str
@@ -112,7 +120,7 @@ class Plan(OutputModel, Tabular):
     covered_share: float | None = None
     """Under `nr3d`, the mean share of the watched areas that their floors cover; null without one."""
     locatable_share: float | None = None
-    """Under `nr3d`, the share of the samples' targets that would be located with every RU at its best."""
+    """Under `nr3d` or with terrain, the share of the targets that every RU at its best would locate."""
     changes: list[RankedChange]
     """Best first: by `covered_gain`, then `locatable_gain`, then `gain`."""
     changes_complete: bool
