@@ -65,6 +65,13 @@ def test_the_command_ranks_first_the_mast_that_shows_a_hidden_target(tmp_path, c
     assert lines[4].split()[:6] == ["west,", "mast", "position.above_ground_m", "8", "26", "100.0%"]
 
 
+def test_the_service_offers_a_taller_mast_for_a_registered_network(client, name):
+    assert client.put(f"/networks/{name}", json=two_sectors(above_ground_m=8) | {"watch": [YARD]}).is_success
+    request = {"network": name, "reports": IN_THE_OPEN, "tilt_steps_deg": [], "time_limit_ms": 60_000}
+    best = client.post("/plan", json=request).json()["changes"][0]
+    assert (best["kind"], best["rus"], best["after"]) == ("mast", ["west", "mast"], 28)
+
+
 def flat_network():
     """The wall hides the origin's RU from places to the east, which the other two see at a narrow angle."""
     rus = [
@@ -74,8 +81,8 @@ def flat_network():
     return {"radio": {"model": "nr"}, "dus": [{"id": "du"}], "rus": rus, "terrain": wall()}
 
 
-def car(y_m, **fields):
-    return {"targets": [{"id": "car", "position": {"x_m": 230, "y_m": y_m, "above_ground_m": 12}, **fields}]}
+def car(y_m):
+    return {"targets": [{"id": "car", "position": {"x_m": 230, "y_m": y_m, "above_ground_m": 12}}]}
 
 
 def test_under_a_flat_model_each_masts_gain_is_what_solving_every_sample_gives():

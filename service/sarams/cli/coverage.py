@@ -3,7 +3,6 @@
 import argparse
 import importlib.util
 import json
-import statistics
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,12 +27,9 @@ from sarams.schema.report import Report
 if TYPE_CHECKING:
     from sarams.planning.coverage import CoverageMapper, HeightsAbove, Layer, MappedTarget
     from sarams.planning.map_grid import MapGrid
-    from sarams.radio.world import World
 
 _MOST_HEIGHTS = 8
 _STANDBY_OPTIONS = {"objective": "min_airtime", "allow_idle": True, "time_limit_ms": 10_000}
-_HEIGHTS_ABOVE_MASTS_M = (0, 100, 300)
-_HEIGHTS_ABOVE_GROUND_M = (10, 30, 120)
 _MOST_UNREMARKED_SHARE = 0.02
 
 
@@ -110,24 +106,6 @@ def _heights_above(settings: argparse.Namespace, network: Network) -> "HeightsAb
     return settings.heights_above or (network.watch[0].heights_above if network.watch else usual)
 
 
-def _usual_heights_m(network: Network, world: "World", heights_above: "HeightsAbove") -> list[float]:
-    if not network.watch:
-        if heights_above == "ground":
-            return list(_HEIGHTS_ABOVE_GROUND_M)
-        level_m = statistics.median(world.mast_heights_m[world.is_placed].tolist())
-        return [round(level_m) + above_m for above_m in _HEIGHTS_ABOVE_MASTS_M]
-    limits_m = []
-    for area in network.watch:
-        # An area that counts from the other level is taken to stand on its corners' mean ground.
-        grounds = (area.heights_above == "ground") - (heights_above == "ground")
-        shift_m = grounds * round(world.ground_m(world.places_of(area.polygon).points_m).mean())
-        limits_m += [area.min_height_m + shift_m, area.max_height_m + shift_m]
-    if heights_above == "ground":
-        limits_m = [max(limit_m, 0) for limit_m in limits_m]
-    low_m, high_m = min(limits_m), max(limits_m)
-    return sorted({low_m, min(max(round((low_m + high_m) / 2, -1), low_m), high_m), high_m})
-
-
 def _require_rasterio() -> None:
     if importlib.util.find_spec("rasterio") is None:
         message = "--geotiff needs rasterio; in the project's folder, run: pip install '.[geo]'"
@@ -140,6 +118,7 @@ def _run(settings: argparse.Namespace) -> None:
     from sarams.allocation.warm_up import parts_for
     from sarams.planning.coverage import CoverageMapper, require_mappable
     from sarams.planning.coverage_shapes import coverage_geojson
+    from sarams.planning.map_heights import usual_heights_m
     from sarams.solver.loading import load_kernels
 
     if settings.plot:
@@ -160,7 +139,7 @@ def _run(settings: argparse.Namespace) -> None:
         say(f"Warning: {warning.message}")
     mapper = CoverageMapper(engine.prepared, target, standby.rus if settings.standby else None)
     grid = mapper.grid(margin_m=settings.margin_m, cell_m=settings.cell_m)
-    heights_m = settings.heights_m or _usual_heights_m(network, mapper.world, heights_above)
+    heights_m = settings.heights_m or usual_heights_m(network, mapper.world, heights_above)
     layers = [mapper.layer(grid, height_m, heights_above) for height_m in heights_m]
     _warn_of_false_comfort(mapper, grid)
 

@@ -39,9 +39,9 @@ class _Mark(NamedTuple):
 
 _HOLE = _Mark("#D7301F", "Hole in a watched area")
 _WEAK_HOLE = _Mark("#E8552D", "Hole in the watch: too weak")
-_HIDDEN_HOLE = _Mark("#9B4BB5", "Hole in the watch: hidden")
+_HIDDEN_HOLE = _Mark("#B05FCB", "Hole in the watch: hidden")
 _HIDDEN = _Mark("#DCCBEA", "Hidden from every RU in reach")
-_BURIED = _Mark("#85807A", "Inside the ground or an obstacle")
+_BURIED = _Mark("#6E6963", "Inside the ground or an obstacle")
 
 
 def draw_coverage(
