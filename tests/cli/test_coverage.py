@@ -180,8 +180,8 @@ def test_with_a_frame_the_map_detects_with_the_most_energy_that_evaluate_accepts
     assert mapper_of(framed).layer(grid, 40).margin_db.max() == pytest.approx(expected_db, abs=0.01)
 
 
-@pytest.mark.parametrize(("site_count", "warns"), [(4, False), (5, True)])
+@pytest.mark.parametrize(("site_count", "warns"), [(6, False), (7, True)])
 def test_it_warns_if_the_carrier_cannot_hold_every_ru_at_once(tmp_path, capsys, site_count, warns):
-    """Their limits allow 40 MHz, so each of the six lanes holds two."""
+    """A DU carries channels of 104, 104 and 48 PRBs, so each of the six lanes holds one site."""
     assert run(tmp_path, uma_network(site_count=site_count) | {"frame": {}}, "--cell-m", "500") == 0
     assert ("The carrier cannot hold" in capsys.readouterr().err) == warns

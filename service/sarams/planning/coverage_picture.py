@@ -24,6 +24,9 @@ _PANEL_IN = 3.0
 _LEAST_ROW_IN = 5.4
 _TERRAIN_ZOOM = 1.45
 _KEY_COLUMN_IN = 2.5
+_SHADES = (0.14, 0.74)
+_SHADES_OVER_RELIEF = (0.12, 0.56)
+"""Paler, so that streets show through the best cover."""
 _UNSEEN_COLOUR = "#ECECEC"
 _LABELS = {
     "margin_db": "Detection margin (dB)",
@@ -64,7 +67,7 @@ def draw_coverage(
         column[0].set_title(_column_title(mapper, layer, is_watched), fontsize=9.5)
         column[-1].set_xlabel("East (m)")
         for axes, quantity in zip(column, quantities, strict=True):
-            _draw_bands(axes, grid, quantity)
+            _draw_bands(axes, grid, quantity, _SHADES_OVER_RELIEF if relief else _SHADES)
             causes += _draw_marks(axes, grid, marks)
             marks = {mark: marks[mark] for mark in (_HIDDEN, _BURIED) if mark in marks}  # holes only on top
             places = [
@@ -90,11 +93,13 @@ def draw_coverage(
     return figure
 
 
-def _draw_bands(axes: Axes, grid: MapGrid, quantity: MappedQuantity) -> None:
+def _draw_bands(
+    axes: Axes, grid: MapGrid, quantity: MappedQuantity, shade_range: tuple[float, float]
+) -> None:
     """Darker is better in every row."""
     edges = list(quantity.edges)
     is_shown = (edges[0] <= quantity.values) & (quantity.values < edges[-1])
-    shades = np.linspace(0.14, 0.74, len(edges) - 1)
+    shades = np.linspace(*shade_range, len(edges) - 1)
     if quantity.name == "margin_db":
         colours = colormaps["YlGn"](shades)
         edges[-1] = 2 * edges[-2]  # a colour bar needs an end
