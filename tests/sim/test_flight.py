@@ -9,6 +9,7 @@ import sarams
 from sarams.cli import main
 from sarams.presets import EXAMPLE_AREA, hexagon_network, uma_network
 from sarams.schema.report import Target
+from sarams.sim.course import Course
 from sarams.sim.deployment import Deployment
 from sarams.sim.loop import Interval, TargetResult, run_loop
 from sarams.sim.panel import PanelReceiver
@@ -102,7 +103,7 @@ def test_the_outcome_counts_delays_and_misses_and_takes_a_missed_fix_for_a_broke
     ]
     intervals = [Interval(number, targets, 0, 0, 0, 0, False, {}) for number, targets in enumerate(results)]
     deployment = deployment_of(WATCHED)
-    run = Run(intervals, [Airspace(deployment.network.watch[0], deployment.plane)], 2)
+    run = Run(intervals, [Airspace(deployment.network.watch[0], deployment)], 2)
     assert run.intrusions == [Intrusion("d0", 4, 0), Intrusion("d1", 2, 6), Intrusion("d2", 0, None)]
     assert [intrusion.delay_s for intrusion in run.intrusions] == [-4, 4, np.inf]
     assert (run.missed_share, run.fix_share, run.horizontal.held_share) == (5 / 7, 2 / 3, 1 / 3)
@@ -112,10 +113,10 @@ def test_random_intruders_start_on_the_edge_of_a_concave_area_and_cross_it():
     corners = [(0, 0), (400, 0), (400, 100), (100, 100), (100, 400), (0, 400)]
     area = EXAMPLE_AREA | {"polygon": [{"x_m": x_m, "y_m": y_m} for x_m, y_m in corners]}
     deployment = deployment_of(WATCHED | {"watch": [area]})
-    airspace = Airspace(deployment.network.watch[0], deployment.plane)
+    airspace = Airspace(deployment.network.watch[0], deployment)
     paths = {}
     for flyers in itertools.islice(
-        intruding([airspace], intervals_apart=5, step_m=10, heights_m=None, seed=0), 100
+        intruding(Course(deployment, 10), [airspace], intervals_apart=5, heights_m=None, seed=0), 100
     ):
         for flyer in flyers:
             paths.setdefault(flyer.id, []).append(flyer.point_m)
@@ -218,7 +219,7 @@ def test_a_flag_that_cannot_apply_is_refused(tmp_path, capsys, network, flags, m
 def test_the_picture_shows_titles_names_detections_and_the_direction_of_travel(tmp_path):
     deployment = deployment_of(WATCHED)
     intervals, _ = flown(WATCHED, [(4000, 50, 100), (200, 50, 100), (190, 50, 100)])
-    runs = {"exact": Run(intervals, [Airspace(deployment.network.watch[0], deployment.plane)], 1)}
+    runs = {"exact": Run(intervals, [Airspace(deployment.network.watch[0], deployment)], 1)}
     figure = spatial_figure(deployment, runs, confidence=0.9)
     figure.savefig(tmp_path / "run.svg")
     plan_view = figure.axes[0]

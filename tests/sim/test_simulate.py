@@ -9,6 +9,7 @@ from sarams.cli import main
 from sarams.files.tracks.reader import TrackRules, read_tracks
 from sarams.schema.report import Target
 from sarams.sim import scenarios
+from sarams.sim.course import Course
 from sarams.sim.deployment import Deployment
 from sarams.sim.flat_picture import flat_figure
 from sarams.sim.loop import run_loop
@@ -44,7 +45,7 @@ def test_the_loop_keeps_its_targets_and_delivers_what_it_promises():
     deployment = Deployment(sarams.Network.model_validate(network))
     mean_squares = {}
     for method in ("exact", "equal_power"):
-        sky = itertools.islice(wandering(deployment, count=2, step_m=3, seed=1), 300)
+        sky = itertools.islice(wandering(Course(deployment, 3), count=2, seed=1), 300)
         errors_m, promised_m = run_of(deployment, sky, method).horizontal
         assert np.isfinite(errors_m).sum() == 600
         assert np.mean((errors_m / promised_m) ** 2) == pytest.approx(1, rel=0.2)
@@ -116,7 +117,7 @@ def test_a_target_is_reported_only_while_it_exists():
         reported.append([target.id for target in report.targets])
         return sarams.Allocator(HEXAGON.network).allocate(report)
 
-    run = run_of(HEXAGON, recorded(tracks, HEXAGON.plane, interval_s=1, is_announced=True), allocate=allocate)
+    run = run_of(HEXAGON, recorded(tracks, HEXAGON, interval_s=1, is_announced=True), allocate=allocate)
     assert reported == [["t1"], ["t1", "t2"], ["t2"], [], ["t3"]]
     assert run.has_fix.tolist() == [True] * 5
     assert [list(intervals_of(track, 1)) for track in tracks] == [[0, 1], [1, 2], [4], []]

@@ -18,6 +18,8 @@ def flat_figure(deployment: Deployment, runs: Mapping[str, Run]) -> Figure:
     figure, (plan_view, spread) = drawing.new_figure(2, height_in=4.6, share_y=False)
     drawing.draw_masts(plan_view, deployment)
     _draw_paths(plan_view, *next(iter(runs.items())))
+    if relief := deployment.world.relief:
+        drawing.draw_terrain(plan_view, relief, deployment.plane)
     _draw_errors(spread, runs)
     return figure
 

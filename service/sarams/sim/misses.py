@@ -1,10 +1,11 @@
 """Why a run missed its fixes."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sarams.arrays import Floats, Mask
+from sarams.arrays import Floats, Indices, Mask
 from sarams.files.tracks.reader import Track
 from sarams.radio.geometry import places, places_of
 from sarams.sim.deployment import Deployment
@@ -15,19 +16,54 @@ _MOST_EXAMINED_POINTS = 500
 _EARTH_DIAMETER_M = 12_742_000
 
 
+class _Reach(NamedTuple):
+    """For each of some missed fixes."""
+
+    distances_m: Floats
+    """To each RU, the nearest first."""
+    in_range: Indices
+    """How many RUs had it so."""
+    in_view: Indices
+    in_sight: Indices
+    is_hidden_from_best: Mask
+    """From the RU to which it would return the most."""
+
+    @classmethod
+    def of(cls, deployment: Deployment, points_m: Floats) -> "_Reach":
+        points_m = deployment.places_of(list(map(deployment.position, points_m))).points_m
+        echoes, unhindered = deployment.echoes(points_m), deployment.echoes(points_m, is_hindered=False)
+        return cls(
+            np.sort(echoes.distance_m),
+            (echoes.distance_m <= deployment.world.ranges_m[echoes.ru]).sum(axis=1),
+            np.count_nonzero(unhindered.gain_per_m2, axis=1),
+            np.count_nonzero(echoes.gain_per_m2, axis=1),
+            echoes.gain_per_m2.max(axis=1) < unhindered.gain_per_m2.max(axis=1),
+        )
+
+
 def explain_misses(deployment: Deployment, run: Run) -> str | None:
-    """The commonest cause, if many fixes are missing where the loop was to give one."""
+    """The commonest cause, if many of the fixes that were due are missing, and the terrain's part."""
     is_due = run.is_reported | run.is_intruding
     missed = np.flatnonzero(is_due & ~run.has_fix)
-    if len(missed) <= _MOST_UNEXPLAINED_SHARE * is_due.sum():
+    if not len(missed):
         return None
-    missed = missed[:: len(missed) // _MOST_EXAMINED_POINTS + 1]
-    world = deployment.world
-    echoes = deployment.echoes(world.places_of(list(map(deployment.position, run.points_m[missed]))).points_m)
-    distances_m = np.sort(echoes.distance_m)
-    in_range = (echoes.distance_m <= world.ranges_m[echoes.ru]).sum(axis=1)
-    in_view = np.count_nonzero(echoes.gain_per_m2, axis=1)
+    examined = missed[:: len(missed) // _MOST_EXAMINED_POINTS + 1]
+    reach = _Reach.of(deployment, run.points_m[examined])
+    notes = []
+    if len(missed) > _MOST_UNEXPLAINED_SHARE * is_due.sum():
+        notes.append(_commonest_cause(deployment, run, examined, reach))
+    needed, rus = (1, "every RU") if deployment.world.is_spatial else (2, "all RUs but one at most")
+    if share := np.mean((reach.in_sight < needed) & (reach.in_view >= needed)):
+        notes.append(
+            f"In {share:.0%} of the {len(missed):,} missed fixes, the terrain hid the target from {rus}."
+        )
+    return " ".join(notes) or None
 
+
+def _commonest_cause(deployment: Deployment, run: Run, missed: Indices, reach: _Reach) -> str:
+    world = deployment.world
+    distances_m, in_range, in_view, in_sight, is_hidden_from_best = reach
+    advice = "Check its heights, raise the masts, or add some."
     if world.is_spatial:
         nearest = f"typically {np.median(distances_m[:, 0]):,.0f} m from the nearest RU"
         causes = [
@@ -35,21 +71,26 @@ def explain_misses(deployment: Deployment, run: Run) -> str | None:
             "other than 7.2b, or add masts.",
             f"was out of range, {nearest}. Check its heights, or place masts nearer.",
             "was outside the RUs' fields of view. Check their azimuth_deg and field_of_view_deg.",
+            f"was hidden by the ground or an obstacle. {advice}",
+            f"was hidden from the RU that would hear it best, and unheard by the others. {advice}",
             f"gave too faint an echo, {nearest}. Check its heights, tilt the panels toward it, or raise "
             "their power.",
         ]
-        cause, _ = _commonest(run.is_detected[missed], in_range == 0, in_view == 0)
+        cause, _ = _commonest(
+            run.is_detected[missed], in_range == 0, in_view == 0, in_sight == 0, is_hidden_from_best
+        )
         return f"Where a fix was missed, the target mostly {causes[cause]}"
 
     extent = "some fixes were missed" if run.is_scored else "too few fixes to give an error"
     if len(deployment.rus) < 2:
         return f"{extent}. A fix needs ranges from two RUs, and only one has a position."
-    cause, has_cause = _commonest(in_range < 2, in_view < 2)
+    cause, has_cause = _commonest(in_range < 2, in_view < 2, in_sight < 2)
     second = _distance(np.median(distances_m[has_cause, 1]))
     causes = [
         f"the target was mostly out of range: none reaches past {_distance(world.ranges_m.max())}. "
         "Place masts nearer.",
         "the target was mostly outside their fields of view. Check their azimuth_deg and field_of_view_deg.",
+        f"the target was mostly hidden by the ground or an obstacle. {advice}",
         "those that faced the target were mostly idle or heard too weak an echo; the second nearest was "
         f"typically {second} away. Place masts nearer, or raise their power, fronthaul or compute.",
     ]

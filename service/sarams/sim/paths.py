@@ -1,20 +1,20 @@
 """Where targets truly are in space, interval after interval."""
 
 import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
-from sarams.arrays import Floats, Mask
+from sarams.arrays import Complexes, Floats, Mask
 from sarams.files.tracks.reader import Track
 from sarams.planning.area import Area
 from sarams.radio.airspace import Volume
-from sarams.radio.plane import Plane
 from sarams.schema.watch import WatchedArea
-from sarams.sim.deployment import Deployment
+from sarams.sim.course import Course
+from sarams.sim.deployment import Deployment, flat
 from sarams.sim.track import interval_count, intervals_of
 
 _STRAY_M = 100
@@ -31,7 +31,7 @@ class Flyer(NamedTuple):
     name: str
     """For the user."""
     point_m: Floats
-    """East and north on the deployment's plane, and the height."""
+    """East and north on the deployment's plane, and the height on the network's level."""
     is_announced: bool
     """Whether another sensor tells the allocator of it."""
 
@@ -42,15 +42,19 @@ Sky = Iterator[list[Flyer]]
 class Airspace:
     """A watched area, on the deployment's plane."""
 
-    def __init__(self, area: WatchedArea, plane: Plane) -> None:
+    def __init__(self, area: WatchedArea, deployment: Deployment) -> None:
         self.area = area
-        self.plane = plane
-        corners_m = plane.points_m(area.polygon)
+        self.is_above_ground = area.heights_above == "ground"
+        self._deployment = deployment
+        corners_m = deployment.plane.points_m(area.polygon)
         self.outline = shapely.Polygon(np.column_stack([corners_m.real, corners_m.imag]))
 
     def holds(self, points_m: Floats) -> Mask:
         is_within = shapely.dwithin(self.outline, shapely.points(points_m[:, :2]), _EDGE_TOLERANCE_M)
-        heights_m = points_m[:, 2]
+        is_within &= self._deployment.depths_m(points_m) <= _EDGE_TOLERANCE_M
+        heights_m: Floats = points_m[:, 2]
+        if self.is_above_ground:  # rounded, or one on the ground could fall just short of a floor of 0
+            heights_m = np.subtract(heights_m, self._deployment.ground_m(flat(points_m))).round(6)
         return np.asarray(
             is_within & (self.area.min_height_m <= heights_m) & (heights_m <= self.area.max_height_m)
         )
@@ -60,7 +64,8 @@ class Airspace:
         entry_m = shapely.get_coordinates(
             self.outline.exterior.interpolate(random.random(), normalized=True)
         )[0]
-        goal = random.choice(self.plane.project(Volume.of(self.area, None).even_points_m(_GOALS_AN_AREA)))
+        volume = Volume.of(self.area, self._deployment.world.relief)
+        goal = random.choice(self._deployment.plane.project(volume.even_points_m(_GOALS_AN_AREA)))
         heading = np.array([goal.real, goal.imag]) - entry_m
         beyond_m = entry_m + heading * self.outline.length / np.linalg.norm(heading)
         meetings_m = shapely.get_coordinates(self.outline.exterior & shapely.LineString([entry_m, beyond_m]))
@@ -69,10 +74,18 @@ class Airspace:
         return np.column_stack([[entry_m, exit_m], random.uniform(low_m, high_m, 2)])
 
 
-def wandering(deployment: Deployment, *, count: int, step_m: float, seed: int) -> Sky:
-    """Announced targets on the ground. Each heads for one random point among the masts after another."""
+def wandering(course: Course, *, count: int, seed: int, height_m: float = 0) -> Sky:
+    """Announced targets for a flat model. Each heads for one random point among the masts after another."""
     random = np.random.default_rng(seed)
+    deployment, step_m = course.deployment, course.step_m
     area = Area(deployment.network)
+
+    def random_point_m() -> Floats:
+        (flat_m,) = deployment.plane.project(area.draw_points_m(random, 1))
+        return np.array([flat_m.real, flat_m.imag, height_m])
+
+    if deployment.world.relief:
+        yield from _touring(course, count, random_point_m)
     points_m, goals_m = (deployment.plane.project(area.draw_points_m(random, count)) for _ in range(2))
     while True:
         yield [
@@ -84,28 +97,25 @@ def wandering(deployment: Deployment, *, count: int, step_m: float, seed: int) -
         points_m = points_m + (goals_m - points_m) * step_m / np.maximum(abs(goals_m - points_m), step_m)
 
 
-def roaming(
-    deployment: Deployment,
-    *,
-    count: int,
-    step_m: float,
-    heights_m: tuple[float, float],
-    seed: int,
-) -> Sky:
+def roaming(course: Course, *, count: int, heights_m: tuple[float, float], seed: int) -> Sky:
     """Announced targets that wander in the air, and may stray a little beyond the masts."""
     random = np.random.default_rng(seed)
 
     def random_point_m() -> Floats:
-        among_m = random.choice(deployment.masts_m, 3) @ random.dirichlet([1, 1, 1])
+        among_m = random.choice(course.deployment.masts_m, 3) @ random.dirichlet([1, 1, 1])
         east_m, north_m = random.uniform(-_STRAY_M, _STRAY_M, 2)
         return np.array([among_m.real + east_m, among_m.imag + north_m, random.uniform(*heights_m)])
 
+    return _touring(course, count, random_point_m)
+
+
+def _touring(course: Course, count: int, random_point_m: Callable[[], Floats]) -> Sky:
     def path() -> Iterator[Floats]:
         start_m = random_point_m()
         while True:
-            goal_m = random_point_m()
-            yield from _straight(start_m, goal_m, step_m)
-            start_m = goal_m
+            way_m = course.way_m(start_m, random_point_m())
+            yield from course.steps_m(way_m)
+            start_m = way_m[-1]
 
     paths = {f"t{q + 1}": path() for q in range(count)}
     while True:
@@ -113,10 +123,10 @@ def roaming(
 
 
 def intruding(
+    course: Course,
     airspaces: Sequence[Airspace],
     *,
     intervals_apart: float,
-    step_m: float,
     heights_m: tuple[float, float] | None,
     seed: int,
     first_number: int = 0,
@@ -127,8 +137,9 @@ def intruding(
     entered = 0
     for interval in itertools.count():
         while entered * intervals_apart < interval + 1 - 1e-9:
-            entry_m, exit_m = airspaces[entered % len(airspaces)].crossing(random, heights_m)
-            paths[entered] = _straight(entry_m, exit_m, step_m)
+            airspace = airspaces[entered % len(airspaces)]
+            flown = course if heights_m else replace(course, is_above_ground=airspace.is_above_ground)
+            paths[entered] = flown.steps_m(flown.way_m(*airspace.crossing(random, heights_m)))
             entered += 1
         points_m = {q: point_m for q, path in paths.items() if (point_m := next(path, None)) is not None}
         paths = {q: paths[q] for q in points_m}
@@ -138,24 +149,26 @@ def intruding(
         ]
 
 
-def recorded(tracks: Sequence[Track], plane: Plane, *, interval_s: float, is_announced: bool) -> Sky:
-    """A target exists from its first fix to its last. One with no heights is on the ground."""
-    paths_m = [plane.points_m(track.positions) for track in tracks]
+def recorded(
+    tracks: Sequence[Track], deployment: Deployment, *, interval_s: float, is_announced: bool
+) -> Sky:
+    """A target exists from its first fix to its last."""
+    paths_m = [deployment.plane.points_m(track.positions) for track in tracks]
     spans = [intervals_of(track, interval_s) for track in tracks]
     for interval in range(interval_count(tracks, interval_s)):
-        time_s = interval * interval_s
+        times_s = np.array([interval * interval_s])
         flyers = []
         for q, track in enumerate(tracks):
             if interval in spans[q]:
-                flat_m = np.interp(time_s, track.times_s, paths_m[q])
-                height_m = 0 if track.heights_m is None else np.interp(time_s, track.times_s, track.heights_m)
-                point_m = np.array([flat_m.real, flat_m.imag, height_m])
+                (point_m,) = track_points_m(deployment, track, paths_m[q], times_s)
                 flyers.append(Flyer(f"t{q + 1}", track.name, point_m, is_announced))
         yield flyers
 
 
-def _straight(start_m: Floats, end_m: Floats, step_m: float) -> Iterator[Floats]:
-    """Up to the end, and without it."""
-    length_m = max(float(np.linalg.norm(end_m - start_m)), 1e-9)
-    for step in range(math.ceil(length_m / step_m)):
-        yield start_m + (end_m - start_m) * (step * step_m / length_m)
+def track_points_m(deployment: Deployment, track: Track, path_m: Complexes, times_s: Floats) -> Floats:
+    """`path_m` is its fixes on the plane. One with no heights is on the ground."""
+    flat_m = np.interp(times_s, track.times_s, path_m)
+    heights_m = 0 * times_s if track.heights_m is None else np.interp(times_s, track.times_s, track.heights_m)
+    if track.heights_m is None or track.heights_above == "ground":
+        heights_m = heights_m + deployment.ground_m(flat_m)
+    return np.column_stack([flat_m.real, flat_m.imag, heights_m])

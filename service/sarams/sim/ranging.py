@@ -59,7 +59,7 @@ class RangingReceiver:
         deployment, world = self.deployment, self.deployment.world
         spacing_hz = deployment.network.radio.subcarrier_spacing_khz * 1e3
         true_m = deployment.plane.points_m([target.position])[0]
-        echoes = deployment.echoes(world.places_of([target.position]).points_m)
+        echoes = deployment.echoes(deployment.places_of([target.position]).points_m)
         at_mast_deg = bearings_deg(
             echoes.direction, world.masts.east[echoes.ru], world.masts.north[echoes.ru]
         )

@@ -7,15 +7,24 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from sarams.planning.map_marks import draw_areas, draw_sites
-from sarams.sim.deployment import Deployment
-from sarams.sim.drawing import MISS_COLOUR, PATH_COLOUR, draw_path
+from sarams.sim.deployment import Deployment, flat
+from sarams.sim.drawing import (
+    GROUND_COLOUR,
+    MISS_COLOUR,
+    OBSTACLE_COLOUR,
+    PATH_COLOUR,
+    draw_path,
+    draw_terrain,
+)
 from sarams.sim.run import Run
 
 _RUN_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
 _ANNOUNCED_COLOUR = "0.55"
+_WATCH_COLOUR = "0.93"
 _FOUND_COLOUR = "#F0B400"
 _MOST_MAPS = 2
 _WIDEST_RATIO = 2
@@ -30,7 +39,13 @@ def spatial_figure(deployment: Deployment, runs: Mapping[str, Run], *, confidenc
     key: dict[object, Artist] = {}
     for axes, (name, run) in zip(top.subplots(1, len(mapped), squeeze=False)[0], mapped, strict=True):
         key |= {entry.get_label(): entry for entry in _draw_map(axes, deployment, name, run)}
-    top.legend(handles=list(key.values()), loc="outside lower center", ncols=7, frameon=False, fontsize=8.5)
+    top.legend(
+        handles=list(key.values()),
+        loc="outside lower center",
+        ncols=7 if len(key) <= 7 else 5,
+        frameon=False,
+        fontsize=8.5,
+    )
     heights, airtime, errors = bottom.subplots(1, 3)
     _draw_heights(heights, deployment, mapped[0][1])
     _draw_airtime(airtime, runs)
@@ -64,6 +79,9 @@ def _draw_map(axes: Axes, deployment: Deployment, name: str, run: Run) -> list[A
         key += axes.plot(
             np.real(found), np.imag(found), "*", c=_FOUND_COLOUR, mec="k", mew=0.5, ms=11, label=label
         )
+    if relief := deployment.world.relief:
+        draw_terrain(axes, relief, deployment.plane)
+        key += [Patch(color=GROUND_COLOUR, label="Ground"), Patch(color=OBSTACLE_COLOUR, label="Obstacle")]
     title = name[0].upper() + name[1:]
     if run.missed_share is not None:
         title += f"\nIntruders missed in {run.missed_share:.1%} of their intervals in the area"
@@ -81,12 +99,37 @@ def _style(run: Run, entry: int) -> tuple[str, str]:
 
 def _draw_heights(axes: Axes, deployment: Deployment, run: Run) -> None:
     for area in deployment.network.watch:
-        axes.axhspan(area.min_height_m, area.max_height_m, color="0.93", linewidth=0, zorder=0)
+        if area.heights_above == "sea":
+            axes.axhspan(area.min_height_m, area.max_height_m, color=_WATCH_COLOUR, linewidth=0, zorder=0)
     for _, entries in run.paths:
         colour, _ = _style(run, entries[0])
         axes.plot(run.times_s[entries], run.points_m[entries, 2], color=colour, linewidth=1)
     title = "True heights (watched: shaded)" if deployment.network.watch else "True heights"
+    if deployment.world.relief and run.paths:
+        _draw_surface(axes, deployment, run)
+        title += "\nand what lies under the lowest"
     axes.set(title=title, xlabel="Time (s)", ylabel="Height (m)")
+
+
+def _draw_surface(axes: Axes, deployment: Deployment, run: Run) -> None:
+    """Under the lowest target at each time, so that no path seems to run through what lies under another."""
+    order = np.lexsort((run.points_m[:, 2], run.times_s))
+    times_s, firsts = np.unique(run.times_s[order], return_index=True)
+    lowest_m = run.points_m[order[firsts]]
+    ground_m, tops_m = deployment.ground_m(flat(lowest_m)), lowest_m[:, 2] + deployment.depths_m(lowest_m)
+    bottom_m = min(ground_m.min(), lowest_m[:, 2].min()) - 10
+    bands = [
+        (ground_m + area.min_height_m, ground_m + area.max_height_m, _WATCH_COLOUR)
+        for area in deployment.network.watch
+        if area.heights_above == "ground"
+    ]
+    bands += [
+        (ground_m, tops_m, OBSTACLE_COLOUR),
+        (np.full_like(ground_m, bottom_m), ground_m, GROUND_COLOUR),
+    ]
+    for low_m, high_m, colour in bands:
+        axes.fill_between(times_s, low_m, high_m, color=colour, linewidth=0, zorder=0)
+    axes.set_ylim(bottom=bottom_m)
 
 
 def _draw_airtime(axes: Axes, runs: Mapping[str, Run]) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from sarams.arrays import Floats
 from sarams.radio.physics import dbm, watts
 from sarams.schema.network import Network
+from sarams.schema.position import Position
 from sarams.schema.report import Detection, Target
 from sarams.sim.deployment import Deployment
 from sarams.sim.loop import Sighting
@@ -43,7 +44,8 @@ class FlatTracker:
     """Every target is announced.
 
     A silent RU measures nothing. So each report gives a target's predicted position, from which the service
-    predicts the silent RUs' echoes, beside the detections of those that were lit.
+    predicts the silent RUs' echoes, beside the detections of those that were lit. Ranges give no height, so
+    the one that decides what terrain hides is told to it.
     """
 
     def __init__(self, deployment: Deployment) -> None:
@@ -59,9 +61,11 @@ class FlatTracker:
         }
         targets = [
             Target(
-                id=name, position=self._deployment.position(track.predicted_m), detections=track.detections
+                id=flyer.id,
+                position=self._deployment.position_as_high(track.predicted_m, flyer.point_m),
+                detections=track.detections,
             )
-            for name, track in self._tracks.items()
+            for flyer, track in zip(flyers, self._tracks.values(), strict=True)
         ]
         is_any_lost = not all(target.detections for target in targets)
         return {"targets": targets, "overrides": self._search_floors if is_any_lost else {}}
@@ -128,10 +132,16 @@ class SpatialTracker:
                     flyer.point_m + random.normal(0, _CUE_ERROR_M, 3)
                 )
                 self._tracks[flyer.id] = track
-                height_m = (flyer.point_m if self._template.height_known else track.predicted_m)[2]
-                position = self._deployment.position(np.append(track.predicted_m[:2], height_m))
+                position = self._position(track.predicted_m, flyer)
                 targets.append(self._template.model_copy(update={"id": flyer.id, "position": position}))
         return {"targets": targets}
+
+    def _position(self, predicted_m: Floats, flyer: Flyer) -> Position:
+        if self._template.height_known:
+            return self._deployment.position_as_high(predicted_m, flyer.point_m)
+        # No RU would be lit for a target that is reported inside the ground or a building.
+        lift_m = max(self._deployment.depths_m(predicted_m[None])[0], 0)
+        return self._deployment.position(predicted_m + np.array([0, 0, lift_m]))
 
     def update(self, sightings: Mapping[str, Sighting]) -> None:
         for name, sighting in sightings.items():

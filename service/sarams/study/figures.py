@@ -11,10 +11,20 @@ from sarams.allocation.planar import THRESHOLD_SNR_DB
 from sarams.arrays import Floats
 from sarams.planning.area import Area
 from sarams.sim.deployment import Deployment
-from sarams.sim.drawing import COLOURS, LABELS, LINES, MARKERS, draw_masts, new_figure, plain_log_ticks
+from sarams.sim.drawing import (
+    COLOURS,
+    LABELS,
+    LINES,
+    MARKERS,
+    draw_masts,
+    draw_terrain,
+    new_figure,
+    plain_log_ticks,
+)
 from sarams.study import receiver_check
 from sarams.study.run import Study
 from sarams.study.saving import save, shared_legend
+from sarams.study.scenes import draw_on_ground
 from sarams.study.sweeps import METHODS, Headline, Results
 
 _SPEB_LABEL = "Worst SPEB (m²)"
@@ -37,9 +47,15 @@ def _say_if_same(figure: Figure, panels_values: Sequence[Floats]) -> None:
 def _scenario(study: Study, folder: Path, seed: int) -> None:
     deployment = Deployment(study.network)
     (figure, (axes,)) = new_figure(height_in=4)
-    targets_m = deployment.plane.project(Area(study.network).draw_points_m(np.random.default_rng(seed), 5))
+    area, relief, random = Area(study.network), deployment.world.relief, np.random.default_rng(seed)
+    if relief:
+        targets_m = deployment.plane.points_m(draw_on_ground(area, relief, random, 5))
+    else:
+        targets_m = deployment.plane.project(area.draw_points_m(random, 5))
     draw_masts(axes, deployment)
     axes.plot(targets_m.real, targets_m.imag, "kx", label="Targets of one draw")
+    if relief:
+        draw_terrain(axes, relief, deployment.plane)
     figure.legend(loc="outside upper center", frameon=False)
     masts = zip(deployment.rus, deployment.masts_m, strict=True)
     rows = [["ru", ru.id, ru.du, ru.split, p.real, p.imag] for ru, p in masts]

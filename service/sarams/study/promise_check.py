@@ -59,17 +59,25 @@ def uma_scene(seed: int) -> Scenario:
 
 
 def user_scene(network: Network, seed: int) -> Scenario:
-    """Small drones among a user's masts, from the lowest mast's height upward, that need 10 m both ways."""
+    """Small drones among a user's masts, from the lowest mast's height upward, that need 10 m both ways.
+
+    Over terrain, they fly from the surface upward where that is higher.
+    """
     random = np.random.default_rng(seed)
     positions = Area(network).draw(random, _USER_DRONES)
-    lowest_m = min(ru.position.height_m for ru in network.rus if ru.position)
+    deployment = Deployment(network)
+    floors_m = np.full(_USER_DRONES, deployment.mast_heights_m.min())
+    if relief := deployment.world.relief:
+        floors_m = np.maximum(floors_m, relief.surface_m(relief.plane.points_m(positions)))
     targets = [
         Target(
             id=f"t{q + 1}",
             kind="small_uav",
             accuracy_m=10,
             vertical_accuracy_m=10,
-            position=position.model_copy(update={"height_m": lowest_m + random.uniform(0, _USER_CLIMB_M)}),
+            position=position.model_copy(
+                update={"height_m": float(floors_m[q]) + random.uniform(0, _USER_CLIMB_M)}
+            ),
         )
         for q, position in enumerate(positions)
     ]

@@ -18,6 +18,7 @@ from sarams.schema.report import Method, Target
 from sarams.sim.deployment import Deployment
 from sarams.sim.ofdm import estimate_range, simulate_echo
 from sarams.sim.ranging import RangingReceiver
+from sarams.study.scenes import draw_on_ground
 
 RECEIVER_METHODS: tuple[Method, ...] = ("exact", "bcd", "equal_power")
 SWEPT_SUBCARRIERS = (288, 612, 3276)
@@ -86,7 +87,7 @@ def deliver(network: Network, draw: int, target_count: int, trials: int, seed: i
     allocator = Allocator(nr_network)
     receiver = RangingReceiver(Deployment(nr_network))
     paper = Engine(as_model(network, "paper"))
-    positions = Area(network).draw(random, target_count)
+    positions = draw_on_ground(Area(network), receiver.deployment.world.relief, random, target_count)
     targets = [Target(id=str(q), position=position) for q, position in enumerate(positions)]
     has_split_7_2b = any(ru.split == "7.2b" for ru in network.rus)
     found = []

@@ -10,8 +10,10 @@ from sarams.allocator import Allocator
 from sarams.arrays import Floats
 from sarams.planning.area import Area
 from sarams.radio.physics import dbm, watts
+from sarams.radio.world import World
 from sarams.schema.network import SPLITS, Network
 from sarams.schema.report import Method, Report
+from sarams.study.scenes import draw_on_ground
 
 METHODS: tuple[Method, ...] = ("exact", "bcd", "initial", "equal_power")
 POWER_SHARES = tuple(tenths / 10 for tenths in range(1, 11))
@@ -70,12 +72,12 @@ class Results(NamedTuple):
 
 def run_point(network: Network, target_count: int, draw_count: int, seed: int) -> Results:
     allocator = Allocator(network)
-    area = Area(network)
+    area, relief = Area(network), World(network).relief
     worst_speb_m2 = np.empty((draw_count, len(METHODS)))
     power_w = np.zeros((len(METHODS), len(network.rus)))
     options = {"warm_start": False, "time_limit_ms": 60_000, "work_limit": _WORK_LIMIT}
     for draw in range(draw_count):
-        positions = area.draw(np.random.default_rng([seed, draw]), target_count)
+        positions = draw_on_ground(area, relief, np.random.default_rng([seed, draw]), target_count)
         targets = [{"id": str(q), "position": position} for q, position in enumerate(positions)]
         for m, method in enumerate(METHODS):
             allocation = allocator.allocate(

@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -79,8 +80,15 @@ def add_command(add_parser: AddParser) -> None:
     add("--robust", action="store_true", default=None, help="spend more power where a promise is at risk")
     add("--intruders", type=whole(0, 1000), metavar="N", help="unannounced, in watched areas (default: 8)")
     add("--announced", action="store_true", default=None, help="tell the allocator of --track's targets")
+
+    add = parser.add_argument_group("heights", "For a network under nr3d, or with terrain.").add_argument
     add("--height-m", type=between(-1e5, 1e6), metavar="M", help="for targets with no heights of their own")
     add("--ground-m", type=between(-1e5, 1e6), metavar="M", help="the height in --track of the network's 0")
+    add(
+        "--heights-above",
+        choices=["ground", "takeoff", "sea"],
+        help="with terrain, what --height-m (default: ground) and the heights in --track count from",
+    )
 
     add = parser.add_argument_group("a recorded track", "In place of random paths.").add_argument
     add(
@@ -163,6 +171,7 @@ def _local_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> N
 def _run(settings: argparse.Namespace) -> None:
     import httpx
 
+    from sarams.cli.simulate.lending import lend
     from sarams.cli.simulate.running import simulate
 
     if settings.plot:
@@ -181,8 +190,18 @@ def _run(settings: argparse.Namespace) -> None:
         network = _local_network(settings, tracks)
         return simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
     try:
-        with sarams.Client(settings.url, token=read_token("SARAMS_TOKEN", None)) as client:
+        with (
+            sarams.Client(settings.url, token=read_token("SARAMS_TOKEN", None)) as client,
+            ExitStack() as loans,
+        ):
             allocate = _patiently(client.allocate) if settings.intervals == 0 else client.allocate
-            return simulate(settings, client.get_network(settings.network_id), tracks, lambda _: allocate)
+            network = client.get_network(settings.network_id)
+            return simulate(
+                settings,
+                network,
+                tracks,
+                lambda _: allocate,
+                lambda flown: loans.enter_context(lend(client, flown)),
+            )
     except (httpx.HTTPError, httpx.InvalidURL, sarams.ServiceError) as error:
         raise CommandError(f"the service at --url did not serve the run: {error}", FAILURE) from None

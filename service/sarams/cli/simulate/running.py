@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sarams.allocation.spatial import SpatialGeometry
+from sarams.cli.simulate.heights import check_level_flags
 from sarams.cli.simulate.summary import print_flat_summary, print_spatial_summary
 from sarams.cli.simulate.traffic import DEFAULT_INTERVALS, Traffic, spatial_template
 from sarams.cli.support import CommandError, say, writing
@@ -32,7 +33,8 @@ from sarams.sim.trackers import FlatTracker, SpatialTracker
 _DEFAULT_INTERVAL_S = 0.2
 _MOST_KEPT_INTERVALS = 100_000
 _SPATIAL_OPTIONS = ("kind", "objective", "accuracy_m", "confidence", "robust")
-_SPATIAL_SETTINGS = (*_SPATIAL_OPTIONS, "intruders", "announced", "height_m", "ground_m")
+_SPATIAL_SETTINGS = (*_SPATIAL_OPTIONS, "intruders", "announced")
+_HEIGHT_SETTINGS = ("height_m", "ground_m")
 
 
 def simulate(
@@ -40,8 +42,11 @@ def simulate(
     network: Network,
     tracks: Sequence[Track],
     new_allocator: Callable[[Network], Allocate],
+    lend: Callable[[Network], Network | str] | None = None,
 ) -> None:
+    """`lend` makes a changed network known to a service, and gives what reports are to name it by."""
     _check_flags(settings, network, tracks)
+    check_level_flags(settings, network, tracks)
     deployment = Deployment(network)
     is_spatial = deployment.world.is_spatial
     count, interval_s = _pace(settings, deployment, tracks)
@@ -52,9 +57,9 @@ def simulate(
     traffic = Traffic(settings, deployment, tracks, template)
 
     def loop(method: str, flown: Network) -> Iterator[Interval]:
-        # A service knows the network only with its watch, so the other one goes inline.
-        where = flown if settings.url and flown is not network else settings.network_id
-        return run_loop(
+        # A service knows the network only with its watch.
+        where = lend(flown) if lend and flown is not network else settings.network_id
+        yield from run_loop(
             traffic.sky(count, interval_s),
             SpatialTracker(deployment, template) if is_spatial else FlatTracker(deployment),
             new_allocator(flown),
@@ -90,9 +95,8 @@ def _check_flags(settings: argparse.Namespace, network: Network, tracks: Sequenc
     has_intruders = has_heights and network.watch and settings.intruders != 0
     if settings.targets == 0 and not (tracks or has_intruders):
         raise CommandError("--targets 0 leaves nothing to follow, unless intruders enter a watched area")
-    given = [
-        f"--{name.replace('_', '-')}" for name in _SPATIAL_SETTINGS if getattr(settings, name) is not None
-    ]
+    names = _SPATIAL_SETTINGS if network.terrain else _SPATIAL_SETTINGS + _HEIGHT_SETTINGS
+    given = [f"--{name.replace('_', '-')}" for name in names if getattr(settings, name) is not None]
     if given and not has_heights:
         raise CommandError(
             f"the radio model {network.radio.model!r} is flat, and has no use for {', '.join(given)}; "

@@ -1,12 +1,14 @@
 """Each row's height in metres, from a column or from its point."""
 
+import re
 from collections.abc import Sequence
+from typing import Literal
 
-from sarams.files.tables.columns import Quantity, candidates, find_column
-from sarams.files.tables.levels import find_level_column, row_level
+from sarams.files.tables.columns import Quantity, candidates, find_column, words_of
+from sarams.files.tables.levels import Level, find_level_column, row_level, stated_level
 from sarams.files.tables.numbers import settled_unit, text_objection
 from sarams.files.tables.positions import Positions
-from sarams.files.tables.table import Column, FileTable, Row, listed, table_error
+from sarams.files.tables.table import Column, FileTable, Row, as_text, listed, table_error
 from sarams.files.tables.units import LENGTH
 
 ALTITUDE = Quantity(
@@ -17,13 +19,17 @@ ALTITUDE = Quantity(
     "amsl msl asl ellipsoid abovetakeoff abovesealevel aboveground field drone uas uav",
 )
 
+TrackLevel = Level | Literal["takeoff"]
+
+_TAKEOFF_WORDS = r"take ?off|\b(rel|relative|relalt|home|ascent)\b"
 _UNKNOWN = -999
 """Remote ID writes -1000 for a height that it does not know, and others -999 or -9999."""
 
 
 def read_heights_m(
     table: FileTable, positions: Positions, rows: Sequence[Row], name: str | None
-) -> list[float | None]:
+) -> tuple[list[float | None], TrackLevel | None]:
+    """And what they count from, if the file says."""
     if name is None:
         # Logs often hold several heights, above different levels. The report says which was taken.
         column = next(iter(candidates(table, ALTITUDE, _objection)), None)
@@ -45,13 +51,22 @@ def read_heights_m(
     if unknown := [number for number, height_m in known.items() if height_m <= unknown_m]:
         table.note(f"Took a height such as -1000 for a placeholder in {table.name_rows(unknown)}.")
         known = {number: height_m for number, height_m in known.items() if height_m > unknown_m}
+    level = _stated_level(column.name) if column else None
     if known and (level_column := find_level_column(table, column or positions.columns[0])):
         levels = {row_level(table, row, level_column) for row in rows if row.number in known} - {None}
         if len(levels) > 1:
             raise table_error(
                 f"by {level_column}, they count from different levels: {listed(sorted(map(str, levels)))}"
             )
-    return [known.get(row.number) for row in rows]
+        texts = (as_text(row.cell(level_column)) for row in rows if row.number in known)
+        level = next(filter(None, map(_stated_level, texts)), level)
+    return [known.get(row.number) for row in rows], level
+
+
+def _stated_level(text: str) -> TrackLevel | None:
+    """A drone's relative height is above its take-off, unless it is said to be relative to something else."""
+    other = stated_level(re.sub(_TAKEOFF_WORDS, "", words := words_of(text)))
+    return other or ("takeoff" if re.search(_TAKEOFF_WORDS, words) else stated_level(text))
 
 
 def _objection(table: FileTable, column: Column) -> str | None:

@@ -15,7 +15,7 @@ from sarams.files.tables.positions import Positions
 from sarams.files.tables.reader import read_table
 from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
 from sarams.files.tracks.flights import flown_heights_m, longest_step_s, split_at_pauses
-from sarams.files.tracks.heights import read_heights_m
+from sarams.files.tracks.heights import TrackLevel, read_heights_m
 from sarams.files.tracks.targets import TARGET, name_targets, refuse_zigzag
 from sarams.files.tracks.times import DATE, TIME, TimeReader, Times, calendar_columns, holds_stamps
 from sarams.radio.geometry import places
@@ -49,6 +49,8 @@ class Track(NamedTuple):
     positions: list[Position]
     heights_m: NDArray[np.float64] | None = None
     """Above whatever level the file uses. None if it gives this target none."""
+    heights_above: TrackLevel | None = None
+    """That level, if the file says."""
 
     def steps_m(self) -> NDArray[np.float64]:
         """The distance from each fix to the next."""
@@ -91,7 +93,7 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
         )
     if not (time_columns := _time_columns(table, rules.time_column)):
         raise table_error(f"A track needs a time; give --time-column. {table.describe_columns()}")
-    fixes = _read_fixes(table, positions, rules)
+    fixes, level = _read_fixes(table, positions, rules)
     date_column = _date_column(table, rules.date_column)
     errors: list[InvalidInputError] = []
     for column in time_columns:
@@ -102,7 +104,7 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
             continue
         for passed_over, reason in zip(time_columns, errors, strict=False):
             table.note(f"Did not take {passed_over} for the time ({reason}).")
-        recording = Recording(tracks, table.notes)
+        recording = Recording([track._replace(heights_above=level) for track in tracks], table.notes)
         table.note_unused()
         _describe(table, recording)
         return recording
@@ -129,7 +131,9 @@ def _date_column(table: FileTable, name: str | None) -> Column | None:
     return next(iter(candidates(table, DATE)), None)
 
 
-def _read_fixes(table: FileTable, positions: Positions, rules: TrackRules) -> list[_Fix]:
+def _read_fixes(
+    table: FileTable, positions: Positions, rules: TrackRules
+) -> tuple[list[_Fix], TrackLevel | None]:
     rows = [row for row in table.rows if not positions.is_incomplete(row)]
     placed = {row.number: position for row in rows if (position := positions.read(row))}
     rows = [row for row in rows if row.number in placed]
@@ -144,16 +148,16 @@ def _read_fixes(table: FileTable, positions: Positions, rules: TrackRules) -> li
         if skipped:
             table.note(f"Skipped {table.name_rows(skipped)}: {reason}.")
     rows = [row for row in rows if row.number in targets]
-    heights_m = _read_heights_m(table, positions, rows, rules.height_column)
+    heights_m, level = _read_heights_m(table, positions, rows, rules.height_column)
     return [
         _Fix(row, targets[row.number], placed[row.number], height_m)
         for row, height_m in zip(rows, heights_m, strict=True)
-    ]
+    ], level
 
 
 def _read_heights_m(
     table: FileTable, positions: Positions, rows: list[Row], column_name: str | None
-) -> list[float | None]:
+) -> tuple[list[float | None], TrackLevel | None]:
     """A track can be followed without them, so only a column that the user named must be readable."""
     try:
         return read_heights_m(table, positions, rows, column_name)
@@ -161,7 +165,7 @@ def _read_heights_m(
         if column_name is not None or "height" in table.used_unit_hints:
             raise
         table.note(f"Left the heights out ({error}).")
-        return [None] * len(rows)
+        return [None] * len(rows), None
 
 
 def _timed_tracks(

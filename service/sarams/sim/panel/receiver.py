@@ -124,7 +124,7 @@ class PanelReceiver:
             if not target.position or target.position.kind != kind:
                 message = f"must be given in {kind}, as the RUs' are, for the target to be simulated"
                 raise InvalidInputError(Fault.at(("targets", q, "position"), message))
-        return self.deployment.world.places_of([target.position for target in targets if target.position])
+        return self.deployment.places_of([target.position for target in targets if target.position])
 
     def _run(
         self,
@@ -183,11 +183,13 @@ class PanelReceiver:
         return Heard._make(np.stack(columns, axis=1) for columns in zip(*heard, strict=True))
 
     def _levels(self, targets: Sequence[Target], places: Places) -> Levels:
-        """Of a target's true place, only the level ground beneath it goes in, and a height that is known."""
-        heights_m = np.array([target.position.height_m for target in targets if target.position])
-        ground_m = np.vecdot(places.points_m, places.up) - heights_m
-        known_m = np.where([target.height_known for target in targets], ground_m + heights_m, np.nan)
-        return Levels(places.up, known_m, ground_m + min(mast.height_m for mast in self.deployment.positions))
+        """Of a target's true place, only the network's level beneath it goes in, and a known height."""
+        deployment = self.deployment
+        positions = [deployment.standing(target.position) for target in targets if target.position]
+        heights_m = deployment.world.heights_m(positions)
+        level_m = np.vecdot(places.points_m, places.up) - heights_m
+        known_m = np.where([target.height_known for target in targets], level_m + heights_m, np.nan)
+        return Levels(places.up, known_m, level_m + deployment.mast_heights_m.min())
 
     def _detection(self, frames: _Frames, frame: int, peak: int, snr_per_gain: Floats) -> Detection:
         """Of the directions that fit the peak, this gives the one nearest to the fix."""
