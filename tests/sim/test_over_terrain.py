@@ -104,6 +104,16 @@ def test_walkers_follow_the_ground_round_the_buildings():
         assert 2.8 < steps_m.mean() <= steps_m.max() < 3.001
 
 
+def test_a_walker_neither_starts_nor_ends_in_a_courtyard():
+    from_middle_m = np.maximum(*map(abs, scenes.middles_m(2, 100)))
+    block = scenes.terrain(0 * from_middle_m, 9 * (abs(from_middle_m - 20) < 4))
+    course = Course(deployment_of(scenes.one_mast(block)), 3, is_walked=True)
+    inside_m, outside_m = np.zeros(3), np.array([61.0, 1, 0])
+    for way_m in (course.way_m(inside_m, outside_m), course.way_m(outside_m, inside_m)):
+        assert abs(way_m).max(axis=1).min() >= 24
+        assert np.linalg.norm(way_m[-1] - way_m[0]) > 30
+
+
 def test_intruders_cross_an_area_at_its_heights_above_the_ground():
     deployment = deployment_of(TOWN)
     airspace = Airspace(deployment.network.watch[0], deployment)

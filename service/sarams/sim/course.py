@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import binary_fill_holes
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
@@ -79,27 +80,38 @@ def _floors_m(relief: Relief, spots_m: Complexes) -> Floats:
 
 
 def _walked_m(relief: Relief, line_m: Complexes, height_m: float) -> Complexes:
-    """From the line's first open spot, by the shortest way to the place in reach that is nearest its end."""
-    is_open = _obstacles_m(relief, np.add.outer(relief.cell_m * _CORNERS, line_m).ravel()) <= height_m
-    if is_open.all():
+    """Again and again, by the shortest way to the cell nearby that is nearest to the line's end."""
+    if (_obstacles_m(relief, np.add.outer(relief.cell_m * _CORNERS, line_m).ravel()) <= height_m).all():
         return line_m[[0, -1]]
-    way_m = [line_m[np.argmax(_obstacles_m(relief, line_m) <= height_m)]]
-    side = np.arange(-_LOOKAHEAD_CELLS, _LOOKAHEAD_CELLS + 1)
-    offsets = np.add.outer(1j * side, side).ravel()
-    here = len(offsets) // 2
+    open_m = line_m[_obstacles_m(relief, line_m) <= height_m]
+    # One that began in a courtyard would never leave it.
+    starts_m = (spot_m for spot_m in open_m[::4] if _has_way_out(_cells_around(relief, spot_m, height_m)[1]))
+    way_m = [next(starts_m, open_m[0] if len(open_m) else line_m[0])]
     while True:
-        cell = (way_m[-1] - relief.south_west_m) / relief.cell_m
-        middle = complex(math.floor(cell.real) + 0.5, math.floor(cell.imag) + 0.5)
-        middles_m = relief.south_west_m + relief.cell_m * (middle + offsets)
-        is_open = _obstacles_m(relief, middles_m).reshape(len(side), -1) <= height_m
+        middles_m, is_open = _cells_around(relief, way_m[-1], height_m)
+        here = len(middles_m) // 2
         lengths, previous = _shortest_ways(is_open, here)
-        best = int(np.where(np.isfinite(lengths), abs(middles_m - line_m[-1]), np.inf).argmin())
-        if abs(middles_m[here] - line_m[-1]) - abs(middles_m[best] - line_m[-1]) < 1e-3:
+        left_m = np.where(np.isfinite(lengths), abs(middles_m - line_m[-1]), np.inf)
+        cells = [int(left_m.argmin())]
+        if left_m[here] - left_m[cells[0]] < 1e-3:
             return np.array(way_m)
-        cells = [best]
         while cells[-1] != here:
             cells.append(previous[cells[-1]])
         way_m += middles_m[cells[::-1]].tolist()
+
+
+def _cells_around(relief: Relief, spot_m: complex, height_m: float) -> tuple[Complexes, Mask]:
+    """Their middles in one row, and as a square which of them a walker can enter."""
+    side = np.arange(-_LOOKAHEAD_CELLS, _LOOKAHEAD_CELLS + 1)
+    cell = (spot_m - relief.south_west_m) / relief.cell_m
+    middle = complex(math.floor(cell.real) + 0.5, math.floor(cell.imag) + 0.5)
+    middles_m = relief.south_west_m + relief.cell_m * (middle + np.add.outer(1j * side, side).ravel())
+    return middles_m, _obstacles_m(relief, middles_m).reshape(len(side), -1) <= height_m
+
+
+def _has_way_out(is_open: Mask) -> bool:
+    """From the middle cell to the edge."""
+    return not binary_fill_holes(~is_open).flat[is_open.size // 2]
 
 
 def _shortest_ways(is_open: Mask, start: int) -> tuple[Floats, Indices]:

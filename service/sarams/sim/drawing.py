@@ -33,8 +33,8 @@ _MOST_LABELLED_TARGETS = 12
 _ARROWS_A_MAP = 12
 _LEAST_ARROWS_A_PATH = 2
 _MOST_LABELLED_RUS = 16
-_BACKDROP_PIXELS = 1000
-_BACKDROP_SPAN = 2.2
+_BACKDROP_PIXELS = 1200
+_BACKDROP_SPAN = 3.2
 """Times that of the data, since the view widens to fill its panel."""
 
 
