@@ -8,7 +8,18 @@ import sys
 from collections.abc import Sequence
 
 from sarams import __version__
-from sarams.cli import add_watch, allocate, coverage, export, import_sites, plan, serve, simulate, study
+from sarams.cli import (
+    add_terrain,
+    add_watch,
+    allocate,
+    coverage,
+    export,
+    import_sites,
+    plan,
+    serve,
+    simulate,
+    study,
+)
 from sarams.cli.support import CommandError, errors_from
 
 
@@ -18,7 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"sarams {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for command in (serve, allocate, export, plan, coverage, import_sites, add_watch, simulate, study):
+    readers = (import_sites, add_terrain, add_watch)
+    for command in (serve, allocate, export, plan, coverage, *readers, simulate, study):
         command.add_command(commands.add_parser)
     settings = parser.parse_args(arguments)
 

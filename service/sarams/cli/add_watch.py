@@ -42,9 +42,9 @@ def add_command(add_parser: AddParser) -> None:
     add(
         "--heights-above",
         choices=["ground", "sea"],
-        help="what those two count from; sea is the network's one level, and so is ground without --ground-m",
+        help="what those two count from (default: ground, with terrain); sea is the network's one level",
     )
-    add("--ground-m", type=height, metavar="M", help="the flat ground's height on that level (default: 0)")
+    add("--ground-m", type=height, metavar="M", help="without terrain, the flat ground's height (default: 0)")
     add("--id-column", metavar="NAME", help="the property that names an area")
     add_where_flag(parser)
     add("--within-m", type=positive, metavar="M", help="keep only the areas this near to an RU")

@@ -15,7 +15,7 @@ class Limit(NamedTuple):
 
 
 def network_height_m(limit: Limit, ground_m: float) -> float:
-    """A network has no terrain, so the ground is flat, at `ground_m`. Its own level stands for the sea's."""
+    """Without terrain the ground is flat, at `ground_m`. The network's level stands for the sea's."""
     return round(limit.height_m + ground_m * (limit.level == "ground"), 3)
 
 

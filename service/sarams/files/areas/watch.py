@@ -8,6 +8,7 @@ from sarams.errors import Fault, InvalidInputError
 from sarams.files.areas.heights import TALL_MAST_M, Limit, doubt_about, network_height_m
 from sarams.files.areas.outlines import distances_m
 from sarams.files.areas.reader import Area, AreaReader
+from sarams.files.areas.relief import Span, span_over
 from sarams.files.sites.ids import unused_id
 from sarams.files.sites.importer import Imported
 from sarams.files.sites.selection import select_rows
@@ -15,7 +16,9 @@ from sarams.files.tables.hints import FileHints
 from sarams.files.tables.levels import Level
 from sarams.files.tables.reader import read_table
 from sarams.files.tables.table import FileTable, table_error
+from sarams.files.terrain.doubts import area_doubts
 from sarams.radio.models import is_spatial
+from sarams.radio.relief import relief_of
 from sarams.schema.explain import validate
 from sarams.schema.kinds import KINDS, Kind
 from sarams.schema.limits import MAX_AREAS
@@ -67,7 +70,10 @@ class _Watch:
         self._ground_m = rules.ground_m or 0
         self._added: list[WatchedArea] = []
         self._has_used_ground = False
-        speaks_of_ground = rules.ground_m is not None or rules.max_height_m is None
+        self._relief = relief_of(network.terrain) if network.terrain else None
+        if self._relief and rules.ground_m is not None:
+            raise table_error("--ground-m is for flat ground, and this network has terrain; leave it out")
+        speaks_of_ground = self._relief or rules.ground_m is not None or rules.max_height_m is None
         self.level: Level = rules.heights_above or ("ground" if speaks_of_ground else "sea")
 
     def near(self, areas: list[Area]) -> list[Area]:
@@ -78,6 +84,8 @@ class _Watch:
                 f"The outlines are in {kind}, and the RUs in {self._masts[0].kind}; --crs turns a map grid's "
                 "metres into degrees, and --coordinates metres keeps a file's numbers as they are"
             )
+        if (terrain := self._network.terrain) and kind != terrain.centre.kind:
+            raise table_error(f"The outlines are in {kind}, and the terrain in {terrain.centre.kind}")
         if (within_m := self._rules.within_m) is None:
             return areas
         if not self._masts:
@@ -91,16 +99,18 @@ class _Watch:
 
     def add(self, area: Area, name: str) -> None:
         table = self._table
-        low_m, high_m = self._limits_m(area)
-        if low_m > high_m:
-            table.note(
-                f"Warning: skipped {name!r:.80}, whose floor, {low_m:,g} m, is above the ceiling, "
-                f"{high_m:,g} m; see --max-height-m."
-            )
-            return
         for outline in area.outlines:
+            low_m, high_m, level = self._span(area, outline.corners)
+            if low_m > high_m:
+                table.note(
+                    f"Warning: skipped {name!r:.80}, whose floor, {low_m:,g} m, is above the ceiling, "
+                    f"{high_m:,g} m; see --max-height-m."
+                )
+                continue
             area_id = unused_id(name[:120], {other.id for other in (*self._network.watch, *self._added)})
             fields = {"id": area_id, "kind": self._rules.kind, "polygon": outline.corners}
+            if level == "ground":
+                fields["heights_above"] = level
             try:
                 self._added.append(
                     validate(WatchedArea, fields | {"min_height_m": low_m, "max_height_m": high_m})
@@ -112,7 +122,8 @@ class _Watch:
                     f"A network watches at most {MAX_AREAS} areas, and {area_id!r} is past that; pick "
                     "some with --within-m M or --where COLUMN=VALUE"
                 )
-            added = f"Added {area_id!r}: {len(outline.corners)} corners, from {low_m:,g} to {high_m:,g} m."
+            added = f"Added {area_id!r}: {len(outline.corners)} corners, from {low_m:,g} to {high_m:,g} m"
+            added += f" above the {level}." if self._relief else "."
             table.note(" ".join([added, *outline.changes]))
             self._warn_of_place(self._added[-1])
 
@@ -127,12 +138,19 @@ class _Watch:
             table.note(
                 f"Warning: the model {self._network.radio.model!r} is flat, and only nr3d keeps a watch."
             )
-        if heights_m := [mast.height_m for mast in self._masts]:
-            table.note(f"On the same level, the masts stand at {min(heights_m):,g} to {max(heights_m):,g} m.")
+        if heights_m := self._mast_heights_m():
+            level = "Above the sea" if self._relief else "On the same level"
+            table.note(f"{level}, the masts stand at {min(heights_m):,g} to {max(heights_m):,g} m.")
         document = self._network.model_dump(exclude_unset=True)
         return validate(Network, document | {"watch": [*self._network.watch, *self._added]})
 
-    def _limits_m(self, area: Area) -> tuple[float, float]:
+    def _mast_heights_m(self) -> list[float]:
+        if self._relief and self._masts:
+            return list(self._relief.heights_m(self._masts).round(1))
+        return [mast.height_m for mast in self._masts]
+
+    def _limits(self, area: Area) -> tuple[list[Limit], list[Limit]]:
+        """The floors and the ceilings."""
         rules = self._rules
         lowers = [area.lower] if area.lower else []
         uppers = [area.upper] if area.upper and area.upper.height_m < _NO_CEILING_M else []
@@ -146,25 +164,41 @@ class _Watch:
             uppers.append(
                 Limit(_DEFAULT_TOP_M if rules.max_height_m is None else rules.max_height_m, self.level)
             )
-        masts_m = [mast.height_m for mast in self._masts]
+        return lowers, uppers
+
+    def _span(self, area: Area, corners: list[Position]) -> Span:
+        lowers, uppers = self._limits(area)
+        if self._relief:
+            levels = {limit.level for limit in lowers + uppers}
+            if "ellipsoid" in levels:
+                self._table.note("Warning: took heights above the ellipsoid for the sea's, up to 100 m off.")
+            if "ground" in levels and len(levels) > 1:
+                self._table.note(
+                    "Brought limits above the ground and the sea to one level, leaving no air out."
+                )
+            return span_over(self._relief, corners, lowers, uppers)
+        masts_m = self._mast_heights_m()
         for limit in lowers + uppers:
             self._has_used_ground |= limit.level == "ground"
             if limit.level == "ground" or limit in (area.lower, area.upper):
                 self._table.note(doubt_about(limit.level, self._ground_m, masts_m))
-        return (
+        return Span(
             max(network_height_m(limit, self._ground_m) for limit in lowers),
             min(network_height_m(limit, self._ground_m) for limit in uppers),
+            "sea",
         )
 
     def _distance_m(self, corners: list[Position]) -> float:
         return float(distances_m(corners, self._masts).min())
 
     def _warn_of_place(self, area: WatchedArea) -> None:
+        for doubt in area_doubts(area, self._relief) if self._relief else []:
+            self._table.note(doubt)
         if not self._masts:
             return
-        lowest_m = min(mast.height_m for mast in self._masts)
+        lowest_m = min(self._mast_heights_m())
         is_on_ground = KINDS[self._rules.kind].height_known
-        if area.max_height_m < lowest_m - TALL_MAST_M * is_on_ground:
+        if not self._relief and area.max_height_m < lowest_m - TALL_MAST_M * is_on_ground:
             self._table.note(
                 f"Warning: {area.id!r} lies below every mast, the lowest of which is at {lowest_m:,g} m, "
                 "so it may be underground. All heights count from one level; see --ground-m."

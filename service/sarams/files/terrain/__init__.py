@@ -1,0 +1,1 @@
+"""Rasters and footprints into a network's terrain."""
