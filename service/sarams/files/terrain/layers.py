@@ -84,11 +84,13 @@ class Layers:
         is_hole = np.ones(self.ground_m.shape, np.bool_)
         for source in files:
             heights_m = self._painted_m([source])
-            is_hole &= np.isnan(heights_m)
-            if np.count_nonzero(heights_m > _SKYLINE_M) > heights_m.size / 2:
+            is_known = ~np.isnan(heights_m)
+            is_hole &= ~is_known
+            # Where bare ground is nodata, a few towers may be all that is known.
+            if (heights_m > _SKYLINE_M).mean() > max(is_known.mean() / 2, 0.05):
                 raise file_error(
                     source.path,
-                    f"is over {_SKYLINE_M} m high on most of the map, so it is a picture, such as a "
+                    f"is over {_SKYLINE_M} m high in most places, so it is a picture, such as a "
                     "hillshade, or it counts from the sea and belongs to --surface",
                 )
             if not (heights_m > 1).any():

@@ -102,7 +102,7 @@ class Raster:
             raise file_error(self.path, f"has pixels of {pixel_m:.3g} m, too small for cells of {cell_m:g} m")
         for row, column in itertools.product(*(range(0, count, side) for count in heights_m.shape)):
             piece_m = heights_m[row : row + side, column : column + side]
-            to_metres = sheet.cells_to_metres(cell_m) * Affine.translation(column, row)
+            to_metres = _starting_at(sheet.cells_to_metres(cell_m), column, row)
             points_m = _applied(to_metres, lattice(np.zeros(2), np.array(piece_m.shape[::-1]), 5))
             window = self._window(sheet, points_m, 2 + min(math.ceil(_DATUM_DOUBT_M / pixel_m), 100))
             if window.width and window.height:
@@ -110,10 +110,10 @@ class Raster:
                 reproject(
                     self._read_m(window),
                     warped_m,
-                    src_transform=self._dataset.window_transform(window),
+                    src_transform=_starting_at(self._dataset.transform, window.col_off, window.row_off),
                     src_crs=self.grid.to_wkt(),
                     src_nodata=np.nan,
-                    dst_transform=Affine.scale(1 / unit_m(sheet.grid)) * to_metres,
+                    dst_transform=Affine(*np.divide(to_metres[:6], unit_m(sheet.grid))),
                     dst_crs=sheet.grid.to_wkt(),
                     dst_nodata=np.nan,
                     resampling=resampling,
@@ -157,6 +157,12 @@ class Raster:
                     (points[:, 0] - self._on_grid(self._size[None] / 2)[0, 0]) / 360
                 )
             return _applied(~self._dataset.transform, points)
+
+
+def _starting_at(transform: Affine, column: int, row: int) -> Affine:
+    """Releases of `affine` disagree on the operator that would do this."""
+    east, north = _applied(transform, np.array([[column, row]]))[0]
+    return Affine(transform.a, transform.b, east, transform.d, transform.e, north)
 
 
 def _applied(transform: Affine, points: Floats) -> Floats:

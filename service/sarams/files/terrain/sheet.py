@@ -1,5 +1,6 @@
 """The cells of a terrain, and where they lie on the Earth."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Self
@@ -29,7 +30,12 @@ def converted(points: Floats, source: pyproj.CRS, target: pyproj.CRS) -> Floats:
     """Rows of east and north. A place that a grid does not serve is not finite."""
     if source == target:
         return points
-    return np.column_stack(pyproj.Transformer.from_crs(source, target, always_xy=True).transform(*points.T))
+    return np.column_stack(_transformer(source, target).transform(*points.T))
+
+
+@functools.lru_cache(maxsize=32)
+def _transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 def lattice(low: Floats, high: Floats, count: int) -> Floats:
