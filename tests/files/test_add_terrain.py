@@ -282,6 +282,8 @@ def test_a_file_cut_short_is_refused(add, raster):
     path = raster(SLOPE)
     path.write_bytes(path.read_bytes()[:50_000])
     assert "damaged" in add("--ground", path)[1]
+    path.write_bytes(b"")
+    assert "is empty" in add("--ground", path)[1]
 
 
 @pytest.mark.parametrize("blocks", [{"tiled": True}, {"blockysize": 40_000}])

@@ -32,6 +32,7 @@ _UNREAD_STARTS = {
     rb"\x89PNG|\xff\xd8\xff|GIF8|RIFF....WEBP": "is a picture, and not heights; give an elevation model",
     rb"II[*+]\x00|MM\x00[*+]": "is a damaged TIFF; download or export it again",
     rb"\s*<(VRTDataset|GDAL_)": f"only names other files or addresses, which are not opened; {_CONVERT}",
+    rb"\Z": "is empty; download or export it again",
     rb"LASF": "is a point cloud; make a raster of it, as with PDAL",
     rb"\x89HDF|CDF[\x01\x02]|EHFA_|\x00\x00\x00\x0cjP": f"is in a raster format that is not read; {_CONVERT}",
 }
