@@ -32,7 +32,7 @@ def words_of(line):
 
 def test_the_commands_run_and_print_what_the_tutorial_shows(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/airfield", tmp_path / "airfield"))
-    assert [bool(shown) for _, shown in STEPS] == [True] * 5
+    assert [bool(shown) for _, shown in STEPS] == [True] * 7
     for command, shown in STEPS:
         printed = [words_of(line) for line in run(command, capsys).splitlines()]
         # Another platform's rounding can change one draw of the noise, and with it all that follow.
@@ -49,7 +49,7 @@ def test_the_table_gives_the_cost_of_each_sensing_frame(tmp_path, monkeypatch, c
     monkeypatch.chdir(shutil.copytree(ROOT / "examples/airfield", tmp_path / "airfield"))
     rows = re.findall(r"^\| (\d+).*\| (\d+) ms \| (\S+%) \| (.*) \|$", TUTORIAL, re.M)
     assert len(rows) == 4
-    import_sites, add_watch, _, allocate, _ = (command for command, _ in STEPS)
+    import_sites, add_watch, _, allocate, *_ = (command for command, _ in STEPS)
     for symbols, frame_ms, share, cover in rows:
         assert int(symbols) == 28 * int(frame_ms)
         run(import_sites.replace("2240", symbols), capsys)

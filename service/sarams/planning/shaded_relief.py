@@ -13,7 +13,6 @@ from sarams.planning.map_grid import MapGrid, terrain_corners_m
 from sarams.planning.map_marks import INK
 from sarams.radio.relief import Relief
 
-_PIXELS_ACROSS = 700
 _SUN = LightSource(azdeg=315, altdeg=45)
 _SLOPE_DARKNESS = 0.4
 _OBSTACLE_DARKNESS = 0.16
@@ -25,9 +24,9 @@ _CONTOUR_COLOUR = "#6B4A2B99"
 class ShadedRelief:
     """It only darkens, and leaves flat, open ground in the colours of the map's key."""
 
-    def __init__(self, relief: Relief, grid: MapGrid) -> None:
+    def __init__(self, relief: Relief, grid: MapGrid, *, pixels_across: int = 700) -> None:
         west_m, east_m, south_m, north_m = grid.extent_m
-        step_m = max(east_m - west_m, north_m - south_m) / _PIXELS_ACROSS
+        step_m = max(east_m - west_m, north_m - south_m) / pixels_across
         self._pixels = pixels = MapGrid(
             grid.plane,
             *(

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from matplotlib.patches import Wedge
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-from scipy.ndimage import gaussian_filter
 
 from sarams.arrays import Complexes
+from sarams.planning.map_grid import MapGrid
 from sarams.planning.map_marks import drawable
+from sarams.planning.shaded_relief import ShadedRelief
 from sarams.radio.plane import Plane
 from sarams.radio.relief import Relief
 from sarams.sim.deployment import Deployment
@@ -59,27 +59,15 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def draw_terrain(axes: Axes, relief: Relief, plane: Plane) -> None:
-    """Shaded ground and its obstacles, behind what is already drawn. It leaves the view as it is."""
-    data = axes.dataLim
-    offsets_m = max(data.width, data.height, 100) * _BACKDROP_SPAN * np.linspace(-0.5, 0.5, _BACKDROP_PIXELS)
-    east_m, north_m = data.intervalx.mean() + offsets_m, data.intervaly.mean() + offsets_m
-    spots_m = relief.plane.project(plane.places(np.add.outer(1j * north_m, east_m).ravel()).points_m)
-    ground_m = relief.ground_m(spots_m)
-    is_obstacle = relief.surface_m(spots_m) > ground_m
-    pixel_m = offsets_m[1] - offsets_m[0]
-    # Smoothed, or the steps in which heights are stored would show as terraces.
-    smooth_m = gaussian_filter(
-        ground_m.reshape(_BACKDROP_PIXELS, -1), np.clip(relief.cell_m / pixel_m, 2, 20)
-    )
-    northward, eastward = np.gradient(smooth_m, pixel_m)
-    light = 0.7 + 0.3 * np.tanh(4 * (eastward - northward)).reshape(-1, 1)  # from the north-west
-    colours = 1 - (1 - np.array(to_rgb(GROUND_COLOUR))) * 2.5 * (1 - light)
-    colours[is_obstacle] = 0.5 * colours[is_obstacle] + 0.5 * np.array(to_rgb(OBSTACLE_COLOUR))
-    image = AxesImage(axes, origin="lower", extent=(east_m[0], east_m[-1], north_m[0], north_m[-1]), zorder=0)
-    image.set_data(np.column_stack([colours, relief.is_on_map(spots_m)]).reshape(_BACKDROP_PIXELS, -1, 4))
-    image.set_in_layout(False)
-    axes.add_image(image)
+def draw_terrain(axes: Axes, relief: Relief, plane: Plane) -> list[Artist]:
+    """Behind what is already drawn, and with the view left as it is. Returns the entries for a legend."""
+    data = axes.dataLim.frozen()
+    offsets_m = max(data.width, data.height, 100) * _BACKDROP_SPAN * np.array([-0.5, 0.5])
+    grid = MapGrid(plane, data.intervalx.mean() + offsets_m, data.intervaly.mean() + offsets_m)
+    key = ShadedRelief(relief, grid, pixels_across=_BACKDROP_PIXELS).draw(axes)
+    axes.dataLim.set(data)
+    axes.autoscale_view()
+    return key
 
 
 def draw_masts(axes: Axes, deployment: Deployment) -> None:

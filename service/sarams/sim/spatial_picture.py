@@ -7,7 +7,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from sarams.planning.map_marks import draw_areas, draw_sites
@@ -80,8 +79,7 @@ def _draw_map(axes: Axes, deployment: Deployment, name: str, run: Run) -> list[A
             np.real(found), np.imag(found), "*", c=_FOUND_COLOUR, mec="k", mew=0.5, ms=11, label=label
         )
     if relief := deployment.world.relief:
-        draw_terrain(axes, relief, deployment.plane)
-        key += [Patch(color=GROUND_COLOUR, label="Ground"), Patch(color=OBSTACLE_COLOUR, label="Obstacle")]
+        key += draw_terrain(axes, relief, deployment.plane)
     title = name[0].upper() + name[1:]
     if run.missed_share is not None:
         title += f"\nIntruders missed in {run.missed_share:.1%} of their intervals in the area"
