@@ -1,19 +1,29 @@
 """The console, in real Chromium."""
 
+import io
 import itertools
 import json
+import math
 import random
+import re
 import shutil
 import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import quote
 
+import numpy as np
 import pytest
+import shapely
+from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
+from sarams.cli import main
 from sarams.presets import EXAMPLE_AREA, EXAMPLE_DRONES, tdd_network, uma_network
 from sarams.sim import scenarios
 from tests.servers import Server, wait_until
 from tests.support import one_du_network, target, without_network
+from tests.terrain import scenes
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PAINTED_HOLE_SHARE = """() => {
@@ -61,7 +71,9 @@ def page(browser):
     page.on(
         "console", lambda message: "Content Security Policy" in message.text and faults.append(message.text)
     )
-    page.on("request", lambda r: r.url.startswith(("http://127.0.0.1:", "data:")) or faults.append(r.url))
+    page.on(
+        "request", lambda r: r.url.startswith(("http://127.0.0.1:", "data:", "blob:")) or faults.append(r.url)
+    )
     yield page
     page.close()
     assert faults == []
@@ -453,3 +465,295 @@ def test_it_asks_for_the_token(page, tmp_path):
 def test_the_api_docs_load_from_this_host_alone(page, server):
     page.goto(f"{server.url}/docs")
     expect(page.locator(".opblock-summary-path", has_text="/allocate")).to_be_visible()
+
+
+def sent_request(page, act):
+    with page.expect_request("**/console/compare*") as sent:
+        act()
+    return sent.value.post_data_json
+
+
+def open_link(page, server, network_id, query=""):
+    """The sandbox's first request."""
+    return sent_request(page, lambda: page.goto(f"{server.url}/?network={network_id}&view=sandbox{query}"))
+
+
+def draw_square(page):
+    page.get_by_role("button", name="Draw area").click()
+    click_map(page, (0.4, 0.4), (0.6, 0.4), (0.6, 0.6), (0.4, 0.6), (0.4, 0.4))
+
+
+def point_at(page, right_px=0, up_px=0):
+    """The numbers of the pointer's readout, this far from the map's middle."""
+    box = page.locator("#map").bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2 + right_px, box["y"] + box["height"] / 2 - up_px)
+    return [float(number) for number in re.findall(r"-?[\d.]+", page.locator("#pointer").inner_text())]
+
+
+def test_terrain_is_drawn_and_read_out_where_it_is_and_is_sent_once(page, server, name):
+    x_m, y_m = scenes.middles_m(cells=200)
+    is_hangar = (abs(x_m - 60) < 20) & (abs(y_m - 40) < 10)
+    terrain = scenes.terrain(200 + 0.3 * abs(x_m) + y_m / 20, 20 * is_hangar)
+    server.client.put(f"/networks/{name}", json=scenes.one_mast(terrain)).raise_for_status()
+    bodies = []
+    page.on(
+        "requestfinished", lambda r: "?" in r.url and bodies.append(r.response().text() + (r.post_data or ""))
+    )
+    open_link(page, server, name, "&map=60,40,400")
+    assert point_at(page) == pytest.approx([60, 40, 220, 20], abs=0.6)
+    pixels_per_m = page.locator("#map").bounding_box()["width"] / 400
+    assert point_at(page, 0, -80 * pixels_per_m) == pytest.approx([60, -40, 216], abs=0.6)
+    script = """([x, y]) => { const canvas = document.querySelector("#relief");
+      return [...canvas.getContext("2d").getImageData(canvas.width / 2 + x, canvas.height / 2 + y, 1, 1).data]; }"""
+    hangar, lit, shaded = (
+        page.evaluate(script, [x * pixels_per_m, y * pixels_per_m]) for x, y in ((0, 0), (0, 80), (-120, 0))
+    )
+    assert shaded[0] < 60 < hangar[0] < 180 < lit[0], "the slope that faces west is lit"
+
+    server.client.patch(f"/networks/{name}", json={"watch": [scenes.square(300)]}).raise_for_status()
+    expect(page.locator("#slice-share")).to_contain_text("of square at 60 m")
+    draw_square(page)
+    expect(page.locator("#map .watched")).to_have_count(2)
+    assert sum(terrain["ground"] in body for body in bodies) == 1
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Copy as curl").click()
+    assert f"@{download.value.suggested_filename}" in page.locator("#curl").input_value()
+    report = json.loads(download.value.path().read_text())
+    assert report["network"]["watch"][1]["heights_above"] == "ground"
+    assert report["network"]["terrain"] == terrain
+
+    target = scenes.drone(x_m=100, y_m=0, height_m=275)
+    server.client.post("/allocate", json={"network": name, "targets": [target]}).raise_for_status()
+    page.get_by_label("Live").check()
+    expect(page.locator("#map .of-target")).to_contain_text("drone at 45 m")
+
+
+def test_the_sandbox_sees_the_allocators_shadows(page, server, name):
+    server.client.put(f"/networks/{name}", json=scenes.one_mast(scenes.wall(500))).raise_for_status()
+    open_link(page, server, name, "&map=200,0,600")
+    page.get_by_role("button", name="Clear").click()
+    click_map(page, (0.5, 0.5))
+    # From 10 m up, over a wall of 20 m at half the distance.
+    for height_m, hearer in ((28, "no RU"), (32, "mast")):
+        page.get_by_label("Height, m").fill(str(height_m))
+        expect(page.locator("#targets tbody tr")).to_contain_text(
+            [re.compile(f"{height_m} m.*heard by {hearer}")]
+        )
+
+
+@pytest.mark.parametrize("case", ["open", "area", "town", "flat town"])
+def test_the_starting_targets_lie_apart_in_the_area_and_in_the_air(page, server, name, case):
+    network = scenes.town(0) if "town" in case else uma_network()
+    outline = shapely.box(-800, -800, 800, 800)
+    if case == "open":  # two towns, with the first suggestions between them
+        for ru in network["rus"]:
+            ru["position"] = ru["position"] | {"y_m": ru["position"]["y_m"] + 9000 * (ru["id"] < "s4")}
+        outline = shapely.box(-800, -800, 800, 9800)
+    elif case == "flat town":
+        network["radio"] = {"model": "nr"}
+    else:
+        outline = shapely.Polygon([(300, 0), (500, 0), (500, 200), (460, 40)])
+        polygon = [{"x_m": x_m, "y_m": y_m} for x_m, y_m in outline.exterior.coords]
+        network["watch"] = [
+            scenes.square(1, 2, 7, polygon=polygon, heights_above="ground" if case == "town" else "sea")
+        ]
+    server.client.put(f"/networks/{name}", json=network).raise_for_status()
+    positions = [target["position"] for target in open_link(page, server, name)["targets"]]
+    points = [shapely.Point(position["x_m"], position["y_m"]) for position in positions]
+    assert outline.contains(points).tolist() == [True] * 3
+    assert min(one.distance(other) for one, other in itertools.combinations(points, 2)) > 40
+    heights_m = np.array([position.get("above_ground_m", position.get("height_m")) for position in positions])
+    assert "watch" not in network or ((heights_m >= 2) & (heights_m <= 7)).all()
+    if "town" in case:
+        ground_m, tops_m = scenes.heights_at(*scenes.town_heights_m(0), 4, *shapely.get_coordinates(points).T)
+        assert (ground_m + heights_m > tops_m).all()
+
+
+def test_a_baseline_that_ties_is_compared_by_what_it_spends(page, server):
+    with page.expect_response("**/console/compare") as compared:
+        open_link(page, server, "drones")
+    answers = compared.value.json()
+    exact = answers["exact"] | {"total_power_w": 2}
+    notes = {2: "same error", 3: "same error, +50% power", 80: "same error, 40× the power"}
+    script = """async (answers) => { (await import("./console/methods.js")).showMethods(answers, "min_error");
+      return document.querySelector("[data-method=equal_power] small").textContent; }"""
+    for power_w, note in notes.items():
+        assert (
+            page.evaluate(script, {"exact": exact, "equal_power": exact | {"total_power_w": power_w}}) == note
+        )
+
+
+def test_the_address_keeps_the_network_the_view_and_the_place(page, server):
+    open_sandbox(page, server)
+    page.get_by_label("Network").select_option("drones")
+    expect(page).to_have_url(f"{server.url}/?network=drones&view=sandbox")
+    page.get_by_label("Zoom in").click()
+    page.locator("#map").press("ArrowRight")
+    expect(page).to_have_url(re.compile(r"&map=[1-9]"))
+    before = point_at(page, 100, 50)
+    page.reload()
+    expect(page.locator("#targets")).to_contain_text("small UAV")
+    expect(page.get_by_label("Sandbox")).to_be_checked()
+    point_at(page)
+    assert point_at(page, 100, 50) == pytest.approx(before, abs=0.2)
+    page.goto(f"{server.url}/?network=<i>gone&map=x")
+    expect(page.locator("#missing")).to_contain_text("<i>gone, is not registered")
+    expect(page).to_have_url(f"{server.url}/?network=default&view=live")
+
+
+def test_saving_an_area_loses_nobodys_work(page, server, name):
+    def registered():
+        return server.client.get(f"/networks/{name}").json()["watch"]
+
+    open_drones(page, server, name, watch=[EXAMPLE_AREA])
+    draw_square(page)
+    rivals = [EXAMPLE_AREA, EXAMPLE_AREA | {"id": "area1"}]
+
+    def let_a_rival_go_first(route):
+        server.client.patch(f"/networks/{name}", json={"watch": rivals})
+        route.continue_()
+
+    page.route("**/networks/*", let_a_rival_go_first, times=1)
+    page.get_by_role("button", name="Save area").click()
+    expect(page.locator("#saved")).to_contain_text("Not saved: the network has just changed")
+    expect(page.locator("#area-id option")).to_have_text(["airfield", "area1", "area2"])
+    before = registered()
+    for top_m in (90, 80):
+        page.get_by_label("To, m").fill(str(top_m))
+        with page.expect_response(lambda reply: "/view" in reply.url and reply.json()["network"]):
+            page.get_by_role("button", name="Save area").click()
+        expect(page.locator("#saved")).to_have_text(f"Saved area2 to {name}.")
+        *others, saved = registered()
+        assert (others, saved["id"], saved["max_height_m"]) == (before, "area2", top_m)
+    expect(page.locator("#area-id option")).to_have_count(3)
+
+
+def in_degrees(network):
+    for ru in network["rus"]:
+        x_m, y_m = ru["position"]["x_m"], ru["position"]["y_m"]
+        ru["position"] = {"lat": 60 + y_m / 111_400, "lon": 10 + x_m / 55_800, "height_m": 25}
+    return network
+
+
+@pytest.mark.parametrize("network", [uma_network(), in_degrees(uma_network())], ids=["metres", "degrees"])
+def test_add_watch_reads_a_downloaded_area_back(page, server, name, tmp_path, capsys, network):
+    open_drones(page, server, name, **network)
+    draw_square(page)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download area").click()
+    download.value.save_as(path := tmp_path / download.value.suggested_filename)
+    (tmp_path / "network.json").write_text(json.dumps(network))
+    assert not main(["add-watch", str(tmp_path / "network.json"), str(path), "--kind", "small_uav"])
+    (read,), (drawn,) = (
+        json.loads(capsys.readouterr().out)["watch"],
+        copied_request(page)[0]["network"]["watch"],
+    )
+    assert len(read["polygon"]) == 4
+    assert all(corner in drawn["polygon"] for corner in read["polygon"])
+    assert [read[field] for field in ("id", "min_height_m", "max_height_m")] == ["area1", 25, 300]
+
+
+class Tiles(BaseHTTPRequestHandler):
+    """Up to zoom 14, each is red or blue as the squares of a chessboard."""
+
+    def do_GET(self):
+        self.server.paths.append(self.path)
+        zoom, x, y = map(int, self.path[1:].split("/"))
+        picture = io.BytesIO()
+        Image.new("RGB", (256, 256), "red" if (x + y) % 2 else "blue").save(picture, "png")
+        self.send_response(200 if zoom <= 14 else 404)
+        self.end_headers()
+        self.wfile.write(picture.getvalue() if zoom <= 14 else b"")
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module")
+def tiles():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as running:
+        running.paths = []
+        threading.Thread(target=running.serve_forever, args=(0.01,), daemon=True).start()
+        yield running
+        running.shutdown()
+
+
+@pytest.fixture(scope="module")
+def configured(tmp_path_factory, tiles):
+    """With a basemap, and an admin token."""
+    environment = {
+        "SARAMS_BASEMAP_TILES": f"http://127.0.0.1:{tiles.server_port}/{{z}}/{{x}}/{{y}}",
+        "SARAMS_ADMIN_TOKEN": "open-sesame",
+    }
+    flags = ["--demo", "--basemap-attribution", "© <b>Us</b>"]
+    with Server(tmp_path_factory.mktemp("configured"), *flags, environment=environment) as running:
+        running.client.headers["Authorization"] = "Bearer open-sesame"
+        yield running
+
+
+def test_tiles_lie_where_they_belong_behind_a_network_in_degrees_alone(page, server, configured, tiles):
+    def policy(of, path):
+        return of.client.get(path).headers["content-security-policy"]
+
+    assert "http" not in policy(server, "/") + policy(configured, "/docs")
+    assert policy(configured, "/") == policy(server, "/").replace(
+        "data:", f"data: http://127.0.0.1:{tiles.server_port}"
+    )
+    open_sandbox(page, configured)
+    expect(page.locator("#basemap")).to_be_hidden()
+    assert tiles.paths == []
+
+    configured.client.put("/networks/oslo", json=in_degrees(uma_network())).raise_for_status()
+    x, y = 8648, 4758  # the tile whose north-west corner is put in the middle
+    lon, lat = 360 * x / 2**14 - 180, math.degrees(math.atan(math.sinh(math.pi * (1 - 2 * y / 2**14))))
+    page.goto(f"{configured.url}/?network=oslo&map={lon},{lat},1500")
+    expect(page.locator("#attribution")).to_have_text("© <b>Us</b>")
+    page.locator("#map").evaluate("map => map.style.opacity = 0")
+
+    def colours():
+        picture = Image.open(io.BytesIO(page.locator("#map-frame").screenshot()))
+        pixels = [
+            picture.getpixel((picture.width // 2 + across, picture.height // 2 + down))
+            for down in (-4, 4)
+            for across in (-4, 4)
+        ]
+        return "".join(
+            "r" if red > blue + 99 else "b" if blue > red + 99 else " " for red, _, blue, *_ in pixels
+        )
+
+    wait_until(lambda: colours() == "brrb", patience_s=30)
+    assert f"/14/{x}/{y}" in tiles.paths
+    assert len(tiles.paths) == len(set(tiles.paths)) < 50
+
+
+def test_saving_asks_for_the_admin_token_and_does_not_keep_it(page, configured):
+    open_link(page, configured, "drones")
+    draw_square(page)
+    for token, key, outcome in (
+        ("", "Escape", "only the admin token"),
+        ("open-sesame", "Enter", "Saved area1"),
+    ):
+        assert "watch" not in configured.client.get("/networks/drones").json()
+        page.get_by_role("button", name="Save area").click()
+        expect(page.get_by_role("dialog")).to_contain_text("SARAMS_ADMIN_TOKEN")
+        page.get_by_label("Token").fill(token)
+        page.keyboard.press(key)
+        expect(page.locator("#saved")).to_contain_text(outcome)
+    assert len(configured.client.get("/networks/drones").json()["watch"]) == 1
+    assert page.evaluate("sessionStorage.length") == 0
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--basemap-attribution", "Us"],
+        ["--basemap-tiles", "http://127.0.0.1/{z}/{x}.png"],
+        ["--basemap-tiles", "http://{s}.localhost/{z}/{x}/{y}.png"],
+        ["--basemap-tiles", "http://127.0.0.1/{z}/{x}/{y}{r}.png"],
+        ["--basemap-tiles", "http://127.0.0.1;sandbox/{z}/{x}/{y}.png"],
+        ["--basemap-tiles", "127.0.0.1/{z}/{x}/{y}.png"],
+    ],
+)
+def test_a_basemap_that_could_not_work_is_refused(flags, capsys):
+    assert main(["serve", "--port", "0", *flags]) == 2
+    assert "--basemap-tiles" in capsys.readouterr().err

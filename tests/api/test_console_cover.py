@@ -13,6 +13,7 @@ from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.radio.world import World
 from sarams.schema.network import Network
 from tests.servers import problem, wait_until
+from tests.terrain import scenes
 
 CONCAVE_M = [(-250, -250), (250, -250), (250, 250), (0, -50), (-250, 250)]
 SETTINGS = [
@@ -111,3 +112,47 @@ def test_the_work_is_bounded_for_the_largest_network(monkeypatch):
     console_cover._slice(PreparedNetwork(network), {ru.id: 1 for ru in network.rus}, 100)
     assert len(pairs) == 16
     assert sum(pairs) < 4.2e6
+
+
+def walled(ground_m=500, **area):
+    """The area is 100 m by 40 m, and the wall crosses it from x = 100 to 104."""
+    polygon = [in_metres(*corner) for corner in ((60, -20), (160, -20), (160, 20), (60, 20))]
+    return scenes.one_mast(scenes.wall(ground_m)) | {"watch": [scenes.square(1, polygon=polygon, **area)]}
+
+
+def bounds(rings):
+    return pytest.approx(shapely.MultiPolygon(map(shapely.Polygon, rings)).bounds, abs=0.7)
+
+
+@pytest.mark.parametrize("area", [{}, {"heights_above": "sea", "min_height_m": 510, "max_height_m": 560}])
+def test_a_wall_casts_a_hole_and_is_none_itself(client, area):
+    (low,) = areas_at(client, walled(**area), 15, {"mast": 1e4})
+    assert bounds(low["unwatched"]) == (100, -20, 104, 20)
+    assert bounds(low["holes"]) == (104, -20, 160, 20)
+    assert low["covered_share"] == pytest.approx(40 / 96, abs=0.01)
+    # The line from 10 m up over the wall's edge is 24 m high at x = 140.
+    (high,) = areas_at(client, walled(**area), 24, {"mast": 1e4})
+    assert "unwatched" not in high
+    assert bounds(high["holes"]) == (140, -20, 160, 20)
+    assert areas_at(client, walled(**area), 61) == []
+
+
+def test_an_area_above_the_sea_is_watched_only_where_the_slice_meets_it(client):
+    slope = scenes.terrain(500 + scenes.middles_m()[0] / 10)
+    network = walled(heights_above="sea", min_height_m=0, max_height_m=540) | {"terrain": slope}
+    (area,) = areas_at(client, network, 28, {"mast": 1e4})
+    assert (area["covered_share"], area["holes"]) == (1, [])
+    assert bounds(area["unwatched"]) == (120, -20, 160, 20)
+    assert areas_at(client, network, 40) == []
+
+
+def test_a_network_borrows_a_registered_terrain(client, name):
+    network = walled()
+    client.put(f"/networks/{name}", json=network).raise_for_status()
+    whole = {"network": network, "height_m": 15, "energy": {"mast": 1e4}}
+    bare = whole | {"network": {field: value for field, value in network.items() if field != "terrain"}}
+    borrowed = client.post("/console/cover", json=bare, params={"terrain_of": name})
+    assert borrowed.json() == client.post("/console/cover", json=whole).raise_for_status().json()
+    problem(client.post("/console/cover", json=bare, params={"terrain_of": "nowhere"}), 404)
+    for body in (whole, whole | {"network": name}, []):
+        problem(client.post("/console/cover", json=body, params={"terrain_of": name}), 422)

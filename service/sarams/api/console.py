@@ -14,7 +14,9 @@ from sarams.allocation.network import PreparedNetwork
 from sarams.allocation.spatial import SpatialGeometry
 from sarams.allocation.stop import Stop
 from sarams.api import console_cover
+from sarams.api.basemap import Basemap
 from sarams.api.bodies import json_response
+from sarams.api.console_bodies import parse_with_terrain
 from sarams.api.etags import content_tag, tagged_response
 from sarams.api.problems import ProblemError
 from sarams.api.registry import Registry
@@ -27,14 +29,12 @@ from sarams.schema.base import is_none
 from sarams.schema.kinds import KINDS
 from sarams.schema.network import Network
 from sarams.schema.report import Options, Report, Target
+from sarams.schema.terrain import Terrain
 from sarams.store.base import UnreadableNetworkError
 
 _MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'self'",
-    "X-Content-Type-Options": "nosniff",
-    "Cache-Control": "no-cache",
-}
+_POLICY = "default-src 'self'; img-src 'self' data:{tile_origin}; frame-ancestors 'self'"
+_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-cache"}
 _SANDBOX_TIME_LIMIT_MS = 100
 
 router = APIRouter(include_in_schema=False)
@@ -53,10 +53,15 @@ class _View(OutputModel):
     id: str | None = None
     version: int | None = None
     network: Network | None = None
+    """Without its terrain."""
     views_deg: dict[str, float] | None = None
     """Each RU's field of view, by id."""
     carrier_prbs: int | None = None
     """With a frame. These three are left out if the page already has this version."""
+    terrain_digest: str | None = None
+    terrain: Terrain | None = None
+    """Left out if the page already has this digest, since it outlasts versions and can be megabytes."""
+    basemap: Basemap | None = None
     latest: _Latest | None = None
     is_height_known_by_kind: dict[str, bool] = {name: kind.height_known for name, kind in KINDS.items()}
     is_spatial_by_model: dict[str, bool] = {name: is_spatial(name) for name in MODELS}
@@ -93,7 +98,8 @@ def docs_page(request: Request) -> Response:
 @router.get("/console/view")
 def view(request: Request) -> Response:
     """The chosen network, or else the one to begin with."""
-    registry = service_of(request).registry
+    service = service_of(request)
+    registry = service.registry
     query = request.query_params
     versions = registry.store.versions()
     readable = (name for name in ("default", *versions) if name in versions and _is_readable(registry, name))
@@ -102,9 +108,12 @@ def view(request: Request) -> Response:
         return json_response(_View(network_ids=[]))
     engine = registry.engine_for(network_id)
     prepared = engine.prepared
-    network = views_deg = carrier_prbs = latest = None
+    network = views_deg = carrier_prbs = terrain = latest = None
+    terrain_digest = prepared.network.terrain.digest if prepared.network.terrain else None
     if (query.get("id"), query.get("known_version")) != (network_id, str(engine.version)):
-        network = prepared.network
+        network = prepared.network.model_copy(update={"terrain": None})
+        if query.get("known_terrain") != terrain_digest:
+            terrain = prepared.network.terrain
         views_deg = dict(zip((ru.id for ru in network.rus), prepared.world.views_deg.tolist(), strict=True))
         if network.frame and isinstance(prepared.model, NrModel):
             carrier_prbs = prepared.model.carrier_prbs()
@@ -119,6 +128,9 @@ def view(request: Request) -> Response:
             network=network,
             views_deg=views_deg,
             carrier_prbs=carrier_prbs,
+            terrain_digest=terrain_digest,
+            terrain=terrain,
+            basemap=service.basemap,
             latest=latest,
         )
     )
@@ -147,9 +159,9 @@ async def compare(request: Request) -> Response:
     """The methods side by side, on a throwaway engine that the warm starts and the metrics never see."""
     service = service_of(request)
     service.require_ready()
-    report = await service.parse(request, Report)
 
     def in_thread(stop: Stop) -> Response:
+        report = parse_with_terrain(request, Report)
         engine = Engine(
             report.network
             if isinstance(report.network, Network)
@@ -182,4 +194,7 @@ def static_file(request: Request, name: str) -> Response:
         raise ProblemError(404, "The console has no such file.")
     media_type = _MEDIA_TYPES[name.rpartition(".")[2]]
     tags = {"ETag": content_tag(content)}
-    return tagged_response(request, content, tags, media_type=media_type, headers=_HEADERS)
+    basemap = service_of(request).basemap if name == "index.html" else None
+    policy = _POLICY.format(tile_origin=f" {basemap.origin}" if basemap else "")
+    headers = {"Content-Security-Policy": policy, **_HEADERS}
+    return tagged_response(request, content, tags, media_type=media_type, headers=headers)

@@ -10,6 +10,7 @@ from fastapi import Request, Response
 from sarams.allocation.engine import Engine
 from sarams.allocation.stop import Stop
 from sarams.allocation.warm_up import is_warm, parts_for
+from sarams.api.basemap import Basemap
 from sarams.api.bodies import Body, likely_time_limit_ms, parse_body, upload_of
 from sarams.api.metrics import Metrics
 from sarams.api.problems import OverloadedError, ProblemError
@@ -39,11 +40,19 @@ class LoadLimits:
 
 
 class Service:
-    def __init__(self, store: Store, tokens: Tokens, limits: LoadLimits, descriptor: Descriptor) -> None:
+    def __init__(
+        self,
+        store: Store,
+        tokens: Tokens,
+        limits: LoadLimits,
+        descriptor: Descriptor,
+        basemap: Basemap | None = None,
+    ) -> None:
         self.registry = Registry(store)
         self.tokens = tokens
         self.limits = limits
         self.descriptor = descriptor
+        self.basemap = basemap
         self.metrics = Metrics(self.registry)
         self.ready = threading.Event()
         """Set once the solver's kernels are loaded."""

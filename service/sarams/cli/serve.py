@@ -21,6 +21,7 @@ from sarams.cli.support import (
 )
 
 if TYPE_CHECKING:
+    from sarams.api.basemap import Basemap
     from sarams.api.server import TlsFiles
 
 
@@ -68,6 +69,9 @@ def add_command(add_parser: AddParser) -> None:
     )
     endpoint = _matching(r"\S+:\d+", "HOST:PORT")
     add_setting(parser, "--advertise", None, "where the RIC reaches us", type=endpoint, metavar="HOST:PORT")
+    tiles = "tiles to draw behind the console's map, as https://HOST/{z}/{x}/{y}.png"
+    add_setting(parser, "--basemap-tiles", None, tiles, metavar="URL")
+    add_setting(parser, "--basemap-attribution", None, "the credit shown with them", metavar="TEXT")
     parser.set_defaults(run=_run)
 
 
@@ -89,6 +93,22 @@ def _tls(settings: argparse.Namespace) -> "TlsFiles | None":
     return TlsFiles(settings.tls_cert, settings.tls_key)
 
 
+def _basemap(settings: argparse.Namespace) -> "Basemap | None":
+    from sarams.api.basemap import Basemap, is_tile_template
+
+    if not settings.basemap_tiles:
+        if settings.basemap_attribution:
+            raise CommandError("--basemap-attribution needs --basemap-tiles")
+        return None
+    if not is_tile_template(settings.basemap_tiles):
+        # It is not repeated, since it may hold a key.
+        raise CommandError(
+            "--basemap-tiles must be like https://HOST/{z}/{x}/{y}.png: one host name or IPv4 address, "
+            "no user name, and those three placeholders alone"
+        )
+    return Basemap(tiles=settings.basemap_tiles, attribution=settings.basemap_attribution or "")
+
+
 def _run(settings: argparse.Namespace) -> None:
     from sarams.api.logs import configure_logs
     from sarams.api.ric import AppManager, load_descriptor
@@ -101,6 +121,7 @@ def _run(settings: argparse.Namespace) -> None:
     token = read_token("SARAMS_TOKEN", settings.token_file)
     tokens = Tokens(token, read_token("SARAMS_ADMIN_TOKEN", settings.admin_token_file))
     tls = _tls(settings)
+    basemap = _basemap(settings)
     descriptor = load_descriptor()
     limits = LoadLimits(
         workers=settings.workers, queue=settings.queue, receive_timeout_s=settings.body_timeout_s
@@ -117,7 +138,7 @@ def _run(settings: argparse.Namespace) -> None:
         with closing(listener):
             configure_logs(as_json=as_json, level=settings.log_level)
             with closing(open_store(settings.store)) as store:
-                service = Service(store, tokens, limits, descriptor)
+                service = Service(store, tokens, limits, descriptor, basemap)
                 if not serve(listener, service, demo=settings.demo, tls=tls, app_manager=app_manager):
                     raise CommandError("stopped, because the solver could not be loaded", FAILURE)
     except (StoreError, TooManyNetworksError) as error:

@@ -20,9 +20,12 @@ export class AreaLayer {
     return this.#shown.areas.flatMap((area) => {
       const found = this.#slice?.areas.find((sliced) => sliced.id === area.id);
       const positionOf = ([east, north]) => (area.polygon[0].lat === undefined ? { x_m: east, y_m: north } : { lon: east, lat: north });
-      const holes = found?.holes.map((ring) => `M${this.#pixels(ring.map(positionOf)).join("L")}Z`).join("");
+      const pathOf = (rings = []) => rings.map((ring) => `M${this.#pixels(ring.map(positionOf)).join("L")}Z`).join("");
+      const outline = `M${this.#pixels(area.polygon).join("L")}Z`;
+      const holes = pathOf(found?.holes);
       return [
-        svg("path", { class: found ? "area sliced" : "area", d: `M${this.#pixels(area.polygon).join("L")}Z` }),
+        found && svg("path", { class: "watched", d: outline + pathOf(found.unwatched) }),
+        svg("path", { class: found ? "area sliced" : "area", d: outline }),
         holes && svg("path", { class: "holes", d: holes }),
       ].filter(Boolean);
     });
@@ -52,7 +55,8 @@ export class AreaLayer {
   /** At the highest corner that has room. */
   label() {
     for (const area of this.#shown.areas) {
-      const lines = [area.id, `${figure(area.min_height_m, 6)} to ${figure(area.max_height_m, 6)} m`];
+      const level = this.#frame.terrain && area.heights_above !== "ground" ? " above sea" : "";
+      const lines = [area.id, `${figure(area.min_height_m, 6)} to ${figure(area.max_height_m, 6)} m${level}`];
       const corners = this.#pixels(area.polygon).sort((a, b) => a[1] - b[1]);
       corners.some((at) => this.#frame.labels.add(boxAt(at, 5), lines, { kind: "of-area", insists: true }));
     }

@@ -20,6 +20,7 @@ export function listen(map, sandbox) {
     else if (!sandbox.isOpen) map.select(markOf(event)?.id);
   });
   element.addEventListener("pointermove", (event) => {
+    map.showPointer(map.pointAt(event));
     if (!drag || !event.isPrimary) return;
     drag.hasMoved ||= Math.hypot(event.clientX - drag.start.clientX, event.clientY - drag.start.clientY) > CLICK_SLOP_PX;
     const point = map.pointAt(event);
@@ -30,6 +31,7 @@ export function listen(map, sandbox) {
     if (drag && !drag.hasMoved && !drag.mark && sandbox.isOpen) sandbox.place(drag.held);
     drag = null;
   });
+  element.addEventListener("pointerleave", () => map.showPointer(null));
   element.addEventListener("pointercancel", () => (drag = null));
   element.addEventListener("wheel", (event) => {
     event.preventDefault();

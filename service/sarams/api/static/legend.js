@@ -4,7 +4,7 @@ import { byId, figure, html, inWords } from "./dom.js";
 
 const entry = (kind, text, attributes = {}) => html("span", { class: "entry" }, html("span", { class: `key ${kind}`, ...attributes }), text);
 
-export function showLegend({ masts, targets, method, isSpatial, hasAreas }) {
+export function showLegend({ masts, targets, method, isSpatial, hasAreas, terrain }) {
   const ellipses = targets.methods.map((name) =>
     entry(name === method ? "of-ellipse shown" : "of-ellipse", `${inWords(name)}${targets.oversized.has(name) ? " (some too large to draw)" : ""}`, { "data-method": name }),
   );
@@ -17,6 +17,8 @@ export function showLegend({ masts, targets, method, isSpatial, hasAreas }) {
     isSpatial && entry("of-link", "heard by"),
     hasAreas && entry("of-cover", "covered"),
     hasAreas && entry("of-hole", "hole"),
+    terrain?.hasObstacles && entry("of-obstacle", "building or tree"),
+    terrain && html("span", {}, "Heights are above the ground."),
     ellipses.length && html("span", { class: "entries" }, html("span", {}, `Error ellipses ×${figure(targets.magnification)}:`), ellipses),
   ];
   byId("legend").replaceChildren(...entries.filter(Boolean));

@@ -1,12 +1,13 @@
 // The map: drawn to scale, in pixels, so that marks keep their size at any zoom. North is up.
 
 import { AreaLayer } from "./areas.js";
+import { Backdrop } from "./backdrop.js";
 import { byId, duColours, metres, roundDown, svg } from "./dom.js";
 import { Labels, boxAt } from "./labels.js";
 import { showLegend } from "./legend.js";
 import { MastLayer, siteOf } from "./masts.js";
 import { areasOf, isSpatial } from "./model.js";
-import { planeFor } from "./plane.js";
+import { coordinatesOf, planeFor } from "./plane.js";
 import { TargetLayer } from "./targets.js";
 
 const NOTHING = { targets: [], areas: [], allocations: {}, method: "exact", editable: false };
@@ -16,6 +17,7 @@ const marginPx = (width, height) => Math.min(62, 0.12 * Math.min(width, height))
 
 export class SiteMap {
   #element = byId("map");
+  #backdrop = new Backdrop();
   #network;
   #isFitted = true;
   #magnification = 0;
@@ -24,17 +26,22 @@ export class SiteMap {
   centre = { x: 0, y: 0 };
   pixelsPerMetre = 1;
   masts = new Map();
+  terrain = null;
   selectedId;
+  /** Called when the map is panned, zoomed or fitted. */
+  onMove = () => {};
 
   constructor() {
     new ResizeObserver(() => (this.#isFitted ? this.fit() : this.#draw())).observe(this.#element);
   }
 
-  setNetwork(network, { viewsDeg, keepView }) {
+  setNetwork(network, { terrain, basemap, viewsDeg, keepView }) {
     const placed = network.rus.filter((ru) => ru.position);
     const colours = duColours(network);
     this.#network = network;
-    this.plane = placed.length ? planeFor(placed.map((ru) => ru.position)) : null;
+    this.plane = placed.length ? planeFor(terrain ? [terrain.packed.centre] : placed.map((ru) => ru.position)) : null;
+    this.terrain = terrain;
+    this.#backdrop.set(terrain, this.plane?.isGeodetic ? basemap : null);
     this.masts = new Map(placed.map((ru) => [ru.id, { ru, viewDeg: viewsDeg[ru.id], colour: colours.get(ru.du), ...this.plane.project(ru.position) }]));
     for (const sharing of Map.groupBy(this.masts.values(), siteOf).values()) {
       for (const mast of sharing) mast.isSector = sharing.length > 1 && mast.ru.azimuth_deg !== null;
@@ -52,6 +59,38 @@ export class SiteMap {
   show(shown) {
     this.#shown = shown;
     this.#draw();
+  }
+
+  /** The middle's coordinates and the width shown, or null while the map fits the network. */
+  get place() {
+    if (this.#isFitted || !this.plane) return null;
+    const [east, north] = coordinatesOf(this.plane.position(this.centre));
+    return { east, north, widthM: this.#element.getBoundingClientRect().width / this.pixelsPerMetre };
+  }
+
+  set place({ east, north, widthM }) {
+    if (!this.plane) return;
+    this.centre = this.plane.project(this.plane.isGeodetic ? { lon: east, lat: north } : { x_m: east, y_m: north });
+    this.zoom(this.#element.getBoundingClientRect().width / widthM / this.pixelsPerMetre);
+  }
+
+  /** Above the ground if there is terrain, where a position without a height lies on it. */
+  heightOf({ above_ground_m, height_m, ...coordinates }) {
+    if (!this.terrain || height_m === undefined) return above_ground_m ?? height_m ?? 0;
+    return +(height_m - this.terrain.groundM(this.plane.project(coordinates))).toFixed(1) || 0;
+  }
+
+  showPointer(point) {
+    const parts = [];
+    if (point) {
+      const { lat, lon, x_m, y_m } = this.plane.position(point);
+      parts.push(this.plane.isGeodetic ? `lat ${lat.toFixed(6)}, lon ${lon.toFixed(6)}` : `x ${x_m.toFixed(1)} m, y ${y_m.toFixed(1)} m`);
+    }
+    if (point && this.terrain?.isOnMap(point)) {
+      const obstacleM = this.terrain.obstacleM(point);
+      parts.push(`ground ${this.terrain.groundM(point).toFixed(1)} m`, obstacleM && `obstacle ${obstacleM.toFixed(1)} m tall`);
+    }
+    byId("pointer").textContent = parts.filter(Boolean).join(" · ");
   }
 
   showSlice(slice) {
@@ -78,6 +117,7 @@ export class SiteMap {
     this.pixelsPerMetre = Math.min(room(width, right - left), room(height, top - bottom));
     this.#isFitted = true;
     this.#draw();
+    this.onMove();
   }
 
   zoom(factor, about = this.centre) {
@@ -91,6 +131,7 @@ export class SiteMap {
     this.centre = { x: this.centre.x + eastM, y: this.centre.y + northM };
     this.#isFitted = false;
     this.#draw();
+    this.onMove();
   }
 
   pointAt({ clientX, clientY }) {
@@ -109,7 +150,7 @@ export class SiteMap {
 
   /** What the layers need to know of the map as it stands. */
   #frame(width, height) {
-    const { centre, pixelsPerMetre, plane } = this;
+    const { centre, pixelsPerMetre, plane, terrain } = this;
     const pixel = ({ x, y }) => [width / 2 + (x - centre.x) * pixelsPerMetre, height / 2 - (y - centre.y) * pixelsPerMetre];
     const shows = (point, slackPx) => {
       const [x, y] = pixel(point);
@@ -118,13 +159,14 @@ export class SiteMap {
     const labels = new Labels(width, height);
     labels.reserve(boxAt([width, 0], 135, 46)); // the zoom buttons
     labels.reserve(boxAt([0, height], 148, 32)); // the scale
-    return { width, height, marginPx: marginPx(width, height), pixelsPerMetre, plane, pixel, shows, labels, isSpatial: isSpatial(this.#network) };
+    return { width, height, marginPx: marginPx(width, height), centre, pixelsPerMetre, plane, terrain, pixel, shows, labels, isSpatial: isSpatial(this.#network) };
   }
 
   #draw() {
     const { width, height } = this.#element.getBoundingClientRect();
     if (!this.plane || !width) return;
     const frame = this.#frame(width, height);
+    this.#backdrop.draw(frame);
     const shown = { ...this.#shown, selectedId: this.selectedId };
     const areas = new AreaLayer(frame, shown, this.#slice);
     const masts = new MastLayer(frame, [...this.masts.values()], shown.allocations[shown.method]);
@@ -140,7 +182,7 @@ export class SiteMap {
     this.#element.replaceChildren(...layers.flat());
     this.#element.classList.toggle("editable", shown.editable);
     if (focused) this.focus(focused);
-    showLegend({ masts, targets, method: shown.method, isSpatial: frame.isSpatial, hasAreas: shown.areas.length > 0 });
+    showLegend({ masts, targets, method: shown.method, isSpatial: frame.isSpatial, hasAreas: shown.areas.length > 0, terrain: this.terrain });
   }
 
   #gridAndScale({ pixel, width, height }) {

@@ -18,9 +18,13 @@ const onEarth = ([x, y, z]) => ({
   lon: Math.atan2(y, x) / RADIANS,
 });
 
+/** East, then north. */
+export const coordinatesOf = (position) => [position.x_m ?? position.lon, position.y_m ?? position.lat];
+
 export function planeFor(positions) {
   if (positions[0].lat === undefined) {
     return {
+      isGeodetic: false,
       project: ({ x_m, y_m }) => ({ x: x_m, y: y_m }),
       position: ({ x, y }) => ({ x_m: +x.toFixed(2), y_m: +y.toFixed(2) }),
     };
@@ -44,7 +48,7 @@ export function planeFor(positions) {
     }
     return { lat: +found.lat.toFixed(7), lon: +found.lon.toFixed(7) };
   };
-  return { project, position };
+  return { isGeodetic: true, project, position };
 }
 
 /** Where the bearings of a target's detections cross, by least squares; null if they do not. */

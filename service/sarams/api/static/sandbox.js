@@ -1,27 +1,25 @@
 // What-if allocations on a copy of the network.
 
+import { copyAsCurl } from "./curl.js";
 import { byId, inWords, setOptions, watts } from "./dom.js";
 import { chosenMethod, showMethods } from "./methods.js";
 import { areasOf, isSpatial } from "./model.js";
 import { say, showPanels } from "./panels.js";
-import { call, hasToken, oneAtATime } from "./service.js";
-import { suggestedPoint } from "./suggest.js";
+import { call, oneAtATime } from "./service.js";
+import { suggestedPlace } from "./suggest.js";
+import { downloadArea, mergedAreas, saveArea, unusedAreaId } from "./watch.js";
 
 const BUDGET_RANGE_DB = 40;
 const CLOSING_PX = 12;
 // The drones of TR 38.765: small, wanted within 10 m, and flying from the masts' height to 275 m above it.
 const DRONE = { kind: "small_uav", accuracyM: 10, bandM: 275 };
 const FLAT_ACCURACY_M = 1;
+/** Under a flat model, a target's height decides only what the terrain hides. */
+const FLAT_HEIGHT_M = 1.5;
 const HEIGHTS_ABOVE_MASTS_M = [55, 175, 95];
 
 const milliwatts = (dbm) => (dbm === null ? 0 : 10 ** (dbm / 10));
 const totalDbm = (rus, field) => 10 * Math.log10(rus.reduce((sum, ru) => sum + milliwatts(ru[field]), 0));
-
-/** A last corner that repeats the first would be left behind when the first is dragged. */
-function editableCopy(area) {
-  const isClosed = JSON.stringify(area.polygon[0]) === JSON.stringify(area.polygon.at(-1));
-  return { ...area, polygon: area.polygon.slice(0, isClosed ? -1 : undefined) };
-}
 
 /** A field keeps what is being typed into it. */
 function fill(id, value) {
@@ -32,6 +30,8 @@ export class Sandbox {
   #map;
   #cover;
   #carrier;
+  /** The network's id and version, and the network itself without its terrain. */
+  #registered;
   #network;
   #isHeightKnownByKind;
   #targets = [];
@@ -52,6 +52,7 @@ export class Sandbox {
     const onEdit = (id, apply) => {
       byId(id).oninput = ({ target: field }) => {
         if (!field.validity.valid) return;
+        byId("saved").textContent = "";
         apply(field.tagName === "SELECT" ? field.value : field.valueAsNumber);
         this.#changed();
       };
@@ -71,7 +72,7 @@ export class Sandbox {
     byId("remove-area").onclick = () => this.remove({ area: this.#area.id });
     byId("methods").onchange = () => this.#showAnswer();
     byId("add-target").onclick = () => {
-      this.#addTarget(suggestedPoint([...map.masts.values()], this.#added));
+      this.#addSuggestedTarget();
       this.#changed();
       map.focus({ id: map.selectedId });
     };
@@ -80,6 +81,8 @@ export class Sandbox {
       this.#changed();
     };
     byId("draw-area").onclick = () => (this.isDrawing ? this.endDrawing({ keep: true }) : this.#beginDrawing());
+    byId("save-area").onclick = () => this.#saveArea();
+    byId("download-area").onclick = () => downloadArea(this.#area);
     byId("copy-curl").onclick = () => this.#copyCurl();
   }
 
@@ -87,13 +90,17 @@ export class Sandbox {
     return this.#draft !== null;
   }
 
-  setNetwork(network, { keepTargets, isHeightKnownByKind }) {
-    const keepAreas = keepTargets && JSON.stringify(areasOf(network)) === JSON.stringify(areasOf(this.#network)) && isSpatial(network);
-    if (!keepAreas) this.#areas = areasOf(network).map(editableCopy);
+  setNetwork({ id, version, network, is_height_known_by_kind }, { keepEdits }) {
+    const [own, before] = keepEdits && isSpatial(network) ? [this.#areas, areasOf(this.#network)] : [[], []];
+    const selected = this.#area;
+    this.#areas = mergedAreas(own, before, areasOf(network));
+    this.#areaId = keepEdits ? selected?.id : undefined;
+    this.#registered = { id, version, network };
     this.#network = network;
-    this.#isHeightKnownByKind = isHeightKnownByKind;
+    this.#isHeightKnownByKind = is_height_known_by_kind;
     this.#answer = { allocations: {} };
-    if (keepTargets || !this.#map.plane) return;
+    if (keepEdits || !this.#map.plane) return;
+    byId("saved").textContent = "";
     const mostDbm = Math.max(totalDbm(network.rus, "max_power_dbm"), network.total_power_dbm ?? -Infinity);
     this.#budgetDbm = network.total_power_dbm;
     const leastDbm = Math.min(mostDbm - BUDGET_RANGE_DB, this.#budgetDbm ?? Infinity);
@@ -102,7 +109,7 @@ export class Sandbox {
     this.#accuracyM = isSpatial(network) ? DRONE.accuracyM : FLAT_ACCURACY_M;
     this.#added = 0;
     this.#targets = [];
-    for (const number of [0, 1, 2]) this.#addTarget(suggestedPoint([...this.#map.masts.values()], number));
+    while (this.#added < 3) this.#addSuggestedTarget();
   }
 
   setOpen(isOpen) {
@@ -128,10 +135,8 @@ export class Sandbox {
 
   endDrawing({ keep }) {
     if (keep && this.#draft.length >= 3) {
-      let number = 1;
-      while (this.#areas.some((area) => area.id === `area${number}`)) number++;
-      this.#areaId = `area${number}`;
-      const heights = { min_height_m: this.#mastHeightM, max_height_m: this.#mastHeightM + DRONE.bandM };
+      this.#areaId = unusedAreaId([...this.#areas, ...areasOf(this.#network)]);
+      const heights = { min_height_m: this.#mastHeightM, max_height_m: this.#mastHeightM + DRONE.bandM, heights_above: this.#map.terrain ? "ground" : undefined };
       this.#areas.push({ id: this.#areaId, polygon: this.#draft.map(this.#map.plane.position), ...heights, kind: DRONE.kind });
     }
     this.#draft = null;
@@ -152,6 +157,7 @@ export class Sandbox {
       Object.assign(this.#target, moved(this.#target));
     } else {
       this.#areaId = mark.area;
+      byId("saved").textContent = "";
       this.#area.polygon[mark.corner] = position(moved(project(this.#area.polygon[mark.corner])));
     }
     this.#changed();
@@ -173,16 +179,30 @@ export class Sandbox {
     return this.#areas.find(({ id }) => id === this.#areaId) ?? this.#areas.at(-1);
   }
 
-  /** The median. Heights count from a level that the network chooses, which may be the sea's. */
+  /** The median. Without terrain, heights count from a level that the network chooses, which may be the sea's. */
   get #mastHeightM() {
-    const heightsM = [...this.#map.masts.values()].map(({ ru }) => ru.position.height_m ?? 0).sort((a, b) => a - b);
-    return Math.round(heightsM[heightsM.length >> 1]);
+    const heightsM = [...this.#map.masts.values()].map(({ ru }) => this.#map.heightOf(ru.position)).sort((a, b) => a - b);
+    return Math.max(Math.round(heightsM[heightsM.length >> 1]), this.#map.terrain ? 0 : -Infinity);
   }
 
-  #addTarget({ x, y }) {
-    const heightM = this.#mastHeightM + HEIGHTS_ABOVE_MASTS_M[this.#added % HEIGHTS_ABOVE_MASTS_M.length];
+  get #nextHeightM() {
+    if (this.#map.terrain && !isSpatial(this.#network)) return FLAT_HEIGHT_M;
+    return this.#mastHeightM + HEIGHTS_ABOVE_MASTS_M[this.#added % HEIGHTS_ABOVE_MASTS_M.length];
+  }
+
+  /** The service lends the terrain, which is too large to send with every drag. */
+  get #terrainQuery() {
+    return this.#map.terrain ? `?${new URLSearchParams({ terrain_of: this.#registered.id })}` : "";
+  }
+
+  #addSuggestedTarget() {
+    const area = this.#areas[this.#added % this.#areas.length];
+    this.#addTarget(suggestedPlace(this.#map, { number: this.#added, others: this.#targets, area, heightM: this.#nextHeightM }));
+  }
+
+  #addTarget({ x, y, heightM = this.#nextHeightM, kind = DRONE.kind }) {
     this.#map.selectedId = `t${++this.#added}`;
-    this.#targets.push({ id: this.#map.selectedId, x, y, heightM, kind: DRONE.kind });
+    this.#targets.push({ id: this.#map.selectedId, x, y, heightM, kind });
   }
 
   #beginDrawing() {
@@ -195,10 +215,11 @@ export class Sandbox {
   #request() {
     const objective = byId("objective").value;
     const targets = this.#targets.map(({ id, kind, heightM, ...point }) => {
-      const position = this.#map.plane.position(point);
+      const height = this.#map.terrain ? { above_ground_m: heightM } : isSpatial(this.#network) && { height_m: heightM };
+      const position = { ...this.#map.plane.position(point), ...height };
       if (!isSpatial(this.#network)) return { id, position, accuracy_m: objective === "min_error" ? undefined : this.#accuracyM };
       const vertical_accuracy_m = this.#isHeightKnownByKind[kind] ? undefined : this.#accuracyM;
-      return { id, kind, position: { ...position, height_m: heightM }, accuracy_m: this.#accuracyM, vertical_accuracy_m };
+      return { id, kind, position, accuracy_m: this.#accuracyM, vertical_accuracy_m };
     });
     const watch = isSpatial(this.#network) ? structuredClone(this.#areas) : this.#network.watch;
     return { network: { ...this.#network, total_power_dbm: this.#budgetDbm, watch }, targets, options: { objective } };
@@ -215,7 +236,7 @@ export class Sandbox {
     if (!this.isOpen) return;
     const network = this.#network;
     const request = this.#request();
-    const answer = await call("console/compare", request).catch((error) => error);
+    const answer = await call(`console/compare${this.#terrainQuery}`, request).catch((error) => error);
     if (network !== this.#network || !this.isOpen) return;
     const hasFailed = answer instanceof Error;
     if (answer.retryS) this.#retry = setTimeout(this.#solve, 1000 * answer.retryS);
@@ -232,22 +253,24 @@ export class Sandbox {
     this.#showEdits();
     showPanels(this.#network, allocation, this.#targets);
     this.#carrier.show(allocation);
-    this.#cover.follow(request?.network, request ? areasOf(request.network) : this.#areas, allocation);
+    this.#cover.follow(request?.network, request ? areasOf(request.network) : this.#areas, allocation, this.#terrainQuery);
   }
 
   #showEdits() {
     const dbm = this.#budgetDbm;
-    const hasHeights = isSpatial(this.#network);
+    const isInSpace = isSpatial(this.#network);
+    const hasHeights = isInSpace || Boolean(this.#map.terrain);
     byId("budget-text").textContent = dbm === null ? "none" : `${dbm.toFixed(1)} dBm, ${watts(milliwatts(dbm) / 1000)}`;
-    byId("accuracy-label").hidden = !hasHeights && byId("objective").value === "min_error";
+    byId("accuracy-label").hidden = !isInSpace && byId("objective").value === "min_error";
     fill("accuracy", this.#accuracyM);
-    byId("draw-area").hidden = !hasHeights;
+    byId("draw-area").hidden = byId("kind-label").hidden = !isInSpace;
+    byId("target-height").min = this.#map.terrain ? 0 : -1e6;
     byId("draw-area").textContent = !this.isDrawing ? "Draw area" : this.#draft.length < 3 ? "Cancel" : "Finish";
     byId("hint").textContent = this.isDrawing
       ? "Click each corner, then the first again. Or pan with the arrows: Space sets a corner, Enter finishes."
       : "Click the map to add a target, and drag it. Or focus one: arrows move, Delete removes.";
     byId("target-fields").hidden = !hasHeights || !this.#target;
-    byId("area-fields").hidden = !this.#area;
+    byId("area-fields").hidden = byId("area-actions").hidden = !this.#area;
     this.#map.selectedId = hasHeights ? this.#target?.id : this.#map.selectedId;
     if (hasHeights) this.#fillFields();
     const { allocations } = this.#answer;
@@ -273,16 +296,17 @@ export class Sandbox {
     }
   }
 
+  async #saveArea() {
+    byId("save-area").disabled = true;
+    byId("saved").textContent = "";
+    byId("saved").textContent = await saveArea(this.#area, this.#registered);
+    byId("save-area").disabled = false;
+  }
+
   #copyCurl() {
     const request = this.#request();
     request.options.method = chosenMethod();
-    const body = JSON.stringify(request, (_, value) => value ?? undefined);
-    const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
-    const token = hasToken() ? ' -H "Authorization: Bearer $SARAMS_TOKEN"' : "";
-    // The body goes through standard input: a large network is too long for one argument.
-    const command = `printf %s ${quoted(body)} | curl${token} --json @- ${quoted(new URL("allocate", location).href)}`;
-    // The clipboard needs a secure page, so the command is shown as well.
-    Object.assign(byId("curl"), { value: command, hidden: false }).select();
-    navigator.clipboard?.writeText(command).catch(() => {});
+    request.network.terrain = this.#map.terrain?.packed;
+    copyAsCurl(request);
   }
 }

@@ -113,7 +113,7 @@ export class TargetLayer {
   #lines(target) {
     const result = this.#results.get(target.id);
     const error = result ? (errorOf(result) === null ? result.status : metres(errorOf(result))) : "";
-    if (!this.#frame.isSpatial || target.heightM === undefined) return [error ? `${target.id}: ${error}` : target.id];
+    if (!(this.#frame.isSpatial || this.#frame.terrain) || target.heightM === undefined) return [error ? `${target.id}: ${error}` : target.id];
     const errors = result?.vertical_error_m ? `↔ ${error}  ↕ ${metres(result.vertical_error_m)}` : error;
     return [`${target.id} at ${figure(target.heightM, 4)} m`, errors];
   }
