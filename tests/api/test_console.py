@@ -504,7 +504,8 @@ def test_terrain_is_drawn_and_read_out_where_it_is_and_is_sent_once(page, server
     pixels_per_m = page.locator("#map").bounding_box()["width"] / 400
     assert point_at(page, 0, -80 * pixels_per_m) == pytest.approx([60, -40, 216], abs=0.6)
     script = """([x, y]) => { const canvas = document.querySelector("#relief");
-      return [...canvas.getContext("2d").getImageData(canvas.width / 2 + x, canvas.height / 2 + y, 1, 1).data]; }"""
+      const at = [canvas.width / 2 + x, canvas.height / 2 + y];
+      return [...canvas.getContext("2d").getImageData(...at, 1, 1).data]; }"""
     hangar, lit, shaded = (
         page.evaluate(script, [x * pixels_per_m, y * pixels_per_m]) for x, y in ((0, 0), (0, 80), (-120, 0))
     )
@@ -643,7 +644,8 @@ def test_add_watch_reads_a_downloaded_area_back(page, server, name, tmp_path, ca
         page.get_by_role("button", name="Download area").click()
     download.value.save_as(path := tmp_path / download.value.suggested_filename)
     (tmp_path / "network.json").write_text(json.dumps(network))
-    assert not main(["add-watch", str(tmp_path / "network.json"), str(path), "--kind", "small_uav"])
+    flags = page.locator("#saved").inner_text().partition("add-watch NETWORK FILE")[2].split()
+    assert not main(["add-watch", str(tmp_path / "network.json"), str(path), *flags])
     (read,), (drawn,) = (
         json.loads(capsys.readouterr().out)["watch"],
         copied_request(page)[0]["network"]["watch"],

@@ -7,7 +7,7 @@ from importlib import resources
 from typing import cast
 
 from fastapi import APIRouter, Request, Response
-from pydantic import Field
+from pydantic import Field, SkipValidation
 
 from sarams.allocation.engine import Engine
 from sarams.allocation.network import PreparedNetwork
@@ -52,8 +52,8 @@ class _View(OutputModel):
     network_ids: list[str]
     id: str | None = None
     version: int | None = None
-    network: Network | None = None
-    """Without its terrain."""
+    network: SkipValidation[Network | None] = None
+    """Without its terrain, and so perhaps not valid."""
     views_deg: dict[str, float] | None = None
     """Each RU's field of view, by id."""
     carrier_prbs: int | None = None

@@ -62,6 +62,8 @@ export class Backdrop {
     context.transform(cellPx, 0, 0, -cellPx, ...this.#frame.pixel(southWest));
     Object.assign(context, { imageSmoothingEnabled: cellPx < 3, imageSmoothingQuality: "high" });
     context.drawImage(picture, 0, 0);
+    Object.assign(context, { lineWidth: 1 / cellPx, strokeStyle: "#888" });
+    context.strokeRect(0, 0, packed.columns, packed.rows);
   }
 
   #tilesInView() {

@@ -82,7 +82,7 @@ export class Sandbox {
     };
     byId("draw-area").onclick = () => (this.isDrawing ? this.endDrawing({ keep: true }) : this.#beginDrawing());
     byId("save-area").onclick = () => this.#saveArea();
-    byId("download-area").onclick = () => downloadArea(this.#area);
+    byId("download-area").onclick = () => (byId("saved").textContent = downloadArea(this.#area));
     byId("copy-curl").onclick = () => this.#copyCurl();
   }
 

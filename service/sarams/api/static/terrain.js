@@ -92,12 +92,15 @@ export class Terrain {
       pixels[at + 3] = 255 * opacity;
     };
     // Over too short a run, the steps of the heights would show as terraces.
-    const run = Math.ceil((40 * step_m) / cell_m);
+    const run = Math.ceil((60 * step_m) / cell_m);
+    // Gentle ground is exaggerated more, so that it still shows.
+    const [valleyM, hillM] = this.groundRangeM([{ x: -Infinity, y: -Infinity }, { x: Infinity, y: Infinity }]);
+    const exaggeration = clamp((0.2 * Math.max(columns, rows) * cell_m) / (hillM - valleyM), 2, 7);
     for (let row = 0, cell = 0; row < rows; row++) {
       for (let column = 0; column < columns; column++, cell++) {
         const eastward = this.#groundSteps(column + run, row) - this.#groundSteps(column - run, row);
         const northward = this.#groundSteps(column, row + run) - this.#groundSteps(column, row - run);
-        const light = Math.tanh((2 * (eastward - northward) * step_m) / (2 * run * cell_m));
+        const light = Math.tanh((exaggeration * (eastward - northward) * step_m) / (2 * run * cell_m));
         const obstacleM = this.#obstacles ? step_m * this.#obstacles[cell] : 0;
         if (obstacleM) paint(4 * cell, 125 + 25 * light, 118 + 25 * light, 110 + 25 * light, 0.25 + 0.35 * Math.min(obstacleM / TALL_M, 1));
         else if (light > 0) paint(4 * cell, 235, 215, 160, 0.6 * STEEPEST_SHADE * light);

@@ -58,7 +58,7 @@ export async function saveArea(area, { id, version, network }) {
   }
 }
 
-/** The limits have ED-269's names, which `sarams add-watch` reads. */
+/** The limits have ED-269's names, which `sarams add-watch` reads. It returns what to tell the user. */
 export function downloadArea(area) {
   const isGeodetic = area.polygon[0].lat !== undefined;
   const ring = [...area.polygon, area.polygon[0]].map(coordinatesOf);
@@ -69,4 +69,5 @@ export function downloadArea(area) {
   const geometry = { type: "Polygon", coordinates: [isClockwise ? ring.reverse() : ring] };
   const features = [{ type: "Feature", properties: { name: area.id, kind: area.kind, ...limits }, geometry }];
   download(`${area.id}.geojson`, JSON.stringify({ type: "FeatureCollection", coordinate_unit: isGeodetic ? "degree" : "m", features }));
+  return `To add it to a file: sarams add-watch NETWORK FILE --kind ${area.kind ?? "KIND"}${isGeodetic ? "" : " --coordinates metres"}`;
 }
