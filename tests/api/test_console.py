@@ -514,6 +514,7 @@ def test_terrain_is_drawn_and_read_out_where_it_is_and_is_sent_once(page, server
     server.client.patch(f"/networks/{name}", json={"watch": [scenes.square(300)]}).raise_for_status()
     expect(page.locator("#slice-share")).to_contain_text("of square at 60 m")
     draw_square(page)
+    page.get_by_label("Cover at a height").fill("30")
     expect(page.locator("#map .watched")).to_have_count(2)
     assert sum(terrain["ground"] in body for body in bodies) == 1
     with page.expect_download() as download:
