@@ -1,5 +1,6 @@
 """Seeded requests that mix every method, objective, floor, override, overload and limit, and their checks."""
 
+import itertools
 import random
 
 import numpy as np
@@ -85,6 +86,31 @@ def built_up_requests(seed, count):
         if "position" in unit:
             unit["position"].setdefault("height_m", 25 if "du" in unit else 1.5)
     return requests
+
+
+def tracked_requests(seed, count):
+    """The same requests under `nr3d`, with priors, velocities, a notch and areas that need several sites."""
+    dice = Dice(f"tracks {seed}")
+    generate = dice.pick(mixed_requests, mixed_requests, framed_requests)
+    drawn = (generate(1000 * seed + n, count) for n in itertools.count())
+    requests = next(found for found in drawn if found[0]["network"]["radio"]["model"] == "nr3d")
+    network = requests[0]["network"]
+    network["radio"] |= dice.some(0.5, min_radial_m_per_s=dice.pick(0.5, 3))
+    if "watch" in network:
+        network["watch"] = [area | dice.some(0.5, min_sites=dice.pick(2, 2, 3)) for area in network["watch"]]
+    for request in requests:
+        chance = dice.pick(0.5, 1)
+        for target in request["targets"]:
+            size_m = target.get("accuracy_m", 1) * dice.decades(-1, 1)
+            velocity = {f"{axis}_m_per_s": dice.gauss(0, 4) for axis in ("east", "north", "up")}
+            target |= dice.some(chance, prior_m2=drawn_prior_m2(dice, size_m), velocity=velocity)
+    return requests
+
+
+def drawn_prior_m2(dice, size_m):
+    """Its axes point anywhere, and differ up to tenfold."""
+    axes, _ = np.linalg.qr([[dice.gauss(0, 1) for _ in range(3)] for _ in range(3)])
+    return (axes * [(size_m * dice.decades(-1, 0)) ** 2 for _ in range(3)] @ axes.T).tolist()
 
 
 def cramped_requests(seed, count):

@@ -242,7 +242,8 @@ def _check_accuracy(request, answer):
     assert warned(answer, "unlocalizable", "targets_set_aside", "targets_shed") == {
         given["id"] for given in answer["targets"] if given["status"] == "unlocalizable"
     }
-    for target, given in zip(request["targets"], answer["targets"], strict=True):
+    pairs = list(zip(request["targets"], answer["targets"], strict=True))
+    for target, given in pairs:
         assert given["id"] == target["id"]
         if given["status"] == "unlocalizable":
             assert (given["speb_m2"], given["peb_m"]) == (None, None)
@@ -269,13 +270,17 @@ def _check_accuracy(request, answer):
     )
     assert (certificate is None) == (not located and not keeps_watch)
     if certificate:
-        assert 0 < certificate["lower_bound"] <= certificate["value"]
+        is_free = certificate == {"value": 0, "lower_bound": 0, "gap": 0}
+        if is_free:
+            assert all("prior_m2" in target for target, given in pairs if given["status"] == "ok")
+        else:
+            assert 0 < certificate["lower_bound"] <= certificate["value"]
+            assert certificate["gap"] == pytest.approx(certificate["value"] / certificate["lower_bound"] - 1)
         if answer["objective"] == "min_airtime":
             assert certificate["value"] == max(ru["airtime"] for ru in answer["rus"])
         elif answer["objective"] == "min_power":
             assert (certificate["value"], max(weighted) <= 1) == (answer["total_power_w"], True)
         else:
             assert certificate["value"] == pytest.approx(max(weighted), rel=1e-14, abs=0)
-        assert certificate["gap"] == pytest.approx(certificate["value"] / certificate["lower_bound"] - 1)
         within_gap = certificate["gap"] <= request.get("options", {}).get("gap", 1e-4)
         assert answer["status"] == ("optimal" if within_gap else "feasible")

@@ -57,6 +57,10 @@ def point(position):
     return np.array([position["x_m"], position["y_m"], position.get("height_m", 0)], float)
 
 
+def velocity(target):
+    return np.array([target["velocity"].get(f"{axis}_m_per_s", 0) for axis in ("east", "north", "up")])
+
+
 def echo(ru, carrier_ghz, target):
     """The SNR for one unit of symbols × power, and rows whose outer products add to J for one unit of SNR:
     that of the range, for one unit of N_s² − 1 too, and those of the angles.
@@ -77,6 +81,7 @@ def echo(ru, carrier_ghz, target):
         abs(across) > half_view + 1e-9
         or d > ru.get("max_range_m", C / 2 / SPACING)
         or ru["id"] in target.get("blocked", [])
+        or ("velocity" in target and abs(velocity(target) @ u) < target["notch_m_per_s"])
     ):
         gain = 0
     kept = 1
@@ -101,7 +106,9 @@ class Located:
     def __init__(self, request, rus, target):
         self.target = KINDS[target.get("kind")] | target
         self.target["blocked"] = terrain_oracle.blocked(request["network"], target)
+        self.target["notch_m_per_s"] = request["network"]["radio"].get("min_radial_m_per_s", 0)
         confidence = request.get("options", {}).get("confidence", 0.9)
+        self.steady_kappa = kappa(confidence, 0)
         self.kappa = kappa(confidence, self.target["fading_db"])
         self.least_snr = least_snr(1 - (1 - confidence) / 5, self.target["fading_db"])
         carrier_ghz = request["network"]["radio"].get("carrier_ghz", 3.5)
@@ -116,20 +123,40 @@ class Located:
             k for k, ru in enumerate(allocation) if ru["symbols"] * ru["power_w"] >= self.need(k) * (1 - 1e-7)
         ]
 
-    def errors_m(self, allocation, heard):
-        """Horizontal and vertical. Each RU has its `power_w`, `symbols` and `subcarriers`."""
-        rows = [np.zeros(3)] * 3
+    def covariance_m2(self, allocation, heard, prior_share):
+        """Without fading, and None if singular. Each RU has `power_w`, `symbols` and `subcarriers`."""
+        size = 2 if self.target["height_known"] else 3
+        rows = [np.zeros(size)] * 3
+        if "prior_m2" in self.target:
+            variances, axes = np.linalg.eigh(np.array(self.target["prior_m2"])[:size, :size])
+            rows += list((axes * np.sqrt(prior_share / variances)).T)
         for k in heard:
             snr, ranging, angles = self.echoes[k]
             ru = allocation[k]
             amplitude = math.sqrt(snr * ru["symbols"] * ru["power_w"])
-            rows += [amplitude * row for row in (math.sqrt(ru["subcarriers"] ** 2 - 1) * ranging, *angles)]
+            sharp = math.sqrt(ru["subcarriers"] ** 2 - 1) * ranging
+            rows += [amplitude * row[:size] for row in (sharp, *angles)]
         # Beside a mast one echo outweighs the rest by 150 dB, which J itself could not hold.
-        _, values, vectors = np.linalg.svd(np.array(rows)[:, : 2 if self.target["height_known"] else 3])
+        _, values, vectors = np.linalg.svd(np.array(rows))
         if values[-1] <= 1e-12 * values[0]:
+            return None
+        return np.pad(vectors.T * values**-2 @ vectors, (0, 3 - size))
+
+    def errors_m(self, allocation, heard):
+        """Horizontal and vertical."""
+        covariance = self.covariance_m2(allocation, heard, (self.kappa / self.steady_kappa) ** 2)
+        if covariance is None:
             return math.inf, math.inf
-        variances = values**-2 @ vectors**2
-        return self.kappa * math.sqrt(variances[:2].sum()), self.kappa * math.sqrt(variances[2:].sum())
+        return self.kappa * math.sqrt(covariance[:2, :2].trace()), self.kappa * math.sqrt(covariance[2, 2])
+
+    def detection_probability(self, allocation):
+        snrs = [
+            snr * allocation[k]["symbols"] * allocation[k]["power_w"] for k, (snr, *_) in self.echoes.items()
+        ]
+        fading_db = self.target["fading_db"]
+        return 1 - math.prod(
+            1 - detection_probability(10 * math.log10(snr), fading_db) for snr in snrs if snr
+        )
 
     def counted(self, errors_m):
         """(error, the accuracy named or None) for each error that the objective weighs."""
@@ -147,5 +174,14 @@ def checked_errors(request, rus, target, answer, given):
     errors_m = given["error_m"], given["vertical_error_m"] or 0
     assert errors_m == pytest.approx(located.errors_m(answer["rus"], heard), rel=1e-4)
     assert (given["vertical_error_m"] is None) == located.target["height_known"]
-    assert given["peb_m"] == pytest.approx(given["error_m"] / located.kappa)
+    if "prior_m2" in target:
+        bound_m2 = located.covariance_m2(answer["rus"], heard, 1)
+        assert given["speb_m2"] == pytest.approx(bound_m2[:2, :2].trace(), rel=2e-4)
+    else:
+        assert given["peb_m"] == pytest.approx(given["error_m"] / located.kappa)
+    if given["covariance_m2"]:
+        echoes_m2 = located.covariance_m2(answer["rus"], heard, 0)
+        assert given["covariance_m2"] == pytest.approx(echoes_m2, abs=2e-4 * echoes_m2.max())
+    else:
+        assert "prior_m2" in target
     return located.counted(errors_m)

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.mixer import built_up_requests, framed_requests, serve_and_check
+from tests.mixer import built_up_requests, framed_requests, serve_and_check, tracked_requests
 
 
 @pytest.mark.parametrize("first_seed", range(0, 60, 10))
@@ -24,6 +24,12 @@ def test_networks_with_a_frame(client, first_seed):
 def test_networks_among_buildings(client, first_seed):
     seeds = range(first_seed, first_seed + 10)
     assert sum(serve_and_check(client, seed, 4, built_up_requests) for seed in seeds) < 15
+
+
+@pytest.mark.parametrize("first_seed", range(500, 520, 10))
+def test_targets_with_priors(client, first_seed):
+    seeds = range(first_seed, first_seed + 10)
+    assert sum(serve_and_check(client, seed, 4, tracked_requests) for seed in seeds) < 15
 
 
 def test_floors_that_take_the_whole_budget_are_kept_to_the_last_digit(client):

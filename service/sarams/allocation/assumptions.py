@@ -31,6 +31,13 @@ def height_notices(targets: Sequence[Target]) -> list[Notice]:
     return notice_about("height_assumed", ids, "A height of 0 is assumed for ", ". Give position.height_m.")
 
 
+def notch_notices(radio: Radio, targets: Sequence[Target], is_in_notch: Mask) -> list[Notice]:
+    ids = [targets[q].id for q in np.flatnonzero(is_in_notch).tolist()]
+    notch = f"min_radial_m_per_s ({radio.min_radial_m_per_s:g})"
+    finding = f"Slower than {notch} toward every RU in reach, and so not heard: "
+    return notice_about("lost_in_clutter", ids, finding)
+
+
 def late_echo_notices(
     radio: Radio,
     targets: Sequence[Target],

@@ -1,4 +1,4 @@
-"""PromisedErrors that the model's rule is too bold for.
+"""Promises that the model's rule is too bold for.
 
 The rule for hearing limits each echo's chance of being missed, and not their sum. And J says only how sharp a
 fix is at the true point: not that a range is a sphere, nor whether another point fits as well.
@@ -49,12 +49,8 @@ def _curves(confidence: float, fading_db: float, false_alarm_probability: float)
     )
 
 
-def ranging_sites(network: Network) -> Indices:
-    """For each RU that measures ranges alone, a number that it shares with those on the same mast."""
-    positions = [ru.position for ru in network.rus]
-    places = [at and (at.x_m, at.y_m, at.lat, at.lon) for at in positions]
-    numbers = {place: number for number, place in enumerate(places)}
-    sites = np.array([numbers[place] for place in places], np.int64)
+def ranging_sites(network: Network, sites: Indices) -> Indices:
+    """The sites of the RUs that measure ranges alone."""
     return np.where([measures_angles(ru) for ru in network.rus], MEASURES_ANGLES, sites)
 
 
@@ -151,6 +147,8 @@ class PromisedErrors:
     def _is_mirrored(self, is_heard: Mask) -> Mask:
         is_mirrored = self._is_promised.copy()
         is_mirrored[self.target[is_heard & (self.site == MEASURES_ANGLES)]] = False
+        # A prior that is worth having tells the two points apart.
+        is_mirrored &= self._scene.targets["prior_variance"][:, 0] > self._report.options.give_up_error_m**2
         for q in np.flatnonzero(is_mirrored).tolist():
             echoes = self.echoes_of(q)
             is_mirrored[q] = len(set(self.site[echoes][is_heard[echoes]].tolist())) < 3

@@ -4,22 +4,31 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sarams.allocation.assumptions import height_notices, kind_notices, late_echo_notices, near_miss_notices
+from sarams.allocation.assumptions import (
+    height_notices,
+    kind_notices,
+    late_echo_notices,
+    near_miss_notices,
+    notch_notices,
+)
 from sarams.allocation.geometry import Accuracies, Geometry, Reading, Scored, require_few_echoes
 from sarams.allocation.mending import mended
 from sarams.allocation.notices import notice_about
 from sarams.allocation.risks import PromisedErrors, ranging_sites
-from sarams.allocation.spatial_scene import Reflectors, spatial_scene
+from sarams.allocation.spatial_errors import Covariances, located, miss_chances
+from sarams.allocation.spatial_scene import Reflectors, prior_rows_of, spatial_scene
 from sarams.allocation.state import NetworkState
 from sarams.arrays import Floats, Indices, Mask
 from sarams.errors import Fault, InvalidInputError
-from sarams.radio.detection import error_factor
+from sarams.radio.detection import least_snr
+from sarams.radio.geometry import Places
 from sarams.radio.world import Echoes
-from sarams.schema.allocation import Ellipse, Notice, TargetAccuracy
-from sarams.schema.limits import MAX_FADINGS
+from sarams.schema.allocation import Notice, TargetAccuracy
+from sarams.schema.limits import MAX_ECHOES, MAX_FADINGS
 from sarams.schema.position import Position
 from sarams.schema.report import Options, Report, Target
 from sarams.solver.power import Waveforms
@@ -29,7 +38,17 @@ from sarams.solver.spatial.scene import SpatialScene
 
 _ROUNDED_ENERGY = 1 - 1e-4
 """Another scheduler's powers come rounded, so an echo this close to its threshold is taken to be heard."""
+_NEGLIGIBLE_CHANCE = 1e-4
 _NOWHERE = Position(x_m=0, y_m=0)
+
+
+class _TargetEchoes(NamedTuple):
+    echoes: Echoes
+    kept_shares: Floats
+    """Of each one's information, after multipath."""
+    is_predicted: Mask
+    is_in_notch: Mask
+    """For each target, whether the clutter notch took all that it had."""
 
 
 class SpatialGeometry(Geometry):
@@ -55,22 +74,19 @@ class SpatialGeometry(Geometry):
         # Whatever another scheduler gives an RU, its echoes are scored.
         least_snrs = reflectors.hearing_snr / reflectors.rcs_m2 * (not is_rounded)
         most_snr_per_gain = state.snr_per_gain * state.most_energy
-        echoes = self._predicted(
-            targets, places.points_m, snr_per_gain=most_snr_per_gain, least_snrs=least_snrs
-        )
-        kept_shares = np.ones(len(echoes.ru))
-        is_predicted = np.ones(len(echoes.ru), np.bool_)
-        if detecting_ids:
-            measured, overlaps = self._measured(targets, places.points_m)
-            is_audible = measured.gain_per_m2 * most_snr_per_gain[measured.ru] > least_snrs[measured.point]
-            echoes = Echoes.joined([echoes, measured.only(is_audible)])
-            order = np.lexsort((echoes.ru, echoes.point))
-            echoes = echoes.only(order)
-            kept_shares = np.append(kept_shares, 1 - overlaps[is_audible])[order]
-            is_predicted = order < len(is_predicted)
+        heard = self._echoes(targets, places, most_snr_per_gain, least_snrs)
+        echoes = heard.echoes
+        notices += notch_notices(self.network.radio, targets, heard.is_in_notch)
         require_few_echoes(len(echoes.ru))
         scene = spatial_scene(
-            self.world, state, places, reflectors, echoes, kept_shares=kept_shares, is_predicted=is_predicted
+            self.world,
+            state,
+            places,
+            reflectors,
+            echoes,
+            kept_shares=heard.kept_shares,
+            is_predicted=heard.is_predicted,
+            prior_rows=prior_rows_of(targets, report.options.confidence),
         )
         scales_m2 = self.needs_m2(report)
         scales_m2[np.isinf(scales_m2[:, 0]), 0] = 1
@@ -99,15 +115,24 @@ class SpatialGeometry(Geometry):
         scene = scored.scene.heard_with(energy)
         hearing_ids = [state.ru_ids[k] for k in scene.echoes["ru"].tolist()]
         spans = scene.targets[["first", "end"]].tolist()
-        covariances = scene.covariances(waveforms, power).tolist()
+        covariances = list(
+            Covariances.of_each(report.targets, report.options.confidence, scene, waveforms, power)
+        )
+        chances = self._detection_probabilities(state, report, scored).tolist()
         is_located = (scored.precisions > 0) & np.array(scored.kept, np.bool_)
         targets: list[TargetAccuracy] = []
         for q, (target, (first, end)) in enumerate(zip(report.targets, spans, strict=True)):
             if is_located[q]:
-                targets.append(_accuracy(target, report.options, covariances[q], hearing_ids[first:end]))
+                targets.append(
+                    located(target, report.options, covariances[q], hearing_ids[first:end], chances[q])
+                )
             else:
                 lost = TargetAccuracy.without_position(target.id, is_counted=scored.kept[q])
-                targets.append(lost.model_copy(update={"heard_by": hearing_ids[first:end]}))
+                targets.append(
+                    lost.model_copy(
+                        update={"heard_by": hearing_ids[first:end], "detection_probability": chances[q]}
+                    )
+                )
         notices = self._promises(report, scene, waveforms, is_located).notices(power)
         notices += late_echo_notices(
             self.network.radio, report.targets, scene, waveforms, power, is_located=is_located
@@ -120,7 +145,7 @@ class SpatialGeometry(Geometry):
         an_echo_ns = 900 if options.robust else 300
         return (
             super().answering_ns(scene, options)
-            + 14_000 * len(scene.targets)
+            + 20_000 * len(scene.targets)
             + an_echo_ns * len(scene.echoes)
         )
 
@@ -132,6 +157,53 @@ class SpatialGeometry(Geometry):
             solution = replace(solution, power=power, precisions=scene.precisions(solution.waveforms, power))
         return solution, notices
 
+    def _echoes(
+        self, targets: Sequence[Target], places: Places, snr_per_gain: Floats, least_snrs: Floats
+    ) -> _TargetEchoes:
+        """Those from which one square metre would return more than its target's least SNR."""
+        echoes = self._predicted(targets, places.points_m, snr_per_gain=snr_per_gain, least_snrs=least_snrs)
+        require_few_echoes(len(echoes.ru))
+        is_in_notch = np.zeros(len(targets), np.bool_)
+        if notch_m_per_s := self.network.radio.min_radial_m_per_s:
+            is_slow = abs(_radial_m_per_s(targets, places, echoes)) < notch_m_per_s
+            is_in_notch[echoes.point] = True
+            echoes = echoes.only(~is_slow)
+        kept_shares = np.ones(len(echoes.ru))
+        is_predicted = np.ones(len(echoes.ru), np.bool_)
+        if any(target.detections for target in targets):
+            measured, overlaps = self._measured(targets, places.points_m)
+            is_audible = measured.gain_per_m2 * snr_per_gain[measured.ru] > least_snrs[measured.point]
+            echoes = Echoes.joined([echoes, measured.only(is_audible)])
+            order = np.lexsort((echoes.ru, echoes.point))
+            echoes = echoes.only(order)
+            kept_shares = np.append(kept_shares, 1 - overlaps[is_audible])[order]
+            is_predicted = order < len(is_predicted)
+        is_in_notch[echoes.point] = False
+        return _TargetEchoes(echoes, kept_shares, is_predicted, is_in_notch)
+
+    def _detection_probabilities(self, state: NetworkState, report: Report, scored: Scored) -> Floats:
+        """The scene lacks the echoes that could never be heard, which matter only where all are faint."""
+        radio, scene = self.network.radio, scored.scene
+        energy = scored.waveforms.symbols * scored.power
+        reflectors = Reflectors.of(report.targets, report.options.confidence, radio)
+        point = scene.echo_rows().target
+        snrs = reflectors.hearing_snr[point] * energy[scene.echoes["ru"]] / scene.echoes["need"]
+        misses = miss_chances(report.targets, point, snrs, radio.false_alarm_probability)
+        doubtful = np.flatnonzero(misses > _NEGLIGIBLE_CHANCE)
+        snr_per_gain = energy * state.snr_per_gain
+        if self.world.origin and len(doubtful):
+            for batch in np.array_split(doubtful, 1 + 2 * len(doubtful) * len(energy) // MAX_ECHOES):
+                targets, rcs_m2 = [report.targets[q] for q in batch], reflectors.rcs_m2[batch]
+                places = self.world.places_of(self.positions_of(targets))
+                least_snrs = [
+                    least_snr(1 - _NEGLIGIBLE_CHANCE, target.fading_db, radio.false_alarm_probability)
+                    for target in targets
+                ]
+                echoes = self._echoes(targets, places, snr_per_gain, least_snrs / rcs_m2).echoes
+                snrs = echoes.gain_per_m2 * rcs_m2[echoes.point] * snr_per_gain[echoes.ru]
+                misses[batch] = miss_chances(targets, echoes.point, snrs, radio.false_alarm_probability)
+        return 1 - misses
+
     def _promises(
         self, report: Report, scene: Scene, waveforms: Waveforms, is_promised: Mask
     ) -> PromisedErrors:
@@ -142,7 +214,7 @@ class SpatialGeometry(Geometry):
 
     @functools.cached_property
     def _sites(self) -> Indices:
-        return ranging_sites(self.network)
+        return ranging_sites(self.network, self.world.sites)
 
     @functools.cached_property
     def _unplaced_notices(self) -> list[Notice]:
@@ -179,29 +251,11 @@ class SpatialGeometry(Geometry):
         return echoes._replace(gain_per_m2=10 ** (gains_db / 10)), overlaps
 
 
-def _accuracy(
-    target: Target, options: Options, covariance: list[float], heard_by: list[str]
-) -> TargetAccuracy:
-    """`covariance` is at the confidence, as `SpatialScene.covariances` gives it."""
-    east, east_north, north, up = covariance
-    kappa = error_factor(options.confidence, target.fading_db)
-    error_m = math.sqrt(east + north)
-    vertical_error_m = None if target.height_known else math.sqrt(up)
-    is_met = error_m <= min(target.accuracy_m or math.inf, options.give_up_error_m)
-    if vertical_error_m and target.vertical_accuracy_m:
-        is_met = is_met and vertical_error_m <= min(target.vertical_accuracy_m, options.give_up_error_m)
-    half_difference = math.hypot((east - north) / 2, east_north)
-    return TargetAccuracy(
-        id=target.id,
-        status="ok" if is_met else "missed",
-        speb_m2=(east + north) / kappa**2,
-        peb_m=error_m / kappa,
-        ellipse=Ellipse(
-            semi_major_m=math.sqrt((east + north) / 2 + half_difference) / kappa,
-            semi_minor_m=math.sqrt(max((east + north) / 2 - half_difference, 0)) / kappa,
-            azimuth_deg=math.degrees(math.atan2(2 * east_north, north - east)) / 2 % 180,
-        ),
-        error_m=error_m,
-        vertical_error_m=vertical_error_m,
-        heard_by=heard_by,
+def _radial_m_per_s(targets: Sequence[Target], places: Places, echoes: Echoes) -> Floats:
+    """NaN for a target with no velocity."""
+    unknown = (math.nan,) * 3
+    velocities = np.reshape(
+        [target.velocity.components if target.velocity else unknown for target in targets], (-1, 3)
     )
+    in_space = np.einsum("qa,aqx->qx", velocities, [places.east, places.north, places.up])
+    return np.asarray(np.vecdot(in_space[echoes.point], echoes.direction))

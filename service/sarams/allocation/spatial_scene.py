@@ -35,6 +35,22 @@ class Reflectors(NamedTuple):
         )
 
 
+def prior_rows_of(targets: Sequence[Target], confidence: float) -> Floats:
+    """For each target, three rows whose outer products sum to prior⁻¹ / κ₀². A prior does not fade."""
+    rows = np.zeros((len(targets), 3, 3))
+    for size, is_height_known in ((3, False), (2, True)):
+        chosen = [
+            q
+            for q, target in enumerate(targets)
+            if target.prior_m2 and target.height_known == is_height_known
+        ]
+        if chosen:
+            priors_m2 = np.array([targets[q].prior_m2 for q in chosen])[:, :size, :size]
+            roots_m = np.linalg.cholesky((priors_m2 + priors_m2.mT) / 2)
+            rows[chosen, :size, :size] = np.linalg.inv(roots_m) / error_factor(confidence, 0)
+    return rows
+
+
 def spatial_scene(
     world: World,
     state: NetworkState,
@@ -44,6 +60,7 @@ def spatial_scene(
     *,
     kept_shares: Floats | float = 1,
     is_predicted: Mask | bool = True,
+    prior_rows: Floats | None = None,
 ) -> SpatialScene:
     """The echoes are in order of their points. Multipath leaves each this share of its information."""
     snr_per_energy = echoes.gain_per_m2 * reflectors.rcs_m2[echoes.point] * state.snr_per_gain[echoes.ru]
@@ -60,6 +77,7 @@ def spatial_scene(
         rows,
         distances_m=echoes.distance_m,
         is_predicted=is_predicted,
+        prior_rows=prior_rows,
         needs=reflectors.hearing_snr[echoes.point] / snr_per_energy,
         scales=np.ones((len(places.points_m), 2)),
         is_height_known=reflectors.is_height_known,

@@ -114,9 +114,10 @@ def _area_slice(
     if not is_watched.any():
         return None
     least_snr = detection_snr(area, prepared.network.radio)
-    echoes = world.echoes(points_m[is_watched], snr_per_gain=strengths, least_snrs=least_snr)
     is_hole = is_watched.copy()
-    is_hole[np.flatnonzero(is_watched)[echoes.point]] = False
+    is_hole[is_watched] = ~world.are_detected(
+        points_m[is_watched], strengths, least_snr, min_sites=area.min_sites
+    )
     outline = shapely.Polygon(corners)
     holes, unwatched = (
         merged_cells(edges[0], edges[1], cells.reshape(cells_a_side, -1)) & outline

@@ -14,9 +14,11 @@ from sarams.cli.support import (
     print_json,
     read_bytes,
     read_file,
+    whole,
 )
 from sarams.files.tables.hints import FileHints, add_hint_flags
 from sarams.schema.kinds import KINDS
+from sarams.schema.limits import MAX_MIN_SITES
 from sarams.schema.network import Network
 
 
@@ -37,6 +39,13 @@ def add_command(add_parser: AddParser) -> None:
         help="GeoJSON, KML, a shapefile, a GeoPackage, or ED-269 or ED-318 zones; or -",
     )
     add("--kind", required=True, choices=list(KINDS), help="what must be detected")
+    add(
+        "--min-sites",
+        type=whole(1, MAX_MIN_SITES),
+        default=1,
+        metavar="N",
+        help="that must each detect it (default: 1)",
+    )
     add("--min-height-m", type=height, metavar="M", help="default: a zone's own, or 0; narrows a zone's")
     add("--max-height-m", type=height, metavar="M", help="default: a zone's own, or 120; narrows a zone's")
     add(
@@ -59,6 +68,7 @@ def _run(settings: argparse.Namespace) -> None:
         raise CommandError("only one of NETWORK and FILE can be standard input")
     rules = WatchRules(
         kind=settings.kind,
+        min_sites=settings.min_sites,
         hints=FileHints.from_flags(settings),
         min_height_m=settings.min_height_m,
         max_height_m=settings.max_height_m,

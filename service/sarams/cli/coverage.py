@@ -17,9 +17,11 @@ from sarams.cli.support import (
     read_file,
     require_matplotlib,
     say,
+    whole,
     writing,
 )
 from sarams.schema.kinds import KINDS, Kind
+from sarams.schema.limits import MAX_MIN_SITES
 from sarams.schema.network import Network
 from sarams.schema.position import NEEDS_TERRAIN
 from sarams.schema.report import Report
@@ -74,6 +76,12 @@ def add_command(add_parser: AddParser) -> None:
         metavar="P",
         help="of the errors (default: 0.9)",
     )
+    add(
+        "--min-sites",
+        type=whole(1, MAX_MIN_SITES),
+        metavar="N",
+        help="that must each detect it (default: the first area's, or 1)",
+    )
     add("--standby", action="store_true", help="map the allocation with no target, not the RUs' strongest")
     add("--margin-m", type=positive, metavar="M", help="how far the map goes past the masts and areas")
     add("--cell-m", type=positive, metavar="M", help="default: about 50,000 cells, or 150,000 with terrain")
@@ -89,14 +97,13 @@ def _mapped_target(settings: argparse.Namespace, network: Network) -> tuple[str,
 
     area = network.watch[0] if network.watch else None
     probability = settings.detection_probability or (area.detection_probability if area else 0.95)
+    terms = probability, settings.confidence, settings.min_sites or (area.min_sites if area else 1)
     if area and not settings.kind:
         is_height_known = KINDS[area.kind].height_known if area.kind else False
-        target = MappedTarget(
-            area.rcs_dbsm, area.fading_db, is_height_known, probability, settings.confidence
-        )
+        target = MappedTarget(area.rcs_dbsm, area.fading_db, is_height_known, *terms)
         return area.kind or "target", target
     kind: Kind = settings.kind or "small_uav"
-    return kind, MappedTarget(*KINDS[kind], probability, settings.confidence)
+    return kind, MappedTarget(*KINDS[kind], *terms)
 
 
 def _heights_above(settings: argparse.Namespace, network: Network) -> "HeightsAbove":
@@ -144,9 +151,10 @@ def _run(settings: argparse.Namespace) -> None:
     _warn_of_false_comfort(mapper, grid)
 
     effort = "on standby, with no target" if settings.standby else "with every RU at its strongest"
+    sites = f" by {target.min_sites} sites" if target.min_sites > 1 else ""
     terms = (
         f"{name} of {target.rcs_dbsm:g} dBsm, "
-        f"detected {100 * target.detection_probability:g}% of the time; "
+        f"detected {100 * target.detection_probability:g}% of the time{sites}; "
         f"errors hold {100 * target.confidence:g}% of the time"
     )
     say(f"Cover {effort}, in cells of {grid.cell_m:g} m.", f"Target: {terms}.")

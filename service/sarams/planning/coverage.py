@@ -39,6 +39,7 @@ class MappedTarget(NamedTuple):
     height_known: bool
     detection_probability: float
     confidence: float
+    min_sites: int = 1
 
 
 class Layer(NamedTuple):
@@ -47,7 +48,7 @@ class Layer(NamedTuple):
     height_m: float
     heights_above: HeightsAbove
     margin_db: Floats
-    """How much stronger the best echo is than detection needs. Negative in a hole."""
+    """The further loss with which enough sites would still detect the target. Negative in a hole."""
     error_m: Floats
     """Horizontal, at the confidence. Infinite where the heard echoes give no position."""
     vertical_error_m: Floats | None
@@ -139,14 +140,16 @@ class CoverageMapper:
         count = len(places.points_m)
         faintest_snr = min(self._detection_snr, self._hearing_snr)
         echoes = self.world.echoes(places.points_m, snr_per_gain=self._snr_per_gain, least_snrs=faintest_snr)
-        best_snrs = np.full(count, 1e-30)
-        np.maximum.at(best_snrs, echoes.point, echoes.gain_per_m2 * self._snr_per_gain[echoes.ru])
+        best_snrs = 1e-30 + self.world.snrs_at_sites(
+            echoes, self._snr_per_gain, min_sites=self.target.min_sites, point_count=count
+        )
 
         reflectors = Reflectors._make(np.full(count, value) for value in self._reflector)
         scene = spatial_scene(self.world, self._state, places, reflectors, echoes)
-        east, _, north, up = np.transpose(
-            [scene.covariances(waveforms, ROUNDED_ENERGY * power) for waveforms, power in self._transmissions]
-        )
+        covariances = [
+            scene.covariances(waveforms, ROUNDED_ENERGY * power) for waveforms, power in self._transmissions
+        ]
+        east, north, up = np.diagonal(covariances, axis1=2, axis2=3).T
         variances = np.where(east > 0, [east + north, up], np.inf)
         # Both errors come from one allocation: the one with the least horizontal error.
         errors_m = np.sqrt(variances[:, np.arange(count), variances[0].argmin(axis=1)])
@@ -156,10 +159,9 @@ class CoverageMapper:
     def _are_hidden(self, points_m: Floats, undetected: Indices) -> Mask:
         is_hidden = np.zeros(len(points_m), np.bool_)
         if self.world.relief:
-            echoes = self.world.unhindered().echoes(
-                points_m[undetected], snr_per_gain=self._snr_per_gain, least_snrs=self._detection_snr
+            is_hidden[undetected] = self.world.unhindered().are_detected(
+                points_m[undetected], self._snr_per_gain, self._detection_snr, min_sites=self.target.min_sites
             )
-            is_hidden[undetected[echoes.point]] = True
         return is_hidden
 
 

@@ -106,8 +106,9 @@ class Holes:
         for area in network.watch:
             points_m = Volume.of(area, self._prepared.world.relief).even_points_m(_POINTS_AN_AREA)
             need = detection_snr(area, network.radio)
-            echoes = self._prepared.world.echoes(points_m, snr_per_gain=snr_per_gain, least_snrs=need)
-            holes_m = np.delete(points_m, echoes.point, axis=0)
+            holes_m = points_m[
+                ~self._prepared.world.are_detected(points_m, snr_per_gain, need, min_sites=area.min_sites)
+            ]
             self._add(holes_m, np.full(len(holes_m), need), 1 / (_POINTS_AN_AREA * len(network.watch)))
 
 

@@ -15,6 +15,7 @@ from sarams.schema.network import Radio, Ru
 SPATIAL_FIELDS = frozenset(
     {"height_m", "array", "downtilt_deg", "system_loss_db", "range_m", "elevation_deg"}
     | {"fading_db", "height_known", "vertical_accuracy_m", "confidence", "robust", "watch"}
+    | {"prior_m2", "velocity", "min_radial_m_per_s"}
 )
 
 

@@ -17,6 +17,7 @@ _MISS_SHARE = 1 / 5
 _CERTAIN_SNR = 1e3
 """Far beyond any threshold. The exact probability takes long to compute up there."""
 _NEPERS_PER_DB = math.log(10) / 10
+_CURVE_DB = np.concatenate([np.arange(-20, 0), np.arange(0, 25, 0.2), np.arange(25, 100)])
 
 
 @functools.lru_cache(maxsize=256)
@@ -38,6 +39,18 @@ def miss_chance(mean_snr: float, fading_db: float, false_alarm_probability: floa
     is_uncertain = snrs < _CERTAIN_SNR
     threshold = -2 * math.log(false_alarm_probability)
     return float(weights[is_uncertain] @ special.chndtr(threshold, 2, 2 * snrs[is_uncertain]))
+
+
+@functools.lru_cache(maxsize=256)
+def _log_miss_curve(fading_db: float, false_alarm_probability: float) -> Floats:
+    chances = [miss_chance(10 ** (snr_db / 10), fading_db, false_alarm_probability) for snr_db in _CURVE_DB]
+    return np.asarray(np.log(np.maximum(chances, 1e-300)))
+
+
+def log_miss_chances(mean_snrs: Floats, fading_db: float, false_alarm_probability: float) -> Floats:
+    """The logarithms of `miss_chance`, read off a curve."""
+    curve = _log_miss_curve(fading_db, false_alarm_probability)
+    return np.interp(10 * np.log10(mean_snrs + 1e-30), _CURVE_DB, curve)
 
 
 def share_within(kappa: float, fading_db: float) -> float:

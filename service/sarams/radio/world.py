@@ -1,6 +1,7 @@
 """What each RU sees of a point. Every predicted echo comes from here, under every radio model."""
 
 import copy
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
@@ -12,6 +13,7 @@ from sarams.radio import antennas
 from sarams.radio.geometry import Places, coordinates_and_heights_m, places, places_of, position_at
 from sarams.radio.models import is_spatial
 from sarams.radio.relief import relief_of
+from sarams.radio.sites import are_best_of_site, site_numbers
 from sarams.schema.network import Network
 from sarams.schema.position import Position
 
@@ -60,7 +62,9 @@ class World:
         self.mast_heights_m = self.heights_m(positions)
         """On the network's level."""
         raised = self.places_of(positions)
-        self.masts = raised if self.is_spatial else places_of(positions)
+        feet = places_of(positions)
+        self._feet_m = feet.points_m
+        self.masts = raised if self.is_spatial else feet
         self._masts_on_grid = self.relief.on_grid(raised.points_m) if self.relief else None
         self.azimuths_deg = np.array([ru.azimuth_deg or 0.0 for ru in rus])
         self._has_pattern = np.array([antennas.has_pattern(radio, ru) for ru in rus], np.bool_)
@@ -71,6 +75,11 @@ class World:
         self.ranges_m = np.array([antennas.max_range_m(radio, ru) for ru in rus]) * self.is_placed
         self.peak_gains = np.array([antennas.peak_gain(radio, ru) for ru in rus]) * self.is_placed
         self._apertures = np.array([antennas.apertures(ru) for ru in rus]).reshape(-1, 2)
+
+    @functools.cached_property
+    def sites(self) -> Indices:
+        """For each RU, a number that it shares with the others of its site."""
+        return site_numbers(self._feet_m)
 
     def heights_m(self, positions: Sequence[Position]) -> Floats:
         """On the network's level, whatever they count from."""
@@ -123,6 +132,27 @@ class World:
             if (count := count + len(batches[-1].ru)) > most:
                 break
         return batches[0] if len(batches) == 1 else Echoes.joined(batches)
+
+    def are_detected(
+        self, points_m: Floats, snr_per_gain: Floats, least_snr: float, *, min_sites: int
+    ) -> Mask:
+        """Whether one square metre at each point would return this SNR at so many sites."""
+        echoes = self.echoes(points_m, snr_per_gain=snr_per_gain, least_snrs=least_snr)
+        return self.snrs_at_sites(echoes, snr_per_gain, min_sites=min_sites, point_count=len(points_m)) > 0
+
+    def snrs_at_sites(
+        self, echoes: Echoes, snr_per_gain: Floats, *, min_sites: int, point_count: int
+    ) -> Floats:
+        """For each point, the highest SNR that one square metre reaches at so many sites."""
+        point, snrs = echoes.point, echoes.gain_per_m2 * snr_per_gain[echoes.ru]
+        if min_sites > 1:
+            best = np.flatnonzero(are_best_of_site(point, self.sites[echoes.ru], snrs))
+            best = best[np.lexsort((-snrs[best], point[best]))]
+            last = best[np.arange(len(best)) - point[best].searchsorted(point[best]) == min_sites - 1]
+            point, snrs = point[last], snrs[last]
+        reached = np.zeros(point_count)
+        np.maximum.at(reached, point, snrs)
+        return reached
 
     def all_echoes(self, points_m: Floats) -> Echoes:
         """Every pair, seen or not, so that a column can be reshaped to (points, RUs)."""

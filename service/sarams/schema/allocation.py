@@ -38,11 +38,11 @@ class Certificate(OutputModel):
     lower_bound: float
     """No feasible allocation does better than this."""
     gap: float
-    """`value / lower_bound - 1`."""
+    """`value / lower_bound - 1`, or 0 if both are."""
 
     @classmethod
     def of(cls, value: float, *, lower_bound: float) -> Self:
-        return cls(value=value, lower_bound=lower_bound, gap=value / lower_bound - 1)
+        return cls(value=value, lower_bound=lower_bound, gap=value / lower_bound - 1 if value else 0)
 
 
 class Resource(OutputModel):
@@ -150,6 +150,13 @@ class TargetAccuracy(OutputModel):
     """The same for the height. Null if that is known."""
     heard_by: list[str] | None = Field(default=None, exclude_if=is_none)
     """Under `nr3d`, the RUs whose echoes count."""
+    covariance_m2: list[list[float]] | None = None
+    """Under `nr3d`, the bound of those echoes alone at their mean power: east, north and up.
+
+    Null if they give no position by themselves. A known height's row and column are 0.
+    """
+    detection_probability: float | None = None
+    """Under `nr3d`, the chance that some RU detects it, whether its echo counts or not."""
 
     @classmethod
     def without_position(cls, target_id: str, *, is_counted: bool) -> Self:

@@ -96,6 +96,8 @@ class RadioSettings(InputModel):
     cfar_doppler_bins: Count = 128
     detection_probability: Annotated[Number, Field(gt=0, lt=1)] = 0.9
     false_alarm_probability: Annotated[Number, Field(ge=1e-30, lt=1)] = 1e-7
+    min_radial_m_per_s: Annotated[Number, Field(ge=0, le=1_000)] = omitted_at(0)
+    """Under `nr3d`, the clutter notch: an RU misses a target that nears or leaves it more slowly."""
 
 
 class Radio(RadioSettings):

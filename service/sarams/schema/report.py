@@ -33,6 +33,7 @@ from sarams.schema.base import (
 from sarams.schema.explain import TAG_INTEGER, TAG_NUMBER, TAG_OBJECT, TAG_TEXT
 from sarams.schema.kinds import FadingDb, Kind, RcsDbsm, fill_from_kind
 from sarams.schema.limits import MAX_ECHOES, MAX_RUS, MAX_TARGETS, MAX_TIME_LIMIT_MS
+from sarams.schema.motion import CovarianceM2, Velocity, require_covariance
 from sarams.schema.network import Network
 from sarams.schema.position import Position
 
@@ -84,13 +85,9 @@ class Detection(InputModel):
     """Above the horizon."""
 
 
-class Target(InputModel):
-    """Something to locate."""
+class TargetTraits(InputModel):
+    """What a target is, and what it needs."""
 
-    id: Id
-    detections: Annotated[list[Detection], Field(max_length=MAX_ECHOES, fail_fast=True)] = []
-    position: Position | None = None
-    """From this, every placed RU's echo is predicted. A detection replaces the prediction for its RU."""
     kind: Kind | None = omitted_at(None)
     """Sets `rcs_dbsm`, `fading_db` and `height_known`, unless given with values of no other kind."""
     rcs_dbsm: RcsDbsm = 7
@@ -99,14 +96,35 @@ class Target(InputModel):
     """Under `nr3d`, the standard deviation of its echoes' power."""
     height_known: Flag = False
     """Under `nr3d`, true for a target on the ground, which is located in the plane alone."""
-    blocked: Annotated[tuple[Id, ...], Field(max_length=MAX_RUS, fail_fast=True)] = ()
-    """The RUs with no line of sight, for which no echo is predicted."""
     accuracy_m: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
     """The position error that this target needs. Under `nr3d` it is horizontal, at the confidence."""
     vertical_accuracy_m: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = omitted_at(None)
     """Under `nr3d`. Without it, the vertical error does not count."""
     priority: Annotated[Number, Field(ge=-1e9, le=1e9)] = 0
     """Where not all targets can be served, those with the lowest are given up first."""
+
+    @model_validator(mode="after")
+    def _apply_kind(self) -> Self:
+        if self.kind:
+            fill_from_kind(self, self.kind)
+        return self
+
+
+class _Whereabouts(InputModel):
+    id: Id
+    detections: Annotated[list[Detection], Field(max_length=MAX_ECHOES, fail_fast=True)] = []
+    position: Position | None = None
+    """From this, every placed RU's echo is predicted. A detection replaces the prediction for its RU."""
+    blocked: Annotated[tuple[Id, ...], Field(max_length=MAX_RUS, fail_fast=True)] = ()
+    """The RUs with no line of sight, for which no echo is predicted."""
+    velocity: Velocity | None = omitted_at(None)
+    """Under `nr3d`. An RU toward which it moves below `radio.min_radial_m_per_s` gets no predicted echo."""
+    prior_m2: CovarianceM2 | None = omitted_at(None)
+    """Under `nr3d`, the covariance of its position before this interval's echoes: east, north and up."""
+
+
+class Target(TargetTraits, _Whereabouts):
+    """Something to locate."""
 
     @field_validator("detections")
     @classmethod
@@ -118,9 +136,9 @@ class Target(InputModel):
         return detections
 
     @model_validator(mode="after")
-    def _apply_kind(self) -> Self:
-        if self.kind:
-            fill_from_kind(self, self.kind)
+    def _check_prior(self) -> Self:
+        if self.prior_m2:
+            require_covariance(self.prior_m2, "prior_m2", is_height_known=self.height_known)
         return self
 
 

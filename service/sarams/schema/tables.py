@@ -42,7 +42,7 @@ def _flat(fields: Row) -> Row:
 
 def _cell(value: object) -> str:
     if isinstance(value, list):
-        return html.escape(", ".join(value))
+        return ("; " if value and isinstance(value[0], list) else ", ").join(map(_cell, value))
     return "" if value is None else f"{value:.4g}" if isinstance(value, float) else html.escape(str(value))
 
 

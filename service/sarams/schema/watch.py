@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from sarams.schema.base import Id, InputModel, Number, omitted_at, refusal
+from sarams.schema.base import Id, InputModel, Number, omitted_at, refusal, whole_number
 from sarams.schema.kinds import FadingDb, Kind, RcsDbsm, fill_from_kind
-from sarams.schema.limits import MAX_CORNERS
+from sarams.schema.limits import MAX_CORNERS, MAX_MIN_SITES
 from sarams.schema.position import HeightM, Position
 
 _WIDEST_DEG = 5
@@ -33,6 +33,8 @@ class WatchedArea(InputModel):
     fading_db: FadingDb = 0
     detection_probability: Annotated[Number, Field(ge=0.01, le=0.9999)] = 0.95
     """A point is covered if one RU would detect the target there with this probability."""
+    min_sites: Annotated[int, *whole_number(1, MAX_MIN_SITES)] = omitted_at(1)
+    """It takes such RUs at this many sites. One site cannot tell a crossing drone from clutter."""
 
     @field_validator("polygon", mode="before")
     @classmethod

@@ -1,4 +1,8 @@
-"""The bound that a cut gives. Every certificate rests on this, whichever solver proposed the cut."""
+"""The bound that a cut gives. Every certificate rests on this, whichever solver proposed the cut.
+
+A cut says that the worst precision is at most `constant` + Σ price · weight · power. The constant is what the
+targets' priors give with no power at all.
+"""
 
 from sarams.arrays import Floats
 from sarams.solver.jit import kernel
@@ -29,16 +33,17 @@ def _best_threshold(problem: PowerProblem, price: Floats, need: float, by_worth:
 
 
 @kernel
-def cut_bound(problem: PowerProblem, price: Floats) -> float:
+def cut_bound(problem: PowerProblem, price: Floats, constant: float) -> float:
     """The highest value that a cut allows at these weights: a continuous knapsack over the power limits.
 
     For any threshold θ ≥ 0 on the worth of power, price × weight, the worst precision is at most
 
-        θ · power above the floors  +  the floors' worth  +  Σ_k room_k · max(worth_k − θ, 0).
+        constant  +  the floors' worth  +  θ · power above the floors  +  Σ_k room_k · max(worth_k − θ, 0).
 
     Under a budget that bounds the precision. Under a requirement it bounds the power from below.
     """
-    floor_power = floor_worth = 0.0
+    floor_power = 0.0
+    floor_worth = constant
     for k, ru in enumerate(problem.rus):
         floor_power += ru.lower_power
         floor_worth += ru.lower_power * price[k] * problem.weight[k]
@@ -56,9 +61,9 @@ def cut_bound(problem: PowerProblem, price: Floats) -> float:
 
 
 @kernel
-def keep_if_tighter(problem: PowerProblem, price: Floats, trial: Trial) -> None:
+def keep_if_tighter(problem: PowerProblem, price: Floats, constant: float, trial: Trial) -> None:
     """Keep a cut if it gives a lower bound than the trial's."""
-    bound = cut_bound(problem, price)
+    bound = cut_bound(problem, price, constant)
     if bound < trial.score.bound:
         trial.score.bound = bound
         for k in range(len(price)):
@@ -66,9 +71,9 @@ def keep_if_tighter(problem: PowerProblem, price: Floats, trial: Trial) -> None:
 
 
 @kernel
-def price_of_power(problem: PowerProblem, price: Floats) -> float:
+def price_of_power(problem: PowerProblem, price: Floats, constant: float) -> float:
     """The θ at which `cut_bound` is taken."""
-    need = REQUIREMENT if problem.aim == Aim.MIN_POWER else problem.total_power
+    need = REQUIREMENT - constant if problem.aim == Aim.MIN_POWER else problem.total_power
     for k, ru in enumerate(problem.rus):
         need -= ru.lower_power * (price[k] * problem.weight[k] if problem.aim == Aim.MIN_POWER else 1.0)
     return _best_threshold(problem, price, max(need, 0.0), problem.aim == Aim.MIN_POWER)

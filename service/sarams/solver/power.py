@@ -61,7 +61,7 @@ class Trial(NamedTuple):
     choice: Indices
     power: Floats
     price: Floats
-    """The *cut*: under any choice, the worst precision is at most Σ price · weight · power."""
+    """The *cut*. On the plane, any choice's worst precision is at most Σ price · weight · power."""
     score: Record
     """`value` is that of `power`. No powers give this choice more than `bound`."""
 

@@ -29,7 +29,9 @@ class Scene(_SceneTables):
     """A geometry subclasses this, and implements the hooks in `search/surrogate.py` for its tallies."""
 
     HAS_THRESHOLDS: ClassVar[bool] = False
-    """If so, each echo has a `need`, and the geometry also provides what `search/ladder/cuts.py` names."""
+    """If so, each echo has a `need` and each target a `prior_variance`, and the geometry provides what
+    `search/ladder/cuts.py` names.
+    """
     TALLY: ClassVar[np.dtype[np.void]]
     LINK: ClassVar[np.dtype[np.void]]
     POWER_SOLVES: ClassVar[tuple[Callable[..., None], ...]]
@@ -77,6 +79,10 @@ class Scene(_SceneTables):
     def plainly_locates_all(self, waveforms: Waveforms, power: Floats, limit_m2: float) -> bool:
         """True if a geometry sees, quicker than by `precisions`, that no squared error is above this."""
         return False
+
+    def prior_precisions(self) -> Floats:
+        """Those that the targets have with no echo."""
+        return np.zeros(len(self.targets))
 
     def heard_with(self, energy: Floats) -> Self:
         """Without the echoes that this symbols × power of each RU leaves unheard."""

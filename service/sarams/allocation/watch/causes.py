@@ -62,6 +62,12 @@ def causes_of(holes: Samples, floors: Floors, state: NetworkState, sampler: Samp
         sentence = "The ground or an obstacle hides some points from every RU in reach: raise or add a mast."
         causes.append(Cause(sentence, set(holes.area[is_hidden].tolist())))
         holes = holes.only(~is_hidden)
+    if (is_lonely := holes.min_sites > 1).any():
+        sentence = (
+            "Fewer than min_sites reach some points: add a site, or raise max_power_dbm or max_symbols."
+        )
+        causes.append(Cause(sentence, set(holes.area[is_lonely].tolist())))
+        holes = holes.only(~is_lonely)
     if len(holes.area):
         sentence = (
             "Some points are beyond every RU: add a site or a tilt, or raise max_power_dbm or max_symbols."
@@ -74,10 +80,11 @@ def late_notices(checked: Samples, strengths: Floats, survey: Survey, area_ids: 
     covers = checked.gains * strengths[checked.rus] >= 1
     offsets_m = checked.points_m[:, None] - survey.world.masts.points_m[checked.rus]
     is_timely = np.vecdot(offsets_m, offsets_m) <= late_echo_range_m(survey.radio) ** 2
-    late_counts = np.bincount(
-        checked.area, covers.any(axis=1) & ~(covers & is_timely).any(axis=1), len(area_ids)
+    is_covered = checked.are_covered(strengths)
+    is_late = is_covered & ((covers & is_timely).sum(axis=1) < checked.min_sites)
+    late_counts, covered_counts = (
+        np.bincount(checked.area, mask, len(area_ids)) for mask in (is_late, is_covered)
     )
-    covered_counts = np.bincount(checked.area, covers.any(axis=1), len(area_ids))
     ids = [area_ids[area] for area in np.flatnonzero(late_counts > _NOTABLE_SHARE * covered_counts)]
     return notice_about("watch_beyond_cyclic_prefix", ids, "The cover of ", late_echo_finding(survey.radio))
 

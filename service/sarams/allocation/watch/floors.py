@@ -83,14 +83,25 @@ class FloorSearch:
         strengths = self._most_strengths()
         samples = self._survey.sampler.relisted(samples, strengths)
         is_reached: Mask = samples.gains * strengths[samples.rus] >= 1
+        is_reached[is_reached.sum(axis=1) < samples.min_sites] = False
         if earlier and not is_reached.any():
             return earlier
         rus: Indices = samples.rus[is_reached].astype(np.int64)
         needs = 1 / (samples.gains[is_reached] * self._snr_per_gain[rus])
-        point = np.nonzero(is_reached)[0].copy()
+        point, shares = _as_single_covers(is_reached, samples.min_sites, shares)
         floors = choose_floors(self._fleet, point, self._survey.ranks[rus], needs, shares, earlier=earlier)
         self._fleet = with_floors(self._fleet, floors)
         return floors
+
+
+def _as_single_covers(is_reached: Mask, min_sites: Indices, shares: Floats) -> tuple[Indices, Floats]:
+    """A point that needs n sites becomes n points, to which the sites that reach it are dealt in turn.
+
+    Returns the point of each RU that reaches one, and the points' shares.
+    """
+    firsts = np.cumsum(min_sites) - min_sites
+    points = firsts[:, None] + (is_reached.cumsum(axis=1) - 1) % min_sites[:, None]
+    return points[is_reached], np.repeat(shares / min_sites, min_sites)
 
 
 def _shares(samples: Samples) -> Floats:

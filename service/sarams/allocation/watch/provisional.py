@@ -9,7 +9,7 @@ from sarams.solver.search.cover.floors import Floors, choose_floors
 
 ROUGH_POINTS = 384
 """Over all areas."""
-_HELPERS_A_HOLE = 3
+_SPARE_HELPERS = 2
 _MARGIN = 2
 _PART_SHARES = np.array([1, 1 / 4, 1 / 16])
 """Where the budget or a DU is short, an RU may keep one of these shares of its floor."""
@@ -27,8 +27,9 @@ def provisional_floors(survey: Survey, fleet: Fleet, snr_per_gain: Floats, last_
     with np.errstate(divide="ignore"):
         needs = 1 / (holes.gains * snr_per_gain[holes.rus])
     can_help = needs <= most_energy[holes.rus]
-    hardest = np.where(can_help, needs, np.inf).min(axis=1)[can_help.any(axis=1)].max(initial=0)
-    helpers = holes.rus[can_help & (can_help.cumsum(axis=1) <= _HELPERS_A_HOLE)]
+    least_needs = np.sort(np.where(can_help, needs, np.inf))[np.arange(len(needs)), holes.min_sites - 1]
+    hardest = least_needs[least_needs < np.inf].max(initial=0)
+    helpers = holes.rus[can_help & (can_help.cumsum(axis=1) <= _SPARE_HELPERS + holes.min_sites[:, None])]
     energy[helpers] = np.clip(_MARGIN * hardest, energy[helpers], most_energy[helpers])
 
     # Each floor is taken for a few points that only its own RU covers.

@@ -40,6 +40,7 @@ class Survey:
         self._volumes_by_decade: dict[int, list[Volume]] = {}
         self.volumes = [Volume.of(area, world.relief) for area in network.watch]
         self._least_snrs = [detection_snr(area, network.radio) for area in network.watch]
+        self._min_sites = [area.min_sites for area in network.watch]
         self._samples: LRUCache[Hashable, Any] = LRUCache(_REMEMBERED_POINTS, lambda kept: len(kept.area) + 1)
         self._lock = threading.Lock()
 
@@ -76,7 +77,7 @@ class Survey:
         with self._lock:
             samples: Samples | None = self._samples.get((area, key))
         if samples is None:
-            samples = self.sampler.samples(points_m(), self._least_snrs[area], area)
+            samples = self.sampler.samples(points_m(), self._least_snrs[area], area, self._min_sites[area])
             with self._lock:
                 self._samples[area, key] = samples
         return samples

@@ -37,6 +37,7 @@ _FAR_M = 5_000
 class WatchRules:
     kind: Kind
     hints: FileHints = field(default_factory=FileHints)
+    min_sites: int = 1
     min_height_m: float | None = None
     max_height_m: float | None = None
     """These two stand in for the limits that an area lacks, and narrow those that it has."""
@@ -108,7 +109,9 @@ class _Watch:
                 )
                 continue
             area_id = unused_id(name[:120], {other.id for other in (*self._network.watch, *self._added)})
-            fields = {"id": area_id, "kind": self._rules.kind, "polygon": outline.corners}
+            fields: dict[str, object] = {"id": area_id, "kind": self._rules.kind, "polygon": outline.corners}
+            if self._rules.min_sites > 1:
+                fields["min_sites"] = self._rules.min_sites
             if level == "ground":
                 fields["heights_above"] = level
             try:

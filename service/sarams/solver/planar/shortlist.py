@@ -76,13 +76,13 @@ def _widen(problem: PowerProblem, scene: Scene, iterate: Iterate, trial: Trial) 
             return
     price = iterate.powers.system.scratch
     fill_prices(scene, iterate.targets, price)
-    keep_if_tighter(problem, price, trial)
+    keep_if_tighter(problem, price, 0.0, trial)
 
 
 @kernel
 def _list_worthy(problem: PowerProblem, trial: Trial, shortlist: Shortlist) -> bool:
     """List the RUs that the trial's cut values. True if one of them is new."""
-    least_worth = _LISTED_WORTH_SHARE * price_of_power(problem, trial.price)
+    least_worth = _LISTED_WORTH_SHARE * price_of_power(problem, trial.price, 0.0)
     is_any_new = False
     for k, mark in enumerate(shortlist.marks):
         if trial.price[k] * problem.weight[k] > least_worth:

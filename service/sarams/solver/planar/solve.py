@@ -27,7 +27,7 @@ def _keep_progress(problem: PowerProblem, scene: Scene, iterate: Iterate, trial:
     keep_if_better(problem, iterate.powers.power, iterate.targets[worst].precision, trial)
     price = iterate.powers.system.scratch  # free between Newton steps
     fill_prices(scene, iterate.targets, price)
-    keep_if_tighter(problem, price, trial)
+    keep_if_tighter(problem, price, 0.0, trial)
 
 
 @hot_kernel

@@ -35,7 +35,7 @@ class Block(NamedTuple):
     information: Floats
     """Shape (terms, 3, 3): each term's whitened part of J, for one unit of x = power / `power_unit`."""
     known: Floats
-    """The part of J that stands for a known height."""
+    """The whitened part of J that takes no power: the prior, and a known height."""
     axis: Floats
     """b, whitened and scaled."""
     unwhiten: Floats
@@ -79,13 +79,15 @@ def whiten(problem: PowerProblem, scene: Scene, workspace: Workspace) -> Whitene
         state = workspace.targets[goal["target"]]
         terms = workspace.terms[state["first"] : state["end"]]
         matrices = _plain(terms["matrix"])[:, _FULL]
-        known = np.diag([0.0, 0.0, scene.targets["axes"]["is_height_known"][goal["target"]]])
+        target = scene.targets[goal["target"]]
+        known = np.array(target["prior"].item())[_FULL] + np.diag([0, 0, target["axes"]["is_height_known"]])
         whitener = np.linalg.inv(
             np.linalg.cholesky(known + np.tensordot(reference[terms["ru"]], matrices, 1))
         )
         information = power_unit * whitener @ matrices @ whitener.T
         axes = _axes_of(scene, goal) @ whitener.T / np.sqrt(goal["scale"])
         worst_precision = min(worst_precision, 1 / (axes**2).sum())
+        known = whitener @ known @ whitener.T
         blocks += [Block(number, terms["ru"], information, known, axis, whitener.T) for axis in axes]
     blocks = [block._replace(axis=block.axis * np.sqrt(worst_precision)) for block in blocks]
     return WhitenedBlock(

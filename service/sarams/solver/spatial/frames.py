@@ -10,10 +10,13 @@ from typing import NamedTuple
 
 from sarams.arrays import Floats, Record, Records
 from sarams.solver.jit import entry_point, kernel
+from sarams.solver.search.ladder.cuts import GOALS
 from sarams.solver.spatial.algebra import (
+    ZERO,
     Vector,
     cross,
     dot,
+    factorize,
     minus,
     outer,
     plus,
@@ -21,6 +24,7 @@ from sarams.solver.spatial.algebra import (
     store_vector,
     times,
 )
+from sarams.solver.spatial.precision import prior_information, variance
 
 _ROUNDING = 1e-13
 _USUAL_SUBCARRIERS = 1000.0
@@ -81,14 +85,22 @@ def _in_frame(frame: _Frame, vector: Vector) -> Vector:
 
 
 @entry_point
-def fill_matrices(targets: Records, echoes: Records, rows: Floats, distances_m: Floats) -> None:
-    """The last two are as `SpatialScene.of` takes them."""
-    for target in targets:
+def fill_matrices(
+    targets: Records, echoes: Records, rows: Floats, distances_m: Floats, prior_rows: Floats
+) -> None:
+    """The last three are as `SpatialScene.of` takes them."""
+    for q, target in enumerate(targets):
         axes = target.axes
         frame = _choose_frame(rows, target)
         store_vector(axes.east, _in_frame(frame, Vector(1.0, 0.0, 0.0)))
         store_vector(axes.north, _in_frame(frame, Vector(0.0, 1.0, 0.0)))
         store_vector(axes.up, _in_frame(frame, Vector(0.0, 0.0, 1.0)))
+        prior = ZERO
+        for part in range(3):
+            prior = plus(prior, 1.0, outer(_in_frame(frame, _row(prior_rows, q, part, axes.is_height_known))))
+        store_matrix(target.prior, prior)
+        for goal in GOALS:
+            target.prior_variance[goal] = variance(factorize(prior_information(target, 1.0)), axes, goal)
         for e in range(target.first, target.end):
             sight = _in_frame(frame, _row(rows, e, 0, axes.is_height_known))
             across = outer(_in_frame(frame, _row(rows, e, 1, axes.is_height_known)))

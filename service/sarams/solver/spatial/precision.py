@@ -4,8 +4,9 @@ A target has up to two *goals*: its horizontal error, and its vertical one. For 
 
     precision = scale / tr(Bᵀ J⁻¹ B) = min of scale · tr(Xᵀ J X) over all X with tr(Bᵀ X) = 1.
 
-So every such X gives a *cut*: a bound on the precision that is linear in what each RU delivers. It holds
-however X was found, and it is tight at X = J⁻¹B / tr(Bᵀ J⁻¹ B).
+J is the prior's information plus the echoes'. So every such X gives a *cut*: a bound on the precision that is
+the prior's constant plus a linear function of what each RU delivers. It holds however X was found, and
+it is tight at X = J⁻¹B / tr(Bᵀ J⁻¹ B).
 """
 
 import math
@@ -27,11 +28,22 @@ from sarams.solver.spatial.algebra import (
     load_matrix,
     load_vector,
     plus,
+    times,
 )
+
+_NARROW_BRACKET = 1.2
 
 # Matrices are in a frame of the target's own, in which these are the three axes.
 AXES = record_type(east=VECTOR, north=VECTOR, up=VECTOR, is_height_known=np.bool_)
-TARGET = record_type(first=np.int64, end=np.int64, scale=(np.float64, 2), axes=AXES)
+TARGET = record_type(
+    first=np.int64,
+    end=np.int64,
+    scale=(np.float64, 2),
+    axes=AXES,
+    # What J holds before any echo, and each goal's squared error by that alone.
+    prior=MATRIX,
+    prior_variance=(np.float64, 2),
+)
 ECHO = record_type(
     ru=np.uint32,
     # For warnings alone. Zero if its gain was measured.
@@ -48,9 +60,10 @@ ECHO = record_type(
 
 
 @hot_kernel
-def no_information(axes: Record) -> Symmetric:
-    """A known height is a third axis that needs no echo, and that none touches."""
-    return Symmetric(0.0, 0.0, 0.0, 0.0, 0.0, 1.0 if axes.is_height_known else 0.0)
+def prior_information(target: Record, share: float) -> Symmetric:
+    """J with this share of the prior and no echo. A known height is a third axis that neither touches."""
+    known = Symmetric(0.0, 0.0, 0.0, 0.0, 0.0, 1.0 if target.axes.is_height_known else 0.0)
+    return plus(known, share, load_matrix(target.prior))
 
 
 @hot_kernel
@@ -83,9 +96,9 @@ def precision_of(scale: float, squared_error: float) -> float:
 
 @kernel
 def heard_information(
-    target: Record, echoes: Records, weight: Floats, symbols: Floats, power: Floats
+    target: Record, prior_share: float, echoes: Records, weight: Floats, symbols: Floats, power: Floats
 ) -> Symmetric:
-    information = no_information(target.axes)
+    information = prior_information(target, prior_share)
     for e in range(target.first, target.end):
         echo = echoes[e]
         energy = symbols[echo.ru] * power[echo.ru]
@@ -100,38 +113,70 @@ def fill_precisions(
 ) -> None:
     """`precisions` has the shape (targets, goals)."""
     for q, target in enumerate(targets):
-        factor = factorize(heard_information(target, echoes, weight, symbols, power))
+        factor = factorize(heard_information(target, 1.0, echoes, weight, symbols, power))
         for goal in (HORIZONTAL, VERTICAL):
             precisions[q, goal] = precision_of(target.scale[goal], variance(factor, target.axes, goal))
 
 
 @entry_point
 def fill_covariances(
-    targets: Records, echoes: Records, weight: Floats, symbols: Floats, power: Floats, covariances: Floats
+    targets: Records,
+    echoes: Records,
+    weight: Floats,
+    symbols: Floats,
+    power: Floats,
+    prior_shares: Floats,
+    covariances: Floats,
 ) -> None:
-    """Each row: the entries east-east, east-north, north-north and up-up of J⁻¹. Zero if J is singular."""
+    """As `SpatialScene.covariances` describes them."""
     for q, target in enumerate(targets):
-        factor = factorize(heard_information(target, echoes, weight, symbols, power))
+        factor = factorize(heard_information(target, prior_shares[q], echoes, weight, symbols, power))
         east = forward(factor, load_vector(target.axes.east))
         north = forward(factor, load_vector(target.axes.north))
-        up = forward(factor, load_vector(target.axes.up))
-        covariances[q, 0] = dot(east, east)
-        covariances[q, 1] = dot(east, north)
-        covariances[q, 2] = dot(north, north)
-        covariances[q, 3] = dot(up, up)
+        up = forward(factor, times(0.0 if target.axes.is_height_known else 1.0, load_vector(target.axes.up)))
+        for row, one in enumerate((east, north, up)):
+            for column, other in enumerate((east, north, up)):
+                covariances[q, row, column] = dot(one, other)
+
+
+@kernel
+def _lone_precision(target: Record, echo: Record, ranging_an_energy: float, energy: float) -> float:
+    factor = factorize(add_echo(prior_information(target, 1.0), echo, ranging_an_energy * energy, energy))
+    horizontal = precision_of(target.scale[HORIZONTAL], variance(factor, target.axes, HORIZONTAL))
+    return min(horizontal, precision_of(target.scale[VERTICAL], variance(factor, target.axes, VERTICAL)))
+
+
+@kernel
+def _energy_beside_prior(target: Record, echo: Record, ranging_an_energy: float, most_energy: float) -> float:
+    """Enough, and hardly more. Precision is concave in the energy, so a chord never promises too much."""
+    low, high = echo.need, most_energy
+    at_low = _lone_precision(target, echo, ranging_an_energy, low)
+    if at_low >= 1.0:
+        return float(low)
+    at_high = _lone_precision(target, echo, ranging_an_energy, high)
+    if at_high < 1.0:
+        return math.inf
+    while high > _NARROW_BRACKET * low:
+        middle = math.sqrt(low * high)
+        at_middle = _lone_precision(target, echo, ranging_an_energy, middle)
+        if at_middle < 1.0:
+            low, at_low = middle, at_middle
+        else:
+            high, at_high = middle, at_middle
+    return float(low + (high - low) * (1.0 - at_low) / (at_high - at_low))
 
 
 @entry_point
 def fill_lone_energies(
     targets: Records, echoes: Records, weight: Floats, symbols: Floats, most_energy: Floats, energies: Floats
 ) -> None:
-    """As `Scene.lone_energies` describes them. One echo's precision is proportional to its energy."""
+    """As `Scene.lone_energies` describes them. With no prior, precision is proportional to the energy."""
     for target in targets:
         for e in range(target.first, target.end):
             echo = echoes[e]
             if echo.need <= most_energy[echo.ru]:
                 ranging = weight[echo.ru] / symbols[echo.ru]
-                factor = factorize(add_echo(no_information(target.axes), echo, ranging, 1.0))
-                horizontal = precision_of(target.scale[HORIZONTAL], variance(factor, target.axes, HORIZONTAL))
-                vertical = precision_of(target.scale[VERTICAL], variance(factor, target.axes, VERTICAL))
-                energies[e] = 1.0 / min(horizontal, vertical)
+                if target.prior_variance[HORIZONTAL] < math.inf:
+                    energies[e] = _energy_beside_prior(target, echo, ranging, most_energy[echo.ru])
+                else:
+                    energies[e] = 1.0 / _lone_precision(target, echo, ranging, 1.0)

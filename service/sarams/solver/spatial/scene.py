@@ -46,12 +46,13 @@ class SpatialScene(Scene):
         scales: Floats,
         is_height_known: Mask,
         is_predicted: Mask | bool = True,
+        prior_rows: Floats | None = None,
     ) -> Self:
         """Target q owns the next `counts[q]` echoes, each of which is heard from symbols × power = its need.
 
         `rows` has the shape (echoes, 3, 3), with east, north and up on the last axis. A heard echo adds to J
         the outer product of its first row times weight × power, and those of the other two times symbols ×
-        power.
+        power. `prior_rows` has three rows for each target, whose outer products are in J from the start.
         """
         targets = np.empty(len(counts), TARGET)
         targets["end"] = np.cumsum(counts)
@@ -62,7 +63,8 @@ class SpatialScene(Scene):
         echoes["ru"] = rus
         echoes["need"] = needs
         echoes["predicted_range_m"] = distances_m * is_predicted
-        fill_matrices(targets, echoes, np.ascontiguousarray(rows), distances_m)
+        prior_rows = np.zeros((len(counts), 3, 3)) if prior_rows is None else np.ascontiguousarray(prior_rows)
+        fill_matrices(targets, echoes, np.ascontiguousarray(rows), distances_m, prior_rows)
         return cls(targets, echoes)
 
     @classmethod
@@ -72,10 +74,10 @@ class SpatialScene(Scene):
     @classmethod
     def load_kernels(cls, problem: PowerProblem) -> None:
         scene = cls.empty()
-        vector = np.empty(0)
-        compile_for(fill_matrices, *scene, np.empty((0, 3, 3)), vector)
+        vector, matrices = np.empty(0), np.empty((0, 3, 3))
+        compile_for(fill_matrices, *scene, matrices, vector, matrices)
         compile_for(fill_precisions, *scene, vector, vector, vector, np.empty((0, 2)))
-        compile_for(fill_covariances, *scene, vector, vector, vector, np.empty((0, 4)))
+        compile_for(fill_covariances, *scene, vector, vector, vector, vector, matrices)
         compile_for(fill_sensitivities, *scene, vector, vector, vector, np.empty((0, 2)), vector)
         compile_for(fill_lone_energies, *scene, vector, vector, vector, vector)
 
@@ -106,6 +108,11 @@ class SpatialScene(Scene):
     def with_scales(self, scales_m2: Floats | float) -> Self:
         return super().with_scales(np.where(self.targets["scale"] < np.inf, scales_m2, np.inf))
 
+    def prior_precisions(self) -> Floats:
+        scales, variances = self.targets["scale"], self.targets["prior_variance"]
+        precisions = np.divide(scales, variances, out=np.full(scales.shape, np.inf), where=scales < np.inf)
+        return np.asarray(precisions.min(axis=1))
+
     def heard_with(self, energy: Floats) -> Self:
         return self.with_echoes(energy[self.echoes["ru"]] >= self.echoes["need"])
 
@@ -117,13 +124,11 @@ class SpatialScene(Scene):
         fill_lone_energies(self.targets, self.echoes, *waveforms, most_energy, energies)
         return energies
 
-    def covariances(self, waveforms: Waveforms, power: Floats) -> Floats:
-        """Each row: the entries east-east, east-north, north-north and up-up of J⁻¹.
-
-        Zero if J is singular.
-        """
-        covariances = np.empty((len(self.targets), 4))
-        fill_covariances(self.targets, self.echoes, waveforms.weight, waveforms.symbols, power, covariances)
+    def covariances(self, waveforms: Waveforms, power: Floats, prior_shares: Floats | float = 1) -> Floats:
+        """Each J⁻¹ in east, north and up, with this share of the prior in J. Zero if J is singular."""
+        covariances = np.empty((len(self.targets), 3, 3))
+        shares = np.full(len(self.targets), prior_shares, np.float64)
+        fill_covariances(self.targets, self.echoes, *waveforms, power, shares, covariances)
         return covariances
 
     def sensitivities(self, waveforms: Waveforms, power: Floats) -> tuple[Floats, Floats]:

@@ -50,7 +50,7 @@ def fill_sensitivities(
     """As `SpatialScene.sensitivities` describes them."""
     for q, target in enumerate(targets):
         axes = target.axes
-        information = heard_information(target, echoes, weight, symbols, power)
+        information = heard_information(target, 1.0, echoes, weight, symbols, power)
         whole = factorize(information)
         pull = Vector(0.0, 0.0, 0.0)
         for e in range(target.first, target.end):

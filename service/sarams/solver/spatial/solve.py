@@ -39,12 +39,12 @@ def _worst_precision(workspace: Workspace) -> float:
 
 
 @hot_kernel
-def _keep_progress(problem: PowerProblem, workspace: Workspace, trial: Trial) -> None:
+def _keep_progress(problem: PowerProblem, scene: Scene, workspace: Workspace, trial: Trial) -> None:
     """Keep the measured powers and the cut where they beat the trial's."""
     keep_if_better(problem, workspace.powers.power, _worst_precision(workspace), trial)
     price = workspace.powers.system.scratch  # free between Newton steps
-    fill_prices(problem, workspace, price)
-    keep_if_tighter(problem, price, trial)
+    constant = fill_prices(problem, scene, workspace, price)
+    keep_if_tighter(problem, price, constant, trial)
 
 
 @hot_kernel
@@ -102,7 +102,7 @@ def _iterate(
         if math.isnan(level) or not _is_interior(workspace):
             return
         tighten_cuts(scene, workspace)
-        _keep_progress(problem, workspace, trial)
+        _keep_progress(problem, scene, workspace, trial)
 
 
 @entry_point
@@ -132,7 +132,7 @@ def solve_power(
     for goal in workspace.goals:
         goal.dual = 1.0 if goal.precision == worst else 0.0
     tighten_cuts(scene, workspace)
-    _keep_progress(problem, workspace, trial)
+    _keep_progress(problem, scene, workspace, trial)
     if 0.0 < filled < 1.0 - 1e-12 and trial.score.value > 0.0 and not is_settled(trial.score, stopping):
         _iterate(problem, scene, workspace, trial, budget, stopping)
 
@@ -144,5 +144,5 @@ def solve_power(
             if problem.aim == Aim.MIN_POWER and worst < REQUIREMENT:
                 top_up(problem, workspace.powers, worst, highest)
                 measure(scene, workspace)
-            _keep_progress(problem, workspace, trial)
+            _keep_progress(problem, scene, workspace, trial)
     publish_cuts(scene, workspace)

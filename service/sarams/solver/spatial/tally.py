@@ -9,7 +9,7 @@ from sarams.solver.jit import implements
 from sarams.solver.search import surrogate
 from sarams.solver.search.ladder.cuts import HORIZONTAL, VERTICAL
 from sarams.solver.spatial.algebra import MATRIX, factorize, load_matrix, store_matrix
-from sarams.solver.spatial.precision import AXES, add_echo, no_information, variance
+from sarams.solver.spatial.precision import AXES, add_echo, prior_information, variance
 
 TALLY = record_type(
     **surrogate.TALLY_FIELDS,
@@ -33,7 +33,7 @@ def _clear_tally(tally: Record, target: Record) -> None:
     tally.axes = target.axes
     tally.horizontal_scale = target.scale[HORIZONTAL]
     tally.vertical_scale = target.scale[VERTICAL]
-    store_matrix(tally.information, no_information(target.axes))
+    store_matrix(tally.information, prior_information(target, 1.0))
 
 
 @implements(surrogate.is_touched, LINK)

@@ -30,7 +30,7 @@ from sarams.solver.spatial.algebra import (
     store_vector,
     times,
 )
-from sarams.solver.spatial.precision import add_echo, columns_of, no_information, variance
+from sarams.solver.spatial.precision import add_echo, columns_of, prior_information, variance
 
 # An echo that counts in this solve, with what it adds to J for one unit of power.
 _TERM = record_type(ru=np.uint32, position=np.uint32, echo=np.int64, matrix=MATRIX)
@@ -145,7 +145,7 @@ def factor_of(workspace: Workspace, q: int) -> Factor:
 def measure(scene: Scene, workspace: Workspace) -> float:
     """Find every goal's precision at the current powers, and return the worst."""
     for q, state in enumerate(workspace.targets):
-        information = no_information(scene.targets[q].axes)
+        information = prior_information(scene.targets[q], 1.0)
         for term in workspace.terms[state.first : state.end]:
             information = plus(information, workspace.powers.power[term.ru], load_matrix(term.matrix))
         store_matrix(state.factor, Symmetric(*factorize(information)))
@@ -177,13 +177,17 @@ def _slope(goal: Record, matrix: Symmetric) -> float:
 
 
 @hot_kernel
-def fill_prices(problem: PowerProblem, workspace: Workspace, price: Floats) -> None:
-    """The worst precision is at most any average of the cuts. This averages them by the goals' duals."""
+def fill_prices(problem: PowerProblem, scene: Scene, workspace: Workspace, price: Floats) -> float:
+    """The worst precision is at most any average of the cuts. This averages them by the goals' duals.
+
+    Returns the average's constant.
+    """
     for k in range(len(price)):
         price[k] = 0.0
-    total_share = 0.0
+    total_share = constant = 0.0
     for goal in workspace.goals:
         total_share += goal.dual
+        constant += goal.dual * _slope(goal, load_matrix(scene.targets[goal.target].prior))
         state = workspace.targets[goal.target]
         for t in range(state.first, state.end):
             term = workspace.terms[t]
@@ -191,6 +195,7 @@ def fill_prices(problem: PowerProblem, workspace: Workspace, price: Floats) -> N
             price[term.ru] += goal.dual * workspace.slopes[t, goal.axis]
     for k in range(len(price)):
         price[k] = price[k] / (total_share * problem.weight[k]) if problem.weight[k] > 0.0 else 0.0
+    return constant / total_share
 
 
 @hot_kernel
@@ -203,6 +208,7 @@ def publish_cuts(scene: Scene, workspace: Workspace) -> None:
     for goal in workspace.goals:
         cuts.share[goal.target, goal.axis] = goal.dual / total_share
         cuts.precision[goal.target, goal.axis] = goal.precision
+        cuts.constant[goal.target, goal.axis] = _slope(goal, load_matrix(scene.targets[goal.target].prior))
         state = workspace.targets[goal.target]
         for term in workspace.terms[state.first : state.end]:
             echo = scene.echoes[term.echo]

@@ -15,7 +15,7 @@ from sarams.solver.search.state import NEGLIGIBLE, Search, is_proved, keep_trial
 def bound_at(search: Search, price: Floats, choice: Indices) -> float:
     """The highest value that a cut allows this choice."""
     fill_weights(search.fleet, choice, search.problem.weight)
-    return cut_bound(search.problem, price)
+    return cut_bound(search.problem, price, 0.0)
 
 
 @kernel

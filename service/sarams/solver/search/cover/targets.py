@@ -8,7 +8,7 @@ from sarams.arrays import Floats, Indices, Record, least_by_group
 from sarams.solver.budget import UNLIMITED, has_work_limit, new_budget, seconds_left
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import compile_for
-from sarams.solver.power import HEARING_MARGIN, least_powers
+from sarams.solver.power import HEARING_MARGIN, REQUIREMENT, least_powers
 from sarams.solver.scene import Scene
 from sarams.solver.search.cover.bound import bound_power
 from sarams.solver.search.cover.exchange import anneal_cover, new_exchange
@@ -60,7 +60,8 @@ def covering_power(
 
 
 def least_hearing_power(fleet: Fleet, scene: Scene, budget: Record) -> float:
-    """Some RU must hear each target, so no allocation spends less than this."""
+    """Some RU must hear each target whose prior is not enough, so no allocation spends less than this."""
+    scene = scene.only(scene.prior_precisions() < REQUIREMENT)
     symbols = fleet.best_waveforms().symbols
     rows, target, _ = scene.echo_rows()
     ru = scene.echoes["ru"][rows].astype(np.int64)

@@ -14,15 +14,17 @@ HORIZONTAL, VERTICAL = GOALS = (0, 1)
 class Cuts(NamedTuple):
     """Left in `workspace.cuts` by a solve, for the echoes that it counted.
 
-    Whatever the options and powers, a goal's precision is at most the sum over its heard echoes of
-    `per_ranging` × weight × power + `per_energy` × symbols × power.
+    Whatever the options and powers, a goal's precision is at most its `constant`, plus the sum over its
+    heard echoes of `per_ranging` × weight × power + `per_energy` × symbols × power.
     """
 
     per_ranging: Floats
     per_energy: Floats
     """Both have the shape (echoes, goals)."""
+    constant: Floats
+    """This and the rest have the shape (targets, goals)."""
     precision: Floats
-    """Shape (targets, goals), at the solved powers. Infinite for a goal that does not count."""
+    """At the solved powers. Infinite for a goal that does not count."""
     share: Floats
     """The average of the cuts by these shares, which sum to one, gave the solve its bound."""
 
@@ -30,7 +32,13 @@ class Cuts(NamedTuple):
 def new_cuts(scene: Scene) -> Cuts:
     by_echo = (len(scene.echoes), len(GOALS))
     by_target = (len(scene.targets), len(GOALS))
-    return Cuts(np.zeros(by_echo), np.zeros(by_echo), np.full(by_target, np.inf), np.zeros(by_target))
+    return Cuts(
+        np.zeros(by_echo),
+        np.zeros(by_echo),
+        np.zeros(by_target),
+        np.full(by_target, np.inf),
+        np.zeros(by_target),
+    )
 
 
 def measure_goals(scene: Scene, weight: Floats, symbols: Floats, power: Floats, precisions: Floats) -> None:

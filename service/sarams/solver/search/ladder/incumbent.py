@@ -7,7 +7,14 @@ from sarams.solver.choices import copy
 from sarams.solver.jit import kernel
 from sarams.solver.power import REQUIREMENT, Aim
 from sarams.solver.search.ladder.cuts import GOALS, measure_goals
-from sarams.solver.search.ladder.node import LadderNode, least_power, level_at, need_of, spendable
+from sarams.solver.search.ladder.node import (
+    LadderNode,
+    least_power,
+    level_at,
+    must_be_heard,
+    need_of,
+    spendable,
+)
 from sarams.solver.search.state import Search, keep_trial, solve_problem, value_to_beat
 
 
@@ -29,8 +36,10 @@ def set_levels(node: LadderNode, search: Search, choice: Indices, power: Floats,
 
 @kernel
 def _hear_every_target(node: LadderNode, search: Search) -> None:
-    """For each target that no level covers, raise the RU that needs the least power more."""
+    """For each target that must be heard and is not, raise the RU that needs the least power more."""
     for target in search.scene.targets:
+        if not must_be_heard(search, target):
+            continue
         cheapest = -1
         least_extra = math.inf
         for e in range(target.first, target.end):

@@ -22,7 +22,9 @@ from sarams.solver.search.ladder.node import (
     level_at,
     level_slot,
     mix_cuts,
+    must_be_heard,
     need_of,
+    needed_precision,
     spendable,
     worth_at,
 )
@@ -41,14 +43,14 @@ class _Rates(NamedTuple):
 
 
 @kernel
-def _rates(node: LadderNode, search: Search) -> _Rates:
+def _rates(node: LadderNode, search: Search, constant: float) -> _Rates:
     problem = search.problem
-    floor_worth = 0.0
+    floor_worth = constant
     for k, state in enumerate(node.rus):
         worth = worth_at(node, k, state.level, state.weight, state.symbols)
         node.by_ru[k] = worth / state.weight if worth > 0.0 else 0.0
         floor_worth += worth * problem.rus[k].lower_power
-    price = price_of_power(problem, node.by_ru)
+    price = price_of_power(problem, node.by_ru, constant)
     if problem.aim == Aim.MIN_ERROR or price == 0.0:
         return _Rates(1.0, price)
     # Where the floors meet the requirement, precision is worth nothing more.
@@ -95,7 +97,7 @@ def _weigh_options(node: LadderNode, search: Search, k: int, rates: _Rates) -> f
 
 @kernel
 def _charge_targets(node: LadderNode, search: Search) -> float:
-    """Some RU must hear each target. Returns a least total of the tolls that this takes, by dual ascent.
+    """Returns a least total of the tolls that it takes to hear each target that must be, by dual ascent.
 
     Each target in turn is charged as much as the rungs from each of its echoes upward have left. `by_ru` gets
     the charges on each RU's ladder.
@@ -104,6 +106,8 @@ def _charge_targets(node: LadderNode, search: Search) -> float:
         node.by_ru[k] = 0.0
     total = 0.0
     for target in search.scene.targets:
+        if not must_be_heard(search, target):
+            continue
         charge = math.inf
         for e in range(target.first, target.end):
             for rung in node.rungs[node.rung_of_echo[e] : node.rus[search.scene.echoes[e].ru].level]:
@@ -137,7 +141,7 @@ def _narrow_by_goal(node: LadderNode, search: Search, q: int, goal: int) -> floa
     """The same with one goal's cut, and power for free. Returns that goal's bound."""
     cuts = search.workspace.cuts
     target = search.scene.targets[q]
-    bound = 0.0
+    bound = float(cuts.constant[q, goal])
     for e in range(target.first, target.end):
         k = search.scene.echoes[e].ru
         ru = search.fleet.rus[k]
@@ -162,13 +166,15 @@ def _narrow_by_goal(node: LadderNode, search: Search, q: int, goal: int) -> floa
 def narrow(node: LadderNode, search: Search) -> float:
     """Narrow the solved node to what could beat the cutoff, and return a bound on it."""
     cuts = search.workspace.cuts
+    constant = 0.0
     for q in range(len(node.mix)):
         for goal in GOALS:
             node.mix[q, goal] = cuts.share[q, goal]
+            constant += cuts.share[q, goal] * cuts.constant[q, goal]
     mix_cuts(node, cuts)
-    rates = _rates(node, search)
+    rates = _rates(node, search, constant)
     is_min_power = search.problem.aim == Aim.MIN_POWER
-    margin = rates.power * spendable(search) - rates.cut * (REQUIREMENT if is_min_power else cutoff(search))
+    margin = rates.power * spendable(search) - rates.cut * (needed_precision(search) - constant)
     for k in range(len(node.rus)):
         if (k + 1) % _RUS_A_CLOCK_READING == 0 and is_late(search.budget):
             return math.inf

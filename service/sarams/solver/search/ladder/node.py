@@ -9,7 +9,7 @@ from sarams.arrays import Floats, Indices, Record, Records, record_type
 from sarams.solver.choices import fits, trim
 from sarams.solver.fleet import Fleet
 from sarams.solver.jit import kernel
-from sarams.solver.power import HEARING_MARGIN, Aim
+from sarams.solver.power import HEARING_MARGIN, REQUIREMENT, Aim
 from sarams.solver.scene import Scene
 from sarams.solver.search.ladder.cuts import GOALS, Cuts
 from sarams.solver.search.state import Search, cutoff
@@ -148,6 +148,24 @@ def worth_at(node: LadderNode, k: int, level: int, weight: float, symbols: float
 def spendable(search: Search) -> float:
     """No allocation that spends more is of interest."""
     return 1.0 / cutoff(search) if search.problem.aim == Aim.MIN_POWER else search.fleet.total_power
+
+
+@kernel
+def needed_precision(search: Search) -> float:
+    """No allocation that gives some target less is of interest."""
+    return REQUIREMENT if search.problem.aim == Aim.MIN_POWER else cutoff(search)
+
+
+@kernel
+def must_be_heard(search: Search, target: Record) -> bool:
+    """False if its prior alone gives it the precision that is needed."""
+    for goal in GOALS:
+        variance = target.prior_variance[goal]
+        if target.scale[goal] < math.inf and (
+            variance == math.inf or target.scale[goal] / variance < needed_precision(search)
+        ):
+            return True
+    return False
 
 
 @kernel

@@ -13,6 +13,7 @@ from sarams.solver.search.lanes.branching import branch
 from sarams.solver.search.lanes.channels import Channels
 from sarams.solver.search.lanes.problem import Hint, LaneProblem, Standing
 from sarams.solver.search.lanes.proposals import propose
+from sarams.solver.search.settled import solve_unsettled
 from sarams.solver.search.solution import Solution
 from sarams.solver.search.solve import bound_on, solve
 from sarams.solver.search.task import Portion, Strategy, Task
@@ -30,6 +31,10 @@ _MOST_BRANCHING_RUS = 8
 
 def solve_in_carrier(fleet: Fleet, task: Task, *, screened: Triage | None = None) -> Solution:
     """As `solve`. With a carrier the solution has places, and the floors that find none are lowered."""
+    return solve_unsettled(_solve_in_carrier, fleet, task, screened)
+
+
+def _solve_in_carrier(fleet: Fleet, task: Task, screened: Triage | None) -> Solution:
     if task.carrier is None:
         return solve(fleet, task, screened=screened)
     problem = LaneProblem(fleet, task)
