@@ -1,5 +1,6 @@
 """The model `nr3d`: proofs, large networks, watched areas and airtime."""
 
+import itertools
 import time
 from collections.abc import Iterator
 from statistics import mean, median
@@ -20,23 +21,26 @@ from benchmarks.common import (
 )
 from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.sim import scenarios
+from tests.mixer import with_priors
 
 _LONG_RUN_MS = 30_000
 
 
 def _proofs(settings: Settings) -> Iterator[list[str]]:
-    for objective in ("min_error", "min_power"):
+    for objective, has_priors in itertools.product(("min_error", "min_power"), (False, True)):
         yard_s = []
         paper_s = []
         proved = []
         for seed in settings.seeds(300):
-            allocation, seconds = allocate(scenarios.yard(seed), objective=objective, time_limit_ms=1000)
+            request = with_priors(scenarios.yard(seed), seed) if has_priors else scenarios.yard(seed)
+            allocation, seconds = allocate(request, objective=objective, time_limit_ms=1000)
             if allocation.certificate:
                 yard_s.append(seconds)
                 paper_s.append(allocate(scenarios.hexagon(seed))[1])
                 proved.append(allocation.status == "optimal")
         ratio = median(yard_s) / median(paper_s)
-        yield [f"`{objective}`", f"{sum(proved)} of {len(proved)}", ms(median(yard_s)), f"{ratio:.1f}"]
+        name = f"`{objective}`{', with priors' * has_priors}"
+        yield [name, f"{sum(proved)} of {len(proved)}", ms(median(yard_s)), f"{ratio:.1f}"]
 
 
 def _uma(settings: Settings) -> Iterator[list[str]]:

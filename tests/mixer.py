@@ -107,6 +107,16 @@ def tracked_requests(seed, count):
     return requests
 
 
+def with_priors(request, seed):
+    """From a little better than the accuracy to several times worse. Some targets get none."""
+    dice = Dice(seed)
+    for target in request["targets"]:
+        target |= dice.some(
+            0.85, prior_m2=drawn_prior_m2(dice, target["accuracy_m"] * dice.decades(-0.4, 0.8))
+        )
+    return request
+
+
 def drawn_prior_m2(dice, size_m):
     """Its axes point anywhere, and differ up to tenfold."""
     axes, _ = np.linalg.qr([[dice.gauss(0, 1) for _ in range(3)] for _ in range(3)])

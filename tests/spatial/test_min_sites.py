@@ -1,9 +1,12 @@
 """Areas in which a target must be detected from several sites."""
 
+import json
+
 import numpy as np
 import pytest
 
 import sarams
+from sarams.cli import main
 from sarams.presets import EXAMPLE_AREA, uma_network
 from sarams.sim import scenarios
 from tests import oracle
@@ -55,3 +58,21 @@ def test_panels_on_one_roof_are_one_site():
     assert with_twin(50)["watch"][0]["covered_share"] > 0.99
     assert with_twin(4)["watch"][0]["covered_share"] == 0
     assert "Fewer than min_sites" in message_of(with_twin(4), "watch_incomplete")
+
+
+def test_the_commands_take_it(tmp_path, capsys):
+    files = {name: tmp_path / f"{name}.json" for name in ("network", "area")}
+    files["network"].write_text(json.dumps(uma_network()))
+    ring = [[corner["x_m"], corner["y_m"]] for corner in EXAMPLE_AREA["polygon"]]
+    files["area"].write_text(json.dumps({"type": "Polygon", "coordinates": [[*ring, ring[0]]]}))
+    flags = ["--kind", "small_uav", "--coordinates", "metres", "--min-sites", "2"]
+    assert main(["add-watch", str(files["network"]), str(files["area"]), *flags]) == 0
+    files["network"].write_text(printed := capsys.readouterr().out)
+    assert json.loads(printed)["watch"][0]["min_sites"] == 2
+
+    def detected_km2(*flags):
+        grid = ["--heights-m", "100", "--margin-m", "3000", "--cell-m", "100"]
+        assert main(["coverage", "--network", str(files["network"]), *grid, *flags]) == 0
+        return float(capsys.readouterr().out.split("(whole map)")[1].split()[2])
+
+    assert detected_km2("--min-sites", "1") > detected_km2() > detected_km2("--min-sites", "4")

@@ -7,20 +7,10 @@ import sarams
 from sarams.presets import uma_network
 from sarams.sim import scenarios
 from tests import oracle
-from tests.mixer import Dice, drawn_prior_m2
+from tests.mixer import with_priors
 from tests.spatial.test_search import OBJECTIVES, SAME, enumerated_optimum, tiny_request
 from tests.spatial_oracle import Located
 from tests.support import PATIENT, allocate, message_of, statuses, warning_codes
-
-
-def with_priors(request, seed):
-    """From a little better than the accuracy to several times worse. Some targets get none."""
-    dice = Dice(seed)
-    for target in request["targets"]:
-        target |= dice.some(
-            0.85, prior_m2=drawn_prior_m2(dice, target["accuracy_m"] * dice.decades(-0.4, 0.8))
-        )
-    return request
 
 
 def drone(sd_m=None, **fields):
@@ -169,21 +159,32 @@ def test_priors_and_velocities_are_in_the_targets_own_east_and_north():
     assert round_.covariance_m2 == pytest.approx(np.array(flat.covariance_m2), abs=3e-3 * flat.speb_m2)
 
 
-@pytest.mark.parametrize("kind", ["small_uav", None])
-def test_the_chance_of_detection_falls_smoothly_below_the_threshold(kind):
-    chances, heard = [], []
-    for loss_db in range(30, 62, 2):
-        network = uma_network()
-        network["rus"] = [ru | {"system_loss_db": loss_db + 20 * (not kind) - 5} for ru in network["rus"]]
-        request = {"network": network, "targets": [drone(50, kind=kind, rcs_dbsm=-12.81 if kind else 7)]}
-        request["network"]["rus"] = [ru | {"min_power_dbm": 37} for ru in network["rus"]]
-        answer = allocate(request)
-        expected = Located(request, oracle.rus_of(request), request["targets"][0])
-        [target] = answer["targets"]
-        assert target["detection_probability"] == pytest.approx(
-            expected.detection_probability(answer["rus"]), abs=2e-3
-        )
-        chances.append(target["detection_probability"])
-        heard.append(bool(target["heard_by"]))
-    assert chances[0] > 0.98 > 0.01 > chances[-1]
-    assert any(0.1 < chance < 0.9 and not is_heard for chance, is_heard in zip(chances, heard, strict=True))
+@pytest.mark.parametrize("fading_db", [3.74, 0])
+def test_the_chance_of_detection_falls_smoothly_below_the_threshold(fading_db):
+    network = uma_network()
+    network["rus"] = [ru | {"system_loss_db": 18} for ru in network["rus"]]
+    request = {"network": network, "targets": [drone(fading_db=fading_db)]}
+    expected = Located(request, oracle.rus_of(request), request["targets"][0])
+    allocator, unheard = sarams.Allocator(network), []
+    for power_w in np.geomspace(5, 0.005, 24):
+        rus = [
+            {"id": ru["id"], "power_w": power_w, "bandwidth_mhz": 100, "symbols": 56} for ru in network["rus"]
+        ]
+        [target] = allocator.evaluate({"targets": request["targets"], "allocation": rus}).targets
+        assert target.detection_probability == pytest.approx(expected.detection_probability(rus), abs=2e-3)
+        unheard += [] if target.heard_by else [target.detection_probability]
+    assert unheard[0] > 0.5 > 0.01 > unheard[-1]
+    assert len(unheard) < 24
+
+
+def test_an_answer_counts_the_echoes_that_could_never_be_heard():
+    network = uma_network()
+    network["radio"] = network["radio"] | {"bandwidths_mhz": [100]}
+    network["rus"] = [ru | {"system_loss_db": 23, "min_power_dbm": 37} for ru in network["rus"]]
+    request = {"network": network, "targets": [drone(50)]}
+    answer = allocate(request)
+    expected = Located(request, oracle.rus_of(request), request["targets"][0]).detection_probability(
+        answer["rus"]
+    )
+    assert answer["targets"][0]["heard_by"] == []
+    assert 0.1 < answer["targets"][0]["detection_probability"] == pytest.approx(expected, abs=2e-3)

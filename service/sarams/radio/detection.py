@@ -50,7 +50,7 @@ def _log_miss_curve(fading_db: float, false_alarm_probability: float) -> Floats:
 def log_miss_chances(mean_snrs: Floats, fading_db: float, false_alarm_probability: float) -> Floats:
     """The logarithms of `miss_chance`, read off a curve."""
     curve = _log_miss_curve(fading_db, false_alarm_probability)
-    return np.interp(10 * np.log10(mean_snrs + 1e-30), _CURVE_DB, curve)
+    return np.asarray(np.interp(10 * np.log10(mean_snrs + 1e-30), _CURVE_DB, curve))
 
 
 def share_within(kappa: float, fading_db: float) -> float:
