@@ -73,6 +73,19 @@ def test_a_prior_that_meets_the_accuracy_needs_no_echo(objective, method):
     assert answer["status"] == "optimal" or method == "equal_power"
 
 
+@pytest.mark.parametrize("frame", [None, {"reuse_distance_m": 900}])
+@pytest.mark.parametrize("objective", [*OBJECTIVES, "min_airtime"])
+@pytest.mark.parametrize(("sd_m", "drone_count"), [(2, 6), (30, 6), (30, 0)])
+def test_a_large_network_takes_targets_that_have_only_their_priors(sd_m, drone_count, objective, frame):
+    request = with_priors(scenarios.uma(0, site_count=28, drone_count=drone_count), 0)
+    network = request["network"] | ({"frame": frame} if frame else {})
+    network["rus"] = [ru | {"max_range_m": 700, "max_airtime": 0.45} for ru in network["rus"]]
+    far = drone(sd_m, position={"x_m": 1e5, "y_m": 0, "height_m": 80})
+    targets = [far | {"id": "first"}, *request["targets"], far | {"id": "last"}]
+    answer = allocate({"network": network, "targets": targets}, objective=objective, work_limit=20)
+    assert statuses(answer)["first"] == statuses(answer)["last"] == ("ok" if sd_m == 2 else "missed")
+
+
 def test_a_better_prior_never_takes_more_power():
     tight = {"accuracy_m": 1, "vertical_accuracy_m": 1}
     powers_w = [on_uma(drone(sd_m, **tight))["total_power_w"] for sd_m in (None, 1e4, 2, 0.6, 0.45, 0.4)]

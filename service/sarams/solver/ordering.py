@@ -28,6 +28,8 @@ def band_positions(scene: Scene, ru_count: int) -> Indices:
     nodes = reverse_cuthill_mckee(graph, symmetric_mode=True)
     reordered = np.argsort(nodes[nodes < ru_count])
 
+    starts = starts[np.diff(starts, append=len(rows)) > 0]  # a target with a prior may have no echo
+
     def factorization_cost(positions: Indices) -> int:
         reach = listed.copy()
         np.maximum.at(
