@@ -11,10 +11,12 @@ from sarams.schema.evaluation import Evaluation, EvaluationRequest
 from sarams.schema.network import Network, Radio
 from sarams.schema.plan import Plan, PlanRequest
 from sarams.schema.report import Report
+from sarams.schema.tracking import Scan, TrackUpdate
 
 if TYPE_CHECKING:
     from sarams.allocator import Allocator
     from sarams.client import AsyncClient, Client
+    from sarams.tracker import Tracker
 
 __all__ = [
     "Allocation",
@@ -29,7 +31,10 @@ __all__ = [
     "PlanRequest",
     "Report",
     "SaramsError",
+    "Scan",
     "ServiceError",
+    "TrackUpdate",
+    "Tracker",
     "load_network",
     "load_report",
 ]
@@ -39,7 +44,7 @@ Radio.physics_checks.append(check_physics)
 Network.physics_checks.append(check_frame)
 
 # A program that only talks to a service should not wait for Numba, nor a library user for httpx.
-_LAZY_MODULES = {"Allocator": "allocator", "AsyncClient": "client", "Client": "client"}
+_LAZY_MODULES = {"Allocator": "allocator", "AsyncClient": "client", "Client": "client", "Tracker": "tracker"}
 
 
 def __getattr__(name: str) -> object:

@@ -1,0 +1,93 @@
+"""A scan's detections as arrays, in the frame of the network's `World`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Self
+
+import numpy as np
+
+from sarams.arrays import Floats, Indices, Mask
+from sarams.radio.world import World
+from sarams.schema.tracking import RawDetection
+from sarams.tracking.tracks import Table
+
+_DEFAULT_DEVIATIONS = {"range_sd_m": 2, "angle_sd_deg": 2, "radial_sd_m_per_s": 0.5}
+_FIELDS = (
+    "range_m",
+    "aoa_deg",
+    "elevation_deg",
+    "radial_m_per_s",
+    "max_radial_m_per_s",
+    *_DEFAULT_DEVIATIONS,
+)
+_LEAST_DEVIATION = 1e-3
+_NO_FOLD_M_PER_S = 1e9
+
+
+@dataclass
+class Detections(Table):
+    ru: Indices
+    masts_m: Floats
+    ranges_m: Floats
+    has_angles: Mask
+    axes: Floats
+    """Shape (detections, 3, 3): the line of sight, and the ways in which the azimuth and elevation grow."""
+    has_speed: Mask
+    radial_m_per_s: Floats
+    folds_m_per_s: Floats
+    """Radial speeds that differ by this look the same."""
+    deviations: Floats
+    """Shape (detections, 4): in metres along each of the axes, and then of the radial speed."""
+    cells_m2: Floats
+    """The area across the line of sight that one radian of azimuth by one of elevation spans."""
+
+    @classmethod
+    def of(cls, detections: Sequence[RawDetection], ru_index: Mapping[str, int], world: World) -> Self:
+        """Those of the RUs in the index."""
+        detections = [detection for detection in detections if detection.ru in ru_index]
+        ru = np.array([ru_index[detection.ru] for detection in detections], np.int64)
+        given = np.array(list(map(attrgetter(*_FIELDS), detections)), np.float64).reshape(-1, len(_FIELDS)).T
+        is_given = ~np.isnan(given)
+        defaults = np.array([0, 0, 0, 0, _NO_FOLD_M_PER_S, *_DEFAULT_DEVIATIONS.values()])
+        ranges_m, aoa_deg, elevation_deg, radial, max_radial, range_sd_m, angle_sd_deg, radial_sd = np.where(
+            is_given, given, defaults[:, None]
+        )
+        elevations = np.radians(elevation_deg)
+        angle_sd = np.radians(np.minimum(angle_sd_deg, 180))
+        # Even straight overhead, the elevation's error leaves the azimuth a circle to be wrong on.
+        radii_m = np.maximum(ranges_m, 1)
+        level_radii_m = radii_m * np.hypot(np.cos(elevations), angle_sd)
+        deviations = np.column_stack([range_sd_m, level_radii_m * angle_sd, radii_m * angle_sd, radial_sd])
+        return cls(
+            ru=ru,
+            masts_m=world.masts.points_m[ru],
+            ranges_m=ranges_m,
+            has_angles=is_given[1],
+            axes=_axes(world, ru, np.radians(world.azimuths_deg[ru] + aoa_deg), elevations),
+            has_speed=is_given[3],
+            radial_m_per_s=radial,
+            folds_m_per_s=np.maximum(2 * max_radial, _LEAST_DEVIATION),
+            deviations=np.maximum(deviations, _LEAST_DEVIATION),
+            cells_m2=level_radii_m * radii_m,
+        )
+
+    @property
+    def points_m(self) -> Floats:
+        """Where those with angles put their targets."""
+        return self.masts_m + self.ranges_m[:, None] * self.axes[:, 0]
+
+    @property
+    def variances_m2(self) -> Floats:
+        """Of those points, summed over the axes."""
+        return np.asarray(np.vecdot(self.deviations[:, :3], self.deviations[:, :3]))
+
+
+def _axes(world: World, ru: Indices, bearings: Floats, elevations: Floats) -> Floats:
+    east, north, up = world.masts.east[ru], world.masts.north[ru], world.masts.up[ru]
+    sin_bearing, cos_bearing = np.sin(bearings)[:, None], np.cos(bearings)[:, None]
+    sin_elevation, cos_elevation = np.sin(elevations)[:, None], np.cos(elevations)[:, None]
+    level = sin_bearing * east + cos_bearing * north
+    right = cos_bearing * east - sin_bearing * north
+    sight = cos_elevation * level + sin_elevation * up
+    return np.stack([sight, right, cos_elevation * up - sin_elevation * level], axis=1)

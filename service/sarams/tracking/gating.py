@@ -1,0 +1,90 @@
+"""Gating: which detections could belong to which tracks.
+
+Each detection looks at a few of its nearest tracks, so the work is linear however crowded the sky is.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from sarams.arrays import Floats, Indices
+from sarams.radio.world import World
+from sarams.tracking.detections import Detections
+from sarams.tracking.tracks import POSITION, Table, Tracks
+
+GATE = 36
+"""A squared Mahalanobis distance. It is wide, as the likelihood ratio decides within it."""
+NEIGHBOURS = 8
+_SLACK = 0.1
+"""A neighbour may be this share farther than the true one. An exact search of a heap visits all of it."""
+
+
+@dataclass
+class Pairs(Table):
+    track: Indices
+    detection: Indices
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(*np.zeros((2, 0), np.int64))
+
+
+def gate(tracks: Tracks, detections: Detections, world: World) -> Pairs:
+    """Confirmed tracks have an index of their own, so that tentative ones cannot crowd them out."""
+    pairs = Pairs.none()
+    angled, ranged = np.flatnonzero(detections.has_angles), np.flatnonzero(~detections.has_angles)
+    points_m, track_m2, detection_m2 = detections.points_m, tracks.variances_m2, detections.variances_m2
+    is_confirmed = tracks.is_confirmed
+    for rows in np.flatnonzero(is_confirmed), np.flatnonzero(~is_confirmed):
+        track, detection, distances_m = nearest(tracks.points_m[rows], points_m[angled])
+        near = Pairs(rows[track], angled[detection])
+        pairs += near[distances_m**2 < GATE * (track_m2[near.track] + detection_m2[near.detection])]
+        if len(rows) and len(ranged):
+            near = nearest_in_range(tracks.points_m[rows], detections[ranged], world)
+            pairs += Pairs(rows[near.track], ranged[near.detection])
+    return pairs[_fit_in_range(tracks, detections, pairs) < GATE]
+
+
+def nearest(points_m: Floats, queries_m: Floats, count: int = NEIGHBOURS) -> tuple[Indices, Indices, Floats]:
+    """Pairs of a point and a query that has it among its nearest, with their distances."""
+    count = min(count, len(points_m))
+    if not count or not len(queries_m):
+        return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+    # A tree cannot split points that coincide.
+    spread_m = points_m + 1e-7 * np.arange(len(points_m))[:, None]
+    distances_m, point = KDTree(spread_m).query(queries_m, count, eps=_SLACK)
+    return np.ravel(point), np.arange(len(queries_m)).repeat(count), np.ravel(distances_m)
+
+
+def nearest_in_range(points_m: Floats, detections: Detections, world: World) -> Pairs:
+    """A detection with no angles lies on a sphere. Its neighbours are those in view at about its range."""
+    rus = np.unique(detections.ru)
+    is_reporting = np.zeros(len(world.axes))
+    is_reporting[rus] = 1
+    pairs = []
+    for batch in np.array_split(rus, 1 + len(rus) * len(points_m) // 500_000):
+        is_reporting[:] = 0
+        is_reporting[batch] = 1
+        echoes = world.unhindered().echoes(points_m, snr_per_gain=is_reporting)
+        rows = np.flatnonzero(is_reporting[detections.ru])
+        # One sorted line holds every RU's ranges, far apart.
+        keys = echoes.ru * 1e7 + echoes.distance_m
+        order = np.argsort(keys)
+        middles = keys[order].searchsorted(detections.ru[rows] * 1e7 + detections.ranges_m[rows])
+        places = (middles[:, None] + np.arange(NEIGHBOURS) - NEIGHBOURS // 2).ravel()
+        exists = (places >= 0) & (places < len(keys))
+        echo, detection = order[places[exists]], rows.repeat(NEIGHBOURS)[exists]
+        pairs.append(Pairs(echoes.point[echo], detection)[echoes.ru[echo] == detections.ru[detection]])
+    return sum(pairs, Pairs.none())
+
+
+def _fit_in_range(tracks: Tracks, detections: Detections, pairs: Pairs) -> Floats:
+    """The squared distance in range alone. It is cheap, and rules out most pairs."""
+    offsets_m = tracks.points_m[pairs.track] - detections.masts_m[pairs.detection]
+    distances_m = np.maximum(np.sqrt(np.vecdot(offsets_m, offsets_m)), 1)
+    along_m = ((offsets_m / distances_m[:, None])[:, None] @ tracks.roots[pairs.track, POSITION])[:, 0]
+    variances_m2 = np.vecdot(along_m, along_m) + detections.deviations[pairs.detection, 0] ** 2
+    variances_m2 += (tracks.variances_m2[pairs.track] / distances_m) ** 2
+    return np.asarray((detections.ranges_m[pairs.detection] - distances_m) ** 2 / variances_m2)

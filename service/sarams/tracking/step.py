@@ -1,0 +1,116 @@
+"""One step of the tracker. It keeps nothing: all that it knows goes out in the answer's `state`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sarams.allocation.notices import notice_about
+from sarams.errors import Fault, InvalidInputError
+from sarams.radio.world import World
+from sarams.schema.allocation import Notice
+from sarams.schema.limits import MAX_TRACKS
+from sarams.schema.network import Network
+from sarams.schema.report import TargetTraits
+from sarams.schema.tracking import Scan, TrackUpdate
+from sarams.tracking import existence
+from sarams.tracking.answer import targets_of, tracks_of
+from sarams.tracking.association import associate
+from sarams.tracking.clutter import Clutter
+from sarams.tracking.cues import with_cues
+from sarams.tracking.detections import Detections
+from sarams.tracking.duplicates import without_duplicates
+from sarams.tracking.expectation import log_misses, snrs_per_gain
+from sarams.tracking.gating import Pairs, gate
+from sarams.tracking.initiation import initiate
+from sarams.tracking.motion import Motion
+from sarams.tracking.state import Identity, State, decode, encode
+from sarams.tracking.tracks import Tracks
+
+_TOO_MANY_TRACKS = Notice(
+    code="too_many_tracks", message=f"At most {MAX_TRACKS:,} tracks are kept, so some newcomers must wait."
+)
+
+
+def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
+    """The tracks after a scan. `world` must be the network's. Raises `InvalidInputError`."""
+    _check_network(network, world)
+    identity = Identity.of(network)
+    last = _last_state(scan, identity)
+    elapsed_s = scan.time_s - last.time_s
+    ru_index = {ru.id: k for k, ru in enumerate(network.rus) if ru.position}
+    target = _traits(scan)
+    motion = Motion(scan.acceleration_sd_m_per_s2, target.height_known, world.is_geodetic)
+    detections = Detections.of(scan.detections, ru_index, world)
+    densities = last.clutter.densities(detections)
+
+    # Predict.
+    tracks = existence.without_lost(motion.predicted(last.tracks, elapsed_s), target.accuracy_m)
+    existence.age(tracks, elapsed_s)
+    tracks = with_cues(tracks, scan.cues, motion, world)
+
+    # Associate and update.
+    hits = associate(tracks, detections, densities, gate(tracks, detections, world))
+    is_missed = np.bincount(hits.track, minlength=len(tracks)) == 0
+    has_looked = world.is_placed
+    if scan.allocation is None:
+        existence.count_misses(tracks, is_missed, -np.inf, elapsed_s)
+    else:
+        snrs = snrs_per_gain(network, scan.allocation, ru_index)
+        expected = log_misses(tracks[is_missed], snrs, target, network.radio, world)
+        existence.count_misses(tracks, is_missed, expected, elapsed_s)
+        has_looked = (snrs > 0) | (np.bincount(detections.ru, minlength=len(snrs)) > 0)
+    is_unexplained = np.ones(len(detections), np.bool_)
+    is_unexplained[hits.detection[tracks.is_confirmed[hits.track]]] = False
+    clutter = last.clutter.after(detections[is_unexplained], has_looked)
+
+    # Start and end.
+    left = np.setdiff1d(np.arange(len(detections)), hits.detection)
+    newcomers, first_hits = initiate(detections[left], densities[left], motion, world)
+    hits += Pairs(len(tracks) + first_hits.track, left[first_hits.detection])
+    tracks = existence.without_ended(
+        without_duplicates(tracks + newcomers, hits.track, detections.ru[hits.detection])
+    )
+    serial = existence.confirm(tracks, last.serial)
+
+    confirmed = tracks[tracks.is_confirmed]
+    return TrackUpdate(
+        time_s=scan.time_s,
+        tracks=tracks_of(confirmed, world),
+        targets=targets_of(motion.predicted(confirmed, scan.look_ahead_s), target, world),
+        state=encode(State(scan.time_s, serial, tracks, clutter), identity),
+        warnings=_ru_notices(scan, ru_index) + [_TOO_MANY_TRACKS] * bool(existence.are_waiting(tracks).any()),
+    )
+
+
+def _check_network(network: Network, world: World) -> None:
+    if not world.is_spatial:
+        message = f"has the flat model {network.radio.model!r}; tracking needs radio.model 'nr3d'"
+        raise InvalidInputError(Fault("network", message))
+    if world.origin is None:
+        raise InvalidInputError(Fault("network", "has no RU with a position; register one to track with"))
+
+
+def _last_state(scan: Scan, network: Identity) -> State:
+    if scan.state is None:
+        return State(scan.time_s, 0, Tracks.none(), Clutter.unknown(network.ru_count))
+    state = decode(scan.state, network)
+    if scan.time_s < state.time_s:
+        message = f"runs backward from the last scan's {state.time_s!r}; send scans in order, or start afresh"
+        raise InvalidInputError(Fault("time_s", message))
+    return state
+
+
+def _traits(scan: Scan) -> TargetTraits:
+    if scan.target and (scan.target.kind or "rcs_dbsm" in scan.target.model_fields_set):
+        return scan.target
+    given = scan.target.model_dump(exclude_unset=True) if scan.target else {}
+    return TargetTraits.model_validate(given | {"kind": "small_uav"})
+
+
+def _ru_notices(scan: Scan, ru_index: Mapping[str, int]) -> list[Notice]:
+    named = [detection.ru for detection in scan.detections]
+    named += [setting.id for setting in scan.allocation or [] if setting.power_w]
+    unknown = [ru_id for ru_id in dict.fromkeys(named) if ru_id not in ru_index]
+    return notice_about(
+        "unknown_ru", unknown, "An RU that is not in the network, or has no position, is ignored: "
+    )
