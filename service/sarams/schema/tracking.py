@@ -37,6 +37,8 @@ class RawDetection(InputModel):
     """The standard deviation of the range; 2 if absent."""
     angle_sd_deg: Deviation | None = None
     """That of each angle; 2 if absent."""
+    elevation_sd_deg: Deviation | None = None
+    """That of the elevation, if it differs."""
     radial_sd_m_per_s: Deviation | None = None
     """That of the radial speed; 0.5 if absent."""
 
@@ -45,8 +47,9 @@ class RawDetection(InputModel):
         if (self.aoa_deg is None) != (self.elevation_deg is None):
             absent = "aoa_deg" if self.aoa_deg is None else "elevation_deg"
             raise refusal("is required with the other angle; give both or neither", absent)
-        if self.aoa_deg is None and self.angle_sd_deg:
-            raise refusal("needs aoa_deg and elevation_deg; give them, or leave it out", "angle_sd_deg")
+        if self.aoa_deg is None and (self.angle_sd_deg or self.elevation_sd_deg):
+            given = "angle_sd_deg" if self.angle_sd_deg else "elevation_sd_deg"
+            raise refusal("needs aoa_deg and elevation_deg; give them, or leave it out", given)
         if self.radial_m_per_s is None and (self.max_radial_m_per_s or self.radial_sd_m_per_s):
             given = "max_radial_m_per_s" if self.max_radial_m_per_s else "radial_sd_m_per_s"
             raise refusal("needs radial_m_per_s; give that, or leave it out", given)

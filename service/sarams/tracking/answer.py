@@ -9,6 +9,7 @@ from sarams.arrays import Floats
 from sarams.radio.geometry import coordinates_and_heights_m
 from sarams.radio.world import World
 from sarams.schema.motion import Velocity
+from sarams.schema.network import Radio
 from sarams.schema.report import Target, TargetTraits
 from sarams.schema.tracking import Track
 from sarams.tracking.expectation import above_surface
@@ -27,10 +28,17 @@ def tracks_of(tracks: Tracks, world: World) -> list[Track]:
     return [Track.model_validate(row) for row in _rows(tracks, tracks.points_m, world, "covariance_m2")]
 
 
-def targets_of(tracks: Tracks, traits: TargetTraits, world: World) -> list[Target]:
+def targets_of(tracks: Tracks, traits: TargetTraits, radio: Radio, world: World) -> list[Target]:
     given = traits.model_dump(exclude_unset=True)
     rows = _rows(tracks, above_surface(tracks.points_m, world), world, "prior_m2")
-    return [Target.model_validate(given | row) for row in rows]
+    # No RU is lit for a velocity in the notch, so one that may be there would never be put right.
+    notch = radio.min_radial_m_per_s
+    speeds = np.linalg.norm(tracks.means[:, VELOCITY], axis=1)
+    may_hover = (speeds < notch + np.linalg.norm(tracks.roots[:, VELOCITY], axis=(1, 2))) & (notch > 0)
+    return [
+        Target.model_validate(given | row | ({"velocity": None} if is_unsure else {}))
+        for row, is_unsure in zip(rows, may_hover.tolist(), strict=True)
+    ]
 
 
 def _rows(tracks: Tracks, points_m: Floats, world: World, covariance_name: str) -> Iterator[dict[str, Any]]:

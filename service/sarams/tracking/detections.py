@@ -12,17 +12,18 @@ from sarams.radio.world import World
 from sarams.schema.tracking import RawDetection
 from sarams.tracking.tracks import Table
 
-_DEFAULT_DEVIATIONS = {"range_sd_m": 2, "angle_sd_deg": 2, "radial_sd_m_per_s": 0.5}
-_FIELDS = (
-    "range_m",
-    "aoa_deg",
-    "elevation_deg",
-    "radial_m_per_s",
-    "max_radial_m_per_s",
-    *_DEFAULT_DEVIATIONS,
-)
+_DEFAULTS = {
+    "range_m": 0,
+    "aoa_deg": 0,
+    "elevation_deg": 0,
+    "radial_m_per_s": 0,
+    "max_radial_m_per_s": 1e9,
+    "range_sd_m": 2,
+    "angle_sd_deg": 2,
+    "elevation_sd_deg": np.nan,
+    "radial_sd_m_per_s": 0.5,
+}
 _LEAST_DEVIATION = 1e-3
-_NO_FOLD_M_PER_S = 1e9
 
 
 @dataclass
@@ -47,25 +48,26 @@ class Detections(Table):
         """Those of the RUs in the index."""
         detections = [detection for detection in detections if detection.ru in ru_index]
         ru = np.array([ru_index[detection.ru] for detection in detections], np.int64)
-        given = np.array(list(map(attrgetter(*_FIELDS), detections)), np.float64).reshape(-1, len(_FIELDS)).T
-        is_given = ~np.isnan(given)
-        defaults = np.array([0, 0, 0, 0, _NO_FOLD_M_PER_S, *_DEFAULT_DEVIATIONS.values()])
-        ranges_m, aoa_deg, elevation_deg, radial, max_radial, range_sd_m, angle_sd_deg, radial_sd = np.where(
-            is_given, given, defaults[:, None]
+        given = np.array(list(map(attrgetter(*_DEFAULTS), detections)), np.float64).reshape(
+            -1, len(_DEFAULTS)
         )
+        is_given = dict(zip(_DEFAULTS, ~np.isnan(given.T), strict=True))
+        filled = np.where(np.isnan(given), list(_DEFAULTS.values()), given).T
+        ranges_m, aoa_deg, elevation_deg, radial, max_radial, range_sd_m, *angle_sds_deg, radial_sd = filled
+        aoa_sd, elevation_sd = np.radians(np.minimum(angle_sds_deg, 180))
+        elevation_sd = np.where(is_given["elevation_sd_deg"], elevation_sd, aoa_sd)
         elevations = np.radians(elevation_deg)
-        angle_sd = np.radians(np.minimum(angle_sd_deg, 180))
         # Even straight overhead, the elevation's error leaves the azimuth a circle to be wrong on.
         radii_m = np.maximum(ranges_m, 1)
-        level_radii_m = radii_m * np.hypot(np.cos(elevations), angle_sd)
-        deviations = np.column_stack([range_sd_m, level_radii_m * angle_sd, radii_m * angle_sd, radial_sd])
+        level_radii_m = radii_m * np.hypot(np.cos(elevations), elevation_sd)
+        deviations = np.column_stack([range_sd_m, level_radii_m * aoa_sd, radii_m * elevation_sd, radial_sd])
         return cls(
             ru=ru,
             masts_m=world.masts.points_m[ru],
             ranges_m=ranges_m,
-            has_angles=is_given[1],
+            has_angles=is_given["aoa_deg"],
             axes=_axes(world, ru, np.radians(world.azimuths_deg[ru] + aoa_deg), elevations),
-            has_speed=is_given[3],
+            has_speed=is_given["radial_m_per_s"],
             radial_m_per_s=radial,
             folds_m_per_s=np.maximum(2 * max_radial, _LEAST_DEVIATION),
             deviations=np.maximum(deviations, _LEAST_DEVIATION),

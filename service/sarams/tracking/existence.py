@@ -8,9 +8,11 @@ import math
 
 import numpy as np
 
-from sarams.arrays import Floats, Mask
-from sarams.schema.limits import MAX_TENTATIVE_TRACKS, MAX_TRACKS
+from sarams.arrays import Floats, Indices, Mask
+from sarams.radio.world import World
+from sarams.schema.limits import MAX_RUS, MAX_TENTATIVE_TRACKS, MAX_TRACKS
 from sarams.schema.tracking import TRACK_PREFIX
+from sarams.tracking.detections import Detections
 from sarams.tracking.tracks import ACCELERATION, POSITION, VELOCITY, Tracks
 
 CONFIRMING_SCORE = 9.0
@@ -29,6 +31,16 @@ _MOST_ROOT = 1e8
 def age(tracks: Tracks, elapsed_s: float) -> None:
     if (lifetimes := elapsed_s / _LIFETIME_S) > 0:
         tracks.scores = -lifetimes - np.logaddexp(-tracks.scores, math.log(-math.expm1(-lifetimes)))
+
+
+def are_missed(tracks: Tracks, track: Indices, hits: Detections, world: World) -> Mask:
+    """A tentative track needs hits that fix its place, since any ghost fits one or two real ranges."""
+    is_missed = np.ones(len(tracks), np.bool_)
+    is_missed[track[hits.has_angles | tracks.is_confirmed[track]]] = False
+    if (is_ranged := is_missed[track]).any():
+        sightings = np.unique(track[is_ranged] * MAX_RUS + world.sites[hits.ru[is_ranged]])
+        is_missed &= np.bincount(sightings // MAX_RUS, minlength=len(tracks)) < 3
+    return is_missed
 
 
 def count_misses(tracks: Tracks, is_missed: Mask, log_misses: Floats | float, elapsed_s: float) -> None:

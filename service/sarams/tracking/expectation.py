@@ -15,6 +15,8 @@ from sarams.schema.report import TargetTraits
 from sarams.tracking.tracks import VELOCITY, Tracks, local_axes
 
 _NEGLIGIBLE_CHANCE = 0.01
+_NOTCH_S = 1
+"""About as long as a manoeuvring target stays in the notch."""
 _CLEARANCE_M = 0.5
 _MOST_PAIRS = 400_000
 """Of a track and a lit RU, for which an echo is predicted in one scan."""
@@ -31,7 +33,7 @@ def snrs_per_gain(network: Network, allocation: Sequence[RuSetting], ru_index: M
 
 
 def log_misses(
-    tracks: Tracks, snr_per_gain: Floats, target: TargetTraits, radio: Radio, world: World
+    tracks: Tracks, snr_per_gain: Floats, target: TargetTraits, radio: Radio, world: World, elapsed_s: float
 ) -> Floats:
     """The logarithm of the chance that no RU detects each track's target."""
     fading = target.fading_db, radio.false_alarm_probability
@@ -43,15 +45,18 @@ def log_misses(
         most=_MOST_PAIRS,
     )
     chances = -np.expm1(log_miss_chances(echoes.gain_per_m2 * snr_per_gain[echoes.ru], *fading))
-    logarithms = np.log(np.maximum(1 - chances, 1e-9))
     if not radio.min_radial_m_per_s:
-        return np.bincount(echoes.point, logarithms, len(tracks)).astype(np.float64)
-    # One velocity decides the notch for every RU, so it hides the target from all as often as from the best.
-    visible = _chances_outside_notch(tracks, echoes, radio.min_radial_m_per_s)
+        return np.bincount(echoes.point, _log_rest(chances), len(tracks)).astype(np.float64)
+    # One velocity decides the notch for every RU and for a while, so such misses are far from independent.
+    outside = _chances_outside_notch(tracks, echoes, radio.min_radial_m_per_s)
     best = np.zeros(len(tracks))
-    np.maximum.at(best, echoes.point, visible)
-    apart = np.bincount(echoes.point, np.log(np.maximum(1 - visible * chances, 1e-9)), len(tracks))
-    return np.maximum(apart, np.log(np.maximum(1 - best, 1e-9)))
+    np.maximum.at(best, echoes.point, outside)
+    independent = np.bincount(echoes.point, _log_rest(outside * chances), len(tracks))
+    return np.maximum(independent, _log_rest(best) * min(elapsed_s / _NOTCH_S, 1))
+
+
+def _log_rest(chances: Floats) -> Floats:
+    return np.log(np.maximum(1 - chances, 1e-300))
 
 
 def _chances_outside_notch(tracks: Tracks, echoes: Echoes, notch_m_per_s: float) -> Floats:

@@ -10,13 +10,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from sarams.arrays import Floats, Indices
-from sarams.radio.world import World
+from sarams.radio.world import Echoes, World
 from sarams.tracking.detections import Detections
 from sarams.tracking.tracks import POSITION, Table, Tracks
 
 GATE = 36
 """A squared Mahalanobis distance. It is wide, as the likelihood ratio decides within it."""
 NEIGHBOURS = 8
+_BEYOND_M = 200
+_MOST_ECHOES = 1_000_000
 _SLACK = 0.1
 """A neighbour may be this share farther than the true one. An exact search of a heap visits all of it."""
 
@@ -42,7 +44,7 @@ def gate(tracks: Tracks, detections: Detections, world: World) -> Pairs:
         near = Pairs(rows[track], angled[detection])
         pairs += near[distances_m**2 < GATE * (track_m2[near.track] + detection_m2[near.detection])]
         if len(rows) and len(ranged):
-            near = nearest_in_range(tracks.points_m[rows], detections[ranged], world)
+            near = _nearest_in_range(tracks.points_m[rows], detections[ranged], world)
             pairs += Pairs(rows[near.track], ranged[near.detection])
     return pairs[_fit_in_range(tracks, detections, pairs) < GATE]
 
@@ -58,26 +60,43 @@ def nearest(points_m: Floats, queries_m: Floats, count: int = NEIGHBOURS) -> tup
     return np.ravel(point), np.arange(len(queries_m)).repeat(count), np.ravel(distances_m)
 
 
-def nearest_in_range(points_m: Floats, detections: Detections, world: World) -> Pairs:
+def gate_from_tracks(tracks: Tracks, detections: Detections, world: World) -> Pairs:
+    """For tracks that outnumber the detections: each one's nearest in range at every RU, sorted by track."""
+    echoes = _echoes(tracks.points_m, detections, world, _MOST_ECHOES // 20)
+    keys = _keys(echoes.ru, echoes.distance_m)
+    detection, echo = _around(_keys(detections.ru, detections.ranges_m), keys, 2)
+    pairs = Pairs(echoes.point[echo], detection)[echoes.ru[echo] == detections.ru[detection]]
+    return pairs[_fit_in_range(tracks, detections, pairs) < GATE]
+
+
+def _nearest_in_range(points_m: Floats, detections: Detections, world: World) -> Pairs:
     """A detection with no angles lies on a sphere. Its neighbours are those in view at about its range."""
-    rus = np.unique(detections.ru)
-    is_reporting = np.zeros(len(world.axes))
-    is_reporting[rus] = 1
-    pairs = []
-    for batch in np.array_split(rus, 1 + len(rus) * len(points_m) // 500_000):
-        is_reporting[:] = 0
-        is_reporting[batch] = 1
-        echoes = world.unhindered().echoes(points_m, snr_per_gain=is_reporting)
-        rows = np.flatnonzero(is_reporting[detections.ru])
-        # One sorted line holds every RU's ranges, far apart.
-        keys = echoes.ru * 1e7 + echoes.distance_m
-        order = np.argsort(keys)
-        middles = keys[order].searchsorted(detections.ru[rows] * 1e7 + detections.ranges_m[rows])
-        places = (middles[:, None] + np.arange(NEIGHBOURS) - NEIGHBOURS // 2).ravel()
-        exists = (places >= 0) & (places < len(keys))
-        echo, detection = order[places[exists]], rows.repeat(NEIGHBOURS)[exists]
-        pairs.append(Pairs(echoes.point[echo], detection)[echoes.ru[echo] == detections.ru[detection]])
-    return sum(pairs, Pairs.none())
+    echoes = _echoes(points_m, detections, world, _MOST_ECHOES)
+    keys = _keys(detections.ru, detections.ranges_m)
+    echo, detection = _around(_keys(echoes.ru, echoes.distance_m), keys, NEIGHBOURS)
+    return Pairs(echoes.point[echo], detection)[echoes.ru[echo] == detections.ru[detection]]
+
+
+def _echoes(points_m: Floats, detections: Detections, world: World, most: int) -> Echoes:
+    """Those in each RU's view, out to a little beyond its farthest detection."""
+    reaches_m = np.zeros(len(world.axes))
+    np.maximum.at(reaches_m, detections.ru, detections.ranges_m + _BEYOND_M)
+    nearby = world.unhindered()
+    nearby.ranges_m = reaches_m
+    return nearby.echoes(points_m, snr_per_gain=np.sign(reaches_m), most=most)
+
+
+def _keys(ru: Indices, ranges_m: Floats) -> Floats:
+    """They lay every RU's ranges on one line, far apart."""
+    return ru * 1e7 + ranges_m
+
+
+def _around(keys: Floats, queries: Floats, count: int) -> tuple[Indices, Indices]:
+    """Pairs of a key and a query, for the keys on either side of each query."""
+    order = np.argsort(keys)
+    places = (keys[order].searchsorted(queries)[:, None] + np.arange(count) - count // 2).ravel()
+    exists = (places >= 0) & (places < len(keys))
+    return order[places[exists]], np.arange(len(queries)).repeat(count)[exists]
 
 
 def _fit_in_range(tracks: Tracks, detections: Detections, pairs: Pairs) -> Floats:

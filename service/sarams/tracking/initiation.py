@@ -1,54 +1,118 @@
 """Initiation: detections that no track took start tentative tracks."""
 
+import math
+
 import numpy as np
 
+from sarams.arrays import Floats, Indices
 from sarams.radio.world import World
 from sarams.tracking.association import associate, log_likelihood_ratios
 from sarams.tracking.clutter import Densities
 from sarams.tracking.detections import Detections
-from sarams.tracking.gating import GATE, Pairs, gate
+from sarams.tracking.gating import GATE, Pairs, gate, gate_from_tracks
 from sarams.tracking.measurement import innovations, update
 from sarams.tracking.motion import Motion
 from sarams.tracking.tracks import Tracks
+from sarams.tracking.trilateration import trilaterate
 
-_LOG_NEWCOMERS = np.log(1e-3)
+_LOG_NEWCOMERS = math.log(1e-3)
 """The new targets that one RU is taken to meet in a scan."""
+_LOG_VIEW_M3 = math.log(1e8)
+"""The space over which they are spread."""
+_MOST_MEETINGS = 5_000
+_MEETING_SD_M = 50
+"""The most doubt in a point where ranges meet. They say next to nothing of a height near the masts' own."""
 
 
 def initiate(
     detections: Detections, densities: Densities, motion: Motion, world: World
 ) -> tuple[Tracks, Pairs]:
     """The new tracks and their hits. Several RUs' detections of one newcomer start one track."""
+    tracks, hits = _from_angles(detections, densities, motion, world)
+    left = np.setdiff1d(np.arange(len(detections)), hits.detection)
+    if len(left) < 3:
+        return tracks, hits
+    more, more_hits = _from_ranges(detections[left], densities[left], motion, world)
+    return tracks + more, hits + Pairs(len(tracks) + more_hits.track, left[more_hits.detection])
+
+
+def _from_angles(
+    detections: Detections, densities: Densities, motion: Motion, world: World
+) -> tuple[Tracks, Pairs]:
+    """Of detections that fit each other, the sharpest leads and gathers the rest."""
     seeds = np.flatnonzero(detections.has_angles)
-    tracks = _from_points(detections[seeds], densities[seeds], motion)
+    hits = Pairs(np.arange(len(seeds)), seeds)
+    tracks = _at_points(detections[seeds], densities[seeds], motion)
     pairs = gate(tracks, detections, world)
     pairs = pairs[detections.ru[seeds[pairs.track]] != detections.ru[pairs.detection]]
-    hits = Pairs(np.arange(len(seeds)), seeds)
     if not len(pairs):
         return tracks, hits
-
-    # Of detections that fit each other, the sharpest leads and gathers the rest.
-    fits = innovations(tracks.means[pairs.track], tracks.roots[pairs.track], detections[pairs.detection])
-    pairs = pairs[(fits.distances < GATE) & (log_likelihood_ratios(fits, densities[pairs.detection]) > 0)]
+    pairs = pairs[_gains(tracks, detections, densities, pairs) > 0]
     ranks = np.argsort(np.lexsort((detections.variances_m2, ~detections.has_angles)))
     follows = np.zeros(len(detections), np.bool_)
     follows[pairs.detection[ranks[seeds[pairs.track]] < ranks[pairs.detection]]] = True
-    gathered = associate(
-        tracks, detections, densities, pairs[~follows[seeds[pairs.track]] & follows[pairs.detection]]
-    )
+    pairs = pairs[~follows[seeds[pairs.track]] & follows[pairs.detection]]
+    gathered = associate(tracks, detections, densities, pairs)
     is_kept = ~np.isin(seeds, gathered.detection)
     hits = hits[is_kept] + gathered
     return tracks[is_kept], Pairs((np.cumsum(is_kept) - 1)[hits.track], hits.detection)
 
 
-def _from_points(detections: Detections, densities: Densities, motion: Motion) -> Tracks:
+def _from_ranges(
+    detections: Detections, densities: Densities, motion: Motion, world: World
+) -> tuple[Tracks, Pairs]:
+    """Of the points where three ranges meet, those that most other ranges bear out take theirs first."""
+    triples, points_m = trilaterate(detections, world, is_on_ground=motion.is_on_ground)
+    triples, points_m = triples[:_MOST_MEETINGS], points_m[:_MOST_MEETINGS]
+    tracks = _at_meetings(detections, densities, triples, points_m, motion)
+    pairs = gate_from_tracks(tracks, detections, world)
+    pairs = pairs[(detections.ru[triples[pairs.track]] != detections.ru[pairs.detection, None]).all(axis=1)]
+    gains = _gains(tracks, detections, densities, pairs)
+    pairs, gains = pairs[gains > 0], gains[gains > 0]
+
+    is_taken = np.zeros(len(detections), np.bool_)
+    bounds = pairs.track.searchsorted(np.arange(len(tracks) + 1))
+    is_chosen = np.zeros(len(tracks), np.bool_)
+    for row in np.argsort(-tracks.scores - np.bincount(pairs.track, gains, len(tracks))).tolist():
+        if not is_taken[triples[row]].any():
+            is_chosen[row] = is_taken[triples[row]] = True
+            is_taken[pairs.detection[bounds[row] : bounds[row + 1]]] = True
+    hits = Pairs(np.flatnonzero(is_chosen).repeat(3), triples[is_chosen].ravel())
+    pairs = pairs[is_chosen[pairs.track] & ~np.isin(pairs.detection, hits.detection)]
+    hits += associate(tracks, detections, densities, pairs)
+    return tracks[is_chosen], Pairs((np.cumsum(is_chosen) - 1)[hits.track], hits.detection)
+
+
+def _gains(tracks: Tracks, detections: Detections, densities: Densities, pairs: Pairs) -> Floats:
+    fits = innovations(tracks.means[pairs.track], tracks.roots[pairs.track], detections[pairs.detection])
+    return np.where(fits.distances < GATE, log_likelihood_ratios(fits, densities[pairs.detection]), 0)
+
+
+def _at_points(detections: Detections, densities: Densities, motion: Motion) -> Tracks:
     deviations_m = detections.deviations[:, :3].copy()
     # The angles' errors bend along a sphere, which a Gaussian can only cover by being thicker.
     bends_m = np.vecdot(deviations_m[:, 1:], deviations_m[:, 1:]) / np.maximum(detections.ranges_m, 1)
     deviations_m[:, 0] = np.hypot(deviations_m[:, 0], np.minimum(bends_m, detections.ranges_m))
     means, roots = motion.at(detections.points_m, detections.axes.mT * deviations_m[:, None])
     tracks = Tracks.tentative(means, roots, _LOG_NEWCOMERS - densities.log_counts)
-    speeds = innovations(means, roots, detections)
-    speeds.spreads[:, :3] = 0  # the position is in already
-    update(tracks, np.arange(len(tracks)), speeds)
+    _add_speeds(tracks, np.arange(len(tracks)), detections)
     return tracks
+
+
+def _at_meetings(
+    detections: Detections, densities: Densities, triples: Indices, points_m: Floats, motion: Motion
+) -> Tracks:
+    scales_m2 = np.maximum(detections.ranges_m[triples], 1) * detections.deviations[triples, 0]
+    rows = (points_m[:, None] - detections.masts_m[triples]) / scales_m2[..., None]
+    information = rows.mT @ rows + np.eye(3) / _MEETING_SD_M**2
+    means, roots = motion.at(points_m, np.linalg.inv(np.linalg.cholesky(information)).mT)
+    scores = _LOG_NEWCOMERS - _LOG_VIEW_M3 - densities.log_in_space[triples].sum(axis=1)
+    tracks = Tracks.tentative(means, roots, np.minimum(scores, 0))
+    _add_speeds(tracks, np.arange(len(tracks)).repeat(3), detections[triples.ravel()])
+    return tracks
+
+
+def _add_speeds(tracks: Tracks, track: Indices, detections: Detections) -> None:
+    fits = innovations(tracks.means[track], tracks.roots[track], detections)
+    fits.spreads[:, :3] = 0  # the position is in already
+    update(tracks, track, fits)

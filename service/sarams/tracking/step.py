@@ -49,14 +49,16 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     tracks = with_cues(tracks, scan.cues, motion, world)
 
     # Associate and update.
+    scores = tracks.scores.copy()
     hits = associate(tracks, detections, densities, gate(tracks, detections, world))
-    is_missed = np.bincount(hits.track, minlength=len(tracks)) == 0
+    is_missed = existence.are_missed(tracks, hits.track, detections[hits.detection], world)
+    tracks.scores[is_missed] = scores[is_missed]
     has_looked = world.is_placed
     if scan.allocation is None:
         existence.count_misses(tracks, is_missed, -np.inf, elapsed_s)
     else:
         snrs = snrs_per_gain(network, scan.allocation, ru_index)
-        expected = log_misses(tracks[is_missed], snrs, target, network.radio, world)
+        expected = log_misses(tracks[is_missed], snrs, target, network.radio, world, elapsed_s)
         existence.count_misses(tracks, is_missed, expected, elapsed_s)
         has_looked = (snrs > 0) | (np.bincount(detections.ru, minlength=len(snrs)) > 0)
     is_unexplained = np.ones(len(detections), np.bool_)
@@ -76,7 +78,7 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     return TrackUpdate(
         time_s=scan.time_s,
         tracks=tracks_of(confirmed, world),
-        targets=targets_of(motion.predicted(confirmed, scan.look_ahead_s), target, world),
+        targets=targets_of(motion.predicted(confirmed, scan.look_ahead_s), target, network.radio, world),
         state=encode(State(scan.time_s, serial, tracks, clutter), identity),
         warnings=_ru_notices(scan, ru_index) + [_TOO_MANY_TRACKS] * bool(existence.are_waiting(tracks).any()),
     )
