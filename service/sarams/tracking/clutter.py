@@ -29,6 +29,11 @@ class Densities(Table):
     log_in_speed: Floats
     """The share of those in one metre a second."""
 
+    def over(self, chances: Floats | float) -> Self:
+        """A detection says less for a target, the less likely its RU was to detect one there."""
+        logarithms = np.log(chances)
+        return type(self)(self.log_counts - logarithms, self.log_in_space - logarithms, self.log_in_speed)
+
 
 @dataclass
 class Clutter(Table):
@@ -42,11 +47,13 @@ class Clutter(Table):
     def unknown(cls, ru_count: int) -> Self:
         return cls(*np.zeros((3, ru_count)))
 
-    def after(self, false_alarms: Detections, has_looked: Mask) -> Self:
+    def after(self, false_alarms: Detections, is_lit: Mask) -> Self:
+        counts = np.bincount(false_alarms.ru, minlength=len(self))
+        has_looked = is_lit | (counts > 0)
         kept = np.where(has_looked, _MEMORY, 1)
         return type(self)(
             kept * self.scans + has_looked,
-            kept * self.counts + np.bincount(false_alarms.ru, minlength=len(self)),
+            kept * self.counts + counts,
             kept * self.ranges_m + np.bincount(false_alarms.ru, false_alarms.ranges_m, len(self)),
         )
 

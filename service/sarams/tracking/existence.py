@@ -22,6 +22,10 @@ _ENDING_TENTATIVE_SCORE = -12.0
 _LIFETIME_S = 60
 _LEAST_LOG_MISS = math.log(0.1)
 """However strong the echoes should be, something that the model lacks may hide them all."""
+_TENTATIVE_LOG_MISS = math.log(0.5)
+_OVERDUE = 1.5
+"""A deviation of this many times the accuracy."""
+_GUESSED_SPEED_M_PER_S = 10
 _LOOK_S = 0.1
 """Scans that follow each other faster share one miss, as when each RU reports by itself."""
 _BOUNDS = ((POSITION, 2e8), (VELOCITY, 1e6), (ACCELERATION, 1e6))
@@ -43,9 +47,22 @@ def are_missed(tracks: Tracks, track: Indices, hits: Detections, world: World) -
     return is_missed
 
 
-def count_misses(tracks: Tracks, is_missed: Mask, log_misses: Floats | float, elapsed_s: float) -> None:
-    """`log_misses` are the chances that no RU would detect each of the missed tracks' targets."""
-    tracks.scores[is_missed] += np.maximum(log_misses, _LEAST_LOG_MISS) * min(elapsed_s / _LOOK_S, 1)
+def miss_scores(tracks: Tracks, log_misses: Floats, elapsed_s: float, accuracy_m: float | None) -> Floats:
+    """What a miss adds to each score, given the chance that no RU would detect the target.
+
+    Even where no echo was to be expected, a tentative track must go on being detected. So must one that has
+    drifted beyond its accuracy, since it has been asking for an RU.
+    """
+    log_misses = np.where(tracks.is_confirmed, log_misses, np.minimum(log_misses, _TENTATIVE_LOG_MISS))
+    scores = np.maximum(log_misses, _LEAST_LOG_MISS) * min(elapsed_s / _LOOK_S, 1)
+    is_overdue = tracks.variances_m2 > (_OVERDUE * (accuracy_m or math.inf)) ** 2
+    return np.where(is_overdue, np.minimum(scores, _LEAST_LOG_MISS * min(elapsed_s, 1)), scores)
+
+
+def hold_back(newcomers: Tracks) -> None:
+    """One scan confirms no track whose velocity is still a guess."""
+    is_guess = np.linalg.norm(newcomers.roots[:, VELOCITY], axis=(1, 2)) > _GUESSED_SPEED_M_PER_S
+    newcomers.scores[is_guess] = np.minimum(newcomers.scores[is_guess], CONFIRMING_SCORE - 1)
 
 
 def confirm(tracks: Tracks, serial: int) -> int:

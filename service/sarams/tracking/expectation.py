@@ -1,6 +1,6 @@
 """How likely the RUs were to detect a target, under the allocation that they were sent."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.special import ndtr
@@ -9,12 +9,16 @@ from sarams.arrays import Floats
 from sarams.radio.detection import least_snr, log_miss_chances
 from sarams.radio.models import model_of
 from sarams.radio.world import Echoes, World
-from sarams.schema.evaluation import RuSetting
-from sarams.schema.network import Network, Radio
+from sarams.schema.network import Network
 from sarams.schema.report import TargetTraits
+from sarams.schema.tracking import Scan
+from sarams.tracking.detections import Detections
 from sarams.tracking.tracks import VELOCITY, Tracks, local_axes
 
 _NEGLIGIBLE_CHANCE = 0.01
+_UNKNOWN_CHANCE = 0.5
+_LEAST_CHANCE = 0.02
+"""A target may be larger than its kind."""
 _NOTCH_S = 1
 """About as long as a manoeuvring target stays in the notch."""
 _CLEARANCE_M = 0.5
@@ -22,37 +26,55 @@ _MOST_PAIRS = 400_000
 """Of a track and a lit RU, for which an echo is predicted in one scan."""
 
 
-def snrs_per_gain(network: Network, allocation: Sequence[RuSetting], ru_index: Mapping[str, int]) -> Floats:
-    """For each RU. One that is left out is idle."""
-    model = model_of(network.radio)
-    snrs = np.zeros(len(network.rus))
-    for setting in allocation:
-        if (k := ru_index.get(setting.id)) is not None and setting.bandwidth_mhz:
-            snrs[k] = setting.power_w * setting.symbols * model.snr_per_gain(network.rus[k])
-    return snrs
+class Expectation:
+    """Without an allocation, every RU is taken to look, and every target to be within reach of some."""
 
+    def __init__(
+        self, network: Network, world: World, scan: Scan, target: TargetTraits, ru_index: Mapping[str, int]
+    ) -> None:
+        self._world = world
+        self._notch_m_per_s = network.radio.min_radial_m_per_s
+        self._fading = target.fading_db, network.radio.false_alarm_probability
+        self._is_known = scan.allocation is not None
+        self._snr_per_gain = np.zeros(len(network.rus))
+        model, rcs_m2 = model_of(network.radio), 10 ** (target.rcs_dbsm / 10)
+        for setting in scan.allocation or []:
+            if (k := ru_index.get(setting.id)) is not None and setting.bandwidth_mhz:
+                energy = setting.power_w * setting.symbols
+                self._snr_per_gain[k] = energy * rcs_m2 * model.snr_per_gain(network.rus[k])
+        self.is_lit = self._snr_per_gain > 0 if self._is_known else world.is_placed
 
-def log_misses(
-    tracks: Tracks, snr_per_gain: Floats, target: TargetTraits, radio: Radio, world: World, elapsed_s: float
-) -> Floats:
-    """The logarithm of the chance that no RU detects each track's target."""
-    fading = target.fading_db, radio.false_alarm_probability
-    snr_per_gain = snr_per_gain * 10 ** (target.rcs_dbsm / 10)
-    echoes = world.echoes(
-        above_surface(tracks.points_m, world),
-        snr_per_gain=snr_per_gain,
-        least_snrs=least_snr(1 - _NEGLIGIBLE_CHANCE, *fading),
-        most=_MOST_PAIRS,
-    )
-    chances = -np.expm1(log_miss_chances(echoes.gain_per_m2 * snr_per_gain[echoes.ru], *fading))
-    if not radio.min_radial_m_per_s:
-        return np.bincount(echoes.point, _log_rest(chances), len(tracks)).astype(np.float64)
-    # One velocity decides the notch for every RU and for a while, so such misses are far from independent.
-    outside = _chances_outside_notch(tracks, echoes, radio.min_radial_m_per_s)
-    best = np.zeros(len(tracks))
-    np.maximum.at(best, echoes.point, outside)
-    independent = np.bincount(echoes.point, _log_rest(outside * chances), len(tracks))
-    return np.maximum(independent, _log_rest(best) * min(elapsed_s / _NOTCH_S, 1))
+    def chances_at(self, detections: Detections) -> Floats | float:
+        """That each one's RU would detect a target there. With no angles, that is straight ahead."""
+        if not self._is_known:
+            return _UNKNOWN_CHANCE
+        # An angle's error may well put a point behind a roof.
+        world = self._world.unhindered()
+        echoes = world.echoes_between(detections.points_m, np.arange(len(detections)), detections.ru)
+        return np.maximum(self._chances(echoes), _LEAST_CHANCE)
+
+    def log_misses(self, tracks: Tracks, elapsed_s: float) -> Floats:
+        """The logarithm of the chance that no RU detects each track's target."""
+        if not self._is_known:
+            return np.full(len(tracks), -np.inf)
+        echoes = self._world.echoes(
+            above_surface(tracks.points_m, self._world),
+            snr_per_gain=self._snr_per_gain,
+            least_snrs=least_snr(1 - _NEGLIGIBLE_CHANCE, *self._fading),
+            most=_MOST_PAIRS,
+        )
+        chances = self._chances(echoes)
+        if not self._notch_m_per_s:
+            return np.bincount(echoes.point, _log_rest(chances), len(tracks)).astype(np.float64)
+        # One velocity decides the notch for every RU and for a while, so such misses are not independent.
+        outside = _chances_outside_notch(tracks, echoes, self._notch_m_per_s)
+        best = np.zeros(len(tracks))
+        np.maximum.at(best, echoes.point, outside)
+        independent = np.bincount(echoes.point, _log_rest(outside * chances), len(tracks))
+        return np.maximum(independent, _log_rest(best) * min(elapsed_s / _NOTCH_S, 1))
+
+    def _chances(self, echoes: Echoes) -> Floats:
+        return -np.expm1(log_miss_chances(echoes.gain_per_m2 * self._snr_per_gain[echoes.ru], *self._fading))
 
 
 def _log_rest(chances: Floats) -> Floats:

@@ -1,10 +1,12 @@
 """Initiation: detections that no track took start tentative tracks."""
 
+import heapq
+import itertools
 import math
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.world import World
 from sarams.tracking.association import associate, log_likelihood_ratios
 from sarams.tracking.clutter import Densities
@@ -70,17 +72,29 @@ def _from_ranges(
     gains = _gains(tracks, detections, densities, pairs)
     pairs, gains = pairs[gains > 0], gains[gains > 0]
 
-    is_taken = np.zeros(len(detections), np.bool_)
-    bounds = pairs.track.searchsorted(np.arange(len(tracks) + 1))
-    is_chosen = np.zeros(len(tracks), np.bool_)
-    for row in np.argsort(-tracks.scores - np.bincount(pairs.track, gains, len(tracks))).tolist():
-        if not is_taken[triples[row]].any():
-            is_chosen[row] = is_taken[triples[row]] = True
-            is_taken[pairs.detection[bounds[row] : bounds[row + 1]]] = True
+    is_chosen = _best_borne_out(tracks.scores, triples, pairs, gains)
     hits = Pairs(np.flatnonzero(is_chosen).repeat(3), triples[is_chosen].ravel())
     pairs = pairs[is_chosen[pairs.track] & ~np.isin(pairs.detection, hits.detection)]
     hits += associate(tracks, detections, densities, pairs)
     return tracks[is_chosen], Pairs((np.cumsum(is_chosen) - 1)[hits.track], hits.detection)
+
+
+def _best_borne_out(scores: Floats, triples: Indices, pairs: Pairs, gains: Floats) -> Mask:
+    """A greedy choice. A ghost leans on others' ranges, so its support is recounted in its turn."""
+    bounds = pairs.track.searchsorted(np.arange(len(scores) + 1)).tolist()
+    supports = list(zip(pairs.detection.tolist(), gains.tolist(), strict=True))
+    queue = sorted(zip((-scores - np.bincount(pairs.track, gains, len(scores))).tolist(), itertools.count()))
+    is_chosen, taken = np.zeros(len(scores), np.bool_), set[int]()
+    while queue:
+        promised, row = heapq.heappop(queue)
+        if taken.isdisjoint(triple := triples[row].tolist()):
+            free = {k: gain for k, gain in supports[bounds[row] : bounds[row + 1]] if k not in taken}
+            if (cost := -float(scores[row]) - sum(free.values())) > promised + 1e-6:
+                heapq.heappush(queue, (cost, row))
+            else:
+                is_chosen[row] = True
+                taken.update(triple, free)
+    return is_chosen
 
 
 def _gains(tracks: Tracks, detections: Detections, densities: Densities, pairs: Pairs) -> Floats:

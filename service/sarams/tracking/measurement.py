@@ -15,6 +15,8 @@ from sarams.tracking.tracks import DIMENSIONS, POSITION, VELOCITY, Table, Tracks
 
 _UNFOLDING_LOG_ODDS = 6
 """A folded speed is used once one way to unfold it is this much likelier than the next."""
+_BEND_FACTOR = 3
+"""A sphere of one range bends away from a track's Gaussian, and by the same amount scan after scan."""
 _MOST_SHARPENING = 1e8
 """No detection divides a variance by more, which keeps every factorization well conditioned."""
 
@@ -26,7 +28,7 @@ class Innovations(Table):
     residuals: Floats
     """Shape (pairs, 4)."""
     spreads: Floats
-    """Shape (pairs, 4, 9): the Jacobian times the track's root."""
+    """Shape (pairs, 4, 12): the Jacobian times the track's root."""
     distances: Floats
     """Squared, by Mahalanobis."""
     log_likelihoods: Floats
@@ -61,7 +63,7 @@ def innovations(means: Floats, roots: Floats, detections: Detections) -> Innovat
 
     # What the linearization leaves out counts as noise.
     variances = detections.deviations**2
-    variances[:, 0] += (doubts_m2 / distances_m) ** 2
+    variances[:, 0] += (_BEND_FACTOR * doubts_m2 / distances_m) ** 2
     variances[:, 3] += doubts_m2 / distances_m**2 * np.square(roots[:, VELOCITY]).sum(axis=(1, 2)) / 2
     variances = np.maximum(variances, predicted_variances / _MOST_SHARPENING)
 

@@ -17,17 +17,17 @@ from sarams.schema.tracking import TRACK_PREFIX
 from sarams.tracking.clutter import Clutter
 from sarams.tracking.cues import is_cued
 from sarams.tracking.existence import MOST_SCORE, are_sound
-from sarams.tracking.tracks import DIMENSIONS, Tracks, triangular
+from sarams.tracking.tracks import MOTION, Tracks, resting
 
 _VERSION = "v1."
 _CHECKSUM_BYTES = 8
-_ROWS, _COLUMNS = np.tril_indices(DIMENSIONS)
+_ROWS, _COLUMNS = np.tril_indices(MOTION.stop)
 _HEADER = np.dtype(
     [("time_s", "<f8"), ("serial", "<u8"), ("rus", "<u4"), ("tracks", "<u4"), ("is_geodetic", "u1")]
 )
 _RU = np.dtype([("mark", "<u4"), ("clutter", "<f4", 3)])
 _TRACK = np.dtype(
-    [("mean", "<f8", DIMENSIONS), ("root", "<f4", len(_ROWS)), ("score", "<f4"), ("tolerance_m", "<f4")]
+    [("mean", "<f8", MOTION.stop), ("root", "<f4", len(_ROWS)), ("score", "<f4"), ("tolerance_m", "<f4")]
 )
 _SERIALS = 2**63
 _IDS = TypeAdapter(list[Id])
@@ -59,6 +59,7 @@ class Identity(NamedTuple):
 
 
 def encode(state: State, network: Identity) -> str:
+    """The tracks must be settled, which leaves their roots triangular."""
     tracks, clutter = state.tracks, state.clutter[network.rus]
     header = np.array(
         (state.time_s, state.serial % _SERIALS, len(clutter), len(tracks), network.is_geodetic), _HEADER
@@ -67,8 +68,8 @@ def encode(state: State, network: Identity) -> str:
     rus["mark"] = network.marks
     rus["clutter"] = np.column_stack([clutter.scans, clutter.counts, clutter.ranges_m])
     rows = np.empty(len(tracks), _TRACK)
-    rows["mean"], rows["score"], rows["tolerance_m"] = tracks.means, tracks.scores, tracks.tolerances_m
-    rows["root"] = triangular(tracks.roots)[:, _ROWS, _COLUMNS]
+    rows["mean"], rows["root"] = tracks.means[:, MOTION], tracks.roots[:, _ROWS, _COLUMNS]
+    rows["score"], rows["tolerance_m"] = tracks.scores, tracks.tolerances_m
     body = header.tobytes() + rus.tobytes() + rows.tobytes() + "/".join(tracks.ids).encode()
     return _VERSION + base64.urlsafe_b64encode(body + _checksum(body)).decode()
 
@@ -108,10 +109,10 @@ def _parts(text: str) -> tuple[np.void, Records, Records, list[str]]:
 
 def _tracks(rows: Records, ids: list[str], serial: int) -> Tracks:
     _require(all(np.isfinite(rows[name]).all() for name in _TRACK.names or ()))
-    roots = np.zeros((len(rows), DIMENSIONS, DIMENSIONS))
-    roots[:, _ROWS, _COLUMNS] = rows["root"]
+    means, roots = resting(len(rows))
+    means[:, MOTION], roots[:, _ROWS, _COLUMNS] = rows["mean"], rows["root"]
     scores, tolerances_m = rows["score"].astype(np.float64), rows["tolerance_m"].astype(np.float64)
-    tracks = Tracks(np.array(ids, object), rows["mean"].copy(), roots, scores, tolerances_m)
+    tracks = Tracks(np.array(ids, object), means, roots, scores, tolerances_m)
     # Any triangle is the root of a covariance, which is positive definite if the diagonal has no zero.
     _require(roots.diagonal(axis1=1, axis2=2).all() and are_sound(tracks, slack=1.001).all())
     _require((abs(scores) <= MOST_SCORE).all() and ((tolerances_m > 0) & (tolerances_m < 1e9)).all())

@@ -19,10 +19,10 @@ from sarams.tracking.clutter import Clutter
 from sarams.tracking.cues import with_cues
 from sarams.tracking.detections import Detections
 from sarams.tracking.duplicates import without_duplicates
-from sarams.tracking.expectation import log_misses, snrs_per_gain
+from sarams.tracking.expectation import Expectation
 from sarams.tracking.gating import Pairs, gate
 from sarams.tracking.initiation import initiate
-from sarams.tracking.motion import Motion
+from sarams.tracking.motion import Motion, settled
 from sarams.tracking.state import Identity, State, decode, encode
 from sarams.tracking.tracks import Tracks
 
@@ -41,7 +41,8 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     target = _traits(scan)
     motion = Motion(scan.acceleration_sd_m_per_s2, target.height_known, world.is_geodetic)
     detections = Detections.of(scan.detections, ru_index, world)
-    densities = last.clutter.densities(detections)
+    expectation = Expectation(network, world, scan, target, ru_index)
+    densities = last.clutter.densities(detections).over(expectation.chances_at(detections))
 
     # Predict.
     tracks = existence.without_lost(motion.predicted(last.tracks, elapsed_s), target.accuracy_m)
@@ -52,33 +53,32 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     scores = tracks.scores.copy()
     hits = associate(tracks, detections, densities, gate(tracks, detections, world))
     is_missed = existence.are_missed(tracks, hits.track, detections[hits.detection], world)
-    tracks.scores[is_missed] = scores[is_missed]
-    has_looked = world.is_placed
-    if scan.allocation is None:
-        existence.count_misses(tracks, is_missed, -np.inf, elapsed_s)
-    else:
-        snrs = snrs_per_gain(network, scan.allocation, ru_index)
-        expected = log_misses(tracks[is_missed], snrs, target, network.radio, world, elapsed_s)
-        existence.count_misses(tracks, is_missed, expected, elapsed_s)
-        has_looked = (snrs > 0) | (np.bincount(detections.ru, minlength=len(snrs)) > 0)
-    is_unexplained = np.ones(len(detections), np.bool_)
-    is_unexplained[hits.detection[tracks.is_confirmed[hits.track]]] = False
-    clutter = last.clutter.after(detections[is_unexplained], has_looked)
+    is_explained = np.isin(np.arange(len(detections)), hits.detection[tracks.is_confirmed[hits.track]])
+    clutter = last.clutter.after(detections[~is_explained], expectation.is_lit)
 
-    # Start and end.
+    # Start.
     left = np.setdiff1d(np.arange(len(detections)), hits.detection)
     newcomers, first_hits = initiate(detections[left], densities[left], motion, world)
+    existence.hold_back(newcomers)
     hits += Pairs(len(tracks) + first_hits.track, left[first_hits.detection])
-    tracks = existence.without_ended(
-        without_duplicates(tracks + newcomers, hits.track, detections.ru[hits.detection])
+    tracks = settled(tracks + newcomers, elapsed_s)
+
+    # End and confirm.
+    missed = tracks[rows := np.flatnonzero(is_missed)]
+    log_misses = expectation.log_misses(missed, elapsed_s)
+    tracks.scores[rows] = scores[rows] + existence.miss_scores(
+        missed, log_misses, elapsed_s, target.accuracy_m
     )
+    tracks = existence.without_ended(without_duplicates(tracks, hits.track, detections.ru[hits.detection]))
     serial = existence.confirm(tracks, last.serial)
 
-    confirmed = tracks[tracks.is_confirmed]
+    now = ahead = tracks[tracks.is_confirmed]
+    if scan.look_ahead_s:
+        ahead = settled(motion.predicted(now, scan.look_ahead_s), scan.look_ahead_s)
     return TrackUpdate(
         time_s=scan.time_s,
-        tracks=tracks_of(confirmed, world),
-        targets=targets_of(motion.predicted(confirmed, scan.look_ahead_s), target, network.radio, world),
+        tracks=tracks_of(now, world),
+        targets=targets_of(ahead, target, network.radio, world),
         state=encode(State(scan.time_s, serial, tracks, clutter), identity),
         warnings=_ru_notices(scan, ru_index) + [_TOO_MANY_TRACKS] * bool(existence.are_waiting(tracks).any()),
     )

@@ -10,7 +10,8 @@ from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.geometry import coordinates_and_heights_m, places
 
 POSITION, VELOCITY, ACCELERATION = slice(0, 3), slice(3, 6), slice(6, 9)
-DIMENSIONS = 9
+MOTION, JOLT = slice(0, 9), slice(9, 12)
+DIMENSIONS = 12
 _LEAST_TOLERANCE_M = 100
 _TOLERATED_GROWTH = 3
 
@@ -37,9 +38,9 @@ class Tracks(Table):
     ids: NDArray[np.object_]
     """Empty while a track is tentative."""
     means: Floats
-    """Shape (tracks, 9): position, velocity and acceleration."""
+    """Shape (tracks, 12): position, velocity, acceleration, and the jolt of `motion.py`."""
     roots: Floats
-    """Shape (tracks, 9, 9). The covariance is root × rootᵀ, so no rounding can make it indefinite."""
+    """Shape (tracks, 12, 12). The covariance is root × rootᵀ, so no rounding can make it indefinite."""
     scores: Floats
     """The log-odds that the target exists."""
     tolerances_m: Floats
@@ -52,7 +53,7 @@ class Tracks(Table):
 
     @classmethod
     def none(cls) -> Self:
-        return cls.tentative(np.zeros((0, DIMENSIONS)), np.zeros((0, DIMENSIONS, DIMENSIONS)), np.zeros(0))
+        return cls.tentative(*resting(0), np.zeros(0))
 
     @property
     def is_confirmed(self) -> Mask:
@@ -65,6 +66,13 @@ class Tracks(Table):
     @property
     def variances_m2(self) -> Floats:
         return variances_m2(self.roots)
+
+
+def resting(count: int) -> tuple[Floats, Floats]:
+    """Means and roots to fill in. The jolt is of unit size, and moves nothing."""
+    roots = np.zeros((count, DIMENSIONS, DIMENSIONS))
+    roots[:, JOLT, JOLT] = np.eye(3)
+    return np.zeros((count, DIMENSIONS)), roots
 
 
 def variances_m2(roots: Floats) -> Floats:
