@@ -8,11 +8,12 @@ import math
 
 import numpy as np
 
-from sarams.arrays import Floats, Indices, Mask
-from sarams.radio.world import World
-from sarams.schema.limits import MAX_RUS, MAX_TENTATIVE_TRACKS, MAX_TRACKS
+from sarams.arrays import Floats, Mask
+from sarams.schema.limits import MAX_TENTATIVE_TRACKS, MAX_TRACKS
 from sarams.schema.tracking import TRACK_PREFIX
 from sarams.tracking.detections import Detections
+from sarams.tracking.expectation import Expectation
+from sarams.tracking.gating import Pairs
 from sarams.tracking.tracks import ACCELERATION, POSITION, VELOCITY, Tracks
 
 CONFIRMING_SCORE = 9.0
@@ -26,10 +27,12 @@ _TENTATIVE_LOG_MISS = math.log(0.5)
 _OVERDUE = 1.5
 """A deviation of this many times the accuracy."""
 _GUESSED_SPEED_M_PER_S = 10
+_ABOUT_AS_NEAR = 1.25
+_MOST_SITES = 0.6
 _LOOK_S = 0.1
 """Scans that follow each other faster share one miss, as when each RU reports by itself."""
 _BOUNDS = ((POSITION, 2e8), (VELOCITY, 1e6), (ACCELERATION, 1e6))
-_MOST_ROOT = 1e8
+_LEAST_ROOT, _MOST_ROOT = 1e-12, 1e8
 
 
 def age(tracks: Tracks, elapsed_s: float) -> None:
@@ -37,22 +40,34 @@ def age(tracks: Tracks, elapsed_s: float) -> None:
         tracks.scores = -lifetimes - np.logaddexp(-tracks.scores, math.log(-math.expm1(-lifetimes)))
 
 
-def are_missed(tracks: Tracks, track: Indices, hits: Detections, world: World) -> Mask:
-    """A tentative track needs hits that fix its place, since any ghost fits one or two real ranges."""
-    is_missed = np.ones(len(tracks), np.bool_)
-    is_missed[track[hits.has_angles | tracks.is_confirmed[track]]] = False
-    if (is_ranged := is_missed[track]).any():
-        sightings = np.unique(track[is_ranged] * MAX_RUS + world.sites[hits.ru[is_ranged]])
-        is_missed &= np.bincount(sightings // MAX_RUS, minlength=len(tracks)) < 3
-    return is_missed
+def are_borne_out(tracks: Tracks, hits: Pairs, detections: Detections, expectation: Expectation) -> Mask:
+    """Whether its hits speak for each track. One with angles does. Ranges alone may not.
+
+    A ghost can live on a few ranges of several real targets. So most of the sites that are about as near
+    must have a hit too, and a tentative track needs three.
+    """
+    is_borne_out = np.zeros(len(tracks), np.bool_)
+    is_borne_out[hits.track[detections.has_angles[hits.detection]]] = True
+    hits = hits[~is_borne_out[hits.track]]
+    if len(hits):
+        rows, track = np.unique_inverse(hits.track)
+        reaches_m = np.zeros(len(rows))
+        np.maximum.at(reaches_m, track, _ABOUT_AS_NEAR * detections.ranges_m[hits.detection])
+        sites = expectation.site_counts(track, detections.ru[hits.detection], len(rows))
+        is_most = sites > _MOST_SITES * expectation.witness_counts(tracks[rows], reaches_m, detections)
+        is_borne_out[rows] = is_most & (tracks.is_confirmed[rows] | (sites >= 3))
+    return is_borne_out
 
 
-def miss_scores(tracks: Tracks, log_misses: Floats, elapsed_s: float, accuracy_m: float | None) -> Floats:
-    """What a miss adds to each score, given the chance that no RU would detect the target.
+def miss_scores(
+    tracks: Tracks, expectation: Expectation, elapsed_s: float, accuracy_m: float | None
+) -> Floats:
+    """What a miss adds to each score.
 
     Even where no echo was to be expected, a tentative track must go on being detected. So must one that has
     drifted beyond its accuracy, since it has been asking for an RU.
     """
+    log_misses = expectation.log_misses(tracks, elapsed_s)
     log_misses = np.where(tracks.is_confirmed, log_misses, np.minimum(log_misses, _TENTATIVE_LOG_MISS))
     scores = np.maximum(log_misses, _LEAST_LOG_MISS) * min(elapsed_s / _LOOK_S, 1)
     is_overdue = tracks.variances_m2 > (_OVERDUE * (accuracy_m or math.inf)) ** 2
@@ -95,8 +110,12 @@ def without_ended(tracks: Tracks) -> Tracks:
 
 
 def are_sound(tracks: Tracks, slack: float = 1) -> Mask:
-    """Whether all of a track's numbers are of a size that the filter can work with."""
+    """Whether all of a track's numbers are of a size that the filter can work with.
+
+    Any triangular root gives a covariance, which is positive definite if the root's diagonal has no zero.
+    """
     is_sound = np.sqrt(np.vecdot(tracks.roots, tracks.roots)).max(axis=1) <= slack * _MOST_ROOT
+    is_sound &= slack * abs(tracks.roots.diagonal(axis1=1, axis2=2)).min(axis=1) >= _LEAST_ROOT
     for part, most in _BOUNDS:
         is_sound &= abs(tracks.means[:, part]).max(axis=1) <= most
     return np.asarray(is_sound)

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr
 
-from sarams.arrays import Floats
+from sarams.arrays import Floats, Indices
 from sarams.radio.detection import least_snr, log_miss_chances
 from sarams.radio.models import model_of
 from sarams.radio.world import Echoes, World
+from sarams.schema.limits import MAX_RUS
 from sarams.schema.network import Network
 from sarams.schema.report import TargetTraits
 from sarams.schema.tracking import Scan
@@ -72,6 +73,27 @@ class Expectation:
         np.maximum.at(best, echoes.point, outside)
         independent = np.bincount(echoes.point, _log_rest(outside * chances), len(tracks))
         return np.maximum(independent, _log_rest(best) * min(elapsed_s / _NOTCH_S, 1))
+
+    def witness_counts(self, tracks: Tracks, reaches_m: Floats, detections: Detections) -> Indices:
+        """The sites within each track's reach that reported something, and should have detected it."""
+        sites = self._world.sites
+        snr_per_gain = self._snr_per_gain if self._is_known else 1.0
+        echoes = self._world.echoes(
+            tracks.points_m,
+            snr_per_gain=snr_per_gain * np.isin(sites, sites[detections.ru]),
+            least_snrs=least_snr(0.5, *self._fading) if self._is_known else 0,
+            most=_MOST_PAIRS,
+        )
+        radial = np.vecdot(tracks.means[echoes.point, VELOCITY], echoes.direction)
+        echoes = echoes.only(
+            (echoes.distance_m < reaches_m[echoes.point]) & (abs(radial) >= self._notch_m_per_s)
+        )
+        return self.site_counts(echoes.point, echoes.ru, len(tracks))
+
+    def site_counts(self, track: Indices, ru: Indices, track_count: int) -> Indices:
+        """For each track, the sites among these pairs."""
+        sightings = np.unique(track * MAX_RUS + self._world.sites[ru])
+        return np.bincount(sightings // MAX_RUS, minlength=track_count)
 
     def _chances(self, echoes: Echoes) -> Floats:
         return -np.expm1(log_miss_chances(echoes.gain_per_m2 * self._snr_per_gain[echoes.ru], *self._fading))

@@ -62,7 +62,7 @@ def nearest(points_m: Floats, queries_m: Floats, count: int = NEIGHBOURS) -> tup
 
 def gate_from_tracks(tracks: Tracks, detections: Detections, world: World) -> Pairs:
     """For tracks that outnumber the detections: each one's nearest in range at every RU, sorted by track."""
-    echoes = _echoes(tracks.points_m, detections, world, _MOST_ECHOES // 20)
+    echoes = _echoes(tracks.points_m, detections, world, _MOST_ECHOES // 5)
     keys = _keys(echoes.ru, echoes.distance_m)
     detection, echo = _around(_keys(detections.ru, detections.ranges_m), keys, 2)
     pairs = Pairs(echoes.point[echo], detection)[echoes.ru[echo] == detections.ru[detection]]

@@ -21,7 +21,7 @@ _LOG_NEWCOMERS = math.log(1e-3)
 """The new targets that one RU is taken to meet in a scan."""
 _LOG_VIEW_M3 = math.log(1e8)
 """The space over which they are spread."""
-_MOST_MEETINGS = 5_000
+_MOST_MEETINGS = 10_000
 _MEETING_SD_M = 50
 """The most doubt in a point where ranges meet. They say next to nothing of a height near the masts' own."""
 
@@ -66,6 +66,8 @@ def _from_ranges(
     """Of the points where three ranges meet, those that most other ranges bear out take theirs first."""
     triples, points_m = trilaterate(detections, world, is_on_ground=motion.is_on_ground)
     triples, points_m = triples[:_MOST_MEETINGS], points_m[:_MOST_MEETINGS]
+    if not len(triples):
+        return Tracks.none(), Pairs.none()
     tracks = _at_meetings(detections, densities, triples, points_m, motion)
     pairs = gate_from_tracks(tracks, detections, world)
     pairs = pairs[(detections.ru[triples[pairs.track]] != detections.ru[pairs.detection, None]).all(axis=1)]

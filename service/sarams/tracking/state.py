@@ -113,8 +113,7 @@ def _tracks(rows: Records, ids: list[str], serial: int) -> Tracks:
     means[:, MOTION], roots[:, _ROWS, _COLUMNS] = rows["mean"], rows["root"]
     scores, tolerances_m = rows["score"].astype(np.float64), rows["tolerance_m"].astype(np.float64)
     tracks = Tracks(np.array(ids, object), means, roots, scores, tolerances_m)
-    # Any triangle is the root of a covariance, which is positive definite if the diagonal has no zero.
-    _require(roots.diagonal(axis1=1, axis2=2).all() and are_sound(tracks, slack=1.001).all())
+    _require(are_sound(tracks, slack=1.001).all())
     _require((abs(scores) <= MOST_SCORE).all() and ((tolerances_m > 0) & (tolerances_m < 1e9)).all())
     names = _IDS.validate_python([name for name in ids if name])
     _require(len(set(names)) == len(names) <= MAX_TRACKS)

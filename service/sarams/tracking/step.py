@@ -52,7 +52,6 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     # Associate and update.
     scores = tracks.scores.copy()
     hits = associate(tracks, detections, densities, gate(tracks, detections, world))
-    is_missed = existence.are_missed(tracks, hits.track, detections[hits.detection], world)
     is_explained = np.isin(np.arange(len(detections)), hits.detection[tracks.is_confirmed[hits.track]])
     clutter = last.clutter.after(detections[~is_explained], expectation.is_lit)
 
@@ -63,11 +62,11 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     hits += Pairs(len(tracks) + first_hits.track, left[first_hits.detection])
     tracks = settled(tracks + newcomers, elapsed_s)
 
-    # End and confirm.
-    missed = tracks[rows := np.flatnonzero(is_missed)]
-    log_misses = expectation.log_misses(missed, elapsed_s)
-    tracks.scores[rows] = scores[rows] + existence.miss_scores(
-        missed, log_misses, elapsed_s, target.accuracy_m
+    # End and confirm. A newcomer that its first hits do not bear out ends at once.
+    missed = np.flatnonzero(~existence.are_borne_out(tracks, hits, detections, expectation))
+    scores = np.append(scores, np.full(len(newcomers), -np.inf))[missed]
+    tracks.scores[missed] = scores + existence.miss_scores(
+        tracks[missed], expectation, elapsed_s, target.accuracy_m
     )
     tracks = existence.without_ended(without_duplicates(tracks, hits.track, detections.ru[hits.detection]))
     serial = existence.confirm(tracks, last.serial)
