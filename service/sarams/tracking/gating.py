@@ -16,7 +16,9 @@ from sarams.tracking.tracks import POSITION, Table, Tracks
 
 GATE = 36
 """A squared Mahalanobis distance. It is wide, as the likelihood ratio decides within it."""
-NEIGHBOURS = 8
+_NEIGHBOURS = 8
+_MOST_PAIRS = 40_000
+"""Beyond this, each detection looks at fewer neighbours, to bound the memory."""
 _BEYOND_M = 200
 _MOST_ECHOES = 1_000_000
 _SLACK = 0.1
@@ -38,18 +40,19 @@ def gate(tracks: Tracks, detections: Detections, world: World) -> Pairs:
     pairs = Pairs.none()
     angled, ranged = np.flatnonzero(detections.has_angles), np.flatnonzero(~detections.has_angles)
     points_m, track_m2, detection_m2 = detections.points_m, tracks.variances_m2, detections.variances_m2
+    count = min(_MOST_PAIRS // max(len(detections), 1), _NEIGHBOURS)
     is_confirmed = tracks.is_confirmed
     for rows in np.flatnonzero(is_confirmed), np.flatnonzero(~is_confirmed):
-        track, detection, distances_m = nearest(tracks.points_m[rows], points_m[angled])
+        track, detection, distances_m = nearest(tracks.points_m[rows], points_m[angled], count)
         near = Pairs(rows[track], angled[detection])
         pairs += near[distances_m**2 < GATE * (track_m2[near.track] + detection_m2[near.detection])]
         if len(rows) and len(ranged):
-            near = _nearest_in_range(tracks.points_m[rows], detections[ranged], world)
+            near = _nearest_in_range(tracks.points_m[rows], detections[ranged], world, count)
             pairs += Pairs(rows[near.track], ranged[near.detection])
     return pairs[_fit_in_range(tracks, detections, pairs) < GATE]
 
 
-def nearest(points_m: Floats, queries_m: Floats, count: int = NEIGHBOURS) -> tuple[Indices, Indices, Floats]:
+def nearest(points_m: Floats, queries_m: Floats, count: int = _NEIGHBOURS) -> tuple[Indices, Indices, Floats]:
     """Pairs of a point and a query that has it among its nearest, with their distances."""
     count = min(count, len(points_m))
     if not count or not len(queries_m):
@@ -66,14 +69,14 @@ def gate_from_tracks(tracks: Tracks, detections: Detections, world: World) -> Pa
     keys = _keys(echoes.ru, echoes.distance_m)
     detection, echo = _around(_keys(detections.ru, detections.ranges_m), keys, 2)
     pairs = Pairs(echoes.point[echo], detection)[echoes.ru[echo] == detections.ru[detection]]
-    return pairs[_fit_in_range(tracks, detections, pairs) < GATE]
+    return pairs[np.flatnonzero(_fit_in_range(tracks, detections, pairs) < GATE)[:_MOST_PAIRS]]
 
 
-def _nearest_in_range(points_m: Floats, detections: Detections, world: World) -> Pairs:
+def _nearest_in_range(points_m: Floats, detections: Detections, world: World, count: int) -> Pairs:
     """A detection with no angles lies on a sphere. Its neighbours are those in view at about its range."""
     echoes = _echoes(points_m, detections, world, _MOST_ECHOES)
     keys = _keys(detections.ru, detections.ranges_m)
-    echo, detection = _around(_keys(echoes.ru, echoes.distance_m), keys, NEIGHBOURS)
+    echo, detection = _around(_keys(echoes.ru, echoes.distance_m), keys, count)
     return Pairs(echoes.point[echo], detection)[echoes.ru[echo] == detections.ru[detection]]
 
 

@@ -21,6 +21,8 @@ _LOG_NEWCOMERS = math.log(1e-3)
 """The new targets that one RU is taken to meet in a scan."""
 _LOG_VIEW_M3 = math.log(1e8)
 """The space over which they are spread."""
+_LEAST_SCORE = -10
+"""In any clutter, a newcomer lives to see another scan."""
 _MOST_MEETINGS = 10_000
 _MEETING_SD_M = 50
 """The most doubt in a point where ranges meet. They say next to nothing of a height near the masts' own."""
@@ -110,7 +112,7 @@ def _at_points(detections: Detections, densities: Densities, motion: Motion) -> 
     bends_m = np.vecdot(deviations_m[:, 1:], deviations_m[:, 1:]) / np.maximum(detections.ranges_m, 1)
     deviations_m[:, 0] = np.hypot(deviations_m[:, 0], np.minimum(bends_m, detections.ranges_m))
     means, roots = motion.at(detections.points_m, detections.axes.mT * deviations_m[:, None])
-    tracks = Tracks.tentative(means, roots, _LOG_NEWCOMERS - densities.log_counts)
+    tracks = Tracks.tentative(means, roots, np.maximum(_LOG_NEWCOMERS - densities.log_counts, _LEAST_SCORE))
     _add_speeds(tracks, np.arange(len(tracks)), detections)
     return tracks
 
@@ -123,7 +125,7 @@ def _at_meetings(
     information = rows.mT @ rows + np.eye(3) / _MEETING_SD_M**2
     means, roots = motion.at(points_m, np.linalg.inv(np.linalg.cholesky(information)).mT)
     scores = _LOG_NEWCOMERS - _LOG_VIEW_M3 - densities.log_in_space[triples].sum(axis=1)
-    tracks = Tracks.tentative(means, roots, np.minimum(scores, 0))
+    tracks = Tracks.tentative(means, roots, scores.clip(_LEAST_SCORE, 0))
     _add_speeds(tracks, np.arange(len(tracks)).repeat(3), detections[triples.ravel()])
     return tracks
 

@@ -68,7 +68,7 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     tracks.scores[missed] = scores + existence.miss_scores(
         tracks[missed], expectation, elapsed_s, target.accuracy_m
     )
-    tracks = existence.without_ended(without_duplicates(tracks, hits.track, detections.ru[hits.detection]))
+    tracks = existence.without_ended(without_duplicates(tracks, hits, detections))
     serial = existence.confirm(tracks, last.serial)
 
     now = ahead = tracks[tracks.is_confirmed]
