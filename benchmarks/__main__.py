@@ -19,6 +19,7 @@ from benchmarks import (
     service,
     speed,
     terrain,
+    tracking,
 )
 from benchmarks.common import Settings
 from sarams.solver.loading import load_kernels
@@ -42,6 +43,7 @@ PARTS = {
     "views": terrain.run_views,
     "watch": drones.run_watch,
     "floors": real_sizes.run_floors,
+    "tracking": tracking.run,
     "loop": robustness.run_loop,
     "mixer": robustness.run_mixer,
     "start": service.run_start,

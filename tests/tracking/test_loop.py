@@ -1,9 +1,9 @@
 """The tracker and the allocator together."""
 
-
 import numpy as np
 
 import sarams
+from tests.terrain.scenes import one_mast, wall
 from tests.tracking.skies import Drones, Radars, hexagon, point_of
 from tests.tracking.test_scenes import AT, NETWORK, VELOCITY, cue, quiet
 
@@ -46,6 +46,20 @@ def test_a_velocity_that_may_lie_in_the_notch_is_not_passed_on():
     cues = [cue("unknown", AT), cue("fast", AT + 200, [20, 0, 0])]
     targets = quiet(sarams.Tracker(hexagon(min_radial_m_per_s=2)), 0, cues=cues).targets
     assert [target.velocity is None for target in targets] == [True, False]
+
+
+def test_a_wall_excuses_misses():
+    network, still = one_mast(wall()), [0, 0, 0]
+    assert lifetime_s(lit("mast"), network=network, at=[150, 0, 5], velocity=still) > 5
+    assert lifetime_s(lit("mast"), network=network, at=[150, 0, 60], velocity=still) < 0.8
+
+
+def test_a_target_predicted_into_the_ground_is_lifted_and_gets_an_ru():
+    network = one_mast(wall(ground_m=100))
+    cues = [cue("landing", [60, 0, 101], [0, 0, -3])]
+    (target,) = quiet(sarams.Tracker(network), 0, cues=cues, look_ahead_s=1, target=TARGET).targets
+    assert 100 < target.position.height_m < 101
+    assert sarams.Allocator(network).allocate({"targets": [target]}).targets[0].heard_by == ["mast"]
 
 
 def test_tracks_coast_between_looks_and_their_priors_hold():

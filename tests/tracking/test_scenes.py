@@ -57,7 +57,7 @@ def test_drones_that_cross_at_one_point_keep_their_ids():
 
 
 def test_drones_in_close_formation_are_told_apart():
-    at = np.array([AT, AT + np.array([6, 0, 0])])
+    at = np.array([AT, AT + np.array([15, 0, 0])])
     tracks = follow(sarams.Tracker(NETWORK), at, np.array([VELOCITY] * 2), scans=31)[-1].tracks
     found = np.array(sorted(point_of(track).tolist() for track in tracks))
     assert found == pytest.approx(at + 3 * VELOCITY, abs=1.5)

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 
 from sarams.arrays import Floats, Indices
 from sarams.tracking.clutter import Densities
-from sarams.tracking.detections import Detections
+from sarams.tracking.detections import Detections, site_counts
 from sarams.tracking.gating import GATE, Pairs
 from sarams.tracking.measurement import Innovations, innovations, update
 from sarams.tracking.tracks import Tracks
@@ -26,7 +26,7 @@ def associate(tracks: Tracks, detections: Detections, densities: Densities, pair
         if not len(pairs):
             break
         fits = innovations(tracks.means[pairs.track], tracks.roots[pairs.track], detections[pairs.detection])
-        gains = log_likelihood_ratios(fits, densities[pairs.detection])
+        gains = _log_likelihood_ratios(fits, densities[pairs.detection])
         is_plausible = (fits.distances < GATE) & (gains > 0)
         rows = np.flatnonzero(is_plausible)
         # A track that may not exist has a weaker claim, though any claim beats none.
@@ -47,7 +47,23 @@ def associate(tracks: Tracks, detections: Detections, densities: Densities, pair
     return hits
 
 
-def log_likelihood_ratios(fits: Innovations, densities: Densities) -> Floats:
+def without_stray_ranges(tracks: Tracks, detections: Detections, densities: Densities, pairs: Pairs) -> Pairs:
+    """A tentative track may claim ranges only if they fix its place. Ghosts would starve the real one."""
+    is_fixed = tracks.is_confirmed
+    is_fixed[pairs.track[detections.has_angles[pairs.detection]]] = True
+    if len(doubtful := pairs[~is_fixed[pairs.track]]):
+        doubtful = doubtful[gains_of(tracks, detections, densities, doubtful) > 0]
+        is_fixed |= site_counts(doubtful.track, detections.site[doubtful.detection], len(tracks)) >= 3
+    return pairs[is_fixed[pairs.track]]
+
+
+def gains_of(tracks: Tracks, detections: Detections, densities: Densities, pairs: Pairs) -> Floats:
+    """Log-likelihood ratios, or 0 outside the gate."""
+    fits = innovations(tracks.means[pairs.track], tracks.roots[pairs.track], detections[pairs.detection])
+    return np.where(fits.distances < GATE, _log_likelihood_ratios(fits, densities[pairs.detection]), 0)
+
+
+def _log_likelihood_ratios(fits: Innovations, densities: Densities) -> Floats:
     """That each detection is its track's echo, against that it is a false alarm."""
     return fits.log_likelihoods - densities.log_in_space - fits.uses_speed * densities.log_in_speed
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.world import World
+from sarams.schema.limits import MAX_RUS
 from sarams.schema.tracking import RawDetection
 from sarams.tracking.tracks import Table
 
@@ -29,6 +30,7 @@ _LEAST_DEVIATION = 1e-3
 @dataclass
 class Detections(Table):
     ru: Indices
+    site: Indices
     masts_m: Floats
     ranges_m: Floats
     has_angles: Mask
@@ -63,6 +65,7 @@ class Detections(Table):
         deviations = np.column_stack([range_sd_m, level_radii_m * aoa_sd, radii_m * elevation_sd, radial_sd])
         return cls(
             ru=ru,
+            site=world.sites[ru],
             masts_m=world.masts.points_m[ru],
             ranges_m=ranges_m,
             has_angles=is_given["aoa_deg"],
@@ -83,6 +86,11 @@ class Detections(Table):
     def variances_m2(self) -> Floats:
         """Of those points, summed over the axes."""
         return np.asarray(np.vecdot(self.deviations[:, :3], self.deviations[:, :3]))
+
+
+def site_counts(track: Indices, site: Indices, track_count: int) -> Indices:
+    """For each track, the different sites among these pairs."""
+    return np.bincount(np.unique(track * MAX_RUS + site) // MAX_RUS, minlength=track_count)
 
 
 def _axes(world: World, ru: Indices, bearings: Floats, elevations: Floats) -> Floats:

@@ -56,7 +56,9 @@ def _explain(tracks: Tracks, senior: Indices, junior: Indices, hits: Pairs, dete
     firsts, counts = hits.track.searchsorted(junior), np.bincount(hits.track)[junior]
     pair = np.arange(len(junior)).repeat(counts)
     hit = firsts[pair] + np.arange(len(pair)) - pair.searchsorted(pair)
-    fits = innovations(tracks.means[senior[pair]], tracks.roots[senior[pair]], detections[hits.detection[hit]])
+    fits = innovations(
+        tracks.means[senior[pair]], tracks.roots[senior[pair]], detections[hits.detection[hit]]
+    )
     return np.asarray(np.bincount(pair, fits.distances) < _SAME_ECHO * counts)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from sarams.arrays import Floats, Mask
 from sarams.schema.limits import MAX_TENTATIVE_TRACKS, MAX_TRACKS
 from sarams.schema.tracking import TRACK_PREFIX
-from sarams.tracking.detections import Detections
+from sarams.tracking.detections import Detections, site_counts
 from sarams.tracking.expectation import Expectation
 from sarams.tracking.gating import Pairs
 from sarams.tracking.tracks import ACCELERATION, POSITION, VELOCITY, Tracks
@@ -53,7 +53,7 @@ def are_borne_out(tracks: Tracks, hits: Pairs, detections: Detections, expectati
         rows, track = np.unique_inverse(hits.track)
         reaches_m = np.zeros(len(rows))
         np.maximum.at(reaches_m, track, _ABOUT_AS_NEAR * detections.ranges_m[hits.detection])
-        sites = expectation.site_counts(track, detections.ru[hits.detection], len(rows))
+        sites = site_counts(track, detections.site[hits.detection], len(rows))
         is_most = sites > _MOST_SITES * expectation.witness_counts(tracks[rows], reaches_m, detections)
         is_borne_out[rows] = is_most & (tracks.is_confirmed[rows] | (sites >= 3))
     return is_borne_out

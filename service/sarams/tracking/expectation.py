@@ -9,11 +9,10 @@ from sarams.arrays import Floats, Indices
 from sarams.radio.detection import least_snr, log_miss_chances
 from sarams.radio.models import model_of
 from sarams.radio.world import Echoes, World
-from sarams.schema.limits import MAX_RUS
 from sarams.schema.network import Network
 from sarams.schema.report import TargetTraits
 from sarams.schema.tracking import Scan
-from sarams.tracking.detections import Detections
+from sarams.tracking.detections import Detections, site_counts
 from sarams.tracking.tracks import VELOCITY, Tracks, local_axes
 
 _NEGLIGIBLE_CHANCE = 0.01
@@ -77,10 +76,10 @@ class Expectation:
     def witness_counts(self, tracks: Tracks, reaches_m: Floats, detections: Detections) -> Indices:
         """The sites within each track's reach that reported something, and should have detected it."""
         sites = self._world.sites
-        snr_per_gain = self._snr_per_gain if self._is_known else 1.0
+        snr_per_gain = self._snr_per_gain if self._is_known else np.ones(len(sites))
         echoes = self._world.echoes(
             tracks.points_m,
-            snr_per_gain=snr_per_gain * np.isin(sites, sites[detections.ru]),
+            snr_per_gain=snr_per_gain * np.isin(sites, detections.site),
             least_snrs=least_snr(0.5, *self._fading) if self._is_known else 0,
             most=_MOST_PAIRS,
         )
@@ -88,12 +87,7 @@ class Expectation:
         echoes = echoes.only(
             (echoes.distance_m < reaches_m[echoes.point]) & (abs(radial) >= self._notch_m_per_s)
         )
-        return self.site_counts(echoes.point, echoes.ru, len(tracks))
-
-    def site_counts(self, track: Indices, ru: Indices, track_count: int) -> Indices:
-        """For each track, the sites among these pairs."""
-        sightings = np.unique(track * MAX_RUS + self._world.sites[ru])
-        return np.bincount(sightings // MAX_RUS, minlength=track_count)
+        return site_counts(echoes.point, sites[echoes.ru], len(tracks))
 
     def _chances(self, echoes: Echoes) -> Floats:
         return -np.expm1(log_miss_chances(echoes.gain_per_m2 * self._snr_per_gain[echoes.ru], *self._fading))

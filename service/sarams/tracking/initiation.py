@@ -8,10 +8,10 @@ import numpy as np
 
 from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.world import World
-from sarams.tracking.association import associate, log_likelihood_ratios
+from sarams.tracking.association import associate, gains_of
 from sarams.tracking.clutter import Densities
 from sarams.tracking.detections import Detections
-from sarams.tracking.gating import GATE, Pairs, gate, gate_from_tracks
+from sarams.tracking.gating import Pairs, gate, gate_from_tracks
 from sarams.tracking.measurement import innovations, update
 from sarams.tracking.motion import Motion
 from sarams.tracking.tracks import Tracks
@@ -51,7 +51,7 @@ def _from_angles(
     pairs = pairs[detections.ru[seeds[pairs.track]] != detections.ru[pairs.detection]]
     if not len(pairs):
         return tracks, hits
-    pairs = pairs[_gains(tracks, detections, densities, pairs) > 0]
+    pairs = pairs[gains_of(tracks, detections, densities, pairs) > 0]
     ranks = np.argsort(np.lexsort((detections.variances_m2, ~detections.has_angles)))
     follows = np.zeros(len(detections), np.bool_)
     follows[pairs.detection[ranks[seeds[pairs.track]] < ranks[pairs.detection]]] = True
@@ -72,8 +72,10 @@ def _from_ranges(
         return Tracks.none(), Pairs.none()
     tracks = _at_meetings(detections, densities, triples, points_m, motion)
     pairs = gate_from_tracks(tracks, detections, world)
-    pairs = pairs[(detections.ru[triples[pairs.track]] != detections.ru[pairs.detection, None]).all(axis=1)]
-    gains = _gains(tracks, detections, densities, pairs)
+    pairs = pairs[
+        (detections.site[triples[pairs.track]] != detections.site[pairs.detection, None]).all(axis=1)
+    ]
+    gains = gains_of(tracks, detections, densities, pairs)
     pairs, gains = pairs[gains > 0], gains[gains > 0]
 
     is_chosen = _best_borne_out(tracks.scores, triples, pairs, gains)
@@ -97,13 +99,9 @@ def _best_borne_out(scores: Floats, triples: Indices, pairs: Pairs, gains: Float
                 heapq.heappush(queue, (cost, row))
             else:
                 is_chosen[row] = True
-                taken.update(triple, free)
+                # Where nothing tells rivals apart, the next scan must.
+                taken.update([*triple, *free] if free else [])
     return is_chosen
-
-
-def _gains(tracks: Tracks, detections: Detections, densities: Densities, pairs: Pairs) -> Floats:
-    fits = innovations(tracks.means[pairs.track], tracks.roots[pairs.track], detections[pairs.detection])
-    return np.where(fits.distances < GATE, log_likelihood_ratios(fits, densities[pairs.detection]), 0)
 
 
 def _at_points(detections: Detections, densities: Densities, motion: Motion) -> Tracks:

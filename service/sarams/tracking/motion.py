@@ -74,7 +74,7 @@ class Motion:
     def _spreads(self, points_m: Floats) -> Floats:
         """Roots of a covariance that is one along each level axis, and less along the vertical."""
         shares = np.array([1, 1, _SLOPE_SHARE if self.is_on_ground else _CLIMB_SHARE])
-        return local_axes(points_m, geodetic=self.is_geodetic).mT * shares
+        return np.asarray(local_axes(points_m, geodetic=self.is_geodetic).mT * shares)
 
     def _noise_root(self, elapsed_s: float) -> Floats:
         """Along one axis. The integral's closed form cancels badly over short times, and its sum does not."""

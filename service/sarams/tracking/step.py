@@ -14,7 +14,7 @@ from sarams.schema.report import TargetTraits
 from sarams.schema.tracking import Scan, TrackUpdate
 from sarams.tracking import existence
 from sarams.tracking.answer import targets_of, tracks_of
-from sarams.tracking.association import associate
+from sarams.tracking.association import associate, without_stray_ranges
 from sarams.tracking.clutter import Clutter
 from sarams.tracking.cues import with_cues
 from sarams.tracking.detections import Detections
@@ -51,7 +51,8 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
 
     # Associate and update.
     scores = tracks.scores.copy()
-    hits = associate(tracks, detections, densities, gate(tracks, detections, world))
+    pairs = without_stray_ranges(tracks, detections, densities, gate(tracks, detections, world))
+    hits = associate(tracks, detections, densities, pairs)
     is_explained = np.isin(np.arange(len(detections)), hits.detection[tracks.is_confirmed[hits.track]])
     clutter = last.clutter.after(detections[~is_explained], expectation.is_lit)
 

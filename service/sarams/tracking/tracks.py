@@ -94,7 +94,7 @@ def squared(roots: Floats) -> Floats:
 
 def triangular(roots: Floats) -> Floats:
     """Square, lower triangular roots of the same covariances."""
-    return np.asarray(np.linalg.qr(roots.mT, mode="r").mT)
+    return np.asarray(np.linalg.qr(roots.mT, mode="r")).mT
 
 
 def local_axes(points_m: Floats, *, geodetic: bool) -> Floats:

@@ -21,7 +21,7 @@ def trilaterate(detections: Detections, world: World, *, is_on_ground: bool) -> 
 
     Of the two points where three spheres meet, it is the one above the masts, or below for ground targets.
     """
-    triples = _triples(detections, world)
+    triples = _triples(detections)
     first_m, second_m, third_m = detections.masts_m[triples.T]
     squares_m2 = detections.ranges_m[triples.T] ** 2
     one_m, other_m = second_m - first_m, third_m - first_m
@@ -41,9 +41,9 @@ def trilaterate(detections: Detections, world: World, *, is_on_ground: bool) -> 
     return triples[is_seen], points_m[is_seen]
 
 
-def _triples(detections: Detections, world: World) -> Indices:
+def _triples(detections: Detections) -> Indices:
     """The quietest trios of sites come first, and those beyond the limit wait for another scan."""
-    _, firsts, site, counts = np.unique_all(world.sites[detections.ru])
+    _, firsts, site, counts = np.unique_all(detections.site)
     by_site = np.split(np.argsort(site, kind="stable"), np.cumsum(counts)[:-1])
     trios = _trios(detections.masts_m[firsts])
     trios = trios[np.argsort(counts[trios].prod(axis=1), kind="stable")]
