@@ -54,7 +54,7 @@ class _Initiator(SimpleMeasurementInitiator):
 
 
 def follow(network: Json, scans: Iterable[Json]) -> Iterator[Picture]:
-    """An extended Kalman filter with radial speeds, and global nearest neighbour over one RU after another."""
+    """An extended Kalman filter with radial speeds, and global nearest neighbour for each RU in turn."""
     rus = {ru["id"]: ru for ru in network["rus"]}
     predictor = KalmanPredictor(
         CombinedLinearGaussianTransitionModel([ConstantVelocity(_NOISE_M2_PER_S3)] * 3)

@@ -36,6 +36,7 @@ def beside_stone_soup(scan_count: int = _PEER_SCANS) -> Iterator[list[str]]:
 
     network, scans = recorded_sky()
     scans = scans[:scan_count]
+    _tracked(network, scans)  # the first calls load code
     updates, ours_s = _tracked(network, scans)
     ours = [
         {track.id: (point_of(track), track.velocity.components) for track in each.tracks} for each in updates

@@ -18,7 +18,8 @@ from tests.support import ROOT, target
 
 REPORT = ROOT / "examples" / "report.json"
 RELEASED_NAMES = "Allocation Allocator AsyncClient Client InvalidInputError Network Report ServiceError"
-LATER_NAMES = "Evaluation EvaluationRequest Plan PlanRequest SaramsError load_network load_report"
+LATER_NAMES = """Evaluation EvaluationRequest Plan PlanRequest SaramsError load_network load_report
+Scan Tracker TrackUpdate"""
 
 
 @pytest.fixture

@@ -1,8 +1,11 @@
 """The tracker and the allocator together."""
 
+import re
+
 import numpy as np
 
 import sarams
+from tests.support import ROOT
 from tests.terrain.scenes import one_mast, wall
 from tests.tracking.skies import Drones, Radars, hexagon, point_of
 from tests.tracking.test_scenes import AT, NETWORK, VELOCITY, cue, quiet
@@ -84,3 +87,9 @@ def test_tracks_coast_between_looks_and_their_priors_hold():
         drones.fly(0.1)
     assert np.percentile(errors_m, 90) < 10
     assert dark_scans > 60
+
+
+def test_the_manuals_example_prints_what_is_shown(capsys):
+    code, shown = re.findall(r"```\w+\n(.*?)```", (ROOT / "docs" / "tracking.md").read_text(), re.S)[:2]
+    exec(code, {})
+    assert capsys.readouterr().out == shown

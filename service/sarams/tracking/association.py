@@ -10,7 +10,7 @@ from sarams.tracking.clutter import Densities
 from sarams.tracking.detections import Detections, site_counts
 from sarams.tracking.gating import GATE, Pairs
 from sarams.tracking.measurement import Innovations, innovations, update
-from sarams.tracking.tracks import Tracks
+from sarams.tracking.tracks import Tracks, marked
 
 _HITS_BY_ROUND = (1, 2, np.inf)
 """A vague track fits detections that do not fit each other. So its best ones sharpen it first."""
@@ -41,9 +41,8 @@ def associate(tracks: Tracks, detections: Detections, densities: Densities, pair
         update(tracks, taken.track, fits[rows])
         tracks.scores += np.bincount(taken.track, gains[rows], len(tracks))
         hits += taken
-        pairs = pairs[
-            is_plausible & ~np.isin(looks, looks[rows]) & ~np.isin(pairs.detection, taken.detection)
-        ]
+        is_used = np.isin(looks, looks[rows]) | marked(taken.detection, len(detections))[pairs.detection]
+        pairs = pairs[is_plausible & ~is_used]
     return hits
 
 

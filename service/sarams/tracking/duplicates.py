@@ -8,7 +8,7 @@ from sarams.tracking.cues import is_cued
 from sarams.tracking.detections import Detections
 from sarams.tracking.gating import Pairs, nearest
 from sarams.tracking.measurement import innovations
-from sarams.tracking.tracks import Tracks, separations
+from sarams.tracking.tracks import Tracks, marked, separations
 
 _SAME_TRACK = 22
 """The squared distance in position and velocity within which 99.9% of true duplicates lie."""
@@ -19,7 +19,7 @@ _NEIGHBOURS = 4
 
 def without_duplicates(tracks: Tracks, hits: Pairs, detections: Detections) -> Tracks:
     """A track goes if a senior one explains its hits as well, unless one RU has detected both."""
-    is_hit = np.bincount(hits.track, minlength=len(tracks)) > 0
+    is_hit = marked(hits.track, len(tracks))
     is_confirmed, has_cue = tracks.is_confirmed, is_cued(tracks)
     # A lone false alarm is no threat, and there are many.
     rows = np.flatnonzero(is_confirmed | (tracks.scores > 0))
@@ -47,7 +47,7 @@ def without_duplicates(tracks: Tracks, hits: Pairs, detections: Detections) -> T
     is_found = ~is_hit[senior] & (variances_m2[junior] < variances_m2[senior])
     for column in tracks.means, tracks.roots, tracks.scores:
         column[senior[is_found]] = column[junior[is_found]]
-    return tracks[~np.isin(np.arange(len(tracks)), junior)]
+    return tracks[~marked(junior, len(tracks))]
 
 
 def _explain(tracks: Tracks, senior: Indices, junior: Indices, hits: Pairs, detections: Detections) -> Mask:

@@ -17,6 +17,7 @@ from sarams.tracking.tracks import POSITION, Table, Tracks
 GATE = 36
 """A squared Mahalanobis distance. It is wide, as the likelihood ratio decides within it."""
 _NEIGHBOURS = 8
+_NEIGHBOURS_IN_RANGE = 32
 _MOST_PAIRS = 40_000
 """Beyond this, each detection looks at fewer neighbours, to bound the memory."""
 _BEYOND_M = 200
@@ -40,14 +41,18 @@ def gate(tracks: Tracks, detections: Detections, world: World) -> Pairs:
     pairs = Pairs.none()
     angled, ranged = np.flatnonzero(detections.has_angles), np.flatnonzero(~detections.has_angles)
     points_m, track_m2, detection_m2 = detections.points_m, tracks.variances_m2, detections.variances_m2
-    count = min(_MOST_PAIRS // max(len(detections), 1), _NEIGHBOURS)
+    room = _MOST_PAIRS // max(len(detections), 1)
     is_confirmed = tracks.is_confirmed
     for rows in np.flatnonzero(is_confirmed), np.flatnonzero(~is_confirmed):
-        track, detection, distances_m = nearest(tracks.points_m[rows], points_m[angled], count)
+        track, detection, distances_m = nearest(
+            tracks.points_m[rows], points_m[angled], min(room, _NEIGHBOURS)
+        )
         near = Pairs(rows[track], angled[detection])
         pairs += near[distances_m**2 < GATE * (track_m2[near.track] + detection_m2[near.detection])]
         if len(rows) and len(ranged):
-            near = _nearest_in_range(tracks.points_m[rows], detections[ranged], world, count)
+            near = _nearest_in_range(
+                tracks.points_m[rows], detections[ranged], world, min(room, _NEIGHBOURS_IN_RANGE)
+            )
             pairs += Pairs(rows[near.track], ranged[near.detection])
     return pairs[_fit_in_range(tracks, detections, pairs) < GATE]
 

@@ -14,7 +14,7 @@ from sarams.tracking.detections import Detections
 from sarams.tracking.gating import Pairs, gate, gate_from_tracks
 from sarams.tracking.measurement import innovations, update
 from sarams.tracking.motion import Motion
-from sarams.tracking.tracks import Tracks
+from sarams.tracking.tracks import Tracks, marked
 from sarams.tracking.trilateration import trilaterate
 
 _LOG_NEWCOMERS = math.log(1e-3)
@@ -33,7 +33,7 @@ def initiate(
 ) -> tuple[Tracks, Pairs]:
     """The new tracks and their hits. Several RUs' detections of one newcomer start one track."""
     tracks, hits = _from_angles(detections, densities, motion, world)
-    left = np.setdiff1d(np.arange(len(detections)), hits.detection)
+    left = np.flatnonzero(~marked(hits.detection, len(detections)))
     if len(left) < 3:
         return tracks, hits
     more, more_hits = _from_ranges(detections[left], densities[left], motion, world)
@@ -53,11 +53,10 @@ def _from_angles(
         return tracks, hits
     pairs = pairs[gains_of(tracks, detections, densities, pairs) > 0]
     ranks = np.argsort(np.lexsort((detections.variances_m2, ~detections.has_angles)))
-    follows = np.zeros(len(detections), np.bool_)
-    follows[pairs.detection[ranks[seeds[pairs.track]] < ranks[pairs.detection]]] = True
+    follows = marked(pairs.detection[ranks[seeds[pairs.track]] < ranks[pairs.detection]], len(detections))
     pairs = pairs[~follows[seeds[pairs.track]] & follows[pairs.detection]]
     gathered = associate(tracks, detections, densities, pairs)
-    is_kept = ~np.isin(seeds, gathered.detection)
+    is_kept = ~marked(gathered.detection, len(detections))[seeds]
     hits = hits[is_kept] + gathered
     return tracks[is_kept], Pairs((np.cumsum(is_kept) - 1)[hits.track], hits.detection)
 

@@ -15,6 +15,9 @@ from sarams.tracking.tracks import DIMENSIONS, POSITION, VELOCITY, Table, Tracks
 
 _UNFOLDING_LOG_ODDS = 6
 """A folded speed is used once one way to unfold it is this much likelier than the next."""
+_GUESSING_LOG_ODDS = 2.3
+_GUESS_M2_PER_S2 = 200
+"""A speed this vague is the guess for any target. Top speeds cut off its tails, so lower odds will do."""
 _BEND_FACTOR = 3
 """A sphere of one range bends away from a track's Gaussian, and by the same amount scan after scan."""
 _MOST_SHARPENING = 1e8
@@ -69,10 +72,8 @@ def innovations(means: Floats, roots: Floats, detections: Detections) -> Innovat
 
     is_used = np.ones((len(means), 4), np.bool_)
     is_used[:, 1:3] = detections.has_angles[:, None]
-    log_odds = folds * (folds / 2 - abs(residuals[:, 3])) / (predicted_variances[:, 3] + variances[:, 3])
-    # Near half a fold the odds are even for any track. For a sharp one, that is a misfit and no doubt.
-    is_sharp = folds**2 > 16 * _UNFOLDING_LOG_ODDS * (predicted_variances[:, 3] + variances[:, 3])
-    is_used[:, 3] = detections.has_speed & (is_sharp | (log_odds > _UNFOLDING_LOG_ODDS))
+    speed_variances = predicted_variances[:, 3] + variances[:, 3]
+    is_used[:, 3] = detections.has_speed & _can_unfold(residuals[:, 3], speed_variances, folds)
 
     scales = is_used / np.sqrt(variances)
     residuals *= scales
@@ -82,6 +83,15 @@ def innovations(means: Floats, roots: Floats, detections: Detections) -> Innovat
     log_volumes = np.linalg.slogdet(covariances)[1] + np.vecdot(is_used, np.log(2 * math.pi * variances))
     log_likelihoods = detections.has_angles * np.log(detections.cells_m2) - (distances + log_volumes) / 2
     return Innovations(residuals, spreads, distances, log_likelihoods, is_used[:, 3])
+
+
+def _can_unfold(residuals: Floats, variances: Floats, folds: Floats) -> Mask:
+    # Half a fold off, the odds are even for any track. For a sharp one, that is a misfit and no doubt.
+    log_odds = folds * (folds / 2 - abs(residuals)) / variances
+    is_sharp = folds**2 > 16 * _UNFOLDING_LOG_ODDS * variances
+    return is_sharp | (
+        log_odds > np.where(variances > _GUESS_M2_PER_S2, _GUESSING_LOG_ODDS, _UNFOLDING_LOG_ODDS)
+    )
 
 
 def _line_of_sight(

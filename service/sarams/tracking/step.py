@@ -24,7 +24,7 @@ from sarams.tracking.gating import Pairs, gate
 from sarams.tracking.initiation import initiate
 from sarams.tracking.motion import Motion, settled
 from sarams.tracking.state import Identity, State, decode, encode
-from sarams.tracking.tracks import Tracks
+from sarams.tracking.tracks import Tracks, marked
 
 _TOO_MANY_TRACKS = Notice(
     code="too_many_tracks", message=f"At most {MAX_TRACKS:,} tracks are kept, so some newcomers must wait."
@@ -53,11 +53,11 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     scores = tracks.scores.copy()
     pairs = without_stray_ranges(tracks, detections, densities, gate(tracks, detections, world))
     hits = associate(tracks, detections, densities, pairs)
-    is_explained = np.isin(np.arange(len(detections)), hits.detection[tracks.is_confirmed[hits.track]])
+    is_explained = marked(hits.detection[tracks.is_confirmed[hits.track]], len(detections))
     clutter = last.clutter.after(detections[~is_explained], expectation.is_lit)
 
     # Start.
-    left = np.setdiff1d(np.arange(len(detections)), hits.detection)
+    left = np.flatnonzero(~marked(hits.detection, len(detections)))
     newcomers, first_hits = initiate(detections[left], densities[left], motion, world)
     existence.hold_back(newcomers)
     hits += Pairs(len(tracks) + first_hits.track, left[first_hits.detection])
@@ -75,7 +75,8 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     now = ahead = tracks[tracks.is_confirmed]
     if scan.look_ahead_s:
         ahead = settled(motion.predicted(now, scan.look_ahead_s), scan.look_ahead_s)
-    return TrackUpdate(
+    # Checking each target's prior again would take a sixth of the step.
+    return TrackUpdate.model_construct(
         time_s=scan.time_s,
         tracks=tracks_of(now, world),
         targets=targets_of(ahead, target, network.radio, world),

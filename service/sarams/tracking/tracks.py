@@ -68,6 +68,10 @@ class Tracks(Table):
         return variances_m2(self.roots)
 
 
+def marked(rows: Indices, count: int) -> Mask:
+    return np.bincount(rows, minlength=count) > 0
+
+
 def resting(count: int) -> tuple[Floats, Floats]:
     """Means and roots to fill in. The jolt is of unit size, and moves nothing."""
     roots = np.zeros((count, DIMENSIONS, DIMENSIONS))
