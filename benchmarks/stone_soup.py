@@ -34,8 +34,8 @@ Picture = dict[str, tuple[Sequence[float], Sequence[float]]]
 
 _EPOCH = datetime(2030, 1, 1, tzinfo=UTC)
 _POSITION, _VELOCITY = (0, 2, 4), (1, 3, 5)
-_NOISE_M2_PER_S3 = 6
-_GATE = 5
+_NOISE_M2_PER_S3 = 12
+_GATE = 6.5
 _NEW_SPEED_SD_M_PER_S = 20
 _HITS_TO_CONFIRM = 4
 _DUPLICATE_M = 10

@@ -50,7 +50,7 @@ def beside_stone_soup(scan_count: int = _PEER_SCANS) -> Iterator[list[str]]:
 
 
 def _skies(settings: Settings) -> Iterator[list[str]]:
-    def drawn(network: Json, count: int = 3, **options: object) -> list[tuple[Json, list[Json]]]:
+    def drawn(network: Json, count: int = 2, **options: object) -> list[tuple[Json, list[Json]]]:
         return [(network, sky(network, seed, **options)) for seed in settings.seeds(count)]
 
     seven = hexagon()
@@ -87,7 +87,7 @@ def _skies(settings: Settings) -> Iterator[list[str]]:
 def _scaling(settings: Settings) -> Iterator[list[str]]:
     network, last = hexagon(), None
     for false_alarms in (2, 45, 475):
-        scans = sky(network, settings.first_seed, times_s=np.arange(30) / 10, false_alarms=false_alarms)
+        scans = sky(network, settings.first_seed, times_s=np.arange(20) / 10, false_alarms=false_alarms)
         count, scan_s = mean(len(scan["detections"]) for scan in scans), _tracked(network, scans)[1]
         growth = [f"{count / last[0]:.1f}", f"{scan_s / last[1]:.1f}"] if last else ["", ""]
         last = count, scan_s

@@ -39,6 +39,20 @@ def test_a_track_that_asks_for_an_ru_in_vain_ends_sooner():
     assert 3 < lifetime_s([], target=TARGET) < lifetime_s([]) - 1
 
 
+def test_a_vague_height_does_not_make_a_track_overdue():
+    tracker, gentle = sarams.Tracker(NETWORK), {"acceleration_sd_m_per_s2": 0.05, "target": TARGET}
+    masts = [ru for ru in NETWORK["rus"] if ru["id"] in ("s0-30", "s4-270", "s5-150")]
+    at = np.array([250, 144, 25])
+    ranges = [
+        {"ru": ru["id"], "range_m": np.linalg.norm(at - list(ru["position"].values())), "radial_m_per_s": 0}
+        for ru in masts
+    ]
+    quiet(tracker, 0, detections=ranges, cues=[cue("a", at, [0, 0, 0])], **gentle)
+    for k in range(1, 60):
+        (track,) = quiet(tracker, k / 10, allocation=[], **gentle).tracks
+    assert track.covariance_m2[2][2] > 300
+
+
 def test_misses_in_the_notch_count_for_little():
     network = hexagon(min_radial_m_per_s=2)
     assert lifetime_s(lit("s0-30"), network=network, velocity=[0, 0, 0]) > 3

@@ -24,8 +24,6 @@ _LIFETIME_S = 60
 _LEAST_LOG_MISS = math.log(0.1)
 """However strong the echoes should be, something that the model lacks may hide them all."""
 _TENTATIVE_LOG_MISS = math.log(0.5)
-_OVERDUE = 1.5
-"""A deviation of this many times the accuracy."""
 _GUESSED_SPEED_M_PER_S = 10
 _ABOUT_AS_NEAR = 1.25
 _MOST_SITES = 0.6
@@ -59,9 +57,7 @@ def are_borne_out(tracks: Tracks, hits: Pairs, detections: Detections, expectati
     return is_borne_out
 
 
-def miss_scores(
-    tracks: Tracks, expectation: Expectation, elapsed_s: float, accuracy_m: float | None
-) -> Floats:
+def miss_scores(tracks: Tracks, expectation: Expectation, elapsed_s: float) -> Floats:
     """What a miss adds to each score.
 
     Even where no echo was to be expected, a tentative track must go on being detected. So must one that has
@@ -70,7 +66,7 @@ def miss_scores(
     log_misses = expectation.log_misses(tracks, elapsed_s)
     log_misses = np.where(tracks.is_confirmed, log_misses, np.minimum(log_misses, _TENTATIVE_LOG_MISS))
     scores = np.maximum(log_misses, _LEAST_LOG_MISS) * min(elapsed_s / _LOOK_S, 1)
-    is_overdue = tracks.variances_m2 > (_OVERDUE * (accuracy_m or math.inf)) ** 2
+    is_overdue = expectation.are_overdue(tracks)
     return np.where(is_overdue, np.minimum(scores, _LEAST_LOG_MISS * min(elapsed_s, 1)), scores)
 
 

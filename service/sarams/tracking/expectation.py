@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import ndtr
 
-from sarams.arrays import Floats, Indices
+from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.detection import least_snr, log_miss_chances
 from sarams.radio.models import model_of
 from sarams.radio.world import Echoes, World
@@ -13,7 +13,7 @@ from sarams.schema.network import Network
 from sarams.schema.report import TargetTraits
 from sarams.schema.tracking import Scan
 from sarams.tracking.detections import Detections, site_counts
-from sarams.tracking.tracks import VELOCITY, Tracks, local_axes
+from sarams.tracking.tracks import POSITION, VELOCITY, Tracks, local_axes
 
 _NEGLIGIBLE_CHANCE = 0.01
 _UNKNOWN_CHANCE = 0.5
@@ -33,6 +33,7 @@ class Expectation:
         self, network: Network, world: World, scan: Scan, target: TargetTraits, ru_index: Mapping[str, int]
     ) -> None:
         self._world = world
+        self._accuracy_m = target.accuracy_m or np.inf
         self._notch_m_per_s = network.radio.min_radial_m_per_s
         self._fading = target.fading_db, network.radio.false_alarm_probability
         self._is_known = scan.allocation is not None
@@ -72,6 +73,11 @@ class Expectation:
         np.maximum.at(best, echoes.point, outside)
         independent = np.bincount(echoes.point, _log_rest(outside * chances), len(tracks))
         return np.maximum(independent, _log_rest(best) * min(elapsed_s / _NOTCH_S, 1))
+
+    def are_overdue(self, tracks: Tracks) -> Mask:
+        """Whether the horizontal deviation exceeds the accuracy, long after an RU was asked for."""
+        level = local_axes(tracks.points_m, geodetic=self._world.is_geodetic)[:, :2]
+        return np.asarray(np.linalg.norm(level @ tracks.roots[:, POSITION], axis=(1, 2)) > self._accuracy_m)
 
     def witness_counts(self, tracks: Tracks, reaches_m: Floats, detections: Detections) -> Indices:
         """The sites within each track's reach that reported something, and should have detected it."""

@@ -14,7 +14,7 @@ from sarams.tracking.detections import Detections
 from sarams.tracking.gating import Pairs, gate, gate_from_tracks
 from sarams.tracking.measurement import innovations, update
 from sarams.tracking.motion import Motion
-from sarams.tracking.tracks import Tracks, marked
+from sarams.tracking.tracks import Tracks, marked, triangular
 from sarams.tracking.trilateration import trilaterate
 
 _LOG_NEWCOMERS = math.log(1e-3)
@@ -34,10 +34,12 @@ def initiate(
     """The new tracks and their hits. Several RUs' detections of one newcomer start one track."""
     tracks, hits = _from_angles(detections, densities, motion, world)
     left = np.flatnonzero(~marked(hits.detection, len(detections)))
-    if len(left) < 3:
-        return tracks, hits
-    more, more_hits = _from_ranges(detections[left], densities[left], motion, world)
-    return tracks + more, hits + Pairs(len(tracks) + more_hits.track, left[more_hits.detection])
+    if len(left) >= 3:
+        more, more_hits = _from_ranges(detections[left], densities[left], motion, world)
+        hits += Pairs(len(tracks) + more_hits.track, left[more_hits.detection])
+        tracks += more
+    tracks.roots = triangular(tracks.roots)
+    return tracks, hits
 
 
 def _from_angles(

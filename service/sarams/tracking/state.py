@@ -59,7 +59,7 @@ class Identity(NamedTuple):
 
 
 def encode(state: State, network: Identity) -> str:
-    """The tracks must be settled, which leaves their roots triangular."""
+    """The tracks must be settled, with triangular roots."""
     tracks, clutter = state.tracks, state.clutter[network.rus]
     header = np.array(
         (state.time_s, state.serial % _SERIALS, len(clutter), len(tracks), network.is_geodetic), _HEADER

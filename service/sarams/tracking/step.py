@@ -53,6 +53,7 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     scores = tracks.scores.copy()
     pairs = without_stray_ranges(tracks, detections, densities, gate(tracks, detections, world))
     hits = associate(tracks, detections, densities, pairs)
+    tracks = settled(tracks, elapsed_s)
     is_explained = marked(hits.detection[tracks.is_confirmed[hits.track]], len(detections))
     clutter = last.clutter.after(detections[~is_explained], expectation.is_lit)
 
@@ -61,14 +62,12 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     newcomers, first_hits = initiate(detections[left], densities[left], motion, world)
     existence.hold_back(newcomers)
     hits += Pairs(len(tracks) + first_hits.track, left[first_hits.detection])
-    tracks = settled(tracks + newcomers, elapsed_s)
+    tracks += newcomers
 
     # End and confirm. A newcomer that its first hits do not bear out ends at once.
     missed = np.flatnonzero(~existence.are_borne_out(tracks, hits, detections, expectation))
     scores = np.append(scores, np.full(len(newcomers), -np.inf))[missed]
-    tracks.scores[missed] = scores + existence.miss_scores(
-        tracks[missed], expectation, elapsed_s, target.accuracy_m
-    )
+    tracks.scores[missed] = scores + existence.miss_scores(tracks[missed], expectation, elapsed_s)
     tracks = existence.without_ended(without_duplicates(tracks, hits, detections))
     serial = existence.confirm(tracks, last.serial)
 
