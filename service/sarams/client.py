@@ -17,6 +17,7 @@ from sarams.schema.helpful import without_numpy
 from sarams.schema.network import Network, read_stored_network
 from sarams.schema.plan import Plan, PlanRequest
 from sarams.schema.report import Report
+from sarams.schema.tracking import Scan, TrackUpdate
 
 Json = Mapping[str, Any]
 Result = TypeVar("Result")
@@ -78,6 +79,10 @@ def _allocate(report: Report | Json) -> _Call[Allocation]:
     return _Call("POST", "/allocate", lambda r: Allocation.model_validate_json(r.content), report, search_s)
 
 
+def _track(scan: Scan | Json) -> _Call[TrackUpdate]:
+    return _Call("POST", "/track", lambda r: TrackUpdate.model_validate_json(r.content), scan)
+
+
 def _evaluate(request: EvaluationRequest | Json) -> _Call[Evaluation]:
     search_s = _limit_s(request, "options", "time_limit_ms", default_ms=100)
     return _Call("POST", "/evaluate", lambda r: Evaluation.model_validate_json(r.content), request, search_s)
@@ -135,6 +140,9 @@ class Client:
     def allocate(self, report: Report | Json) -> Allocation:
         return self._send(_allocate(report))
 
+    def track(self, scan: Scan | Json) -> TrackUpdate:
+        return self._send(_track(scan))
+
     def evaluate(self, request: EvaluationRequest | Json) -> Evaluation:
         return self._send(_evaluate(request))
 
@@ -179,6 +187,9 @@ class AsyncClient:
 
     async def allocate(self, report: Report | Json) -> Allocation:
         return await self._send(_allocate(report))
+
+    async def track(self, scan: Scan | Json) -> TrackUpdate:
+        return await self._send(_track(scan))
 
     async def evaluate(self, request: EvaluationRequest | Json) -> Evaluation:
         return await self._send(_evaluate(request))
