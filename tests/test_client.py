@@ -13,8 +13,10 @@ import pytest
 
 import sarams
 from sarams.sim import scenarios
-from tests.servers import Server
+from tests.scans import NEEDS, scan
+from tests.servers import Server, wait_until
 from tests.support import PATIENT, ROOT, without_network, worst
+from tests.terrain import scenes
 
 TOKEN = "let-me-in"
 REQUEST = scenarios.hexagon(0) | {"options": PATIENT}
@@ -24,6 +26,8 @@ BRIDGE = ROOT / "examples" / "bridge.py"
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("guarded"), "--demo", environment={"SARAMS_TOKEN": TOKEN}) as running:
+        headers = {"Authorization": f"Bearer {TOKEN}"}
+        wait_until(lambda: running.client.post("/track", json=scan(0), headers=headers).status_code != 503)
         yield running
 
 
@@ -69,6 +73,33 @@ def test_a_whole_session(guarded, connect, network_id):
             call("allocate", report)
 
 
+@pytest.mark.parametrize("traits", [NEEDS, NEEDS | {"rcs_dbsm": -20}, {"accuracy_m": 10}])
+def test_the_loop_keeps_its_meaning_in_models_and_dicts(guarded, connect, traits):
+    with connect(guarded.url, token=TOKEN, timeout_s=60) as call:
+        carried = {"target": traits, "allocation": call("allocate", {"network": "drones", "targets": []}).rus}
+        for number in range(10):
+            update = call("track", scan(number) | carried)
+            assert call("track", sarams.Scan(**scan(number) | carried)) == update
+            carried["state"] = update.state
+        wanted = sarams.Scan(**scan(0) | {"target": traits}).target.model_dump()
+        assert [wanted.items() <= target.model_dump().items() for target in update.targets] == [True, True]
+        report = {"network": "drones", "targets": update.targets}
+        for form in (report, sarams.Report(**report)):
+            codes = [warning.code for warning in call("allocate", form).warnings]
+            assert ("kind_assumed" in codes) == ("kind" not in traits)
+
+
+def test_a_height_of_zero_is_not_sent_as_the_ground(guarded, connect):
+    network = scenes.one_mast(scenes.wall(ground_m=-50))
+    drone = scenes.drone(x_m=300, y_m=0, height_m=0)
+    report = sarams.Report(network=network, targets=[drone])
+    with connect(guarded.url, token=TOKEN, timeout_s=60) as call:
+        expected = call("allocate", {"network": network, "targets": [drone]}).targets
+        assert expected[0].heard_by == ["mast"]
+        for form in (report, {"network": report.network, "targets": report.targets}):
+            assert call("allocate", form).targets == expected
+
+
 def test_a_plan(guarded, connect):
     with connect(guarded.url, token=TOKEN, timeout_s=60) as call:
         assert call("plan", {"draws": {"count": 2}}).samples == 2
@@ -105,7 +136,7 @@ def oldest_python():
 
 def test_the_bridge_runs_on_the_standard_library_alone(guarded):
     ast.parse(BRIDGE.read_text(), feature_version=(3, 8))
-    reports = [without_network(REQUEST), {"targets": 5}, {"targets": []}]
+    reports = [without_network(REQUEST), {"targets": 5}, {"targets": []}, scan(0, "tdd")]
     run = subprocess.run(
         [oldest_python(), "-S", "-I", BRIDGE, "127.0.0.1", str(guarded.client.base_url.port)],
         input="\n".join(map(json.dumps, reports)),
@@ -114,10 +145,11 @@ def test_the_bridge_runs_on_the_standard_library_alone(guarded):
         text=True,
         check=True,
     )
-    lit, refused, searching = map(json.loads, run.stdout.splitlines())
+    lit, refused, searching, placed = map(json.loads, run.stdout.splitlines())
     assert (sum(ru["power_w"] for ru in lit), refused, searching[0]["power_w"]) == (
         pytest.approx(0.1197, rel=1e-3),
         None,
         pytest.approx(0.1197 / 6, rel=1e-3),
     )
+    assert any(ru["power_w"] and ru["prs"]["resources"] for ru in placed)
     assert "targets: must be a list" in run.stderr

@@ -63,14 +63,24 @@ def test_the_map_from_the_paper_names_real_functions():
         assert set(re.findall(r"`(\w+)`", names)) <= set(defined)
 
 
-def test_the_api_lists_exactly_the_warnings_of_the_source():
+def warning_codes_in(*packages):
     codes = set()
-    for path in [*PACKAGE.glob("allocation/**/*.py"), *PACKAGE.glob("api/*.py")]:
+    for path in [path for package in packages for path in (PACKAGE / package).rglob("*.py")]:
         source = ast.unparse(ast.parse(path.read_text()))
         codes.update(re.findall(r"(?:\bcode ?= ?|notice_about\(|notice_by_advice\()'(\w+)'", source))
+    return codes
+
+
+def test_the_api_lists_exactly_the_warnings_of_the_source():
     section = prose(ROOT / "docs" / "api.md").split("## Warnings")[1].split("\n## ")[0]
     first_cells = " ".join(re.findall(r"^\| (`[^|]+)", section, re.M))
-    assert set(re.findall(r"`(\w+)`", first_cells)) == codes
+    assert set(re.findall(r"`(\w+)`", first_cells)) == warning_codes_in("allocation", "api")
+
+
+def test_the_trackers_warnings_are_described():
+    codes = warning_codes_in("tracking")
+    assert codes
+    assert codes - code_spans("tracking.md") == set()
 
 
 def fields_of(schema):
@@ -93,6 +103,14 @@ def test_every_field_is_described(model):
     assert fields_of(model.model_json_schema()) - code_spans("api.md") == set()
 
 
+@pytest.mark.parametrize("model", [sarams.Scan, sarams.TrackUpdate])
+def test_every_field_of_tracking_is_described(model):
+    schema = model.model_json_schema()
+    own_parts = [part for name, part in schema["$defs"].items() if name in ("RawDetection", "Cue", "Track")]
+    assert fields_of(schema | {"$defs": dict(enumerate(own_parts))}) - code_spans("tracking.md") == set()
+    assert fields_of(schema) - code_spans("tracking.md") - code_spans("api.md") == set()
+
+
 def test_every_route_is_described():
     routes = json.loads((ROOT / "openapi" / "openapi.json").read_text())["paths"]
     assert set(routes) - {span.split()[-1] for span in code_spans("api.md")} == set()
@@ -104,7 +122,7 @@ def test_every_alert_is_described():
 
 
 def test_every_public_name_and_method_is_described():
-    classes = (sarams.Allocator, sarams.Client, sarams.AsyncClient)
+    classes = (sarams.Allocator, sarams.Tracker, sarams.Client, sarams.AsyncClient)
     methods = {name for cls in classes for name in vars(cls) if not name.startswith("_")}
     described = {span.split("(")[0] for span in code_spans("python.md")}
     assert {*sarams.__all__, *methods} - described == set()

@@ -145,7 +145,7 @@ tests:
           - exp_labels: {service: a, severity: warning}
             exp_annotations:
               summary: 20% of reports are refused.
-              description: 401 means a wrong token, 404 an unregistered network, and 422 a malformed report.
+              description: 401 means a wrong token, 404 an unregistered network, and 422 a malformed report or scan.
 
   - name: lasting overload, and one burst
     interval: 1m
@@ -164,7 +164,7 @@ tests:
               summary: a sheds 2 requests a second.
               description: Add cores or replicas, or lower the callers' time_limit_ms.
 
-  - name: slow allocations count, and slow plans do not
+  - name: slow allocations and scans count, and slow plans do not
     interval: 1m
     input_series:
       - series: sarams_request_duration_seconds_bucket{service="a", route="/allocate", le="1.0"}
@@ -179,6 +179,12 @@ tests:
         values: 0+1000x20
       - series: sarams_request_duration_seconds_bucket{service="b", route="/allocate", le="+Inf"}
         values: 0+1000x20
+      - series: sarams_request_duration_seconds_bucket{service="b", route="/track", le="1.0"}
+        values: 0+98x20
+      - series: sarams_request_duration_seconds_bucket{service="b", route="/track", le="2.5"}
+        values: 0+100x20
+      - series: sarams_request_duration_seconds_bucket{service="b", route="/track", le="+Inf"}
+        values: 0+100x20
       - series: sarams_request_duration_seconds_bucket{service="b", route="/plan", le="1.0"}
         values: 0+0x20
       - series: sarams_request_duration_seconds_bucket{service="b", route="/plan", le="2.5"}
@@ -190,10 +196,14 @@ tests:
       - alertname: SaramsSlow
         eval_time: 11m
         exp_alerts:
-          - exp_labels: {service: a, severity: warning}
+          - exp_labels: {service: a, route: /allocate, severity: warning}
             exp_annotations:
-              summary: Over 1% of allocations take more than a second.
-              description: Look for a full queue, CPU throttling or a long time_limit_ms.
+              summary: Over 1% of requests to /allocate take more than a second.
+              description: Look for a full queue, CPU throttling, a long time_limit_ms or a flood of detections.
+          - exp_labels: {service: b, route: /track, severity: warning}
+            exp_annotations:
+              summary: Over 1% of requests to /track take more than a second.
+              description: Look for a full queue, CPU throttling, a long time_limit_ms or a flood of detections.
 
   - name: wide gaps count for exact searches only
     interval: 1m

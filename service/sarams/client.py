@@ -1,17 +1,19 @@
 """Clients for a running service."""
 
+import json
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from types import TracebackType
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 from urllib.parse import quote
 
 import httpx
+import numpy as np
 from pydantic import BaseModel
-from pydantic_core import PydanticSerializationError, to_json
+from pydantic_core import to_jsonable_python
 
 from sarams.errors import Fault, InvalidInputError, ServiceError
 from sarams.schema.allocation import Allocation
+from sarams.schema.base import InputModel
 from sarams.schema.evaluation import Evaluation, EvaluationRequest
 from sarams.schema.helpful import without_numpy
 from sarams.schema.network import Network, read_stored_network
@@ -57,13 +59,22 @@ class _Call(NamedTuple, Generic[Result]):
 
 
 def _encoded(body: BaseModel | Json) -> bytes:
-    document = body.model_dump(exclude_unset=True) if isinstance(body, BaseModel) else body
-    with suppress(PydanticSerializationError):
-        return to_json(document)
     try:
-        return to_json(without_numpy(document))
-    except PydanticSerializationError as error:
+        return json.dumps(body, default=_plain, ensure_ascii=False, separators=(",", ":")).encode()
+    except (TypeError, ValueError) as error:
         raise InvalidInputError(Fault("", f"The document cannot be sent as JSON: {error}")) from None
+
+
+def _plain(value: object) -> Any:
+    """A model, however deep in a document, is sent with just the fields that it was given.
+
+    The service tells those from defaults: a `height_m` of 0 is not the ground, and an `rcs_dbsm` is no guess.
+    """
+    if isinstance(value, InputModel):
+        return {name: field for name, field in vars(value).items() if name in value.model_fields_set}
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return dict(value) if isinstance(value, Mapping) else to_jsonable_python(value)
 
 
 def _limit_s(document: BaseModel | Json, *path: str, default_ms: float) -> float:

@@ -760,3 +760,43 @@ def test_saving_asks_for_the_admin_token_and_does_not_keep_it(page, configured):
 def test_a_basemap_that_could_not_work_is_refused(flags, capsys):
     assert main(["serve", "--port", "0", *flags]) == 2
     assert "--basemap-tiles" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("is_geodetic", [False, True], ids=["metres", "degrees"])
+def test_the_live_view_draws_velocities_and_trails(page, server, name, is_geodetic):
+    def position(x_m, y_m, height_m):
+        degrees = {"lat": 60 + y_m / 111_412, "lon": 10 + x_m / 55_800}
+        return (degrees if is_geodetic else {"x_m": x_m, "y_m": y_m}) | {"height_m": height_m}
+
+    def report(interval, **velocities):
+        targets = [
+            scenes.drone(drone_id, **position(start_m + 10 * interval * east, 10 * interval * north, 80))
+            | {"velocity": {"east_m_per_s": east, "north_m_per_s": north, "up_m_per_s": up}}
+            for start_m, (drone_id, (east, north, up)) in zip((100, -200), velocities.items(), strict=False)
+        ]
+        body = {"network": name, "interval": interval, "targets": targets}
+        assert server.client.post("/allocate", json=body).status_code == 200
+        expect(page.locator("#age")).to_contain_text(f"Interval {interval},")
+
+    def pixel(selector):
+        return complex(*map(float, page.locator(selector).get_attribute("transform")[10:-1].split(",")))
+
+    network = uma_network()
+    for ru in network["rus"]:
+        ru["position"] = position(**ru["position"])
+    server.client.put(f"/networks/{name}", json=network)
+    open_network(page, server, name)
+    drawn = []
+    for interval in range(2):
+        report(interval, mover=(-6, 8, 2), hoverer=(0, 0, 0))
+        drawn.append(pixel("#map .target[data-id=mover]"))
+    assert page.locator("#map .of-speed").all_text_contents() == ["10 ↑2 m/s", "0 m/s"]
+    points = page.locator("#map .trail").get_attribute("points").split()
+    assert [complex(*map(float, point.split(","))) for point in points] == pytest.approx(drawn)
+    arrow = [*map(float, page.locator("#map .velocity").get_attribute("transform")[7:-1].split(","))]
+    flown = drawn[1] - drawn[0]
+    assert complex(*arrow[:2]) == pytest.approx(flown / abs(flown), abs=0.01)
+    assert complex(*arrow[4:]) == pytest.approx(drawn[1])
+    expect(page.locator("#legend")).to_contain_text("velocitytrail")
+    report(2)
+    expect(page.locator("#map :is(.trail, .velocity)")).to_have_count(0)

@@ -1,8 +1,10 @@
 import json
 
+from sarams.presets import uma_network
 from sarams.sim import scenarios
 from tests.api.loop_spy import MARK
-from tests.servers import Server
+from tests.scans import scan
+from tests.servers import Server, wait_until
 from tests.support import ROOT, without_network
 
 MANY_TARGETS = json.loads((ROOT / "tests/faults/requests/short-body-many-targets.json").read_text())
@@ -18,12 +20,15 @@ def test_no_route_solves_asks_the_store_or_parses_much_on_the_event_loop(tmp_pat
         ("POST", "/allocate", small),
         ("POST", "/allocate", MANY_TARGETS),
         ("POST", "/evaluate", many | {"allocation": []}),
+        ("POST", "/track", scan(0)),
+        ("POST", "/track", scan(0, uma_network())),
         ("POST", "/console/compare", small),
         ("POST", "/plan", {"draws": {"count": 2}}),
         ("PUT", "/networks/many/dus/new", {}),
         ("DELETE", "/networks/many", None),
     ]
     with Server(tmp_path, "--demo", module="tests.api.loop_spy") as server:
+        wait_until(lambda: server.client.post("/track", json=scan(0)).status_code != 503)
         for method, path, body in requests:
             content = json.dumps(body, separators=(",", ":"))
             assert server.client.request(method, path, content=content).is_success, path

@@ -51,4 +51,5 @@ def test_schemathesis_finds_no_breach(tmp_path):
         )
         assert run.returncode == 0, run.stdout[-20_000:] + run.stderr
         assert server.metric("sarams_requests_total", route="/allocate", status="200") > 10
+        assert server.metric("sarams_requests_total", route="/track", status="200") > 1
         assert "Traceback" not in server.log.read_text()

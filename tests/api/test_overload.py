@@ -15,8 +15,11 @@ from sarams.api.app import create_app
 from sarams.api.bodies import parse_body
 from sarams.api.service import LoadLimits, Service
 from sarams.api.tokens import Tokens
+from sarams.presets import uma_network
 from sarams.sim import scenarios
 from sarams.store.sqlite import SqliteStore
+from sarams.tracking.step import step
+from tests.scans import scan
 from tests.servers import Server, problem, read_status, wait_until
 from tests.support import PATIENT
 
@@ -93,7 +96,9 @@ def test_short_requests_pass_a_full_queue_of_long_ones(small_server):
         "/allocate": report,
         "/evaluate": report | {"allocation": []},
         "/console/compare": report,
+        "/track": scan(0),
     }
+    wait_until(lambda: small_server.client.post("/track", json=scan(0)).status_code != 503)
     with start_searches(small_server, [60_000, 60_000]):
         for path, request in requests.items():
             for size_bytes in (0, 100_000):
@@ -140,6 +145,58 @@ def test_a_short_request_is_parsed_ahead_of_long_ones_of_its_size(tmp_path, monk
     ):
         service.ready.set()
         asyncio.run(scenario(service))
+
+
+def test_scans_are_shed_from_a_full_queue_and_leave_it_when_they_hang_up(tmp_path, monkeypatch):
+    may_step, stepped_times_s = threading.Event(), []
+
+    def step_when_allowed(network, world, asked):
+        stepped_times_s.append(asked.time_s)
+        assert may_step.wait(60)
+        return step(network, world, asked)
+
+    async def scenario(service):
+        app = create_app(service)
+        gone = asyncio.Event()
+
+        async def hanging_up(scope, receive, send):
+            async def receive_until_gone():
+                if "body" in scope:
+                    await gone.wait()
+                    return {"type": "http.disconnect"}
+                scope["body"] = await receive()
+                return scope["body"] | {"more_body": False}
+
+            await app(scope, receive_until_gone, send)
+
+        async def post(through, number):
+            async with httpx.AsyncClient(
+                transport=httpx.ASGITransport(through), base_url="http://x"
+            ) as client:
+                return await client.post("/track", json=scan(number, uma_network()))
+
+        async with asyncio.timeout(60):
+            posts = []
+            for number, through in enumerate((app, hanging_up)):
+                posts.append(asyncio.create_task(post(through, number)))
+                while service._solvers.job_count < len(posts):
+                    await asyncio.sleep(0)
+            problem(await post(app, 2), 503)
+            gone.set()
+            assert (await posts[1]).status_code == 499
+            may_step.set()
+            assert (await posts[0]).status_code == 200
+
+    monkeypatch.setattr("sarams.api.track.step", step_when_allowed)
+    monkeypatch.setattr("sarams.api.service.is_warm", lambda *_: True)
+    limits = LoadLimits(workers=1, queue=1, receive_timeout_s=60)
+    with (
+        closing(SqliteStore(tmp_path / "store.db")) as store,
+        closing(Service(store, Tokens(), limits, {})) as service,
+    ):
+        service.ready.set()
+        asyncio.run(scenario(service))
+    assert stepped_times_s == [0]
 
 
 def test_a_hang_up_ends_a_plan(small_server):

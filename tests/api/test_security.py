@@ -54,6 +54,7 @@ def test_each_token_opens_what_it_should_and_is_never_logged(tmp_path):
         assert (
             server.client.post("/plan", json={}).status_code
             == server.client.post("/evaluate").status_code
+            == server.client.post("/track").status_code
             == 401
         )
     assert PLAIN[:-1] not in server.log.read_text()

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from benchmarks.faults import kill_redis
+from tests.scans import scan
 from tests.servers import Server, problem, wait_until
 from tests.store.support import HEXAGON, REPORT
 
@@ -59,11 +60,14 @@ def test_replicas_see_each_others_writes_and_lose_none(replicas):
 
 
 def test_allocation_goes_on_while_redis_is_down_or_hung(replicas, redis):
+    wait_until(lambda: all(server.client.post("/track", json=scan(0)).is_success for server in replicas))
     for version, fault in enumerate((redis.killed, redis.hung), 1):
         change = {"total_power_dbm": 30 + version}
         with fault():
             for server in replicas:
                 assert allocate(server) == (version, True)
+                warnings = server.client.post("/track", json=scan(0)).json()["warnings"]
+                assert "store_unreachable" in [warning["code"] for warning in warnings]
                 problem(server.client.post("/allocate", json=REPORT | {"network": "unknown"}), 503)
                 problem(server.client.patch("/networks/default", json=change), 503)
                 assert server.client.get("/ric/v1/health/ready").status_code == 200

@@ -43,7 +43,7 @@ redis:
 
 auth:
   enabled: true
-  # Registration then takes a second token, which callers of /allocate need not have.
+  # Registration then takes a second token, which callers of /track and /allocate need not have.
   separateAdminToken: false
   # A Secret with the key "token", and "admin-token" if that is separate. Empty generates them.
   existingSecret: ""

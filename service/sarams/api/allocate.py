@@ -6,13 +6,9 @@ from sarams.allocation.stop import Stop
 from sarams.api.bodies import dismantle, json_response
 from sarams.api.openapi import REPORT_EXAMPLES, operation
 from sarams.api.problems import HUNG_UP
-from sarams.api.service import service_of
-from sarams.schema.allocation import Allocation, Notice
+from sarams.api.service import STORE_UNREACHABLE, service_of
+from sarams.schema.allocation import Allocation
 from sarams.schema.report import Report
-
-_STORE_UNREACHABLE = Notice(
-    code="store_unreachable", message="The store cannot be reached, so this is for the network as last known."
-)
 
 router = APIRouter(tags=["Allocation"])
 
@@ -33,7 +29,7 @@ async def allocate(request: Request) -> Response:
             return Response(status_code=HUNG_UP)
         if isinstance(report.network, str):
             if was_stale:
-                run.allocation.warnings.append(_STORE_UNREACHABLE)
+                run.allocation.warnings.append(STORE_UNREACHABLE)
             service.registry.note_allocation(report.network, report, run.allocation)
         service.metrics.count_allocation(run.allocation, fallbacks=run.fallbacks)
         dismantle(report)

@@ -6,7 +6,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 
 from sarams import __version__
-from sarams.api import allocate, analysis, console, health, networks
+from sarams.api import allocate, analysis, console, health, networks, track
 from sarams.api.etags import content_tag, tagged_response
 from sarams.api.gate import Gate
 from sarams.api.openapi import describe
@@ -28,7 +28,7 @@ class _App(FastAPI):
             redirect_slashes=False,
             generate_unique_id_function=lambda route: route.name,
         )
-        for routes in (allocate, analysis, health, networks, console):
+        for routes in (allocate, track, analysis, health, networks, console):
             self.include_router(routes.router)
 
     def openapi(self) -> dict[str, Any]:

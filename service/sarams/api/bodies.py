@@ -15,7 +15,7 @@ from sarams.schema.report import Options, Report
 Body = TypeVar("Body", bound=BaseModel)
 
 _TIME_LIMIT = re.compile(rb'"time_limit_ms"\s*:\s*(\d{1,5})')
-_DEFAULT_TIME_LIMIT_MS = int(Options().time_limit_ms)
+DEFAULT_TIME_LIMIT_MS = int(Options().time_limit_ms)
 _END_BYTES = 1024
 
 
@@ -44,7 +44,7 @@ def likely_time_limit_ms(request: Request) -> int:
     chunks = upload_of(request).chunks
     ends = [*(chunk[:_END_BYTES] for chunk in chunks[:1]), *(chunk[-_END_BYTES:] for chunk in chunks[-2:])]
     found = _TIME_LIMIT.search(b"".join(ends))
-    return int(found[1]) if found else _DEFAULT_TIME_LIMIT_MS
+    return int(found[1]) if found else DEFAULT_TIME_LIMIT_MS
 
 
 def json_bytes(model: BaseModel) -> bytes:

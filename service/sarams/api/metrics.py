@@ -9,7 +9,7 @@ from prometheus_client.registry import Collector
 from sarams.allocation.reserved import reserved_share
 from sarams.api.registry import Registry
 from sarams.radio.menu import pruned_menu
-from sarams.schema.allocation import Allocation
+from sarams.schema.allocation import Allocation, Notice
 
 MOST_UNITS_WITH_SERIES = 4096
 
@@ -75,7 +75,10 @@ class Metrics:
         if allocation.network_version is not None:
             self._changes.labels(allocation.method).inc(len(allocation.changed))
         self._fallbacks.inc(fallbacks)
-        for warning in allocation.warnings:
+        self.count_warnings(allocation.warnings)
+
+    def count_warnings(self, warnings: list[Notice]) -> None:
+        for warning in warnings:
             self._warnings.labels(warning.code).inc()
 
     def render(self) -> bytes:

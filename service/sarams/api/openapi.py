@@ -64,6 +64,19 @@ REPORT_EXAMPLES = {
         "options": {"method": "bcd"},
     },
 }
+SCAN_EXAMPLES = {
+    "A first scan, with an announced drone": {
+        "network": "drones",
+        "time_s": 0,
+        "detections": [
+            {"ru": "s1b", "range_m": 175.3, "aoa_deg": -57.3, "elevation_deg": 18.3, "radial_m_per_s": 9.6}
+        ],
+        "cues": [{"id": "quadcopter", "position": EXAMPLE_DRONES[0]["position"]}],
+        "target": {"kind": "small_uav", "accuracy_m": 10, "vertical_accuracy_m": 10},
+        "look_ahead_s": 0.1,
+    },
+    "Nothing detected": {"network": "drones", "time_s": 0, "detections": []},
+}
 EVALUATION_EXAMPLES = {
     "Two RUs at 50 mW": {
         "targets": EXAMPLE_TARGETS,

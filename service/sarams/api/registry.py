@@ -81,7 +81,9 @@ class Registry:
         targets = report.targets.copy()
         if sum(len(target.detections) for target in targets) > _MOST_KEPT_DETECTIONS:
             targets = [
-                Target(id=target.id, position=target.position) for target in targets if target.position
+                Target(id=target.id, position=target.position, velocity=target.velocity)
+                for target in targets
+                if target.position
             ]
         live_view = self._live_views.setdefault(network_id, LiveView())
         live_view.note(Served(allocation, targets, time.monotonic()))

@@ -18,8 +18,13 @@ from sarams.api.registry import Registry
 from sarams.api.ric import Descriptor
 from sarams.api.tokens import Tokens
 from sarams.api.work_queue import WorkQueue
+from sarams.schema.allocation import Notice
 from sarams.schema.network import Network
 from sarams.store.base import Store
+
+STORE_UNREACHABLE = Notice(
+    code="store_unreachable", message="The store cannot be reached, so this is for the network as last known."
+)
 
 _THREADS_PER_WORKER = 4
 """The others are for requests that are due sooner than the searches that are running."""

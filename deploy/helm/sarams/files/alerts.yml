@@ -64,7 +64,7 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $value | humanizePercentage }} of reports are refused."
-          description: 401 means a wrong token, 404 an unregistered network, and 422 a malformed report.
+          description: 401 means a wrong token, 404 an unregistered network, and 422 a malformed report or scan.
 
       - alert: SaramsOverloaded
         expr: rate(sarams_shed_requests_total[2m]) > 0
@@ -77,14 +77,14 @@ groups:
       # One second is the longest interval of a near-real-time loop.
       - alert: SaramsSlow
         expr: |-
-          histogram_quantile(0.99, sum by (namespace, service, le) (
-            rate(sarams_request_duration_seconds_bucket{route="/allocate"}[5m])
+          histogram_quantile(0.99, sum by (namespace, service, route, le) (
+            rate(sarams_request_duration_seconds_bucket{route=~"/allocate|/track"}[5m])
           )) > 1
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: Over 1% of allocations take more than a second.
-          description: Look for a full queue, CPU throttling or a long time_limit_ms.
+          summary: "Over 1% of requests to {{ $labels.route }} take more than a second."
+          description: Look for a full queue, CPU throttling, a long time_limit_ms or a flood of detections.
 
       - alert: SaramsLooseAnswers
         expr: |-

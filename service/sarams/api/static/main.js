@@ -7,6 +7,7 @@ import { byId, setOptions } from "./dom.js";
 import { listen } from "./gestures.js";
 import { SiteMap } from "./map.js";
 import { areasOf, isSpatialByModel } from "./model.js";
+import { Trails } from "./motion.js";
 import { say, showPanels } from "./panels.js";
 import { crossing } from "./plane.js";
 import { Sandbox } from "./sandbox.js";
@@ -20,6 +21,7 @@ const ADDRESS_REST_MS = 200;
 const map = new SiteMap();
 const cover = new Cover(map);
 const carrier = new CarrierChart();
+const trails = new Trails();
 const sandbox = new Sandbox(map, cover, carrier);
 let current = { id: null, version: null, network: null };
 /** What the address asked for, until the first network is shown. */
@@ -60,10 +62,11 @@ function showLive(latest) {
   else say(latest ? "" : `This replica has served no allocation for the network yet. ${invitation}`);
   if (shownAnswer === (latest?.served_at_s ?? null)) return;
   shownAnswer = latest?.served_at_s ?? null;
-  const targets = (map.plane && latest ? latest.targets : []).flatMap(({ id, kind, position, detections }) => {
+  const placed = (map.plane && latest ? latest.targets : []).flatMap(({ id, kind, position, velocity, detections }) => {
     const point = position ? map.plane.project(position) : crossing(detections, map.masts);
-    return point && Number.isFinite(point.x) ? [{ id, kind, heightM: position ? map.heightOf(position) : position, ...point }] : [];
+    return point && Number.isFinite(point.x) ? [{ id, kind, velocity, heightM: position ? map.heightOf(position) : position, ...point }] : [];
   });
+  const targets = trails.extend(placed, performance.now() / 1000 - (latest?.age_s ?? 0));
   const method = latest?.allocation.method ?? "exact";
   const areas = map.plane ? areasOf(current.network) : [];
   map.show({ targets, areas, allocations: latest ? { [method]: latest.allocation } : {}, method, editable: false });
@@ -97,6 +100,7 @@ async function refresh() {
   if (view.network || sandbox.isOpen !== (wantsSandbox() && Boolean(map.plane))) {
     shownAnswer = undefined;
     cover.forget();
+    trails.forget();
     sandbox.setOpen(wantsSandbox());
   }
   if (sandbox.isOpen) byId("age").textContent = "";

@@ -7,6 +7,7 @@ import { Labels, boxAt } from "./labels.js";
 import { showLegend } from "./legend.js";
 import { MastLayer, siteOf } from "./masts.js";
 import { areasOf, isSpatial } from "./model.js";
+import { MotionLayer } from "./motion.js";
 import { coordinatesOf, planeFor } from "./plane.js";
 import { TargetLayer } from "./targets.js";
 
@@ -53,8 +54,8 @@ export class SiteMap {
   }
 
   /**
-   * `targets` have an id, x, y and heightM, and `areas` are as in a network's watch. `allocations` are by method, and
-   * `method`'s is the one in front. `draft` holds the corners of an area that is being drawn.
+   * `targets` have an id, x, y and heightM, and perhaps a velocity and a trail. `areas` are as in a network's watch.
+   * `allocations` are by method, and `method`'s is the one in front. `draft` holds the corners of an area being drawn.
    */
   show(shown) {
     this.#shown = shown;
@@ -172,17 +173,18 @@ export class SiteMap {
     const masts = new MastLayer(frame, [...this.masts.values()], shown.allocations[shown.method]);
     const targets = new TargetLayer(frame, shown, this.#magnification);
     this.#magnification = targets.magnification;
+    const motion = new MotionLayer(frame, shown);
     // Labels are given room in order of importance.
-    for (const layer of [targets, areas, masts]) layer.label();
+    for (const layer of [motion, targets, areas, masts]) layer.label();
     const links = targets.links((id) => this.masts.has(id) && masts.anchor(this.masts.get(id)));
 
     const focused = this.#element.contains(document.activeElement) && document.activeElement.dataset;
     const [grid, ...scale] = this.#gridAndScale(frame);
-    const layers = [[grid], areas.nodes(), links, masts.nodes(), areas.handles(), targets.nodes(), frame.labels.nodes, scale];
+    const layers = [[grid], areas.nodes(), links, masts.nodes(), areas.handles(), motion.nodes(), targets.nodes(), frame.labels.nodes, scale];
     this.#element.replaceChildren(...layers.flat());
     this.#element.classList.toggle("editable", shown.editable);
     if (focused) this.focus(focused);
-    showLegend({ masts, targets, method: shown.method, isSpatial: frame.isSpatial, hasAreas: shown.areas.length > 0, terrain: this.terrain });
+    showLegend({ masts, targets, motion, method: shown.method, isSpatial: frame.isSpatial, hasAreas: shown.areas.length > 0, terrain: this.terrain });
   }
 
   #gridAndScale({ pixel, width, height }) {
