@@ -35,7 +35,8 @@ class Radios:
         """The last allocation, and the ids of the drones' tracks."""
         allocations = [self.step() for _ in range(scan_count)]
         assert all(allocations)
-        return allocations[-1], ids_on_the_drones(self.bridge.tracks, self.number / 10, within_m=10)
+        # Tracks coast unlit until their error nears 10 m, which they exceed one time in ten.
+        return allocations[-1], ids_on_the_drones(self.bridge.tracks, self.number / 10, within_m=30)
 
 
 @pytest.fixture
@@ -51,7 +52,7 @@ def test_dark_radios_find_the_drones_and_probe_only_without_a_watch(radios, clie
     assert client.patch(f"/networks/{name}", json={"watch": watch}).status_code == 200
     allocation, ids = radios.fly(12)
     assert {target["id"]: target["status"] for target in allocation["targets"]} == dict.fromkeys(ids, "ok")
-    assert bool(allocation["probed"]) == (not watch)
+    assert bool(allocation.get("probed")) == (not watch)
 
 
 @pytest.mark.parametrize("lost_path", ["/track", "/allocate"])
@@ -65,11 +66,11 @@ def test_a_lost_answer_costs_one_interval(radios, monkeypatch, lost_path):
             raise TimeoutError
         return answer
 
-    narrow = {"overrides": {ru["id"]: {"max_bandwidth_mhz": 10} for ru in uma_network()["rus"]}}
+    outage = {"overrides": {"s7a": {"available": False}}}
     with monkeypatch.context() as patch:
         patch.setattr(radios.bridge, "_post", losing)
-        assert radios.step(**narrow) is None
-    assert radios.step(**narrow)["changed"]
+        assert radios.step(**outage) is None
+    assert "s7a" in radios.step(**outage)["changed"]
     assert radios.fly(1)[1] == ids
 
 

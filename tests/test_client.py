@@ -73,7 +73,7 @@ def test_a_whole_session(guarded, connect, network_id):
             call("allocate", report)
 
 
-@pytest.mark.parametrize("traits", [NEEDS, NEEDS | {"rcs_dbsm": -20}, {"accuracy_m": 10}])
+@pytest.mark.parametrize("traits", [NEEDS, NEEDS | {"rcs_dbsm": -20}, {"rcs_dbsm": -10}])
 def test_the_loop_keeps_its_meaning_in_models_and_dicts(guarded, connect, traits):
     with connect(guarded.url, token=TOKEN, timeout_s=60) as call:
         carried = {"target": traits, "allocation": call("allocate", {"network": "drones", "targets": []}).rus}
@@ -84,9 +84,17 @@ def test_the_loop_keeps_its_meaning_in_models_and_dicts(guarded, connect, traits
         wanted = sarams.Scan(**scan(0) | {"target": traits}).target.model_dump()
         assert [wanted.items() <= target.model_dump().items() for target in update.targets] == [True, True]
         report = {"network": "drones", "targets": update.targets}
+        report["options"] = {"work_limit": 20, "time_limit_ms": 30_000, "warm_start": False}
+        expected = sarams.Allocator(call("get_network", "drones")).allocate(report).targets
         for form in (report, sarams.Report(**report)):
-            codes = [warning.code for warning in call("allocate", form).warnings]
-            assert ("kind_assumed" in codes) == ("kind" not in traits)
+            assert call("allocate", form).targets == expected
+
+
+def test_a_model_in_a_dict_is_sent_without_its_defaults(guarded, connect):
+    report = sarams.Report(targets=[{"id": "unknown", "position": {"x_m": 90, "y_m": 0, "height_m": 50}}])
+    with connect(guarded.url, token=TOKEN, timeout_s=60) as call:
+        warnings = call("allocate", {"network": "drones", "targets": report.targets}).warnings
+    assert "kind_assumed" in [warning.code for warning in warnings]
 
 
 def test_a_height_of_zero_is_not_sent_as_the_ground(guarded, connect):

@@ -41,11 +41,8 @@ def test_replicas_that_take_turns_answer_as_one_does_and_as_the_library(replicas
     assert answer["tracks"] == updates[-1].model_dump()["tracks"]
 
 
-@pytest.mark.parametrize(
-    ("traits", "is_kind_assumed"),
-    [(NEEDS, False), (NEEDS | {"rcs_dbsm": -15}, False), ({"accuracy_m": 10}, True), (None, True)],
-)
-def test_the_targets_post_to_allocate_as_they_are(replicas, client, traits, is_kind_assumed):
+@pytest.mark.parametrize("traits", [NEEDS, NEEDS | {"rcs_dbsm": -15}, {"rcs_dbsm": -10}, None])
+def test_the_targets_post_to_allocate_as_they_are(replicas, client, traits):
     targets = follow(replicas, target=traits).json()["targets"]
     assert all((traits or {}).items() <= target.items() for target in targets)
     assert all({"position", "velocity", "prior_m2"} <= set(target) for target in targets)
@@ -54,7 +51,7 @@ def test_the_targets_post_to_allocate_as_they_are(replicas, client, traits, is_k
         (target["id"], "ok") for target in targets
     ]
     codes = {warning["code"] for warning in answer["warnings"]}
-    assert ("kind_assumed" in codes, "fields_ignored" in codes) == (is_kind_assumed, False)
+    assert not codes & {"kind_assumed", "height_assumed", "fields_ignored"}
     assert client.post("/track", json=scan(0) | {"allocation": answer["rus"]}).status_code == 200
 
 
