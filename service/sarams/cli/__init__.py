@@ -19,6 +19,7 @@ from sarams.cli import (
     serve,
     simulate,
     study,
+    track,
 )
 from sarams.cli.support import CommandError, errors_from
 
@@ -30,7 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"sarams {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     readers = (import_sites, add_terrain, add_watch)
-    for command in (serve, allocate, export, plan, coverage, *readers, simulate, study):
+    for command in (serve, allocate, export, plan, coverage, *readers, track, simulate, study):
         command.add_command(commands.add_parser)
     settings = parser.parse_args(arguments)
 

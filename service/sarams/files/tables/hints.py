@@ -53,7 +53,11 @@ def _decimal_mark(text: str) -> str:
 
 
 def add_hint_flags(
-    parser: argparse.ArgumentParser, unit_names: Sequence[str], *, has_axis_columns: bool = True
+    parser: argparse.ArgumentParser,
+    unit_names: Sequence[str],
+    *,
+    has_positions: bool = True,
+    has_axis_columns: bool = True,
 ) -> None:
     """The flags that `FileHints.from_flags` reads. `unit_names` are the quantities that `--unit` may name."""
 
@@ -69,6 +73,7 @@ def add_hint_flags(
         "reading the file", "Needed only where a message asks for them. Name a column, or number it from 1."
     )
     add = group.add_argument
+    example = "x=ft" if has_positions else "time=ms"
     add("--encoding", metavar="NAME", help="such as cp1252 or cp1251")
     add("--delimiter", type=_delimiter, metavar="CHAR", help="one character, or tab")
     add("--decimal", type=_decimal_mark, metavar="MARK", help="point or comma")
@@ -81,7 +86,7 @@ def add_hint_flags(
         action="append",
         default=[],
         metavar="NAME=UNIT",
-        help=f"a column's unit, as in x=ft; may be repeated. NAME is one of {', '.join(unit_names)}",
+        help=f"a column's unit, as in {example}; may be repeated. NAME is one of {', '.join(unit_names)}",
     )
     add(
         "--ignore-column",
@@ -91,6 +96,8 @@ def add_hint_flags(
         metavar="NAME",
         help="leave a column out; may be repeated",
     )
+    if not has_positions:
+        return
     if has_axis_columns:
         add("--lat-column", metavar="NAME", help="WGS 84 latitude")
         add("--lon-column", metavar="NAME", help="WGS 84 longitude")

@@ -9,15 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sarams.errors import Fault, InvalidInputError
-from sarams.files.tables.columns import candidates, named_column, squashed
+from sarams.files.tables.columns import named_column, squashed
 from sarams.files.tables.hints import FileHints
 from sarams.files.tables.positions import Positions
 from sarams.files.tables.reader import read_table
 from sarams.files.tables.table import Column, FileTable, Row, is_missing, listed, table_error
+from sarams.files.tracks.clocks import find_date_column, find_time_columns
 from sarams.files.tracks.flights import flown_heights_m, longest_step_s, split_at_pauses
 from sarams.files.tracks.heights import TrackLevel, read_heights_m
 from sarams.files.tracks.targets import TARGET, name_targets, refuse_zigzag
-from sarams.files.tracks.times import DATE, TIME, TimeReader, Times, calendar_columns, holds_stamps
+from sarams.files.tracks.times import DATE, TIME, TimeReader
 from sarams.radio.geometry import places
 from sarams.schema.position import Position
 
@@ -91,10 +92,10 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
         raise table_error(
             f"A track needs a position; give --lat-column and --lon-column. {table.describe_columns()}"
         )
-    if not (time_columns := _time_columns(table, rules.time_column)):
+    if not (time_columns := find_time_columns(table, rules.time_column)):
         raise table_error(f"A track needs a time; give --time-column. {table.describe_columns()}")
     fixes, level = _read_fixes(table, positions, rules)
-    date_column = _date_column(table, rules.date_column)
+    date_column = find_date_column(table, rules.date_column)
     errors: list[InvalidInputError] = []
     for column in time_columns:
         try:
@@ -109,26 +110,6 @@ def read_tracks(data: bytes, rules: TrackRules, path: Path | None = None) -> Rec
         _describe(table, recording)
         return recording
     raise InvalidInputError(*dict.fromkeys(fault for error in errors for fault in error.faults))
-
-
-def _time_columns(table: FileTable, name: str | None) -> list[Column]:
-    """The likeliest first. A log often has several clocks, and any that tells its rows apart will do."""
-    if name is not None:
-        return [named_column(table, name, TIME.flag)]
-    by_name = [*candidates(table, TIME), *calendar_columns(table)[-1:]]
-    if by_name and "time" in dict(table.hints.units):  # a unit is meant for one column
-        return by_name[:1]
-    others = candidates(table, DATE) if by_name else table.columns
-    by_content = [
-        column for column in others if column not in table.ignored and holds_stamps(table.texts(column))
-    ]
-    return list(dict.fromkeys(by_name + by_content))
-
-
-def _date_column(table: FileTable, name: str | None) -> Column | None:
-    if name is not None:
-        return named_column(table, name, DATE.flag)
-    return next(iter(candidates(table, DATE)), None)
 
 
 def _read_fixes(
@@ -215,7 +196,7 @@ def _timed_tracks(
         advice = "as seconds, these times make the targets crawl; give --unit time=ms, time=us or time=s"
         raise table.error(rows[1], column, advice)
     table.used.update(times.columns)
-    table.notes += [_time_note(times), *notes]
+    table.notes += [times.note, *notes]
     return tracks
 
 
@@ -252,13 +233,6 @@ def _is_crawling(tracks: list[Track]) -> bool:
     steps_s = np.concatenate([np.diff(track.times_s) for track in tracks])
     distance_m = sum(track.steps_m().sum() for track in tracks)
     return bool(np.median(steps_s) >= 10 and 0 < distance_m < _SLOWEST_M_PER_S * steps_s.sum())
-
-
-def _time_note(times: Times) -> str:
-    names = " and ".join(map(str, times.columns))
-    if times.is_unit_assumed:
-        return f"Matched time: {names}, assumed to be {times.reading}; --unit time=UNIT says otherwise."
-    return f"Matched time: {names}, as {times.reading}."
 
 
 def _describe(table: FileTable, recording: Recording) -> None:

@@ -43,6 +43,13 @@ class Times(NamedTuple):
     columns: list[Column]
     is_unit_assumed: bool = False
 
+    @property
+    def note(self) -> str:
+        names = " and ".join(map(str, self.columns))
+        if self.is_unit_assumed:
+            return f"Matched time: {names}, assumed to be {self.reading}; --unit time=UNIT says otherwise."
+        return f"Matched time: {names}, as {self.reading}."
+
 
 def calendar_columns(table: FileTable) -> list[Column]:
     """Those of a time that is spread over columns: hour, minute and second, after any year, month and day."""

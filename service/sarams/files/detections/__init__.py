@@ -1,0 +1,1 @@
+"""Recorded detections, as a table or as JSON Lines, into scans for the tracker."""
