@@ -137,8 +137,8 @@ def _scans(
         table.note(f"Sorted the {table.row_word}s by time.")
     if spread_s := max(np.ptp(times_s[group]) for group in groups):
         table.note(
-            f"Joined times within {1e3 * window_s:.3g} ms into one scan, at their median. They differ by up to "
-            f"{1e3 * spread_s:.3g} ms; see --scan-window-ms."
+            f"Joined times within {1e3 * window_s:.3g} ms into one scan, at their median. They differ by "
+            f"up to {1e3 * spread_s:.3g} ms; see --scan-window-ms."
         )
     table.note(f"Counted time_s from the first scan, at {scans[0].stamp!r:.80}.")
     return scans
