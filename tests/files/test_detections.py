@@ -127,8 +127,11 @@ def test_a_workbook():
     ],
 )
 def test_deviations_and_the_fold(header):
-    ((_, (found,)),), _ = read(f"time,ru,range,{header}\n0,a,250,37.5,1.5,0.8,0.2\n")
-    assert list(found.items())[2:] == [
+    ((_, (found, bare)),), _ = read(
+        f"time,ru,range,aoa,el,vr,{header}\n0,a,250,1,2,3,37.5,1.5,0.8,0.2\n0,a,9,,,,37.5,1.5,0.8,0.2"
+    )
+    assert bare == {"ru": "a", "range_m": 9, "range_sd_m": 1.5}
+    assert list(found.items())[5:] == [
         ("max_radial_m_per_s", 37.5),
         ("range_sd_m", 1.5),
         ("angle_sd_deg", 0.8),
@@ -189,7 +192,10 @@ def test_the_finest_clock_is_used():
         (PLAIN.replace("aoa_deg", "bearing"), {}, "give --azimuth-from"),
         (PLAIN.replace("aoa_deg", "azimuth"), {"network": network_of(10, 20)}, "give --azimuth-from"),
         (PLAIN.replace("time_s", "time").replace("0.1,", "100,"), {}, "give --unit time=ms"),
-        ("time,ru,range,aoa\n" + "0,a,9,0.5\n" * 20, {}, "--unit azimuth=rad"),
+        ("time,ru,range,aoa,el\n" + "0,a,9,0.5,0.1\n" * 20, {}, "--unit azimuth=rad"),
+        ("time,ru,range,aoa\n0,a,9,5\n", {}, "both angles or neither"),
+        (PLAIN.replace(",20,", ",,"), {}, "row 2, column 'elevation_deg'"),
+        (f"[{LINES[0]},\n{LINES[1]}]", {}, "line 1: .*Each line must hold one whole scan"),
         ("time,ru,range\n0,a,9\n", {"speed_positive": "away"}, "--speed-positive has no column"),
         (LINES[0], {"network": None}, "give --network"),
         (LINES[0], {"speed_positive": "toward"}, "leave out the flags"),

@@ -19,7 +19,9 @@ from sarams.cli.support import (
 from sarams.files.detections.quantities import FIELDS, QUANTITIES
 from sarams.files.detections.recording import AzimuthOrigin, ElevationOrigin, SpeedSign, TableRules
 from sarams.files.tables.hints import FileHints, add_hint_flags
+from sarams.schema.kinds import KINDS
 from sarams.schema.network import Network
+from sarams.schema.report import TargetTraits
 
 if TYPE_CHECKING:
     from sarams.cli.track.following import History
@@ -33,6 +35,13 @@ def add_command(add_parser: AddParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", help="JSON Lines of scans, or a table of detections; - for standard input")
     add("--network", metavar="FILE", help="under the model nr3d (default: the one on the file's first line)")
+    add("--kind", choices=list(KINDS), help="of the targets (default: as the scans say, or small_uav)")
+    add(
+        "--acceleration-sd-m-per-s2",
+        type=between(0.01, 100),
+        metavar="A",
+        help="how hard they manoeuvre (default: as the scans say, or as small drones do)",
+    )
     add("--geojson", type=Path, metavar="FILE", help="write each track as a line")
     add("--csv", type=Path, metavar="FILE", help="write a row for each track and scan")
     add("--plot", type=Path, metavar="FILE", help="draw the tracks, as .png, .pdf or .svg")
@@ -81,6 +90,14 @@ def _rules(settings: argparse.Namespace) -> TableRules:
     )
 
 
+def _scan_fields(settings: argparse.Namespace) -> dict[str, object]:
+    fields = {
+        "target": settings.kind and TargetTraits(kind=settings.kind),
+        "acceleration_sd_m_per_s2": settings.acceleration_sd_m_per_s2,
+    }
+    return {name: value for name, value in fields.items() if value}
+
+
 def _check_paths(settings: argparse.Namespace) -> None:
     """`--csv` could be taken for the input's flag, and a recording cannot be made again."""
     if settings.file == settings.network == "-":
@@ -106,9 +123,9 @@ def _run(settings: argparse.Namespace) -> None:
     with errors_from(repr(settings.file)):
         log = read_scans(read_bytes(settings.file), network, _rules(settings))
     with errors_from(repr(settings.network or settings.file)):
-        tracker = Tracker(log.network)
+        Tracker(log.network).track({"time_s": 0, "detections": []})  # so that no scan is blamed for it
     with errors_from(repr(settings.file)):
-        history = follow(tracker, log, keeps_detections=bool(settings.plot))
+        history = follow(log, _scan_fields(settings), keeps_detections=bool(settings.plot))
     for note in (*log.notes, *history.warnings):
         say(note)
     if settings.geojson:

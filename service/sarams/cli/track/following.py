@@ -79,7 +79,8 @@ class _Trails:
         self.fix_count = 0
 
     def add(self, update: TrackUpdate) -> None:
-        self._alive = {track.id: self._extended(track, update.time_s) for track in update.tracks}
+        tracks = sorted(update.tracks, key=lambda track: (len(track.id), track.id))  # 9 before 10
+        self._alive = {track.id: self._extended(track, update.time_s) for track in tracks}
         self.fix_count += len(update.tracks)
 
     def _extended(self, track: Track, time_s: float) -> "array[float]":
@@ -102,14 +103,16 @@ class _Trails:
         ]
 
 
-def follow(tracker: Tracker, log: ScanLog, *, keeps_detections: bool) -> History:
+def follow(log: ScanLog, scan_fields: dict[str, object], *, keeps_detections: bool) -> History:
+    """`scan_fields` replace those of every scan."""
+    tracker = Tracker(log.network)
     history = History(log.network, World(log.network))
     trails = _Trails()
     first_warnings: dict[str, str] = {}
     warning_counts: Counter[str] = Counter()
     for recorded in log.scans:
         with faults_at(recorded.source):
-            update = tracker.track(recorded.scan)
+            update = tracker.track(recorded.scan.model_copy(update=scan_fields))
         trails.add(update)
         if trails.fix_count > MAX_FIXES:
             message = f"the tracks pass {MAX_FIXES:,} positions in all; split the file"

@@ -2,7 +2,7 @@
 
 import itertools
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.path import Path as Outline
-from matplotlib.patheffects import withStroke
-from scipy.optimize import isotonic_regression
 
 from sarams.arrays import Complexes, Floats
 from sarams.cli.track.following import History, Trail
+from sarams.cli.track.labels import heading_deg, name_course, name_heights
 from sarams.planning.map_grid import MapGrid
 from sarams.planning.map_marks import INK, draw_areas, draw_sites, drawable
 from sarams.planning.shaded_relief import ShadedRelief
@@ -32,8 +31,6 @@ _MOST_NAMED_TRACKS = 32
 _NEAREST_SITES = 3
 _LEAST_SPAN_M = 100
 _MARGIN_SHARE = 0.08
-_LABEL_GAP = 0.042
-"""Of a panel's height."""
 
 
 class _Dots(NamedTuple):
@@ -70,11 +67,13 @@ def draw_tracks(history: History, path: Path, *, title: str) -> Figure:
         heights.plot(trail.times_s, trail.heights_m, color=colour, linewidth=0.8 * width)
         speeds.plot(trail.times_s, trail.speeds_m_per_s, color=colour, linewidth=0.7 * width)
         if id(trail) in named:
-            _name_course(chart, trail, path_m[-1], colour)
+            name_course(chart, trail, path_m[-1], colour)
             labelled.append((trail, colour))
-    key.append(Line2D([], [], color=INK, marker=">", markevery=[-1], label="Track, to its last heading"))
+    key.append(
+        Line2D([], [], color=INK, marker=">", markevery=[-1], label="Track, with its number and last heading")
+    )
     _frame_over_time(heights, speeds, history)
-    _name_heights(heights, labelled)
+    name_heights(heights, labelled)
     chart.axis(view.extent_m)
     chart.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
     if world.is_geodetic:
@@ -147,41 +146,13 @@ def _draw_detections(chart: Axes, heights: Axes, history: History, view: MapGrid
     return [Line2D([], [], color=_DETECTION_COLOUR, marker=".", markersize=4, linestyle="", label=label)]
 
 
-def _heading_deg(trail: Trail) -> float:
-    """Anticlockwise from east, as a figure counts."""
-    east, north, _ = trail.velocities_m_per_s[-1]
-    return float(np.degrees(np.arctan2(north, east)))
-
-
 def _draw_course(chart: Axes, trail: Trail, path_m: Complexes, colour: str, width: float) -> None:
     chart.plot(path_m.real, path_m.imag, color=colour, linewidth=width, solid_capstyle="round")
     dart = MarkerStyle(Outline([(1, 0), (-1, 0.7), (-0.5, 0), (-1, -0.7), (1, 0)], closed=True))
-    head = dart.rotated(deg=_heading_deg(trail))
+    head = dart.rotated(deg=heading_deg(trail))
     chart.plot(
         path_m[-1].real, path_m[-1].imag, marker=head, ms=3 + 4 * width, color=colour, mec="white", mew=0.4
     )
-
-
-def _label(axes: Axes, trail: Trail, colour: str, at: tuple[float, float], **placing: Any) -> None:
-    axes.annotate(
-        drawable(trail.id[:16]),
-        at,
-        color=colour,
-        fontsize=8.5,
-        fontweight="bold",
-        va="center",
-        parse_math=False,
-        path_effects=[withStroke(linewidth=2.5, foreground="white")],
-        **placing,
-    )
-
-
-def _name_course(chart: Axes, trail: Trail, end_m: complex, colour: str) -> None:
-    """Ahead of its arrowhead, where its own line cannot be."""
-    ahead = np.exp(1j * np.radians(_heading_deg(trail)))
-    side = "left" if ahead.real > 0.4 else "right" if ahead.real < -0.4 else "center"
-    offset = (7 * ahead.real, 11 * ahead.imag)
-    _label(chart, trail, colour, (end_m.real, end_m.imag), xytext=offset, textcoords="offset points", ha=side)
 
 
 def _frame_over_time(heights: Axes, speeds: Axes, history: History) -> None:
@@ -199,14 +170,3 @@ def _frame_over_time(heights: Axes, speeds: Axes, history: History) -> None:
     speeds.set(xlabel="Time (s)", ylabel="Speed (m/s)", ylim=(0, 1.05 * speeds.get_ylim()[1]))
     for axes in (heights, speeds):
         axes.spines[["top", "right"]].set_visible(False)
-
-
-def _name_heights(heights: Axes, labelled: list[tuple[Trail, str]]) -> None:
-    """In the margin, each at its last height, or as near to it as the others allow."""
-    low_m, high_m = heights.get_ylim()
-    labelled = sorted(labelled, key=lambda entry: entry[0].heights_m[-1])
-    steps = min(_LABEL_GAP, 1 / max(len(labelled), 1)) * np.arange(len(labelled))
-    wanted = np.array([(trail.heights_m[-1] - low_m) / (high_m - low_m) for trail, _ in labelled]) - steps
-    shares = isotonic_regression(wanted).x.clip(0, 1 - steps.max(initial=0)) + steps
-    for (trail, colour), share in zip(labelled, shares, strict=True):
-        _label(heights, trail, colour, (1.012, share), xycoords="axes fraction", annotation_clip=False)

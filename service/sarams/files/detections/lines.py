@@ -17,7 +17,6 @@ _LINE = re.compile(r"([^\r\n]*)(?:\r*\n|\r|\Z)")
 _UNUSED_FIELDS = {
     "truth": "the tracker never sees it",
     "state": "tracking starts afresh",
-    "target": "it shapes only the targets for a report",
     "look_ahead_s": "it shapes only the targets for a report",
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from sarams.arrays import Floats, Indices
 from sarams.errors import InvalidInputError
 from sarams.files.detections import conventions
-from sarams.files.detections.quantities import ANGLE_SD, FIELDS, RANGE, SHIFTS_HZ, SPEED
+from sarams.files.detections.quantities import ANGLE_SD, AZIMUTH, ELEVATION, FIELDS, RANGE, SHIFTS_HZ, SPEED
 from sarams.files.detections.recording import TableRules
 from sarams.files.tables.columns import Quantity, find_column, squashed
 from sarams.files.tables.numbers import Numbers, settled_unit
@@ -20,6 +20,11 @@ from sarams.schema.network import Network
 from sarams.schema.tracking import RawDetection
 
 _LEAST_ANGLES_TO_JUDGE = 20
+_QUALIFIED = {
+    "angle_sd_deg": "aoa_deg",
+    "radial_sd_m_per_s": "radial_m_per_s",
+    "max_radial_m_per_s": "radial_m_per_s",
+}
 
 
 class Measurements:
@@ -36,6 +41,13 @@ class Measurements:
             raise table_error(f"A detection needs a range; give {RANGE.flag}. {table.describe_columns()}")
         names = (f"{FIELDS[field].name}: {column}" for field, column in self._columns.items())
         table.note(f"Matched {', '.join(names)}.")
+        if ("aoa_deg" in self._columns) != ("elevation_deg" in self._columns):
+            raise table_error(
+                f"The tracker takes both angles or neither; give {AZIMUTH.flag} and {ELEVATION.flag}, or "
+                f"--ignore-column for the one. {table.describe_columns()}"
+            )
+        if absent := [FIELDS[field].name for field in FIELDS if field not in self._columns]:
+            table.note(f"Found no column for {', '.join(absent)}.")
         self._numbers = Numbers(table, self._columns.values())
         self._units = {field: self._unit(column, FIELDS[field]) for field, column in self._columns.items()}
         self._refuse_idle_flags()
@@ -53,6 +65,9 @@ class Measurements:
             values["radial_m_per_s"] *= conventions.sign_away(
                 self._table, column, self._rules, is_shift=is_shift
             )
+        for field, measured in _QUALIFIED.items():
+            if field in values and measured in values:  # a table often repeats these in every row
+                values[field][np.isnan(values[measured])] = np.nan
         by_row = np.column_stack(list(values.values())).tolist()
         return [
             self._detection(row, self._network.rus[ru].id, dict(zip(values, numbers, strict=True)))
@@ -120,8 +135,8 @@ class Measurements:
         if origin == "zenith":
             values["elevation_deg"] = 90 - values["elevation_deg"]
         elif origin == "panel":
-            if "aoa_deg" not in values or self._rules.azimuth_from != "boresight":
-                raise table_error("--elevation-from panel needs azimuths, and --azimuth-from boresight")
+            if self._rules.azimuth_from != "boresight":
+                raise table_error("--elevation-from panel needs --azimuth-from boresight")
             values["aoa_deg"], values["elevation_deg"] = conventions.levelled_deg(
                 values["aoa_deg"], values["elevation_deg"], rus, world
             )

@@ -3,6 +3,7 @@
 import gzip
 import io
 import json
+import re
 import zlib
 
 from sarams.files.detections.lines import read_lines
@@ -13,6 +14,8 @@ from sarams.schema.network import Network
 
 MAX_UNPACKED_BYTES = 256 * 1024 * 1024
 _GZIP_SIGNATURE = b"\x1f\x8b"
+_JSON_START = re.compile(r"\{|\[\s*\{|(```|//|/\*).*\s*\{")
+"""A list of scans, or JSON under a remark, gets the advice for lines and not that for tables."""
 
 
 def read_scans(data: bytes, network: Network | None, rules: TableRules) -> ScanLog:
@@ -20,7 +23,7 @@ def read_scans(data: bytes, network: Network | None, rules: TableRules) -> ScanL
     if data.startswith(_GZIP_SIGNATURE):
         data = _unpacked(data)
     start = data[:1000].decode(json.detect_encoding(data), "replace").lstrip("\ufeff \t\r\n")
-    if not start.startswith("{") or '"FeatureCollection"' in start:
+    if not _JSON_START.match(start) or '"FeatureCollection"' in start:
         return read_rows(data, network, rules)
     if rules != TableRules():
         raise table_error("This is JSON Lines, whose fields have one meaning; leave out the flags for tables")
