@@ -7,6 +7,7 @@ from sarams.files.detections.grouping import group_times, usual_window_s
 from sarams.files.detections.measurements import Measurements
 from sarams.files.detections.quantities import QUANTITIES, RU, SCAN_TIME
 from sarams.files.detections.recording import RecordedScan, ScanLog, TableRules, no_network
+from sarams.files.detections.speed_sign import are_speeds_reversed
 from sarams.files.tables.columns import find_column, named_column, squashed
 from sarams.files.tables.encoding import read_name
 from sarams.files.tables.reader import read_table
@@ -41,6 +42,11 @@ def read_rows(data: bytes, network: Network | None, rules: TableRules) -> ScanLo
     detections = measurements.detections(heard, np.array(list(rus.values()), np.intp))
     scans = _scans(table, rows, times, dict(zip(rus, detections, strict=True)), rules)
     table.note_unused()
+    if are_speeds_reversed([recorded.scan for recorded in scans]):
+        table.note(
+            "Warning: The ranges change against the speeds. Give the other --speed-positive, or "
+            "--max-speed-column if the speeds fold."
+        )
     return ScanLog(network, scans, table.notes)
 
 
