@@ -28,6 +28,7 @@ _COLOURS = (
 _UNNAMED_COLOUR = "#5B6B7F"
 _DETECTION_COLOUR = "#7C8591"
 _MOST_NAMED_TRACKS = 32
+_MOST_KEY_COLUMNS = 6
 _NEAREST_SITES = 3
 _LEAST_SPAN_M = 100
 _MARGIN_SHARE = 0.08
@@ -84,7 +85,13 @@ def draw_tracks(history: History, path: Path, *, title: str) -> Figure:
         axes.set_axisbelow(True)
     figure.suptitle(drawable(title), x=0.01, ha="left", fontweight="bold", parse_math=False)
     chart.set_title(history.summary, loc="left", fontsize=10)
-    figure.legend(handles=key, loc="outside lower center", ncols=len(key), frameon=False, fontsize=9)
+    figure.legend(
+        handles=key,
+        loc="outside lower center",
+        ncols=len(key) if len(key) <= _MOST_KEY_COLUMNS else 4,
+        frameon=False,
+        fontsize=9,
+    )
     figure.savefig(path)
     return figure
 

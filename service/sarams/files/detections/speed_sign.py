@@ -31,7 +31,11 @@ def are_speeds_reversed(scans: Sequence[Scan]) -> bool:
             break
         before, after = _echoes(scans[first])[:, :, None], _echoes(scans[second])[:, None]
         ru_change, change_m, turn_deg, speed_change = after - before
-        is_alike = (ru_change == 0) & (abs(turn_deg) < _ANGLE_LEEWAY_DEG) & (abs(speed_change) < _SPEED_LEEWAY_M_PER_S)
+        is_alike = (
+            (ru_change == 0)
+            & (abs(turn_deg) < _ANGLE_LEEWAY_DEG)
+            & (abs(speed_change) < _SPEED_LEEWAY_M_PER_S)
+        )
         expected_m = before[3] * (times_s[second] - times_s[first])
         votes = (change_m * expected_m)[is_alike & (abs(abs(change_m) - abs(expected_m)) < _RANGE_LEEWAY_M)]
         agreeing += int((votes > 0).sum())
