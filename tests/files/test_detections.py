@@ -122,19 +122,20 @@ def test_a_workbook():
 @pytest.mark.parametrize(
     "header",
     [
-        "max_radial_m_per_s,range_sd_m,angle_sd_deg,radial_sd_m_per_s",
-        "v_max (m/s),Range std (m),sigma_az,Speed uncertainty [m/s]",
+        "max_radial_m_per_s,range_sd_m,angle_sd_deg,elevation_sd_deg,radial_sd_m_per_s",
+        "v_max (m/s),Range std (m),sigma_az,el_error,Speed uncertainty [m/s]",
     ],
 )
 def test_deviations_and_the_fold(header):
     ((_, (found, bare)),), _ = read(
-        f"time,ru,range,aoa,el,vr,{header}\n0,a,250,1,2,3,37.5,1.5,0.8,0.2\n0,a,9,,,,37.5,1.5,0.8,0.2"
+        f"time,ru,range,aoa,el,vr,{header}\n0,a,250,1,2,3,37.5,1.5,0.8,0.9,0.2\n0,a,9,,,,37.5,1.5,0.8,0.9,0.2"
     )
     assert bare == {"ru": "a", "range_m": 9, "range_sd_m": 1.5}
     assert list(found.items())[5:] == [
         ("max_radial_m_per_s", 37.5),
         ("range_sd_m", 1.5),
         ("angle_sd_deg", 0.8),
+        ("elevation_sd_deg", 0.9),
         ("radial_sd_m_per_s", 0.2),
     ]
 
@@ -208,7 +209,7 @@ def test_the_finest_clock_is_used():
         (f"{LINES[0]}\n{LINES[1][:30]}", {}, "line 2: Invalid JSON at column"),
         (f"{LINES[0]}\n[]", {}, "line 2: must be one scan"),
         (HEADER.replace("7.2a", "9"), {"network": None}, r"line 1, network.rus\[0\].split"),
-        (f"{HEADER}\n{HEADER.replace('270', '1')}", {}, "line 2, network: is not the first line's"),
+        (f"{HEADER}\n{HEADER.replace('270', '1')}", {}, "line 2, network: differs from the one before"),
         (gzip.compress(PLAIN.encode())[:-9], {}, "cut short"),
     ],
 )
@@ -229,6 +230,16 @@ def test_recorded_requests_each_hold_the_network():
     content = "\n".join(f"{HEADER[:-1]}, {line[1:]}" for line in LINES)
     assert read(content, None) == (SCANS, "")
     assert read(content) == (SCANS, "Used --network in place of the network on line 1.")
+
+
+def test_recorded_requests_name_one_registered_network():
+    first, second = (f'{{"network": "town", {line[1:]}' for line in LINES)
+    assert read(f"{HEADER}\n{first}\n{second}", None) == (
+        SCANS,
+        "Took the scans' network 'town' to be the one given.",
+    )
+    with pytest.raises(InvalidInputError, match="line 2, network: differs"):
+        read(f"{first}\n{second.replace('town', 'city')}")
 
 
 def test_an_archive_is_bounded(monkeypatch):

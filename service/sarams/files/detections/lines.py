@@ -34,7 +34,7 @@ def read_lines(data: bytes, network: Network | None) -> ScanLog:
             embedded = validate(Scan, {"network": recorded, "time_s": 0, "detections": []}).network
         assert isinstance(embedded, Network)
         network = embedded
-    elif recorded is not None:
+    elif isinstance(recorded, dict):
         notes.append(f"Used --network in place of the network on line {number}.")
     if set(first) != {"network"}:
         documents = itertools.chain([(number, first)], documents)
@@ -53,14 +53,19 @@ def _documents(text: str) -> Iterator[tuple[int, dict[str, Any]]]:
 def _scans(
     documents: Iterator[tuple[int, dict[str, Any]]], recorded: object, notes: list[str]
 ) -> Iterator[RecordedScan]:
+    network_id = None
     unused = dict(_UNUSED_FIELDS)
     for number, document in documents:
         for name in _UNUSED_FIELDS:
             if document.pop(name, None) is not None and name in unused:
                 notes.append(f"Did not use the scans' {name!r}: {unused.pop(name)}.")
         with faults_at(f"line {number}"):
-            if document.pop("network", recorded) != recorded:
-                raise InvalidInputError(Fault("network", "is not the first line's; a file has only one"))
+            network = document.pop("network", None) or recorded
+            if isinstance(network, str) and network_id is None:
+                network_id = network
+                notes.append(f"Took the scans' network {network!r:.80} to be the one given.")
+            if network not in (recorded, network_id):
+                raise InvalidInputError(Fault("network", "differs from the one before; a file has only one"))
             scan = validate(Scan, document)
         yield RecordedScan(scan, f"line {number}")
 

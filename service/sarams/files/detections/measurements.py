@@ -7,7 +7,7 @@ import numpy as np
 from sarams.arrays import Floats, Indices
 from sarams.errors import InvalidInputError
 from sarams.files.detections import conventions
-from sarams.files.detections.quantities import ANGLE_SD, AZIMUTH, ELEVATION, FIELDS, RANGE, SHIFTS_HZ, SPEED
+from sarams.files.detections.quantities import AZIMUTH, ELEVATION, FIELDS, RANGE, SHIFTS_HZ, SPEED
 from sarams.files.detections.recording import TableRules
 from sarams.files.tables.columns import Quantity, find_column, squashed
 from sarams.files.tables.numbers import Numbers, settled_unit
@@ -22,6 +22,7 @@ from sarams.schema.tracking import RawDetection
 _LEAST_ANGLES_TO_JUDGE = 20
 _QUALIFIED = {
     "angle_sd_deg": "aoa_deg",
+    "elevation_sd_deg": "aoa_deg",
     "radial_sd_m_per_s": "radial_m_per_s",
     "max_radial_m_per_s": "radial_m_per_s",
 }
@@ -104,7 +105,7 @@ class Measurements:
         units = self._as_speeds(quantity.units) if quantity.units is SPEED.units else quantity.units
         column = self._columns[field]
         values = np.array([self._numbers.read(row, column, units, self._units[field]) for row in rows], float)
-        if self._units[field] is None and quantity.units is ANGLE and quantity is not ANGLE_SD:
+        if self._units[field] is None and quantity in (AZIMUTH, ELEVATION):
             self._refuse_likely_radians(column, quantity, values[np.isfinite(values)])
         return values
 

@@ -74,6 +74,7 @@ MAX_SPEED = Quantity(
 )
 RANGE_SD = _deviation("range-sd", ("range distance r",), LENGTH)
 ANGLE_SD = _deviation("angle-sd", ("angle", "aoa azimuth az bearing"), ANGLE)
+ELEVATION_SD = _deviation("elevation-sd", ("elevation elev el eoa zenith zoa",), ANGLE)
 SPEED_SD = _deviation("speed-sd", (_SPEEDS, "doppler speed velocity vel v"), _SPEED_OR_SHIFT)
 
 FIELDS = {
@@ -84,6 +85,7 @@ FIELDS = {
     "max_radial_m_per_s": MAX_SPEED,
     "range_sd_m": RANGE_SD,
     "angle_sd_deg": ANGLE_SD,
+    "elevation_sd_deg": ELEVATION_SD,
     "radial_sd_m_per_s": SPEED_SD,
 }
 """By the field of a detection that each fills."""
