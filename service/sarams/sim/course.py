@@ -30,6 +30,8 @@ class Course:
     """Whether its heights count from the ground, and not from the network's level."""
     is_walked: bool = False
     """A walker keeps its height above the ground, and so goes round what a flyer climbs over."""
+    interval_s: float = 1
+    """The time that a step takes."""
 
     def way_m(self, start_m: Floats, end_m: Floats) -> Floats:
         """It begins and ends as near to these points as the terrain lets it."""
@@ -51,6 +53,12 @@ class Course:
         least_m = np.concatenate([floors_m[:1], np.maximum(descending_m, climbing_m), floors_m[-1:]])
         way_m[:, 2] = np.maximum(way_m[:, 2], least_m)
         return way_m
+
+    def floors_m(self, points_m: Floats) -> Floats:
+        """The least heights at which to fly over these points, on the network's level."""
+        if (relief := self.deployment.world.relief) is None:
+            return np.full(len(points_m), -np.inf)
+        return _floors_m(relief, self.deployment.spots_m(flat(points_m)))
 
     def steps_m(self, way_m: Floats) -> Iterator[Floats]:
         """On the network's level. Up to the end, and without it."""

@@ -1,75 +1,68 @@
 """The closed loop: each allocation decides what is measured, and the measurements make the next report.
 
-    tracker → report → allocator → receiver → sightings → tracker
+    report → allocator → receiver → tracker → report
 
-The receiver and the tracker are parts that are handed in, so the loop is the same under every radio model.
+The last two are the *sensing*, which is handed in, so the loop is the same under every radio model.
 """
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from sarams.schema.allocation import Allocation, RuLoad, TargetAccuracy
-from sarams.schema.position import Position
-from sarams.schema.report import Detection, Report, Target
-from sarams.sim.deployment import Deployment
+from sarams.allocation.reserved import reserved_share
+from sarams.arrays import Floats
+from sarams.schema.allocation import Allocation
+from sarams.schema.report import Report
 from sarams.sim.paths import Flyer, Sky
 
 Allocate = Callable[[Report], Allocation]
 
 
-class Sighting(NamedTuple):
-    """What one frame showed of one target."""
-
-    detections: list[Detection]
-    """One from each RU that detected it."""
-    position: Position | None
-    """None if the detections settle no point."""
-    error_m: float
-    """How far the fix is from the truth horizontally; infinite without one."""
-    vertical_error_m: float = math.inf
-
-
-class Receiver(Protocol):
-    deployment: Deployment
-
-    def sense(
-        self, random: np.random.Generator, rus: Sequence[RuLoad], targets: Sequence[Target]
-    ) -> list[Sighting]:
-        """One frame under an allocation's `rus`, of targets at their true positions."""
-
-
-class Tracker(Protocol):
-    def predict(self, random: np.random.Generator, flyers: Sequence[Flyer]) -> dict[str, Any]:
-        """The next report's `targets`, and any other of its fields. The truth is there for the cues."""
-
-    def update(self, sightings: Mapping[str, Sighting]) -> None:
-        """Take in a frame's sightings, by the flyers' ids."""
-
-
 class TargetResult(NamedTuple):
-    """One target in one interval."""
+    """One target in one interval. An error is infinite without a fix, and a promise where none was made."""
 
     flyer: Flyer
     is_reported: bool
     """Whether the allocator knew of it."""
     is_detected: bool
-    error_m: float
-    """Horizontal. Infinite without a fix."""
-    vertical_error_m: float
-    promised_m: float
-    """Infinite where the answer gave no error."""
-    promised_vertical_m: float
+    """Whether some RU detected its echo."""
+    error_m: float = math.inf
+    """Horizontal."""
+    vertical_error_m: float = math.inf
+    promised_m: float = math.inf
+    promised_vertical_m: float = math.inf
+    velocity_error_m_per_s: float = math.inf
+    track_m: Floats | None = None
+    """Under `nr3d`, where its track is."""
+
+
+class Outcome(NamedTuple):
+    targets: list[TargetResult]
+    false_tracks_m: list[Floats]
+    """The points of the tracks that match no target."""
+    warnings: dict[str, str]
+    """The tracker's."""
+
+
+class Sensing(Protocol):
+    def predict(self, random: np.random.Generator, flyers: Sequence[Flyer]) -> dict[str, Any]:
+        """The next report's `targets`, and any other of its fields."""
+
+    def observe(self, random: np.random.Generator, flyers: Sequence[Flyer], allocation: Allocation) -> Outcome:
+        """Take in one frame under this allocation, and score what is then known against the truth."""
 
 
 class Interval(NamedTuple):
     number: int
     targets: list[TargetResult]
+    false_tracks_m: list[Floats]
     busiest_airtime: float
     mean_airtime: float
+    reserved_airtime: float | None
+    """With a frame, the share of its symbols in which no cell may send data."""
     power_w: float
     latency_s: float
     was_cut_short: bool
@@ -79,54 +72,27 @@ class Interval(NamedTuple):
 
 
 def run_loop(
-    sky: Sky,
-    tracker: Tracker,
-    allocate: Allocate,
-    receiver: Receiver,
-    *,
-    request: dict[str, Any],
-    template: Target,
-    seed: int,
+    sky: Sky, sensing: Sensing, allocate: Allocate, *, request: dict[str, Any], seed: int
 ) -> Iterator[Interval]:
-    """`request` holds what every report has in common, and `template` what every true target has."""
+    """`request` holds what every report has in common."""
     random = np.random.default_rng([seed, 1])
     for number, flyers in enumerate(sky):
-        report = Report.model_validate({**request, "interval": number, **tracker.predict(random, flyers)})
+        report = Report.model_validate({**request, "interval": number, **sensing.predict(random, flyers)})
         started_s = time.perf_counter()
         allocation = allocate(report)
         latency_s = time.perf_counter() - started_s
 
-        truth = [
-            template.model_copy(
-                update={"id": flyer.id, "position": receiver.deployment.position(flyer.point_m)}
-            )
-            for flyer in flyers
-        ]
-        sensed = zip(flyers, receiver.sense(random, allocation.rus, truth), strict=True)
-        sightings = {flyer.id: sighting for flyer, sighting in sensed}
-        tracker.update(sightings)
-
-        promises = {target.id: target for target in allocation.targets}
+        outcome = sensing.observe(random, flyers, allocation)
         airtimes = [ru.airtime for ru in allocation.rus]
         yield Interval(
             number=number,
-            targets=[_result(flyer, sightings[flyer.id], promises.get(flyer.id)) for flyer in flyers],
+            targets=outcome.targets,
+            false_tracks_m=outcome.false_tracks_m,
             busiest_airtime=max(airtimes),
             mean_airtime=sum(airtimes) / len(airtimes),
+            reserved_airtime=reserved_share(allocation),
             power_w=allocation.total_power_w,
             latency_s=latency_s,
             was_cut_short=allocation.stopped_by == "time",
-            warnings={warning.code: warning.message for warning in allocation.warnings},
+            warnings={warning.code: warning.message for warning in allocation.warnings} | outcome.warnings,
         )
-
-
-def _result(flyer: Flyer, sighting: Sighting, promise: TargetAccuracy | None) -> TargetResult:
-    return TargetResult(
-        flyer=flyer,
-        is_reported=promise is not None,
-        is_detected=bool(sighting.detections),
-        error_m=sighting.error_m,
-        vertical_error_m=sighting.vertical_error_m,
-        promised_m=(promise and (promise.error_m or promise.peb_m)) or math.inf,
-        promised_vertical_m=(promise and promise.vertical_error_m) or math.inf,
-    )

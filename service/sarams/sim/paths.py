@@ -15,6 +15,7 @@ from sarams.radio.airspace import Volume
 from sarams.schema.watch import WatchedArea
 from sarams.sim.course import Course
 from sarams.sim.deployment import Deployment, flat
+from sarams.sim.motion import RecordedPath, State, flown
 from sarams.sim.track import interval_count, intervals_of
 
 _STRAY_M = 100
@@ -33,7 +34,9 @@ class Flyer(NamedTuple):
     point_m: Floats
     """East and north on the deployment's plane, and the height on the network's level."""
     is_announced: bool
-    """Whether another sensor tells the allocator of it."""
+    """Whether another sensor tells of it."""
+    velocity_m_per_s: Floats = np.zeros(3)
+    """East, north and up. The flat models have no use for it."""
 
 
 Sky = Iterator[list[Flyer]]
@@ -117,9 +120,10 @@ def _touring(course: Course, count: int, random_point_m: Callable[[], Floats]) -
             yield from course.steps_m(way_m)
             start_m = way_m[-1]
 
-    paths = {f"t{q + 1}": path() for q in range(count)}
+    paths = {f"t{q + 1}": flown(course, path()) for q in range(count)}
     while True:
-        yield [Flyer(name, name, next(points_m), is_announced=True) for name, points_m in paths.items()]
+        states = {name: next(path) for name, path in paths.items()}
+        yield [Flyer(name, name, point_m, True, velocity) for name, (point_m, velocity) in states.items()]
 
 
 def intruding(
@@ -133,19 +137,19 @@ def intruding(
 ) -> Sky:
     """One unannounced target after another crosses each area in turn, by default at the area's heights."""
     random = np.random.default_rng([seed, 2])
-    paths: dict[int, Iterator[Floats]] = {}
+    paths: dict[int, Iterator[State]] = {}
     entered = 0
     for interval in itertools.count():
         while entered * intervals_apart < interval + 1 - 1e-9:
             airspace = airspaces[entered % len(airspaces)]
-            flown = course if heights_m else replace(course, is_above_ground=airspace.is_above_ground)
-            paths[entered] = flown.steps_m(flown.way_m(*airspace.crossing(random, heights_m)))
+            crossed = course if heights_m else replace(course, is_above_ground=airspace.is_above_ground)
+            paths[entered] = flown(crossed, crossed.steps_m(crossed.way_m(*airspace.crossing(random, heights_m))))
             entered += 1
-        points_m = {q: point_m for q, path in paths.items() if (point_m := next(path, None)) is not None}
-        paths = {q: paths[q] for q in points_m}
+        states = {q: state for q, path in paths.items() if (state := next(path, None))}
+        paths = {q: paths[q] for q in states}
         yield [
-            Flyer(f"t{first_number + q + 1}", f"i{q + 1}", point_m, is_announced=False)
-            for q, point_m in points_m.items()
+            Flyer(f"t{first_number + q + 1}", f"i{q + 1}", point_m, False, velocity)
+            for q, (point_m, velocity) in states.items()
         ]
 
 
@@ -153,22 +157,12 @@ def recorded(
     tracks: Sequence[Track], deployment: Deployment, *, interval_s: float, is_announced: bool
 ) -> Sky:
     """A target exists from its first fix to its last."""
-    paths_m = [deployment.plane.points_m(track.positions) for track in tracks]
+    paths = [RecordedPath(deployment, track) for track in tracks]
     spans = [intervals_of(track, interval_s) for track in tracks]
     for interval in range(interval_count(tracks, interval_s)):
-        times_s = np.array([interval * interval_s])
         flyers = []
         for q, track in enumerate(tracks):
             if interval in spans[q]:
-                (point_m,) = track_points_m(deployment, track, paths_m[q], times_s)
-                flyers.append(Flyer(f"t{q + 1}", track.name, point_m, is_announced))
+                point_m, velocity = paths[q].state(interval * interval_s)
+                flyers.append(Flyer(f"t{q + 1}", track.name, point_m, is_announced, velocity))
         yield flyers
-
-
-def track_points_m(deployment: Deployment, track: Track, path_m: Complexes, times_s: Floats) -> Floats:
-    """`path_m` is its fixes on the plane. One with no heights is on the ground."""
-    flat_m = np.interp(times_s, track.times_s, path_m)
-    heights_m = 0 * times_s if track.heights_m is None else np.interp(times_s, track.times_s, track.heights_m)
-    if track.heights_m is None or track.heights_above == "ground":
-        heights_m = heights_m + deployment.ground_m(flat_m)
-    return np.column_stack([flat_m.real, flat_m.imag, heights_m])

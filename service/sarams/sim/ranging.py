@@ -11,10 +11,20 @@ from sarams.radio.geometry import bearings_deg
 from sarams.schema.allocation import RuLoad
 from sarams.schema.report import Detection, Target
 from sarams.sim.deployment import Deployment
-from sarams.sim.loop import Sighting
+from sarams.schema.position import Position
 from sarams.sim.ofdm import estimate_range, fuse, simulate_echo
 
 _AOA_ERROR_DEG = 1.0
+
+
+class Sighting(NamedTuple):
+    """What one frame showed of one target."""
+
+    detections: list[Detection]
+    """One from each RU that detected it."""
+    position: Position | None
+    error_m: float
+    """How far the fix is from the truth; infinite without one."""
 
 
 class Measurement(NamedTuple):

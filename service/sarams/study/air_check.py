@@ -13,6 +13,7 @@ from sarams.schema.position import Position
 from sarams.schema.report import Objective, Target
 from sarams.sim.air import GridReceiver
 from sarams.sim.deployment import Deployment
+from sarams.study.fixes import observe
 from sarams.study.promise_check import ErrorCheck
 
 CONFIDENCE = 0.9
@@ -130,7 +131,7 @@ def fly(flight: Flight, trials: int, seed: int) -> Flown:
         heading_deg=flight.heading_deg,
         clutter=_buildings(random),
     )
-    seen = receiver.observe(random, allocation.rus, [_DRONE], trials=trials)
+    seen = observe(receiver, random, allocation.rus, [_DRONE], trials=trials)
     (promise,) = allocation.targets
     assert promise.error_m
     assert promise.vertical_error_m

@@ -16,6 +16,7 @@ from sarams.schema.report import Objective, Target
 from sarams.sim import scenarios
 from sarams.sim.deployment import Deployment
 from sarams.sim.panel import PanelReceiver
+from sarams.study.fixes import observe
 
 Model = Literal["nr3d", "nr"]
 Fading = Literal["independent", "common"]
@@ -170,7 +171,7 @@ def fly(scene: Scenario, conditions: Conditions, seed: int) -> list[CheckedPromi
         errors_m = np.empty((2, 0))
         for _ in range(_DOUBLINGS + 1):
             trials = errors_m.shape[1] or _FIRST_TRIALS
-            seen = receiver.observe(random, allocation.rus, [target], trials=trials)
+            seen = observe(receiver, random, allocation.rus, [target], trials=trials)
             errors_m = np.hstack([errors_m, [seen.errors_m[0], seen.vertical_errors_m[0]]])
             horizontal = ErrorCheck.of(promised_m, errors_m[0], conditions.confidence)
             vertical = None

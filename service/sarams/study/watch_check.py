@@ -11,6 +11,7 @@ from sarams.schema.position import Position
 from sarams.schema.report import Target
 from sarams.sim.deployment import Deployment
 from sarams.sim.panel import PanelReceiver
+from sarams.study.fixes import observe
 
 PROBABILITIES = (0.8, 0.95, 0.99)
 
@@ -51,6 +52,6 @@ def intrude(probability: float, intruders: int, seed: int) -> Watched:
     return Watched(
         probability,
         intruders,
-        float(receiver.observe(random, rus, targets, trials=1).is_detected.mean()),
-        float(receiver.observe(random, rus, faintest, trials=_FAINTEST_ONE_IN).is_detected.mean()),
+        float(observe(receiver, random, rus, targets, trials=1).is_detected.mean()),
+        float(observe(receiver, random, rus, faintest, trials=_FAINTEST_ONE_IN).is_detected.mean()),
     )

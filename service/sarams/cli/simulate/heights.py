@@ -12,7 +12,7 @@ from sarams.files.tracks.reader import Track
 from sarams.schema.network import Network
 from sarams.schema.position import NEEDS_TERRAIN
 from sarams.sim.deployment import Deployment
-from sarams.sim.paths import track_points_m
+from sarams.sim.motion import RecordedPath
 
 LEVEL_NAMES = {"ground": "the ground", "takeoff": "take-off", "sea": "the network's level"}
 _TAKEOFF_M = 3
@@ -96,7 +96,7 @@ def _warn_of_buried(deployment: Deployment, tracks: Sequence[Track]) -> None:
     depths_m = {}
     for track in tracks:
         times_s = np.union1d(track.times_s, np.linspace(track.times_s[0], track.times_s[-1], _SURVEYED_TIMES))
-        points_m = track_points_m(deployment, track, deployment.plane.points_m(track.positions), times_s)
+        points_m = RecordedPath(deployment, track).points_m(times_s)
         if (depth_m := deployment.depths_m(points_m).max()) > _HARMLESS_DEPTH_M:
             depths_m[track.name] = depth_m
     if depths_m:

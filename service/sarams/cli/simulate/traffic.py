@@ -72,7 +72,7 @@ class Traffic:
             return recorded(self._tracks, deployment, interval_s=interval_s, is_announced=is_announced)
         count = _DEFAULT_TARGETS if settings.targets is None else settings.targets
         step_m = (settings.speed_m_per_s or _DEFAULT_SPEED_M_PER_S) * interval_s
-        course = Course(deployment, step_m, self._is_above_ground, self._is_walked)
+        course = Course(deployment, step_m, self._is_above_ground, self._is_walked, interval_s)
         if not self._is_spatial:
             return wandering(course, count=count, seed=settings.seed, height_m=self._height_m or 0)
         level_m = None if self._height_m is None else (self._height_m, self._height_m)

@@ -1,7 +1,7 @@
 """A simulated receiver that works on a frame's resource grid, element by element.
 
 `signal.py` is what an RU sends, `channel.py` what reaches a panel, and `detector.py` the range-Doppler
-processing, which is given only samples. `receiver.py` hands its peaks to the fusion of `sim.panel`.
+processing, which is given only samples. `receiver.py` gives its peaks as `sim.panel` does.
 """
 
 from sarams.sim.air.receiver import GridReceiver

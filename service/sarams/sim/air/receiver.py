@@ -49,7 +49,7 @@ class GridReceiver(PanelReceiver):
         radio = deployment.network.radio
         lit = {mast: places[ru.id] for mast, ru in enumerate(deployment.rus) if ru.id in places}
         signals = {mast: Signal.of(radio, prs) for mast, prs in lit.items()}
-        scatterers = list(zip(self._true_places(clutter).points_m, clutter, strict=True))
+        scatterers = list(zip(self.true_places(clutter).points_m, clutter, strict=True))
         self._chains: dict[int, _Chain] = {}
         self.direct_snrs: list[float] = []
         """Of each lit RU's signal at each other's antennas, in one resource element."""
@@ -66,14 +66,14 @@ class GridReceiver(PanelReceiver):
                 RangeDoppler(radio, signal, lit[mast].max_radial_m_per_s),
             )
 
-    def _listen(
+    def listen(
         self,
         random: np.random.Generator,
         rus: Sequence[RuLoad],
         targets: Sequence[Target],
-        places: Places,
         frame_targets: Indices,
     ) -> Heard:
+        places = self.true_places(targets)
         masts = len(self.deployment.rus)
         heard = Heard._make(
             np.stack([column] * masts, axis=1) for column in Heard.nothing(len(frame_targets))
@@ -84,17 +84,17 @@ class GridReceiver(PanelReceiver):
             for mast, (channel, background, detector) in self._chains.items():
                 echo = channel.echo(point_m, velocity_m_per_s, rcs_m2[mast])
                 values, weights, snr, _ = detector.strongest(with_noise(random, echo + background))
-                if snr > self._threshold:
+                if snr > self.threshold:
                     is_echo = self._is_within_a_cell(mast, values, point_m)
                     heard.values[frame, mast], heard.weights[frame, mast] = values, weights
                     heard.snr[frame, mast], heard.is_echo[frame, mast] = snr, is_echo
         return heard
 
     def _is_within_a_cell(self, mast: int, values: Floats, point_m: Floats) -> bool:
-        offset_m = point_m - self._hardware.points_m[mast]
+        offset_m = point_m - self.hardware.points_m[mast]
         range_m = np.linalg.norm(offset_m)
         phase_steps = (
-            self._hardware.radians_per_sine[mast] * (self._hardware.axes[mast, 1:] @ offset_m) / range_m
+            self.hardware.radians_per_sine[mast] * (self.hardware.axes[mast, 1:] @ offset_m) / range_m
         )
         array = self.deployment.rus[mast].array or AntennaArray()
         beams_off = abs(wrapped(values[1:] - phase_steps)) * (array.columns, array.rows) / (2 * np.pi)

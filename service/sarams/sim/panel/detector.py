@@ -26,7 +26,7 @@ class Peaks(NamedTuple):
     phase_steps: Floats
     """In radians, from −π to π."""
     sharpness: Floats
-    """The measured curvature of the log-likelihood along each phase step, by which the fusion weighs it."""
+    """The measured curvature of the log-likelihood along each phase step: its inverse variance."""
     snr: Floats
     """The peak's power over the noise's."""
 
@@ -38,6 +38,13 @@ def threshold_snr(false_alarm_probability: float) -> float:
 
 def wrapped(phases: Floats) -> Floats:
     return phases - 2 * np.pi * np.rint(phases / (2 * np.pi))
+
+
+def direction_of(axes: Floats, sines: Floats, side: Floats | int) -> Floats:
+    """The unit vector with these sines along a panel's right and up; `side` is 1 ahead of it, −1 behind."""
+    ahead = side * np.sqrt(np.maximum(1 - (sines**2).sum(axis=-1), 0))
+    direction = np.einsum("...a,...ax->...x", np.concatenate([ahead[..., None], sines], axis=-1), axes)
+    return np.asarray(direction / np.linalg.norm(direction, axis=-1, keepdims=True))
 
 
 def centred(count: int) -> NDArray[np.float32]:

@@ -18,13 +18,15 @@ _SAMPLES_A_BATCH = 50_000
 
 
 class Heard(NamedTuple):
-    """An RU's strongest peak over the threshold in each frame, as in `fusion.Readings`; zeros if none."""
+    """An RU's strongest peak over the threshold in each frame; zeros if none."""
 
     values: Floats
+    """With a last axis: the range in metres, and the phase steps between columns and between rows."""
     weights: Floats
+    """The inverse variance of each value; zero for one that was not measured."""
     snr: Floats
     is_echo: NDArray[np.bool_]
-    """Whether the peak lies within a cell of the echo. This is for scoring, and the fusion is not told."""
+    """Whether the peak lies within a cell of the echo. This is for scoring alone."""
 
     @classmethod
     def nothing(cls, frames: int) -> "Heard":

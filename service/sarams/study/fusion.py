@@ -1,4 +1,4 @@
-"""One position from the panels' peaks, with no hint of where the target is.
+"""One position from one frame's peaks, with no hint of where the target is.
 
 A peak may be a false alarm. Where elements are over half a wavelength apart it also fits several directions,
 the grating lobes, and ranges alone fit two mirrored points. So every such reading starts a fit of its own,
@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sarams.arrays import Floats, Indices
-from sarams.sim.panel.detector import wrapped
+from sarams.sim.panel.detector import direction_of, wrapped
+from sarams.sim.panel.receiver import Hardware
 
 _SEEDS = 2
 """The directions of this many of the strongest peaks start fits, and so does that of the nearest."""
@@ -28,18 +29,6 @@ _SLACKS = (1, 0.5, 0.2, 0.05, 0.01, 0, 0, 0)
 """At each step of a fit, the share of its start's uncertainty that is still allowed for."""
 _VIEW_MARGIN = math.radians(3)
 _KNOWN_HEIGHT_WEIGHT_PER_M2 = 1e8
-
-
-class Hardware(NamedTuple):
-    """What the fusion knows of each panel."""
-
-    points_m: Floats
-    axes: Floats
-    """Ahead, right and up."""
-    radians_per_sine: Floats
-    """Shape (panels, 2): the phase step between columns, and rows, for a direction along that axis."""
-    half_view: Floats
-    """In radians."""
 
 
 class Readings(NamedTuple):
@@ -84,13 +73,6 @@ def fuse(hardware: Hardware, readings: Readings, levels: Levels) -> Floats:
     fixes_m = np.full((len(readings.panel), 3), np.nan)
     fixes_m[starts.frame[best]] = fits_m[best]
     return fixes_m
-
-
-def direction_of(axes: Floats, sines: Floats, side: Floats | int) -> Floats:
-    """The unit vector with these sines along a panel's right and up; `side` is 1 ahead of it, −1 behind."""
-    ahead = side * np.sqrt(np.maximum(1 - (sines**2).sum(axis=-1), 0))
-    direction = np.einsum("...a,...ax->...x", np.concatenate([ahead[..., None], sines], axis=-1), axes)
-    return np.asarray(direction / np.linalg.norm(direction, axis=-1, keepdims=True))
 
 
 def _lobe_starts(hardware: Hardware, readings: Readings) -> list[_Starts]:
