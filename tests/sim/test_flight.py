@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from sarams.sim.trackers import SpatialTracker
 
 import sarams
 from sarams.cli import main
@@ -16,7 +17,6 @@ from sarams.sim.panel import PanelReceiver
 from sarams.sim.paths import Airspace, Flyer, intruding
 from sarams.sim.run import Intrusion, Run
 from sarams.sim.spatial_picture import spatial_figure
-from sarams.sim.trackers import SpatialTracker
 from tests.support import PATIENT, ROOT
 
 DRONE = ROOT.parent / "shared" / "data" / "drone-track.csv"

@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from sarams.sim.trackers import FlatTracker
 
 import sarams
 from sarams.cli import main
@@ -17,7 +18,6 @@ from sarams.sim.paths import Flyer, recorded, wandering
 from sarams.sim.ranging import RangingReceiver
 from sarams.sim.run import Run
 from sarams.sim.track import intervals_of
-from sarams.sim.trackers import FlatTracker
 from tests.support import PATIENT, ROOT
 
 DRONE = ROOT.parent / "shared" / "data" / "drone-track.csv"

@@ -20,6 +20,11 @@ def flat(points_m: Floats) -> Complexes:
     return np.asarray(points_m @ [1, 1j, 0])
 
 
+def in_world(places: Places, vectors: Floats) -> Floats:
+    """Vectors that are east, north and up at these places, in the world's frame."""
+    return np.asarray(np.einsum("pa,apx->px", vectors, [places.east, places.north, places.up]))
+
+
 class Deployment:
     """A *mast* is an RU that has a position. A point is east and north on the plane, and a height.
 

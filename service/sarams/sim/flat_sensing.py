@@ -1,21 +1,20 @@
 """The loop's sensing under a flat model. It is told which echoes are whose, and when a target ends."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from sarams.arrays import Floats
 from sarams.radio.physics import dbm, watts
+from sarams.schema.allocation import Allocation
 from sarams.schema.network import Network
-from sarams.schema.position import Position
 from sarams.schema.report import Detection, Target
 from sarams.sim.deployment import Deployment
-from sarams.schema.allocation import Allocation
-from sarams.sim.ranging import RangingReceiver
 from sarams.sim.loop import Outcome, TargetResult
 from sarams.sim.paths import Flyer
+from sarams.sim.ranging import RangingReceiver
 
 _CUE_ERROR_M = 20
 """An announced target's track starts from a cue this far off, as from a coarser sensor."""
@@ -68,7 +67,9 @@ class FlatSensing:
         is_any_lost = not all(target.detections for target in targets)
         return {"targets": targets, "overrides": self._search_floors if is_any_lost else {}}
 
-    def observe(self, random: np.random.Generator, flyers: Sequence[Flyer], allocation: Allocation) -> Outcome:
+    def observe(
+        self, random: np.random.Generator, flyers: Sequence[Flyer], allocation: Allocation
+    ) -> Outcome:
         deployment = self._deployment
         truth = [Target(id=flyer.id, position=deployment.position(flyer.point_m)) for flyer in flyers]
         sightings = RangingReceiver(deployment).sense(random, allocation.rus, truth)
@@ -79,7 +80,6 @@ class FlatSensing:
             results.append(
                 TargetResult(
                     flyer,
-                    is_reported=True,
                     is_detected=bool(detections),
                     error_m=error_m,
                     promised_m=promises_m[flyer.id],

@@ -25,8 +25,6 @@ class TargetResult(NamedTuple):
     """One target in one interval. An error is infinite without a fix, and a promise where none was made."""
 
     flyer: Flyer
-    is_reported: bool
-    """Whether the allocator knew of it."""
     is_detected: bool
     """Whether some RU detected its echo."""
     error_m: float = math.inf
@@ -51,7 +49,9 @@ class Sensing(Protocol):
     def predict(self, random: np.random.Generator, flyers: Sequence[Flyer]) -> dict[str, Any]:
         """The next report's `targets`, and any other of its fields."""
 
-    def observe(self, random: np.random.Generator, flyers: Sequence[Flyer], allocation: Allocation) -> Outcome:
+    def observe(
+        self, random: np.random.Generator, flyers: Sequence[Flyer], allocation: Allocation
+    ) -> Outcome:
         """Take in one frame under this allocation, and score what is then known against the truth."""
 
 
@@ -60,9 +60,8 @@ class Interval(NamedTuple):
     targets: list[TargetResult]
     false_tracks_m: list[Floats]
     busiest_airtime: float
+    """With a frame it is the reserved airtime, in which no cell may send data."""
     mean_airtime: float
-    reserved_airtime: float | None
-    """With a frame, the share of its symbols in which no cell may send data."""
     power_w: float
     latency_s: float
     was_cut_short: bool
@@ -88,9 +87,8 @@ def run_loop(
             number=number,
             targets=outcome.targets,
             false_tracks_m=outcome.false_tracks_m,
-            busiest_airtime=max(airtimes),
+            busiest_airtime=reserved_share(allocation) if allocation.reserved else max(airtimes),
             mean_airtime=sum(airtimes) / len(airtimes),
-            reserved_airtime=reserved_share(allocation),
             power_w=allocation.total_power_w,
             latency_s=latency_s,
             was_cut_short=allocation.stopped_by == "time",

@@ -8,7 +8,7 @@ import numpy as np
 from sarams.arrays import Floats, Indices, Mask
 from sarams.files.tracks.reader import Track
 from sarams.radio.geometry import places, places_of
-from sarams.sim.deployment import Deployment
+from sarams.sim.deployment import Deployment, in_world
 from sarams.sim.run import Run
 
 _MOST_UNEXPLAINED_SHARE = 0.1
@@ -25,61 +25,70 @@ class _Reach(NamedTuple):
     """How many RUs had it so."""
     in_view: Indices
     in_sight: Indices
+    fastest_m_per_s: Floats
+    """Its highest radial speed toward or from those in sight."""
     is_hidden_from_best: Mask
     """From the RU to which it would return the most."""
 
     @classmethod
-    def of(cls, deployment: Deployment, points_m: Floats) -> "_Reach":
-        points_m = deployment.places_of(list(map(deployment.position, points_m))).points_m
+    def of(cls, deployment: Deployment, points_m: Floats, velocities_m_per_s: Floats) -> "_Reach":
+        places = deployment.places_of(list(map(deployment.position, points_m)))
+        points_m, in_space = places.points_m, in_world(places, velocities_m_per_s)
         echoes, unhindered = deployment.echoes(points_m), deployment.echoes(points_m, is_hindered=False)
         return cls(
             np.sort(echoes.distance_m),
             (echoes.distance_m <= deployment.world.ranges_m[echoes.ru]).sum(axis=1),
             np.count_nonzero(unhindered.gain_per_m2, axis=1),
             np.count_nonzero(echoes.gain_per_m2, axis=1),
+            (abs(np.vecdot(echoes.direction, in_space[:, None])) * (echoes.gain_per_m2 > 0)).max(axis=1),
             echoes.gain_per_m2.max(axis=1) < unhindered.gain_per_m2.max(axis=1),
         )
 
 
 def explain_misses(deployment: Deployment, run: Run) -> str | None:
     """The commonest cause, if many of the fixes that were due are missing, and the terrain's part."""
-    is_due = run.is_reported | run.is_intruding
-    missed = np.flatnonzero(is_due & ~run.has_fix)
+    missed = np.flatnonzero(run.is_due & ~run.has_fix)
     if not len(missed):
         return None
     examined = missed[:: len(missed) // _MOST_EXAMINED_POINTS + 1]
-    reach = _Reach.of(deployment, run.points_m[examined])
+    reach = _Reach.of(deployment, run.points_m[examined], run.velocities_m_per_s[examined])
     notes = []
-    if len(missed) > _MOST_UNEXPLAINED_SHARE * is_due.sum():
+    if len(missed) > _MOST_UNEXPLAINED_SHARE * run.is_due.sum():
         notes.append(_commonest_cause(deployment, run, examined, reach))
     needed, rus = (1, "every RU") if deployment.world.is_spatial else (2, "all RUs but one at most")
+    what = "misses" if deployment.world.is_spatial else "missed fixes"
     if share := np.mean((reach.in_sight < needed) & (reach.in_view >= needed)):
-        notes.append(
-            f"In {share:.0%} of the {len(missed):,} missed fixes, the terrain hid the target from {rus}."
-        )
+        notes.append(f"In {share:.0%} of the {len(missed):,} {what}, the terrain hid the target from {rus}.")
     return " ".join(notes) or None
 
 
 def _commonest_cause(deployment: Deployment, run: Run, missed: Indices, reach: _Reach) -> str:
     world = deployment.world
-    distances_m, in_range, in_view, in_sight, is_hidden_from_best = reach
+    distances_m, in_range, in_view, in_sight, fastest_m_per_s, is_hidden_from_best = reach
     advice = "Check its heights, raise the masts, or add some."
     if world.is_spatial:
         nearest = f"typically {np.median(distances_m[:, 0]):,.0f} m from the nearest RU"
         causes = [
-            "was detected, but ranges without angles settle no point. Give RUs an azimuth_deg and a split "
-            "other than 7.2b, or add masts.",
+            "was detected, but had no confirmed track. That takes several intervals, and more masts where "
+            "RUs give ranges without angles. Check their azimuth_deg and splits, or shorten --interval-s.",
             f"was out of range, {nearest}. Check its heights, or place masts nearer.",
             "was outside the RUs' fields of view. Check their azimuth_deg and field_of_view_deg.",
             f"was hidden by the ground or an obstacle. {advice}",
+            "moved too slowly toward or from every RU to be told from the clutter; see --min-radial-m-per-s.",
             f"was hidden from the RU that would hear it best, and unheard by the others. {advice}",
             f"gave too faint an echo, {nearest}. Check its heights, tilt the panels toward it, or raise "
             "their power.",
         ]
+        is_notched = fastest_m_per_s < deployment.network.radio.min_radial_m_per_s
         cause, _ = _commonest(
-            run.is_detected[missed], in_range == 0, in_view == 0, in_sight == 0, is_hidden_from_best
+            run.is_detected[missed],
+            in_range == 0,
+            in_view == 0,
+            in_sight == 0,
+            is_notched,
+            is_hidden_from_best,
         )
-        return f"Where a fix was missed, the target mostly {causes[cause]}"
+        return f"Where a target was missed, it mostly {causes[cause]}"
 
     extent = "some fixes were missed" if run.is_scored else "too few fixes to give an error"
     if len(deployment.rus) < 2:

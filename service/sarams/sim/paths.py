@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from sarams.arrays import Complexes, Floats, Mask
+from sarams.arrays import Floats, Mask
 from sarams.files.tracks.reader import Track
 from sarams.planning.area import Area
 from sarams.radio.airspace import Volume
@@ -143,7 +143,9 @@ def intruding(
         while entered * intervals_apart < interval + 1 - 1e-9:
             airspace = airspaces[entered % len(airspaces)]
             crossed = course if heights_m else replace(course, is_above_ground=airspace.is_above_ground)
-            paths[entered] = flown(crossed, crossed.steps_m(crossed.way_m(*airspace.crossing(random, heights_m))))
+            paths[entered] = flown(
+                crossed, crossed.steps_m(crossed.way_m(*airspace.crossing(random, heights_m)))
+            )
             entered += 1
         states = {q: state for q, path in paths.items() if (state := next(path, None))}
         paths = {q: paths[q] for q in states}

@@ -9,9 +9,9 @@ import numpy as np
 from sarams.arrays import Complexes, Floats
 from sarams.radio.geometry import bearings_deg
 from sarams.schema.allocation import RuLoad
+from sarams.schema.position import Position
 from sarams.schema.report import Detection, Target
 from sarams.sim.deployment import Deployment
-from sarams.schema.position import Position
 from sarams.sim.ofdm import estimate_range, fuse, simulate_echo
 
 _AOA_ERROR_DEG = 1.0

@@ -1,4 +1,4 @@
-"""What a run of the loop achieved: who was detected and when, and whether the errors held."""
+"""What a run of the loop achieved: who was tracked and when, and whether the errors held."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,13 +18,13 @@ class Intrusion(NamedTuple):
 
     name: str
     entered_s: float
-    detected_s: float | None
-    """None if it never was."""
+    tracked_s: float | None
+    """When it first had a confirmed track. None if it never did."""
 
     @property
     def delay_s(self) -> float:
-        """Negative if it was detected on its way in, and infinite if it never was."""
-        return np.inf if self.detected_s is None else self.detected_s - self.entered_s
+        """Negative if it was tracked on its way in, and infinite if it never was."""
+        return np.inf if self.tracked_s is None else self.tracked_s - self.entered_s
 
 
 class FixErrors(NamedTuple):
@@ -58,18 +58,27 @@ class Run:
             [interval.number for interval in intervals for _ in interval.targets]
         )
         self.points_m = np.array([result.flyer.point_m for result in results]).reshape(-1, 3)
+        self.velocities_m_per_s = np.array([result.flyer.velocity_m_per_s for result in results]).reshape(
+            -1, 3
+        )
+        self.velocity_errors_m_per_s = np.array([result.velocity_error_m_per_s for result in results])
+        self.tracks_m = np.array(
+            [np.full(3, np.nan) if result.track_m is None else result.track_m for result in results]
+        ).reshape(-1, 3)
         self.is_announced = np.array([result.flyer.is_announced for result in results], np.bool_)
-        self.is_reported = np.array([result.is_reported for result in results], np.bool_)
         self.is_detected = np.array([result.is_detected for result in results], np.bool_)
         horizontal_m = [(result.error_m, result.promised_m) for result in results]
         vertical_m = [(result.vertical_error_m, result.promised_vertical_m) for result in results]
         self.horizontal = FixErrors(*np.reshape(horizontal_m, (-1, 2)).T)
         self.vertical = FixErrors(*np.reshape(vertical_m, (-1, 2)).T)
         self.has_fix: Mask = np.isfinite(self.horizontal.reached_m)
+        """Under `nr3d`, a fix is a confirmed track near the target."""
         self.is_intruding: Mask = np.zeros(len(results), np.bool_)
         """Unannounced, and in a watched area."""
         for airspace in airspaces:
             self.is_intruding |= airspace.holds(self.points_m) & ~self.is_announced
+        self.is_due: Mask = self.is_announced | self.is_intruding
+        """Whether it ought to have a fix."""
         entries = defaultdict(list)
         for entry, result in enumerate(results):
             entries[result.flyer.id, result.flyer.name].append(entry)
@@ -84,19 +93,14 @@ class Run:
         for name, entries in self.paths:
             times_s = self.times_s[entries]
             if len(inside_s := times_s[self.is_intruding[entries]]):
-                detected_s = next(iter(times_s[self.is_detected[entries]].tolist()), None)
-                intrusions.append(Intrusion(name, float(inside_s[0]), detected_s))
+                tracked_s = next(iter(times_s[self.has_fix[entries]].tolist()), None)
+                intrusions.append(Intrusion(name, float(inside_s[0]), tracked_s))
         return intrusions
 
     @property
-    def missed_share(self) -> float | None:
-        """Of the intervals that intruders spent in a watched area."""
-        return float(np.mean(~self.is_detected[self.is_intruding])) if self.is_intruding.any() else None
-
-    @property
     def fix_share(self) -> float | None:
-        """Of the intervals in which the allocator knew of a target."""
-        return float(np.mean(self.has_fix[self.is_reported])) if self.is_reported.any() else None
+        """Of the intervals in which a target ought to have one."""
+        return float(np.mean(self.has_fix[self.is_due])) if self.is_due.any() else None
 
     @property
     def is_scored(self) -> bool:

@@ -37,14 +37,14 @@ class Scorer:
         matches = self._matches([flyer.point_m for flyer in flyers], tracks_m)
         promises = {target.id: target for target in allocation.targets}
         self._track_ids = {
-            flyer.id: self._track_ids.get(flyer.id, flyer.id if flyer.is_announced else "") for flyer in flyers
+            flyer.id: self._track_ids.get(flyer.id, flyer.id if flyer.is_announced else "")
+            for flyer in flyers
         }
         results = []
         for q, flyer in enumerate(flyers):
             promise = promises.get(self._track_ids[flyer.id])
             result = TargetResult(
                 flyer,
-                is_reported=promise is not None,
                 is_detected=bool(is_detected[q]),
                 promised_m=(promise and promise.error_m) or math.inf,
                 promised_vertical_m=(promise and promise.vertical_error_m) or math.inf,

@@ -1,6 +1,7 @@
 """Runs in three dimensions as a figure."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -19,12 +20,20 @@ from sarams.sim.drawing import (
     draw_path,
     draw_terrain,
 )
+from sarams.sim.measures import Measures
 from sarams.sim.run import Run
 
 _RUN_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7")
 _ANNOUNCED_COLOUR = "0.55"
 _WATCH_COLOUR = "0.93"
 _FOUND_COLOUR = "#F0B400"
+_FALSE_COLOUR = "#8E44AD"
+_TRACK_STYLE: dict[str, Any] = {
+    "color": "#56B4E9",
+    "linewidth": 3.5,
+    "zorder": 1.9,
+    "solid_capstyle": "round",
+}
 _MOST_MAPS = 2
 _WIDEST_RATIO = 2
 
@@ -41,13 +50,13 @@ def spatial_figure(deployment: Deployment, runs: Mapping[str, Run], *, confidenc
     top.legend(
         handles=list(key.values()),
         loc="outside lower center",
-        ncols=7 if len(key) <= 7 else 5,
+        ncols=8 if len(key) <= 8 else 6,
         frameon=False,
         fontsize=8.5,
     )
     heights, airtime, errors = bottom.subplots(1, 3)
     _draw_heights(heights, deployment, mapped[0][1])
-    _draw_airtime(airtime, runs)
+    _draw_airtime(airtime, runs, is_framed=deployment.network.frame is not None)
     _draw_errors(errors, runs, confidence)
     for axes in figure.axes:
         axes.grid(alpha=0.25, linewidth=0.5)
@@ -63,26 +72,34 @@ def _draw_map(axes: Axes, deployment: Deployment, name: str, run: Run) -> list[A
         *draw_areas(axes, deployment.network, deployment.plane),
     ]
     points_m = run.points_m @ [1, 1j, 0]
+    tracks_m = flat(run.tracks_m)
     found = []
     for target_name, entries in run.paths:
         path_m = points_m[entries]
         colour, label = _style(run, entries[0])
         draw_path(axes, target_name, path_m, path_count=len(run.paths), colour=colour)
         key.append(Line2D([], [], marker=">", linewidth=1, markersize=4, color=colour, label=label))
+        if run.has_fix[entries].any():
+            key += axes.plot(tracks_m[entries].real, tracks_m[entries].imag, label="Track", **_TRACK_STYLE)
         if not run.is_announced[entries[0]]:
-            found += path_m[run.is_detected[entries]][:1].tolist()
-    if len(missed_m := points_m[~run.is_detected]):
-        key += axes.plot(missed_m.real, missed_m.imag, ".", color=MISS_COLOUR, ms=4, label="Not detected")
-    if found:
-        label = "First detection"
-        key += axes.plot(
-            np.real(found), np.imag(found), "*", c=_FOUND_COLOUR, mec="k", mew=0.5, ms=11, label=label
-        )
+            found += path_m[run.has_fix[entries]][:1].tolist()
+    false_m = [complex(*point_m[:2]) for interval in run.intervals for point_m in interval.false_tracks_m]
+    marks: list[tuple[str, Any, str, dict[str, Any]]] = [
+        ("No track", points_m[~run.has_fix], ".", {"color": MISS_COLOUR, "ms": 4}),
+        ("False track", false_m, "x", {"color": _FALSE_COLOUR, "ms": 5, "mew": 1}),
+        ("First tracked", found, "*", {"color": _FOUND_COLOUR, "mec": "k", "mew": 0.5, "ms": 11}),
+    ]
+    for label, places_m, marker, style in marks:
+        if len(places_m):
+            key += axes.plot(np.real(places_m), np.imag(places_m), marker, label=label, **style)
     if relief := deployment.world.relief:
         key += draw_terrain(axes, relief, deployment.plane)
     title = name[0].upper() + name[1:]
-    if run.missed_share is not None:
-        title += f"\nIntruders missed in {run.missed_share:.1%} of their intervals in the area"
+    measures = Measures.of(run)
+    if measures.missed is not None:
+        title += (
+            f"\n{measures.missed:.1%} of targets missed, {measures.false_type_2 or 0:.1%} of tracks false"
+        )
     axes.set(title=title, xlabel="East (m)", ylabel="North (m)")
     axes.set_aspect("equal", adjustable="datalim")
     return key
@@ -101,8 +118,9 @@ def _draw_heights(axes: Axes, deployment: Deployment, run: Run) -> None:
             axes.axhspan(area.min_height_m, area.max_height_m, color=_WATCH_COLOUR, linewidth=0, zorder=0)
     for _, entries in run.paths:
         colour, _ = _style(run, entries[0])
+        axes.plot(run.times_s[entries], run.tracks_m[entries, 2], **_TRACK_STYLE)
         axes.plot(run.times_s[entries], run.points_m[entries, 2], color=colour, linewidth=1)
-    title = "True heights (watched: shaded)" if deployment.network.watch else "True heights"
+    title = "Heights (watched: shaded)" if deployment.network.watch else "Heights"
     if deployment.world.relief and run.paths:
         _draw_surface(axes, deployment, run)
         title += "\nand what lies under the lowest"
@@ -130,7 +148,7 @@ def _draw_surface(axes: Axes, deployment: Deployment, run: Run) -> None:
     axes.set_ylim(bottom=bottom_m)
 
 
-def _draw_airtime(axes: Axes, runs: Mapping[str, Run]) -> None:
+def _draw_airtime(axes: Axes, runs: Mapping[str, Run], *, is_framed: bool) -> None:
     for number, (name, run) in enumerate(runs.items()):
         times_s = [interval.number * run.interval_s for interval in run.intervals]
         busiest = [interval.busiest_airtime for interval in run.intervals]
@@ -138,10 +156,11 @@ def _draw_airtime(axes: Axes, runs: Mapping[str, Run]) -> None:
         colour = _RUN_COLOURS[number % 4]
         axes.step(times_s, busiest, where="post", color=colour, linewidth=1.2, label=name, clip_on=False)
         axes.step(times_s, means, ":", where="post", color=colour, linewidth=1.2)
-    axes.set(
-        title="Airtime of the busiest RU (mean: dotted)", xlabel="Time (s)", ylabel="Share of the carrier"
+    title = (
+        "Reserved airtime (RUs' mean: dotted)" if is_framed else "Airtime of the busiest RU (mean: dotted)"
     )
-    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
+    axes.set(title=title, xlabel="Time (s)", ylabel="Share of the carrier")
+    axes.set_ylim(0, (1.1 + 0.14 * len(runs)) * axes.get_ylim()[1])
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     axes.legend(frameon=False, fontsize=8, loc="upper left")
 
@@ -151,15 +170,15 @@ def _draw_errors(axes: Axes, runs: Mapping[str, Run], confidence: float) -> None
     key = axes.plot(1, confidence, "k+", markersize=11, zorder=3, label="The promise")
     for number, run in enumerate(runs.values()):
         for errors, line in ((run.horizontal.where_promised(), "-"), (run.vertical.where_promised(), ":")):
-            if run.is_scored and len(errors.reached_m):
+            if len(errors.reached_m):
                 within = np.sort(errors.reached_m / errors.promised_m).searchsorted(ratios, side="right")
                 axes.plot(ratios, within / len(errors.reached_m), line, color=_RUN_COLOURS[number % 4])
-    if not any(run.is_scored for run in runs.values()):
-        axes.text(0.5, 0.5, "Too few fixes to score", ha="center", transform=axes.transAxes)
+    if len(axes.lines) == 1:
+        axes.text(0.5, 0.5, "Nothing was promised", ha="center", transform=axes.transAxes)
     key.append(Line2D([], [], color="0.3", label="Horizontal"))
     key.append(Line2D([], [], color="0.3", linestyle=":", label="Vertical"))
     axes.set(
-        title="Errors against the promise",
+        title="Tracks' errors against the promise",
         xlabel="Error, over the error promised",
         ylabel="Share of intervals within that",
         xlim=(0, _WIDEST_RATIO),

@@ -51,7 +51,9 @@ class SpatialSensing:
             return {"targets": self._targets}
         return {"targets": [target.model_copy(update={"prior_m2": None}) for target in self._targets]}
 
-    def observe(self, random: np.random.Generator, flyers: Sequence[Flyer], allocation: Allocation) -> Outcome:
+    def observe(
+        self, random: np.random.Generator, flyers: Sequence[Flyer], allocation: Allocation
+    ) -> Outcome:
         detections, is_detected = self._scanner.scan(random, allocation.rus, flyers)
         # A cue in every interval would do the echoes' work, so one comes only while there is no track.
         tracked = {target.id for target in self._targets}
@@ -76,7 +78,9 @@ class SpatialSensing:
         is_level = self._traits.height_known
         return Cue(
             id=flyer.id,
-            position=deployment.position_as_high(point_m, flyer.point_m) if is_level else deployment.position(point_m),
+            position=deployment.position_as_high(point_m, flyer.point_m)
+            if is_level
+            else deployment.position(point_m),
             position_sd_m=_CUE_ERROR_M,
             velocity=Velocity(east_m_per_s=east, north_m_per_s=north, up_m_per_s=0 if is_level else up),
         )

@@ -1,7 +1,6 @@
 """`sarams simulate`: its flags, and where the network and the allocator come from."""
 
 import argparse
-import time
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -30,7 +29,6 @@ from sarams.schema.report import Method, Objective, Report
 
 if TYPE_CHECKING:
     from sarams.files.tracks.reader import Track
-    from sarams.sim.loop import Allocate
 
 
 def _methods(text: str) -> list[str]:
@@ -72,6 +70,10 @@ def add_command(add_parser: AddParser) -> None:
     parser.add_argument("--seed", type=whole(0, 2**32), default=0)
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the run, as .png, .pdf or .svg")
 
+    parser.add_argument(
+        "--save-allocation", type=Path, metavar="FILE", help="write the last one as JSON, for sarams export"
+    )
+
     add = parser.add_argument_group("three dimensions", "For a network under the model nr3d.").add_argument
     add("--kind", choices=list(KINDS), help="default: the first watched area's target, or small_uav")
     add("--objective", choices=get_args(Objective), help="default: min_airtime")
@@ -79,7 +81,26 @@ def add_command(add_parser: AddParser) -> None:
     add("--confidence", type=between(0.8, 0.999), metavar="P", help="default: 0.9")
     add("--robust", action="store_true", default=None, help="spend more power where a promise is at risk")
     add("--intruders", type=whole(0, 1000), metavar="N", help="unannounced, in watched areas (default: 8)")
-    add("--announced", action="store_true", default=None, help="tell the allocator of --track's targets")
+    add("--announced", action="store_true", default=None, help="tell the tracker of --track's targets")
+    add(
+        "--false-alarms",
+        type=between(0, 100),
+        metavar="N",
+        help="the mean number from each lit RU in an interval (default: 2)",
+    )
+    add(
+        "--min-radial-m-per-s",
+        type=between(0, 1000),
+        metavar="V",
+        help="the clutter notch (default: the network's, or without --url half a Doppler cell)",
+    )
+    add(
+        "--no-priors",
+        action="store_true",
+        default=None,
+        help="keep the tracks' covariances from the allocator",
+    )
+    add("--record", type=Path, metavar="FILE", help="write the scans as JSON Lines, for sarams track")
 
     add = parser.add_argument_group("heights", "For a network under nr3d, or with terrain.").add_argument
     add("--height-m", type=between(-1e5, 1e6), metavar="M", help="for targets with no heights of their own")
@@ -136,23 +157,6 @@ def _read_tracks(settings: argparse.Namespace) -> list["Track"]:
     return tracks
 
 
-def _patiently(allocate: "Allocate") -> "Allocate":
-    """An endless run outlasts a service that is starting, restarting or overloaded."""
-    import httpx
-
-    def retrying(report: Report) -> sarams.Allocation:
-        while True:
-            try:
-                return allocate(report)
-            except (httpx.TransportError, sarams.ServiceError) as error:
-                if getattr(error, "status", 503) != 503:
-                    raise
-                say(f"Waiting for the service: {error}")
-                time.sleep(1)
-
-    return retrying
-
-
 def _local_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> Network:
     from sarams.presets import EXAMPLE_AREA, hexagon_network, uma_network
     from sarams.sim.track import masts_around
@@ -171,7 +175,7 @@ def _local_network(settings: argparse.Namespace, tracks: Sequence["Track"]) -> N
 def _run(settings: argparse.Namespace) -> None:
     import httpx
 
-    from sarams.cli.simulate.lending import lend
+    from sarams.cli.simulate.hosts import InProcess, Service
     from sarams.cli.simulate.running import simulate
 
     if settings.plot:
@@ -188,20 +192,14 @@ def _run(settings: argparse.Namespace) -> None:
         ]
     if not settings.url:
         network = _local_network(settings, tracks)
-        return simulate(settings, network, tracks, lambda flown: sarams.Allocator(flown).allocate)
+        return simulate(settings, network, tracks, InProcess())
     try:
         with (
             sarams.Client(settings.url, token=read_token("SARAMS_TOKEN", None)) as client,
             ExitStack() as loans,
         ):
-            allocate = _patiently(client.allocate) if settings.intervals == 0 else client.allocate
             network = client.get_network(settings.network_id)
-            return simulate(
-                settings,
-                network,
-                tracks,
-                lambda _: allocate,
-                lambda flown: loans.enter_context(lend(client, flown)),
-            )
+            service = Service(client, settings.network_id, network, loans, is_patient=settings.intervals == 0)
+            return simulate(settings, network, tracks, service)
     except (httpx.HTTPError, httpx.InvalidURL, sarams.ServiceError) as error:
         raise CommandError(f"the service at --url did not serve the run: {error}", FAILURE) from None

@@ -14,17 +14,17 @@ from sarams.schema.network import Network
 
 @contextmanager
 def lend(client: Client, network: Network) -> Iterator[Network | str]:
-    """Gives a report's `network`. One with terrain is too large to send each time, and so is registered."""
-    if network.terrain is None:
+    """Gives a report's `network`. Terrain or a watch costs too much to send each time, so it is registered."""
+    if not (network.terrain or network.watch):
         yield network
         return
     network_id = f"simulate-{secrets.token_hex(6)}"
     try:
         client.put_network(network_id, network)
     except ServiceError as error:
-        say(f"Without the watch, each report carries the terrain, since the service took no copy: {error}")
+        say(f"Each request carries the changed network, since the service took no copy: {error}")
     else:
-        say(f"Registered a copy without the watch as {network_id!r}, until the run ends.")
+        say(f"Registered a changed copy of the network as {network_id!r}, until the run ends.")
         try:
             yield network_id
         finally:

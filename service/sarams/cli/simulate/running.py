@@ -5,13 +5,16 @@ import itertools
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from sarams.allocation.spatial import SpatialGeometry
+from sarams.cli.simulate.conditions import false_alarms, spatial_options, with_notch
 from sarams.cli.simulate.heights import check_level_flags
+from sarams.cli.simulate.hosts import Host
+from sarams.cli.simulate.recorder import Recorder
 from sarams.cli.simulate.summary import print_flat_summary, print_spatial_summary
 from sarams.cli.simulate.traffic import DEFAULT_INTERVALS, Traffic, spatial_template
 from sarams.cli.support import CommandError, say, writing
@@ -20,68 +23,70 @@ from sarams.files.tables.table import listed
 from sarams.files.tracks.reader import Track
 from sarams.radio import models
 from sarams.schema.network import Network
-from sarams.schema.report import Options, Target
+from sarams.schema.report import Target
 from sarams.sim.deployment import Deployment
-from sarams.sim.loop import Allocate, Interval, run_loop
+from sarams.sim.flat_sensing import FlatSensing
+from sarams.sim.loop import Interval, Sensing, run_loop
 from sarams.sim.misses import explain_distance
-from sarams.sim.panel import PanelReceiver
-from sarams.sim.ranging import RangingReceiver
+from sarams.sim.paths import Sky
 from sarams.sim.run import Run
+from sarams.sim.spatial_sensing import SpatialSensing
 from sarams.sim.track import interval_count, intervals_of, usual_step_s
-from sarams.sim.trackers import FlatTracker, SpatialTracker
 
 _DEFAULT_INTERVAL_S = 0.2
 _MOST_KEPT_INTERVALS = 100_000
 _SPATIAL_OPTIONS = ("kind", "objective", "accuracy_m", "confidence", "robust")
-_SPATIAL_SETTINGS = (*_SPATIAL_OPTIONS, "intruders", "announced")
+_SENSING_SETTINGS = ("false_alarms", "min_radial_m_per_s", "no_priors", "record")
+_SPATIAL_SETTINGS = (*_SPATIAL_OPTIONS, "intruders", "announced", *_SENSING_SETTINGS)
 _HEIGHT_SETTINGS = ("height_m", "ground_m")
 
 
-def simulate(
-    settings: argparse.Namespace,
-    network: Network,
-    tracks: Sequence[Track],
-    new_allocator: Callable[[Network], Allocate],
-    lend: Callable[[Network], Network | str] | None = None,
-) -> None:
-    """`lend` makes a changed network known to a service, and gives what reports are to name it by."""
+def simulate(settings: argparse.Namespace, network: Network, tracks: Sequence[Track], host: Host) -> None:
     _check_flags(settings, network, tracks)
     check_level_flags(settings, network, tracks)
+    is_spatial = models.is_spatial(network.radio.model)
+    network = with_notch(settings, network) if is_spatial else network
     deployment = Deployment(network)
-    is_spatial = deployment.world.is_spatial
     count, interval_s = _pace(settings, deployment, tracks)
     template = spatial_template(settings, network) if is_spatial else Target(id="any")
-    options = _spatial_options(settings, template) if is_spatial else {}
+    options = spatial_options(settings, network, template) if is_spatial else {}
     if settings.time_limit_ms:
         options["time_limit_ms"] = settings.time_limit_ms
     traffic = Traffic(settings, deployment, tracks, template)
 
-    def loop(method: str, flown: Network) -> Iterator[Interval]:
-        # A service knows the network only with its watch.
-        where = lend(flown) if lend and flown is not network else settings.network_id
-        yield from run_loop(
-            traffic.sky(count, interval_s),
-            SpatialTracker(deployment, template) if is_spatial else FlatTracker(deployment),
-            new_allocator(flown),
-            PanelReceiver(deployment) if is_spatial else RangingReceiver(deployment),
-            request={"network": where, "options": options | {"method": method}},
-            template=template,
-            seed=settings.seed,
-        )
+    def loop(method: str, flown: Network, sky: Sky, recorder: Recorder) -> Iterator[Interval]:
+        where = host.name_of(flown)
+        sensing: Sensing = FlatSensing(deployment)
+        if is_spatial:
+            sensing = SpatialSensing(
+                deployment,
+                template,
+                recorder.following(host.tracker(flown, where), flown),
+                interval_s=interval_s,
+                false_alarms=false_alarms(settings),
+                has_priors=not settings.no_priors,
+            )
+        allocate = recorder.allocating(host.allocator(flown))
+        request = {"network": where, "options": options | {"method": method}}
+        yield from run_loop(sky, sensing, allocate, request=request, seed=settings.seed)
 
-    loops = {}
+    flights: dict[str, tuple[str, Network, Sky]] = {}
     baselines = set()
     for method in settings.methods or (["exact"] if is_spatial else ["exact", "bcd", "equal_power"]):
+        name = f"{method}, with the watch" if traffic.has_unannounced else method
+        flights[name] = (method, network, traffic.sky(count, interval_s))
         if traffic.has_unannounced:
-            loops[f"{method}, with the watch"] = loop(method, network)
             baselines.add(baseline := f"{method}, without the watch")
-            loops[baseline] = loop(method, network.model_copy(update={"watch": []}))
-        else:
-            loops[method] = loop(method, network)
-    runs = {
-        name: Run(intervals, traffic.airspaces, interval_s)
-        for name, intervals in _run_each(loops, count, wait_s=interval_s * settings.realtime).items()
-    }
+            unwatched = network.model_copy(update={"watch": []})
+            flights[baseline] = (method, unwatched, traffic.sky(count, interval_s))
+            flights[f"{method}, empty sky"] = (method, network, itertools.repeat([]))
+    with Recorder(settings.record, settings.save_allocation) as recorder:
+        loops = {
+            name: loop(*flight, Recorder() if number else recorder)
+            for number, (name, flight) in enumerate(flights.items())
+        }
+        kept = _run_each(loops, count, wait_s=interval_s * settings.realtime)
+    runs = {name: Run(intervals, traffic.airspaces, interval_s) for name, intervals in kept.items()}
     if is_spatial:
         print_spatial_summary(deployment, runs, baselines=baselines)
     else:
@@ -111,22 +116,6 @@ def _check_flags(settings: argparse.Namespace, network: Network, tracks: Sequenc
         raise CommandError("--intruders needs a network with a watched area for them to enter")
     if settings.announced and not tracks:
         raise CommandError("--announced needs a --track; --targets gives announced targets on random paths")
-
-
-def _spatial_options(settings: argparse.Namespace, template: Target) -> dict[str, Any]:
-    """Also says what they ask for."""
-    objective = settings.objective or "min_airtime"
-    confidence = settings.confidence or Options().confidence
-    say(
-        f"Each target: {template.kind or 'as watched for'}, {template.rcs_dbsm:g} dBsm, wanted within "
-        f"{template.accuracy_m:g} m {100 * confidence:g}% of the time, under {objective}."
-    )
-    return {
-        "objective": objective,
-        "confidence": confidence,
-        "robust": bool(settings.robust),
-        "allow_idle": True,
-    }
 
 
 def _pace(

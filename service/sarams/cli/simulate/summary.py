@@ -11,8 +11,11 @@ from sarams.cli.support import say
 from sarams.cli.tables import print_table
 from sarams.schema.wording import power_text
 from sarams.sim.deployment import Deployment
+from sarams.sim.measures import OBJECTIVES, Measures
 from sarams.sim.misses import explain_misses
 from sarams.sim.run import FixErrors, Run
+
+_MEASURES = ("missed", "false 1", "false 2", "horizontal m p90", "vertical m p90", "velocity m/s p90")
 
 
 def print_flat_summary(deployment: Deployment, runs: Mapping[str, Run]) -> None:
@@ -37,22 +40,24 @@ def print_spatial_summary(
     deployment: Deployment, runs: Mapping[str, Run], *, baselines: Collection[str]
 ) -> None:
     """`baselines` names the runs without the watch, whose misses need no explaining."""
+    rows = [[name, *_measures(Measures.of(run))] for name, run in runs.items()]
+    print_table(["TR 38.765", *_MEASURES, "not met"], [*rows, ["objectives", *_measures(OBJECTIVES)[:-1]]])
+    flown = {name: run for name, run in runs.items() if run.paths}
     if any(run.intrusions for run in runs.values()):
         print_table(
-            ["Intruders", "entered", "detected", "delay s p50", "max", "missed"],
-            ([name, *_detection(run)] for name, run in runs.items()),
+            ["Intruders", "entered", "tracked", "delay s p50", "max"],
+            ([name, *_detection(run)] for name, run in flown.items()),
         )
     elif baselines:
         say("No unannounced target entered a watched area; check the heights of both.")
+    if flown:
+        print_table(
+            ["Promises", "horizontal m p50", "held", "vertical m p50", "held"],
+            ([name, *_promises(run.horizontal), *_promises(run.vertical)] for name, run in flown.items()),
+        )
+    airtime = "reserved airtime" if deployment.network.frame else "busiest airtime"
     print_table(
-        ["Errors", "fixes", "error m p90", "promised p50", "held", "vertical m p90", "promised p50", "held"],
-        (
-            [name, _share(run.fix_share), *_errors(run, run.horizontal), *_errors(run, run.vertical)]
-            for name, run in runs.items()
-        ),
-    )
-    print_table(
-        ["Cost", "intervals", "busiest airtime", "max", "mean airtime", "power", "latency ms p50", "p99"],
+        ["Cost", "intervals", airtime, "max", "mean airtime", "power", "latency ms p50", "p99"],
         ([name, *_cost(run)] for name, run in runs.items()),
     )
     for name, run in runs.items():
@@ -63,7 +68,7 @@ def print_spatial_summary(
         warnings = [warning for interval in run.intervals for warning in interval.warnings.items()]
         for code, count in Counter(code for code, _ in warnings).items():
             last = dict(warnings)[code]
-            say(f"{name}: {count:,} of {len(run.intervals):,} answers warned, the last so: {last}")
+            say(f"{name}: {count:,} of {len(run.intervals):,} intervals warned, the last so: {last}")
         if name not in baselines and (cause := explain_misses(deployment, run)):
             say(f"{name}: {cause}")
 
@@ -79,21 +84,27 @@ def _percentile(values: Floats | Sequence[float], percent: float) -> float:
 
 def _detection(run: Run) -> list[str]:
     if not (delays_s := [intrusion.delay_s for intrusion in run.intrusions]):
-        return ["0", "0", "-", "-", "-"]
+        return ["0", "0", "-", "-"]
     delays = [
         f"{delay_s:.4g}" if delay_s < math.inf else "never"
         for delay_s in (_percentile(delays_s, 50), max(delays_s))
     ]
-    return [str(len(delays_s)), str(np.isfinite(delays_s).sum()), *delays, _share(run.missed_share)]
+    return [str(len(delays_s)), str(np.isfinite(delays_s).sum()), *delays]
 
 
-def _errors(run: Run, errors: FixErrors) -> list[str]:
-    errors = errors.where_promised()
-    if not (run.is_scored and len(errors.reached_m)):
-        return ["-"] * 3
-    reached_m = _percentile(errors.reached_m, 90)
-    reached = f"{reached_m:.3g}" if reached_m < math.inf else "no fix"
-    return [reached, f"{_percentile(errors.promised_m, 50):.3g}", _share(errors.held_share)]
+def _measures(measures: Measures) -> list[str]:
+    """And the names of those that miss their objectives."""
+    shares, errors = measures[:3], measures[3:]
+    names = [name.split(" m")[0] for name in _MEASURES]
+    failed = [name for name, fails in zip(names, measures.fail(), strict=True) if fails]
+    figures = ["-" if error is None else f"{error:.3g}" for error in errors]
+    return [*map(_share, shares), *figures, ", ".join(failed) or "-"]
+
+
+def _promises(errors: FixErrors) -> list[str]:
+    if not len(promised_m := errors.where_promised().promised_m):
+        return ["-", "-"]
+    return [f"{_percentile(promised_m, 50):.3g}", _share(errors.held_share)]
 
 
 def _cost(run: Run) -> list[str]:

@@ -16,7 +16,7 @@ from sarams.schema.frame import SYMBOLS_A_SLOT
 from sarams.schema.network import Radio
 from sarams.schema.report import Target
 from sarams.schema.tracking import RawDetection
-from sarams.sim.deployment import Deployment
+from sarams.sim.deployment import Deployment, in_world
 from sarams.sim.panel.channel import gate_radians_per_m
 from sarams.sim.panel.detector import direction_of, wrapped
 from sarams.sim.panel.receiver import PanelReceiver
@@ -93,8 +93,7 @@ class Scanner:
         heard = self._receiver.listen(random, rus, truth, np.arange(len(truth)))
         flyer, mast = np.nonzero(heard.snr)
         places = self._receiver.true_places(truth)
-        axes = np.stack([places.east, places.north, places.up], axis=1)
-        velocities = np.einsum("fa,fax->fx", [flyer.velocity_m_per_s for flyer in flyers], axes)
+        velocities = in_world(places, np.array([flyer.velocity_m_per_s for flyer in flyers]))
         directions = deployment.world.echoes_between(places.points_m, flyer, deployment.ru_indices[mast])
         radial_m_per_s = np.vecdot(directions.direction, velocities[flyer])
         return flyer, _Peaks(mast, heard.values[flyer, mast], heard.snr[flyer, mast], radial_m_per_s)
