@@ -25,7 +25,7 @@ from sarams.files.tables.hints import FileHints, add_hint_flags
 from sarams.radio.models import is_spatial
 from sarams.schema.kinds import KINDS
 from sarams.schema.network import ModelName, Network
-from sarams.schema.report import Method, Objective, Report
+from sarams.schema.report import Method, Objective
 
 if TYPE_CHECKING:
     from sarams.files.tracks.reader import Track

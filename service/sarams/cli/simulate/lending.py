@@ -14,7 +14,7 @@ from sarams.schema.network import Network
 
 @contextmanager
 def lend(client: Client, network: Network) -> Iterator[Network | str]:
-    """Gives a report's `network`. Terrain or a watch costs too much to send each time, so it is registered."""
+    """Gives a request's `network`. One with terrain or a watch is slow to prepare, and so is registered."""
     if not (network.terrain or network.watch):
         yield network
         return

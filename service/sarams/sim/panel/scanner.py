@@ -66,11 +66,11 @@ class Scanner:
         self, random: np.random.Generator, rus: Sequence[RuAllocation], flyers: Sequence[Flyer]
     ) -> tuple[list[RawDetection], Mask]:
         """The detections under an allocation's `rus`, and for scoring, which flyers gave one."""
-        given = [rus[k] for k in self._deployment.ru_indices]
+        given = [rus[k] for k in self._deployment.ru_indices.tolist()]
         folds = np.array([ru.prs.max_radial_m_per_s if ru.prs else np.inf for ru in given])
         flyer, echoes = self._echoes(random, rus, flyers)
         alarms = self._alarms(random, np.flatnonzero([ru.power_w for ru in given]))
-        peaks = _Peaks(*map(np.concatenate, zip(echoes, alarms, strict=True)))
+        peaks = _Peaks._make(map(np.concatenate, zip(echoes, alarms, strict=True)))
 
         # A speed that folds into the notch is taken for clutter too.
         is_kept = abs(_folded(peaks.radial_m_per_s, folds[peaks.mast])) >= self._radio.min_radial_m_per_s
