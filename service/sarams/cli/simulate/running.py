@@ -97,8 +97,7 @@ def simulate(settings: argparse.Namespace, network: Network, tracks: Sequence[Tr
 
 def _check_flags(settings: argparse.Namespace, network: Network, tracks: Sequence[Track]) -> None:
     has_heights = models.is_spatial(network.radio.model)
-    has_intruders = has_heights and network.watch and settings.intruders != 0
-    if settings.targets == 0 and not (tracks or has_intruders):
+    if settings.targets == 0 and not (tracks or (has_heights and network.watch)):
         raise CommandError("--targets 0 leaves nothing to follow, unless intruders enter a watched area")
     names = _SPATIAL_SETTINGS if network.terrain else _SPATIAL_SETTINGS + _HEIGHT_SETTINGS
     given = [f"--{name.replace('_', '-')}" for name in names if getattr(settings, name) is not None]
