@@ -11,6 +11,7 @@ import sarams
 from sarams.cli import main
 from sarams.sim import scenarios
 from sarams.study import air_check, promise_check, receiver_check
+from tests.sim.test_flight import percent, tables_of
 
 FLAT = scenarios.hexagon_network() | {"radio": {"model": "nr"}, "frame": {"tdd": "DDDSU"}}
 SPATIAL = air_check.three_masts()
@@ -24,12 +25,32 @@ def saved(network, folder):
     return str(folder / "n.json")
 
 
-@pytest.mark.parametrize("network", [FLAT, SPATIAL], ids=["nr", "nr3d"])
-def test_the_closed_loop_follows_its_targets(network, tmp_path, capsys):
+def test_the_flat_loop_follows_its_targets(tmp_path, capsys):
     flags = ["--intervals", "10", "--methods", "exact", "--time-limit-ms", "5000"]
-    assert main(["simulate", "--network", saved(network, tmp_path), *flags]) == 0
-    fixes = re.search(r"^exact +(?:10 +)?([\d.]+)%", capsys.readouterr().out, re.MULTILINE)
+    assert main(["simulate", "--network", saved(FLAT, tmp_path), *flags]) == 0
+    fixes = re.search(r"^exact +10 +([\d.]+)%", capsys.readouterr().out, re.MULTILINE)
     assert float(fixes[1]) > 80
+
+
+def test_a_run_leaves_scans_to_replay_and_an_allocation_to_export(tmp_path, capsys):
+    network, scans, last = saved(SPATIAL, tmp_path), tmp_path / "scans.jsonl", tmp_path / "last.json"
+    flags = ["--intervals", "20", "--objective", "min_error", "--time-limit-ms", "5000"]
+    flags += ["--record", str(scans), "--save-allocation", str(last)]
+    assert main(["simulate", "--network", network, *flags]) == 0
+    tables = tables_of(capsys.readouterr().out)
+    assert percent(tables["TR 38.765"]["exact"][0]) < 20
+
+    heading, *lines = map(json.loads, scans.read_text().splitlines())
+    assert heading["network"]["radio"]["min_radial_m_per_s"] == 1.1
+    assert [scan["time_s"] for scan in lines] == pytest.approx([0.2 * n for n in range(20)])
+    assert not any({"state", "network"} & set(scan) for scan in lines)
+    tracker = sarams.Tracker(heading["network"])
+    *_, update = map(tracker.track, lines)
+    assert {track.id for track in update.tracks} == {"t1", "t2", "t3"}
+
+    assert json.loads(last.read_text())["interval"] == 19
+    assert main(["export", str(last), "--network", network]) == 0
+    assert set(json.loads(capsys.readouterr().out)) == {ru["id"] for ru in lines[-1]["allocation"]} != set()
 
 
 def test_the_flat_study_scores_a_framed_answer_under_both_models():

@@ -1,4 +1,5 @@
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from sarams.sim.air.channel import Channel
 from sarams.sim.air.signal import Signal
 from sarams.sim.course import Course
 from sarams.sim.deployment import Deployment
+from sarams.sim.motion import MOST_ACCELERATION_M_PER_S2
 from sarams.sim.panel import PanelReceiver
 from sarams.sim.paths import Airspace, intruding, roaming, wandering
 from sarams.sim.ranging import RangingReceiver
@@ -57,8 +59,8 @@ def reports(monkeypatch):
     return noted
 
 
-@pytest.mark.parametrize(("model", "receiver"), [("nr3d", PanelReceiver), ("nr", RangingReceiver)])
-def test_no_receiver_hears_through_a_wall(model, receiver):
+@pytest.mark.parametrize("model", ["nr3d", "nr"])
+def test_no_receiver_hears_through_a_wall(model):
     network = scenes.one_mast(scenes.wall(500), model)
     targets = [
         Target(id="before", position={"x_m": 90, "y_m": 0}),
@@ -70,8 +72,12 @@ def test_no_receiver_hears_through_a_wall(model, receiver):
         .allocate({"targets": targets, "overrides": {"mast": {"min_power_dbm": 30}}})
         .rus
     )
-    sightings = receiver(deployment_of(network)).sense(np.random.default_rng(0), rus, targets)
-    assert [len(sighting.detections) for sighting in sightings] == [1, 0, 1]
+    deployment, random = deployment_of(network), np.random.default_rng(0)
+    if model == "nr3d":
+        counts = PanelReceiver(deployment).listen(random, rus, targets, np.arange(3)).is_echo.sum(axis=1)
+    else:
+        counts = [len(seen.detections) for seen in RangingReceiver(deployment).sense(random, rus, targets)]
+    assert list(counts) == [1, 0, 1]
 
 
 def test_nor_does_the_resource_grid_carry_an_echo_or_another_masts_signal_through_it():
@@ -85,13 +91,19 @@ def test_nor_does_the_resource_grid_carry_an_echo_or_another_masts_signal_throug
 
 @pytest.mark.parametrize(("is_above_ground", "height_m"), [(True, 5), (False, 175)])
 def test_low_flyers_climb_over_hills_and_buildings_without_a_jump(is_above_ground, height_m):
-    course = Course(deployment_of(TOWN), 3, is_above_ground)
+    course = Course(deployment_of(TOWN), 3, is_above_ground, interval_s=0.2)
     for path_m in paths_of(roaming(course, count=2, heights_m=(height_m, height_m), seed=0), 400):
         ground_m, tops_m = ground_and_tops_m(path_m)
         assert (path_m[:, 2] > tops_m).all()
         assert (tops_m > ground_m).any()
+        print(
+            (path_m[:, 2] - tops_m).min(),
+            np.linalg.norm(np.diff(path_m, axis=0), axis=1).max(),
+            np.linalg.norm(np.diff(path_m, 2, axis=0), axis=1).max() / 0.04,
+        )
         assert (path_m[:, 2] - tops_m).min() < 5.1
         assert np.linalg.norm(np.diff(path_m, axis=0), axis=1).max() < 3.2
+        assert np.linalg.norm(np.diff(path_m, 2, axis=0), axis=1).max() / 0.2**2 < MOST_ACCELERATION_M_PER_S2
 
 
 def test_walkers_follow_the_ground_round_the_buildings():
@@ -174,7 +186,7 @@ def test_the_summary_blames_the_terrain_for_what_it_hides(tmp_path, capsys, netw
         assert simulate(tmp_path, network, "--methods", "exact", track=track) == 0
         err = capsys.readouterr().err
         assert ("hidden by the ground or an obstacle" in err) == is_hidden
-        assert ("In 100% of the 3 missed fixes, the terrain hid" in err) == is_hidden
+        assert bool(re.search("In 100% of the . (misses|missed fixes), the terrain hid", err)) == is_hidden
 
 
 @pytest.mark.parametrize(
@@ -208,8 +220,9 @@ def test_without_the_right_to_register_a_copy_the_terrain_goes_inline(tmp_path, 
         with sarams.Client(server.url, token=tokens["SARAMS_ADMIN_TOKEN"]) as admin:
             admin.put_network("default", WALLED | {"watch": [scenes.square(60, 40, 60)]})
         assert main(["simulate", "--url", server.url, "--intervals", "1"]) == 0
-    assert "each report carries the terrain" in capsys.readouterr().err
-    assert reports[-1].network.terrain
+    assert "Each request carries the changed network" in capsys.readouterr().err
+    assert [report.network == "default" or report.network.watch for report in reports] == [True, [], True]
+    assert reports[1].network.terrain
 
 
 def test_the_studies_put_their_targets_in_the_open():

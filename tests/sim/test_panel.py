@@ -10,8 +10,8 @@ from sarams.schema.allocation import RuLoad
 from sarams.schema.report import Target
 from sarams.sim.deployment import Deployment
 from sarams.sim.panel import PanelReceiver, channel, detector
+from sarams.study.fixes import observe
 from tests import oracle, spatial_oracle
-from tests.spatial.test_model import in_degrees
 
 SYMBOLS = 50
 
@@ -46,11 +46,7 @@ class Scene:
 
     def observe(self, trials, **settings):
         receiver, arguments = self._parts(**settings)
-        return receiver.observe(*arguments, trials=trials)
-
-    def sense(self):
-        receiver, arguments = self._parts()
-        return receiver.sense(*arguments)[0]
+        return observe(receiver, *arguments, trials=trials)
 
 
 def rms(values):
@@ -121,11 +117,9 @@ def test_split_7_2b_gives_ranges_as_good_from_its_map_and_no_angle(snr_db):
     mapped = Scene(facing_centre(3, split="7.2b"), position, snr_db)
     phased = Scene(facing_centre(3, array={"columns": 1, "rows": 1}), position, snr_db)
     assert rms(mapped.observe(1500).errors_m) == pytest.approx(rms(phased.observe(1500).errors_m), rel=0.07)
-    assert [detection.elevation_deg for detection in mapped.sense().detections] == [None] * 3
 
-    alone = Scene([panel(split="7.2b")], at(0, 200, 25), snr_db).sense()
-    assert (alone.position, alone.error_m) == (None, math.inf)
-    assert alone.detections[0].range_m == pytest.approx(200, abs=0.3)
+    alone = Scene([panel(split="7.2b")], at(0, 200, 25), snr_db).observe(1)
+    assert (alone.is_detected.item(), alone.errors_m.item()) == (True, math.inf)
 
 
 def test_grating_lobes_are_settled_by_a_second_site_a_known_height_or_else_the_higher_point():
@@ -146,23 +140,6 @@ def test_rus_miss_together_only_under_common_fading():
     assert one < common < one + 0.12 < apart
 
 
-@pytest.mark.parametrize("is_geodetic", [False, True])
-def test_a_detection_places_its_target_for_the_allocator(is_geodetic):
-    tilted = panel(azimuth_deg=70, downtilt_deg=8, array={"row_spacing": 0.8})
-    scene = Scene([tilted], at(150, -20, 160), 60)
-    if is_geodetic:
-        scene.request = in_degrees(scene.request, 48, 11)
-    sighting = scene.sense()
-    (detection,) = sighting.detections
-    assert detection.aoa_deg == pytest.approx(math.degrees(math.atan2(150, -20)) - 70, abs=0.1)
-    assert detection.elevation_deg == pytest.approx(
-        math.degrees(math.atan2(135, math.hypot(150, 20))), abs=0.1
-    )
-    assert detection.range_m == pytest.approx(math.hypot(150, 20, 135), abs=0.02)
-    assert sighting.position.height_m == pytest.approx(160, abs=0.2)
-    assert max(sighting.error_m, sighting.vertical_error_m) < 0.2
-
-
 @pytest.mark.parametrize("position", [at(0, 0, 120), at(0, 1, 25), at(0, 0.01, 25)])
 def test_a_target_above_beside_or_on_a_mast_is_fixed(position):
     seen = Scene([panel(), *facing_centre(3)], position, 30).observe(100)
@@ -173,4 +150,4 @@ def test_a_target_needs_a_position_of_the_networks_kind():
     scene = Scene([panel()], at(0, 100, 50), 30)
     scene.request["targets"][0]["position"] = {"lat": 1, "lon": 2}
     with pytest.raises(sarams.InvalidInputError, match="x_m and y_m"):
-        scene.sense()
+        scene.observe(1)

@@ -3,19 +3,17 @@ import json
 
 import numpy as np
 import pytest
-from sarams.sim.trackers import FlatTracker
 
 import sarams
 from sarams.cli import main
 from sarams.files.tracks.reader import TrackRules, read_tracks
-from sarams.schema.report import Target
 from sarams.sim import scenarios
 from sarams.sim.course import Course
 from sarams.sim.deployment import Deployment
 from sarams.sim.flat_picture import flat_figure
+from sarams.sim.flat_sensing import FlatSensing
 from sarams.sim.loop import run_loop
 from sarams.sim.paths import Flyer, recorded, wandering
-from sarams.sim.ranging import RangingReceiver
 from sarams.sim.run import Run
 from sarams.sim.track import intervals_of
 from tests.support import PATIENT, ROOT
@@ -26,9 +24,8 @@ HEXAGON = Deployment(sarams.Network.model_validate(scenarios.hexagon_network()))
 
 def run_of(deployment, sky, method="exact", allocate=None):
     allocate = allocate or sarams.Allocator(deployment.network).allocate
-    parts = (FlatTracker(deployment), allocate, RangingReceiver(deployment))
     request = {"options": PATIENT | {"method": method}}
-    return Run(list(run_loop(sky, *parts, request=request, template=Target(id="any"), seed=0)), [], 1)
+    return Run(list(run_loop(sky, FlatSensing(deployment), allocate, request=request, seed=0)), [], 1)
 
 
 def flyer(name, east_m, north_m):

@@ -39,7 +39,7 @@ def print_flat_summary(deployment: Deployment, runs: Mapping[str, Run]) -> None:
 def print_spatial_summary(
     deployment: Deployment, runs: Mapping[str, Run], *, baselines: Collection[str]
 ) -> None:
-    """`baselines` names the runs without the watch, whose misses need no explaining."""
+    """`baselines` names the runs without the watch, whose warnings and misses need no explaining."""
     rows = [[name, *_measures(Measures.of(run))] for name, run in runs.items()]
     print_table(["TR 38.765", *_MEASURES, "not met"], [*rows, ["objectives", *_measures(OBJECTIVES)[:-1]]])
     flown = {name: run for name, run in runs.items() if run.paths}
@@ -65,11 +65,13 @@ def print_spatial_summary(
             say(
                 f"{name}: {count:,} searches ran out of time, which overstates the cost; see --time-limit-ms."
             )
+        if name in baselines:
+            continue
         warnings = [warning for interval in run.intervals for warning in interval.warnings.items()]
         for code, count in Counter(code for code, _ in warnings).items():
             last = dict(warnings)[code]
             say(f"{name}: {count:,} of {len(run.intervals):,} intervals warned, the last so: {last}")
-        if name not in baselines and (cause := explain_misses(deployment, run)):
+        if cause := explain_misses(deployment, run):
             say(f"{name}: {cause}")
 
 
