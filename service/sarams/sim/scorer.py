@@ -1,5 +1,6 @@
 """One interval's tracks against the truth."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -22,6 +23,7 @@ _GATE_OVER_ACCURACY = 3
 class Scorer:
     """A track counts for one target at most, within a gate, and a second track on it is false.
 
+    One that a cue began counts for nothing until its target gives an echo, since the cue is not sensing.
     A promise belongs to the target that its track last counted for, and breaks if no track now does.
     """
 
@@ -29,11 +31,17 @@ class Scorer:
         self._deployment = deployment
         self._gate_m = max(_LEAST_GATE_M, _GATE_OVER_ACCURACY * (template.accuracy_m or 0))
         self._track_ids: dict[str, str] = {}
+        self._unheard_ids: set[str] = set()
+
+    def note_cues(self, flyers: Sequence[Flyer]) -> None:
+        self._unheard_ids |= {flyer.id for flyer in flyers}
 
     def outcome(
         self, flyers: Sequence[Flyer], is_detected: Mask, allocation: Allocation, update: TrackUpdate
     ) -> Outcome:
-        tracks_m = [self._deployment.point_m(track.position) for track in update.tracks]
+        self._unheard_ids -= {flyer.id for flyer in itertools.compress(flyers, is_detected)}
+        tracks = [track for track in update.tracks if track.id not in self._unheard_ids]
+        tracks_m = [self._deployment.point_m(track.position) for track in tracks]
         matches = self._matches([flyer.point_m for flyer in flyers], tracks_m)
         promises = {target.id: target for target in allocation.targets}
         self._track_ids = {
@@ -50,7 +58,7 @@ class Scorer:
                 promised_vertical_m=(promise and promise.vertical_error_m) or math.inf,
             )
             if q in matches:
-                track, track_m = update.tracks[matches[q]], tracks_m[matches[q]]
+                track, track_m = tracks[matches[q]], tracks_m[matches[q]]
                 self._track_ids[flyer.id] = track.id
                 result = result._replace(
                     error_m=math.dist(track_m[:2], flyer.point_m[:2]),

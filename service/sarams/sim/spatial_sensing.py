@@ -58,6 +58,7 @@ class SpatialSensing:
         # A cue in every interval would do the echoes' work, so one comes only while there is no track.
         tracked = {target.id for target in self._targets}
         unknown = [flyer for flyer in flyers if flyer.is_announced and flyer.id not in tracked]
+        self._scorer.note_cues(unknown)
         scan = {
             "time_s": round(self._scan_count * self._interval_s, 9),
             "detections": detections,

@@ -27,6 +27,7 @@ FALSE_ALARM_REACH_M = 1000
 
 _FALSE_ALARM_SPEED_M_PER_S = 40
 _LOBES = np.array(list(itertools.product(range(-3, 4), repeat=2)))
+_ANGLE_FIELDS = ("aoa_deg", "elevation_deg", "angle_sd_deg", "elevation_sd_deg")
 _LEAST_DEVIATION = 1e-4
 _MOST_ANGLE_SD_DEG = 90
 
@@ -133,9 +134,7 @@ class Scanner:
             if ru.prs:
                 fields["max_radial_m_per_s"] = ru.prs.max_radial_m_per_s
             if self._apertures[mast].all():
-                aoa_deg, elevation_deg, *deviations_deg = angles_deg[n]
-                fields |= {"aoa_deg": aoa_deg, "elevation_deg": elevation_deg}
-                fields["angle_sd_deg"] = max(deviations_deg)
+                fields |= zip(_ANGLE_FIELDS, angles_deg[n], strict=True)
             detections.append(RawDetection.model_validate(fields))
         return detections
 
