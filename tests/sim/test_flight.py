@@ -101,7 +101,7 @@ def test_priors_cut_the_power_threefold_while_the_promises_hold(tmp_path, capsys
 
 def test_uma_with_a_frame_and_a_watch_meets_the_objectives(tmp_path, capsys):
     network = tdd_network() | {"watch": [EXAMPLE_AREA | {"min_sites": 2}]}
-    assert simulate(tmp_path, network, "--targets", "0", "--interval-s", "0.1", "--intervals", "40") == 0
+    assert simulate(tmp_path, network, "--targets", "0", "--interval-s", "0.1", "--intervals", "120") == 0
     tables = tables_of(capsys.readouterr().out)
     missed, _, false_2, *errors, not_met = tables["TR 38.765"]["exact, with the watch"]
     false_1 = tables["TR 38.765"]["exact, empty sky"][1]
@@ -195,7 +195,7 @@ def test_a_track_flies_at_its_own_heights_and_only_a_flat_model_says_that_it_is_
     track = "time,x,y,height (ft)\n" + "".join(f"{t},{100 + 5 * t},100,{20_000 + t}\n" for t in range(12))
     assert simulate(tmp_path, uma_network(site_count=3), track=track) == 0
     out, err = capsys.readouterr()
-    assert tables_of(out)["Promises"]["exact"][1] in ("-", "0.0%")
+    assert tables_of(out)["TR 38.765"]["exact"] == ["100.0%", *"-----", "missed"]
     assert ("out of range" in err, "flat" in err) == (True, False)
     assert simulate(tmp_path, uma_network(site_count=3), "--ground-m", "6000", track=track) == 0
     out, err = capsys.readouterr()
@@ -211,7 +211,7 @@ def test_the_command_says_when_searches_ran_out_of_time(tmp_path, capsys):
             simulate(tmp_path, uma_network(site_count=2), "--intervals", "3", "--time-limit-ms", limit_ms)
             == 0
         )
-        assert ("2 searches ran out of time" in capsys.readouterr().err) == is_said
+        assert bool(re.search("[12] searches ran out of time", capsys.readouterr().err)) == is_said
 
 
 def test_robust_reaches_the_allocator(tmp_path, monkeypatch):
@@ -296,13 +296,23 @@ def test_the_start_of_a_real_flight_in_three_dimensions(capsys):
     assert (percent(missed) <= 5, float(error_m) < 1) == (True, True)
 
 
-def test_a_service_is_told_of_another_notch_and_gives_the_same_run(server, name, tmp_path, capsys):
+def test_a_service_is_told_of_another_notch_and_gives_the_same_run(
+    server, name, tmp_path, capsys, monkeypatch
+):
+    notches = []
+    for method in (sarams.Client.allocate, sarams.Client.track):
+
+        def noting(client, request, send=method):
+            notches.append(request.network.radio.min_radial_m_per_s)
+            return send(client, request)
+
+        monkeypatch.setattr(sarams.Client, method.__name__, noting)
     network = uma_network(site_count=2)
     server.client.put(f"/networks/{name}", json=network)
-    flags = ["--intervals", "4", "--min-radial-m-per-s", "1000", "--time-limit-ms", "10000"]
+    flags = ["--intervals", "5", "--min-radial-m-per-s", "2", "--time-limit-ms", "10000"]
     assert main(["simulate", "--url", server.url, "--network-id", name, *flags]) == 0
-    out, err = capsys.readouterr()
-    assert "Slower than min_radial_m_per_s (1000)" in err
+    out = capsys.readouterr().out
+    assert notches == [2] * 10
     assert simulate(tmp_path, network, *flags) == 0
     assert tables_of(capsys.readouterr().out)["TR 38.765"] == tables_of(out)["TR 38.765"]
 

@@ -96,11 +96,6 @@ def test_low_flyers_climb_over_hills_and_buildings_without_a_jump(is_above_groun
         ground_m, tops_m = ground_and_tops_m(path_m)
         assert (path_m[:, 2] > tops_m).all()
         assert (tops_m > ground_m).any()
-        print(
-            (path_m[:, 2] - tops_m).min(),
-            np.linalg.norm(np.diff(path_m, axis=0), axis=1).max(),
-            np.linalg.norm(np.diff(path_m, 2, axis=0), axis=1).max() / 0.04,
-        )
         assert (path_m[:, 2] - tops_m).min() < 5.1
         assert np.linalg.norm(np.diff(path_m, axis=0), axis=1).max() < 3.2
         assert np.linalg.norm(np.diff(path_m, 2, axis=0), axis=1).max() / 0.2**2 < MOST_ACCELERATION_M_PER_S2
@@ -186,7 +181,7 @@ def test_the_summary_blames_the_terrain_for_what_it_hides(tmp_path, capsys, netw
         assert simulate(tmp_path, network, "--methods", "exact", track=track) == 0
         err = capsys.readouterr().err
         assert ("hidden by the ground or an obstacle" in err) == is_hidden
-        assert bool(re.search("In 100% of the . (misses|missed fixes), the terrain hid", err)) == is_hidden
+        assert bool(re.search("In 100% of the 3 (misses|missed fixes), the terrain hid", err)) == is_hidden
 
 
 @pytest.mark.parametrize(

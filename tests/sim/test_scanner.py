@@ -55,7 +55,9 @@ def test_a_detection_errs_as_much_as_it_says(is_geodetic):
     assert rms("range_m", np.linalg.norm(OFFSET_M), "range_sd_m") == pytest.approx(1, abs=0.1)
     assert rms("radial_m_per_s", 5, "radial_sd_m_per_s") == pytest.approx(1, abs=0.1)
     assert rms("aoa_deg", math.degrees(math.atan2(150, 40)) - 60, "angle_sd_deg") == pytest.approx(1, abs=0.1)
-    assert rms("elevation_deg", math.degrees(math.asin(AWAY[2])), "elevation_sd_deg") == pytest.approx(1, abs=0.1)
+    assert rms("elevation_deg", math.degrees(math.asin(AWAY[2])), "elevation_sd_deg") == pytest.approx(
+        1, abs=0.1
+    )
 
 
 def test_speeds_fold_as_the_frame_says_and_the_notch_hides_those_near_zero():

@@ -154,8 +154,14 @@ def _draw_airtime(axes: Axes, runs: Mapping[str, Run], *, is_framed: bool) -> No
         busiest = [interval.busiest_airtime for interval in run.intervals]
         means = [interval.mean_airtime for interval in run.intervals]
         colour = _RUN_COLOURS[number % 4]
-        axes.step(times_s, busiest, where="post", color=colour, linewidth=1.2, label=name, clip_on=False)
-        axes.step(times_s, means, ":", where="post", color=colour, linewidth=1.2)
+        style: dict[str, Any] = {
+            "where": "post",
+            "color": colour,
+            "linewidth": 1.2,
+            "zorder": 3 - number / 10,
+        }
+        axes.step(times_s, busiest, label=name, clip_on=False, **style)
+        axes.step(times_s, means, ":", **style)
     title = (
         "Reserved airtime (RUs' mean: dotted)" if is_framed else "Airtime of the busiest RU (mean: dotted)"
     )

@@ -60,6 +60,7 @@ def print_spatial_summary(
         ["Cost", "intervals", airtime, "max", "mean airtime", "power", "latency ms p50", "p99"],
         ([name, *_cost(run)] for name, run in runs.items()),
     )
+    said = set()
     for name, run in runs.items():
         if count := sum(interval.was_cut_short for interval in run.intervals):
             say(
@@ -69,8 +70,12 @@ def print_spatial_summary(
             continue
         warnings = [warning for interval in run.intervals for warning in interval.warnings.items()]
         for code, count in Counter(code for code, _ in warnings).items():
-            last = dict(warnings)[code]
-            say(f"{name}: {count:,} of {len(run.intervals):,} intervals warned, the last so: {last}")
+            note = (
+                f"{count:,} of {len(run.intervals):,} intervals warned, the last so: {dict(warnings)[code]}"
+            )
+            if note not in said:
+                say(f"{name}: {note}")
+                said.add(note)
         if cause := explain_misses(deployment, run):
             say(f"{name}: {cause}")
 
