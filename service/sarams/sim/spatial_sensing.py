@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from sarams.schema.allocation import Allocation
+from sarams.schema.explain import validate
 from sarams.schema.motion import Velocity
 from sarams.schema.report import Target, TargetTraits
 from sarams.schema.tracking import Cue, Scan, TrackUpdate
 from sarams.sim.deployment import Deployment
 from sarams.sim.loop import Outcome
-from sarams.sim.panel.scanner import Scanner
+from sarams.sim.panel.scanner import MOST_SPEED_M_PER_S, Scanner
 from sarams.sim.paths import Flyer
 from sarams.sim.scorer import Scorer
 
@@ -20,6 +21,7 @@ Follow = Callable[[Scan], TrackUpdate]
 
 _CUE_ERROR_M = 20
 _CUE_ERROR_M_PER_S = 2
+_MOST_LOOK_AHEAD_S = 3600
 _SETTING_FIELDS = {"id", "power_w", "bandwidth_mhz", "symbols", "prs"}
 
 
@@ -65,9 +67,9 @@ class SpatialSensing:
             "allocation": [ru.model_dump(include=_SETTING_FIELDS) for ru in allocation.rus if ru.power_w],
             "cues": [self._cue(random, flyer) for flyer in unknown],
             "target": self._traits,
-            "look_ahead_s": self._interval_s,
+            "look_ahead_s": min(self._interval_s, _MOST_LOOK_AHEAD_S),
         }
-        update = self._follow(Scan.model_validate(scan))
+        update = self._follow(validate(Scan, scan))
         self._scan_count += 1
         self._targets = update.targets
         return self._scorer.outcome(flyers, is_detected, allocation, update)
@@ -75,7 +77,8 @@ class SpatialSensing:
     def _cue(self, random: np.random.Generator, flyer: Flyer) -> Cue:
         deployment = self._deployment
         point_m = random.normal(flyer.point_m, _CUE_ERROR_M)
-        east, north, up = random.normal(flyer.velocity_m_per_s, _CUE_ERROR_M_PER_S).tolist()
+        velocity = random.normal(flyer.velocity_m_per_s, _CUE_ERROR_M_PER_S)
+        east, north, up = velocity.clip(-MOST_SPEED_M_PER_S, MOST_SPEED_M_PER_S).tolist()
         is_level = self._traits.height_known
         return Cue(
             id=flyer.id,

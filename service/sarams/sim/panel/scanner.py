@@ -24,6 +24,8 @@ from sarams.sim.paths import Flyer
 
 FALSE_ALARM_REACH_M = 1000
 """They fall among the targets, where they do the most harm."""
+MOST_SPEED_M_PER_S = 1e5
+"""All that a scan takes. A glitch in a recorded track may be faster."""
 
 _FALSE_ALARM_SPEED_M_PER_S = 40
 _LOBES = np.array(list(itertools.product(range(-3, 4), repeat=2)))
@@ -117,6 +119,7 @@ class Scanner:
         """Each deviation is the Cramér-Rao bound at the peak's measured SNR."""
         radial_sd = doppler_cell_m_per_s(self._radio) * np.sqrt(6 / peaks.snr) / (2 * np.pi)
         radial = _folded(random.normal(peaks.radial_m_per_s, radial_sd), folds[peaks.mast])
+        radial = radial.clip(-MOST_SPEED_M_PER_S, MOST_SPEED_M_PER_S)
         angles_deg = self._angles_deg(peaks).tolist()
         spacing_hz = self._radio.subcarrier_spacing_khz * 1e3
         detections = []
