@@ -326,5 +326,10 @@ def test_a_file_that_cannot_be_written_is_refused_before_the_run(tmp_path, capsy
 @pytest.mark.parametrize("last_s", [1e-4, 5000], ids=["a jump", "a long interval"])
 def test_a_track_beyond_a_scans_limits_is_flown_beside_one_of_a_single_fix(tmp_path, capsys, last_s):
     track = f"target,time,x,y\na,0,0,50\nb,0,100,0\nb,{last_s},200,0\n"
-    assert simulate(tmp_path, uma_network(site_count=1), "--max-pause-s", "9000", track=track) == 0
+    assert (
+        simulate(
+            tmp_path, uma_network(site_count=1), "--max-pause-s", "9000", "--unit", "time=s", track=track
+        )
+        == 0
+    )
     assert tables_of(capsys.readouterr().out)["Cost"]["exact"][0] == "2"
