@@ -8,19 +8,21 @@ import numpy as np
 
 from sarams.arrays import Floats, Indices, Mask
 from sarams.radio.world import World
-from sarams.tracking.association import associate, log_likelihood_ratios
+from sarams.tracking.association import associate, gains_of
 from sarams.tracking.clutter import Densities
 from sarams.tracking.detections import Detections
-from sarams.tracking.gating import GATE, Pairs, gate, gate_from_tracks
+from sarams.tracking.gating import Pairs, gate, gate_from_tracks
 from sarams.tracking.measurement import innovations, update
 from sarams.tracking.motion import Motion
-from sarams.tracking.tracks import Tracks
+from sarams.tracking.tracks import Tracks, marked
 from sarams.tracking.trilateration import trilaterate
 
 _LOG_NEWCOMERS = math.log(1e-3)
 """The new targets that one RU is taken to meet in a scan."""
 _LOG_VIEW_M3 = math.log(1e8)
 """The space over which they are spread."""
+_LEAST_SCORE = -10
+"""In any clutter, a newcomer lives to see another scan."""
 _MOST_MEETINGS = 10_000
 _MEETING_SD_M = 50
 """The most doubt in a point where ranges meet. They say next to nothing of a height near the masts' own."""
@@ -31,7 +33,7 @@ def initiate(
 ) -> tuple[Tracks, Pairs]:
     """The new tracks and their hits. Several RUs' detections of one newcomer start one track."""
     tracks, hits = _from_angles(detections, densities, motion, world)
-    left = np.setdiff1d(np.arange(len(detections)), hits.detection)
+    left = np.flatnonzero(~marked(hits.detection, len(detections)))
     if len(left) < 3:
         return tracks, hits
     more, more_hits = _from_ranges(detections[left], densities[left], motion, world)
@@ -49,13 +51,12 @@ def _from_angles(
     pairs = pairs[detections.ru[seeds[pairs.track]] != detections.ru[pairs.detection]]
     if not len(pairs):
         return tracks, hits
-    pairs = pairs[_gains(tracks, detections, densities, pairs) > 0]
+    pairs = pairs[gains_of(tracks, detections, densities, pairs) > 0]
     ranks = np.argsort(np.lexsort((detections.variances_m2, ~detections.has_angles)))
-    follows = np.zeros(len(detections), np.bool_)
-    follows[pairs.detection[ranks[seeds[pairs.track]] < ranks[pairs.detection]]] = True
+    follows = marked(pairs.detection[ranks[seeds[pairs.track]] < ranks[pairs.detection]], len(detections))
     pairs = pairs[~follows[seeds[pairs.track]] & follows[pairs.detection]]
     gathered = associate(tracks, detections, densities, pairs)
-    is_kept = ~np.isin(seeds, gathered.detection)
+    is_kept = ~marked(gathered.detection, len(detections))[seeds]
     hits = hits[is_kept] + gathered
     return tracks[is_kept], Pairs((np.cumsum(is_kept) - 1)[hits.track], hits.detection)
 
@@ -70,8 +71,10 @@ def _from_ranges(
         return Tracks.none(), Pairs.none()
     tracks = _at_meetings(detections, densities, triples, points_m, motion)
     pairs = gate_from_tracks(tracks, detections, world)
-    pairs = pairs[(detections.ru[triples[pairs.track]] != detections.ru[pairs.detection, None]).all(axis=1)]
-    gains = _gains(tracks, detections, densities, pairs)
+    pairs = pairs[
+        (detections.site[triples[pairs.track]] != detections.site[pairs.detection, None]).all(axis=1)
+    ]
+    gains = gains_of(tracks, detections, densities, pairs)
     pairs, gains = pairs[gains > 0], gains[gains > 0]
 
     is_chosen = _best_borne_out(tracks.scores, triples, pairs, gains)
@@ -95,13 +98,9 @@ def _best_borne_out(scores: Floats, triples: Indices, pairs: Pairs, gains: Float
                 heapq.heappush(queue, (cost, row))
             else:
                 is_chosen[row] = True
-                taken.update(triple, free)
+                # Where nothing tells rivals apart, the next scan must.
+                taken.update([*triple, *free] if free else [])
     return is_chosen
-
-
-def _gains(tracks: Tracks, detections: Detections, densities: Densities, pairs: Pairs) -> Floats:
-    fits = innovations(tracks.means[pairs.track], tracks.roots[pairs.track], detections[pairs.detection])
-    return np.where(fits.distances < GATE, log_likelihood_ratios(fits, densities[pairs.detection]), 0)
 
 
 def _at_points(detections: Detections, densities: Densities, motion: Motion) -> Tracks:
@@ -110,7 +109,7 @@ def _at_points(detections: Detections, densities: Densities, motion: Motion) -> 
     bends_m = np.vecdot(deviations_m[:, 1:], deviations_m[:, 1:]) / np.maximum(detections.ranges_m, 1)
     deviations_m[:, 0] = np.hypot(deviations_m[:, 0], np.minimum(bends_m, detections.ranges_m))
     means, roots = motion.at(detections.points_m, detections.axes.mT * deviations_m[:, None])
-    tracks = Tracks.tentative(means, roots, _LOG_NEWCOMERS - densities.log_counts)
+    tracks = Tracks.tentative(means, roots, np.maximum(_LOG_NEWCOMERS - densities.log_counts, _LEAST_SCORE))
     _add_speeds(tracks, np.arange(len(tracks)), detections)
     return tracks
 
@@ -123,7 +122,7 @@ def _at_meetings(
     information = rows.mT @ rows + np.eye(3) / _MEETING_SD_M**2
     means, roots = motion.at(points_m, np.linalg.inv(np.linalg.cholesky(information)).mT)
     scores = _LOG_NEWCOMERS - _LOG_VIEW_M3 - densities.log_in_space[triples].sum(axis=1)
-    tracks = Tracks.tentative(means, roots, np.minimum(scores, 0))
+    tracks = Tracks.tentative(means, roots, scores.clip(_LEAST_SCORE, 0))
     _add_speeds(tracks, np.arange(len(tracks)).repeat(3), detections[triples.ravel()])
     return tracks
 

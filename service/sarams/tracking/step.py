@@ -14,7 +14,7 @@ from sarams.schema.report import TargetTraits
 from sarams.schema.tracking import Scan, TrackUpdate
 from sarams.tracking import existence
 from sarams.tracking.answer import targets_of, tracks_of
-from sarams.tracking.association import associate
+from sarams.tracking.association import associate, without_stray_ranges
 from sarams.tracking.clutter import Clutter
 from sarams.tracking.cues import with_cues
 from sarams.tracking.detections import Detections
@@ -24,7 +24,7 @@ from sarams.tracking.gating import Pairs, gate
 from sarams.tracking.initiation import initiate
 from sarams.tracking.motion import Motion, settled
 from sarams.tracking.state import Identity, State, decode, encode
-from sarams.tracking.tracks import Tracks
+from sarams.tracking.tracks import Tracks, marked
 
 _TOO_MANY_TRACKS = Notice(
     code="too_many_tracks", message=f"At most {MAX_TRACKS:,} tracks are kept, so some newcomers must wait."
@@ -51,12 +51,13 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
 
     # Associate and update.
     scores = tracks.scores.copy()
-    hits = associate(tracks, detections, densities, gate(tracks, detections, world))
-    is_explained = np.isin(np.arange(len(detections)), hits.detection[tracks.is_confirmed[hits.track]])
+    pairs = without_stray_ranges(tracks, detections, densities, gate(tracks, detections, world))
+    hits = associate(tracks, detections, densities, pairs)
+    is_explained = marked(hits.detection[tracks.is_confirmed[hits.track]], len(detections))
     clutter = last.clutter.after(detections[~is_explained], expectation.is_lit)
 
     # Start.
-    left = np.setdiff1d(np.arange(len(detections)), hits.detection)
+    left = np.flatnonzero(~marked(hits.detection, len(detections)))
     newcomers, first_hits = initiate(detections[left], densities[left], motion, world)
     existence.hold_back(newcomers)
     hits += Pairs(len(tracks) + first_hits.track, left[first_hits.detection])
@@ -68,13 +69,14 @@ def step(network: Network, world: World, scan: Scan) -> TrackUpdate:
     tracks.scores[missed] = scores + existence.miss_scores(
         tracks[missed], expectation, elapsed_s, target.accuracy_m
     )
-    tracks = existence.without_ended(without_duplicates(tracks, hits.track, detections.ru[hits.detection]))
+    tracks = existence.without_ended(without_duplicates(tracks, hits, detections))
     serial = existence.confirm(tracks, last.serial)
 
     now = ahead = tracks[tracks.is_confirmed]
     if scan.look_ahead_s:
         ahead = settled(motion.predicted(now, scan.look_ahead_s), scan.look_ahead_s)
-    return TrackUpdate(
+    # Checking each target's prior again would take a sixth of the step.
+    return TrackUpdate.model_construct(
         time_s=scan.time_s,
         tracks=tracks_of(now, world),
         targets=targets_of(ahead, target, network.radio, world),

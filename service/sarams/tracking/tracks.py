@@ -68,6 +68,10 @@ class Tracks(Table):
         return variances_m2(self.roots)
 
 
+def marked(rows: Indices, count: int) -> Mask:
+    return np.bincount(rows, minlength=count) > 0
+
+
 def resting(count: int) -> tuple[Floats, Floats]:
     """Means and roots to fill in. The jolt is of unit size, and moves nothing."""
     roots = np.zeros((count, DIMENSIONS, DIMENSIONS))
@@ -94,7 +98,7 @@ def squared(roots: Floats) -> Floats:
 
 def triangular(roots: Floats) -> Floats:
     """Square, lower triangular roots of the same covariances."""
-    return np.asarray(np.linalg.qr(roots.mT, mode="r").mT)
+    return np.asarray(np.linalg.qr(roots.mT, mode="r")).mT
 
 
 def local_axes(points_m: Floats, *, geodetic: bool) -> Floats:
