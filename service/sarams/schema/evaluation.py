@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from sarams.schema.allocation import (
     AreaCover,
@@ -79,24 +79,30 @@ class RuSetting(InputModel):
     limited_by: Annotated[list[Limit], Field(max_length=len(get_args(Limit)))] | None = None
 
 
+def _take_an_answers_rus(settings: Any) -> Any:
+    if isinstance(settings, list):
+        return [ru.model_dump() if isinstance(ru, RuLoad) else ru for ru in settings]
+    return settings
+
+
+def _check_ids(settings: list[RuSetting]) -> list[RuSetting]:
+    require_unique_ids([setting.id for setting in settings], "RU")
+    return settings
+
+
+GivenAllocation = Annotated[
+    list[RuSetting],
+    Field(max_length=MAX_RUS),
+    BeforeValidator(_take_an_answers_rus),
+    AfterValidator(_check_ids),
+]
+
+
 class EvaluationRequest(Report):
     """A report, and the allocation to score for it."""
 
-    allocation: Annotated[list[RuSetting], Field(max_length=MAX_RUS)]
+    allocation: GivenAllocation
     """An RU that is left out is idle."""
-
-    @field_validator("allocation", mode="before")
-    @classmethod
-    def _take_an_answers_rus(cls, settings: Any) -> Any:
-        if isinstance(settings, list):
-            return [ru.model_dump() if isinstance(ru, RuLoad) else ru for ru in settings]
-        return settings
-
-    @field_validator("allocation")
-    @classmethod
-    def _check_ids(cls, settings: list[RuSetting]) -> list[RuSetting]:
-        require_unique_ids([setting.id for setting in settings], "RU")
-        return settings
 
 
 class Violation(OutputModel):

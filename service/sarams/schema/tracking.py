@@ -1,14 +1,14 @@
 """One step of the tracker: a scan's unlabelled detections in, and tracks out."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, Strict, field_validator, model_validator
 
-from sarams.schema.allocation import Notice, OutputModel, RuLoad
+from sarams.schema.allocation import Notice, OutputModel
 from sarams.schema.base import AngleDeg, Id, InputModel, Number, refusal, require_unique_ids
-from sarams.schema.evaluation import RuSetting
-from sarams.schema.limits import MAX_DETECTIONS, MAX_RUS, MAX_STATE_TEXT, MAX_TRACKS
+from sarams.schema.evaluation import GivenAllocation
+from sarams.schema.limits import MAX_DETECTIONS, MAX_STATE_TEXT, MAX_TRACKS
 from sarams.schema.motion import SpeedMPerS, Velocity
 from sarams.schema.position import Position
 from sarams.schema.report import NetworkOrId, Target, TargetTraits
@@ -82,7 +82,7 @@ class Scan(InputModel):
     detections: Annotated[list[RawDetection], Field(max_length=MAX_DETECTIONS, fail_fast=True)]
     state: Annotated[str, Strict(), Field(max_length=MAX_STATE_TEXT)] | None = Field(default=None, repr=False)
     """From the last answer. Without it, tracking starts afresh."""
-    allocation: Annotated[list[RuSetting], Field(max_length=MAX_RUS)] | None = None
+    allocation: GivenAllocation | None = None
     """The `rus` that were sent. A miss then counts only where an echo was to be expected."""
     cues: Annotated[list[Cue], Field(max_length=MAX_TRACKS, fail_fast=True)] = []
     target: TargetTraits | None = None
@@ -91,19 +91,6 @@ class Scan(InputModel):
     """How far beyond `time_s` to predict those."""
     acceleration_sd_m_per_s2: Annotated[Number, Field(ge=0.01, le=100)] = 3
     """How hard the targets manoeuvre, along each level axis. The default suits small drones."""
-
-    @field_validator("allocation", mode="before")
-    @classmethod
-    def _take_an_answers_rus(cls, settings: Any) -> Any:
-        if isinstance(settings, list):
-            return [ru.model_dump() if isinstance(ru, RuLoad) else ru for ru in settings]
-        return settings
-
-    @field_validator("allocation")
-    @classmethod
-    def _check_ru_ids(cls, settings: list[RuSetting] | None) -> list[RuSetting] | None:
-        require_unique_ids([setting.id for setting in settings or []], "RU")
-        return settings
 
     @field_validator("cues")
     @classmethod
@@ -133,3 +120,9 @@ class TrackUpdate(OutputModel, Tabular):
     state: str = Field(repr=False)
     """To send with the next scan."""
     warnings: list[Notice]
+
+    def __repr__(self) -> str:
+        warns = f", warns of {' and '.join(warning.code for warning in self.warnings)}" * bool(self.warnings)
+        return f"<TrackUpdate: {len(self.tracks)} tracked at {self.time_s:g} s{warns}>"
+
+    __str__ = __repr__
