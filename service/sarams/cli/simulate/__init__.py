@@ -71,7 +71,7 @@ def add_command(add_parser: AddParser) -> None:
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the run, as .png, .pdf or .svg")
 
     parser.add_argument(
-        "--save-allocation", type=Path, metavar="FILE", help="write the last one as JSON, for sarams export"
+        "--save-allocation", type=Path, metavar="FILE", help="write the first run's last, for sarams export"
     )
 
     add = parser.add_argument_group("three dimensions", "For a network under the model nr3d.").add_argument
@@ -100,7 +100,7 @@ def add_command(add_parser: AddParser) -> None:
         default=None,
         help="keep the tracks' covariances from the allocator",
     )
-    add("--record", type=Path, metavar="FILE", help="write the scans as JSON Lines, for sarams track")
+    add("--record", type=Path, metavar="FILE", help="write the first run's scans, for sarams track")
 
     add = parser.add_argument_group("heights", "For a network under nr3d, or with terrain.").add_argument
     add("--height-m", type=between(-1e5, 1e6), metavar="M", help="for targets with no heights of their own")
