@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sarams.allocation import spatial, spatial_scene
+from sarams.allocation import spatial_errors, spatial_scene
 from sarams.study.promise_check import Conditions, ErrorCheck, fly, uma_scene, yard_scene
 from sarams.study.watch_check import intrude
 
@@ -27,7 +27,7 @@ def test_each_error_holds_within_3_points_of_the_confidence(scene, objective, co
 
 
 def test_the_check_catches_a_rule_that_ignores_fading(monkeypatch):
-    for module in (spatial, spatial_scene):
+    for module in (spatial_errors, spatial_scene):
         monkeypatch.setattr(module, "error_factor", lambda confidence, fading_db: 1.6449)
     promises = fly(few_drones(1), Conditions("nr3d", "min_power", 0.9, "independent"), 0)
     assert min(promise.margin for promise in promises) < 0
