@@ -32,5 +32,18 @@ def test_targets_with_priors(client, first_seed):
     assert sum(serve_and_check(client, seed, 4, tracked_requests) for seed in seeds) < 15
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1345, id="a cut whose constant meets the requirement"),
+        pytest.param(2296, id="the same with known heights"),
+        pytest.param(1310, id="probing in an evaluation"),
+        pytest.param(2238, id="a hole that a site's other sector closes"),
+    ],
+)
+def test_rare_requests_with_priors(client, seed):
+    assert serve_and_check(client, seed, 4, tracked_requests) < 4
+
+
 def test_floors_that_take_the_whole_budget_are_kept_to_the_last_digit(client):
     assert serve_and_check(client, 3513, 1) == 0

@@ -53,7 +53,9 @@ def evaluate(engine: Engine, request: EvaluationRequest, *, stop: Stop) -> Evalu
     if hidden_ids := geometry.hidden_ids(state, task, request, among=hopeless & ~kept):
         notices += unlocalizable_notices(request.options, hidden_ids, hidden_ids)
     if not (kept | hopeless).all():
-        kept |= engine.served_targets(state, task, request, power)
+        # Probing asks which RUs lack an echo, so it must see the very scene that `/allocate` does.
+        as_allocated = task_for(geometry, geometry.read(state, request)[0], request, stop=stop)
+        kept |= engine.served_targets(state, as_allocated, request, power)
     has_position = scene.with_scales(task.give_up_m2).precisions(waveforms, power) > NEGLIGIBLE
     precisions = np.where(has_position, scene.precisions(waveforms, power), 0)
     accuracies = geometry.describe(

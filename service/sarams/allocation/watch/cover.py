@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sarams.allocation.notices import notice_about
-from sarams.allocation.watch.samples import Samples
+from sarams.allocation.watch.samples import Sampler, Samples
 from sarams.arrays import Floats, Indices
 from sarams.schema.allocation import AreaCover, Notice
 from sarams.solver.search.cover.floors import Floors
@@ -37,6 +37,8 @@ class WatchCover:
     causes: list[Cause]
     notices: list[Notice]
     is_provisional: bool = False
+    sampler: Sampler | None = None
+    """Given if a hole may be closed by an RU that it does not list, as where it lists one RU a site."""
 
     @classmethod
     def of_no_mast(cls, ru_count: int, area_ids: list[str]) -> Self:
@@ -47,7 +49,9 @@ class WatchCover:
     def under(self, strengths: Floats) -> list[AreaCover]:
         open_counts = self.hole_counts
         if self.closable:
-            closed = self.closable.only(self.closable.are_covered(ROUNDED_ENERGY * strengths))
+            strengths = ROUNDED_ENERGY * strengths
+            listed = self.sampler.relisted(self.closable, strengths) if self.sampler else self.closable
+            closed = listed.only(listed.are_covered(strengths))
             open_counts = open_counts - closed.counts(len(self.area_ids))
         return area_covers(self.area_ids, open_counts / self.checked_count)
 

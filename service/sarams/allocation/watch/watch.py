@@ -153,14 +153,18 @@ class Watch:
         if lattice:
             all_holes = holes.joined([holes, survey.sampler.holes(lattice, strengths)])
             causes = causes_of(all_holes, floors, state, survey.sampler)
+        sampler = survey.sampler if (holes.min_sites > 1).any() else None
+        most_strengths = state.most_energy * state.snr_per_gain
+        listed = sampler.relisted(holes, most_strengths) if sampler else holes
         return WatchCover(
             floors,
             self._area_ids,
             _CHECKED_POINTS,
             holes.counts(len(self._area_ids)),
-            closable=holes.only(holes.are_covered(state.most_energy * state.snr_per_gain)),
+            closable=listed.only(listed.are_covered(most_strengths)),
             causes=causes,
             notices=self.level_notices + late_notices(checked, strengths, survey, self._area_ids),
+            sampler=sampler,
         )
 
     def _provisional_cover(self, state: NetworkState, fleet: Fleet) -> WatchCover:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sarams.arrays import Mask
+from sarams.arrays import Floats, Mask, least_by_group
 from sarams.solver.fleet import Fleet
 from sarams.solver.power import REQUIREMENT, Aim, least_powers
+from sarams.solver.scene import Scene
 from sarams.solver.search.objectives import needs_of
 from sarams.solver.search.solution import Solution
 from sarams.solver.search.task import Task
@@ -20,15 +21,21 @@ def solve_unsettled(
     """Solve for the other targets, so that every search for those aims can take it that power is needed."""
     if task.aim is Aim.MIN_ERROR:
         return solve(fleet, task, screened)
-    is_open = needs_of(task, task.scene).prior_precisions() < REQUIREMENT
-    if is_open.all():
+    prior_precisions = needs_of(task, task.scene).prior_precisions()
+    if not prior_precisions.any():
         return solve(fleet, task, screened)
+    is_open = prior_precisions < REQUIREMENT
     if screened:
         screened = replace(screened, kept=screened.kept[is_open], hopeless=screened.hopeless[is_open])
-    solution = solve(fleet, _only(task, is_open), screened)
+    unsettled = _only(task, is_open)
+    solution = solve(fleet, unsettled, screened)
 
     power, bound = solution.power, solution.bound
-    if solution.aim is Aim.MIN_POWER and not solution.triage.kept.any():
+    if solution.aim is Aim.MIN_POWER and solution.triage.kept.any():
+        # An early cut's constant may meet the requirement by itself, and then bounds nothing.
+        hearing_w = _least_power_to_hear_each(fleet, unsettled.scene.only(solution.triage.kept)).max()
+        bound = min(bound, (1 + task.slack) / hearing_w)
+    elif solution.aim is Aim.MIN_POWER:
         # Only the floors are left to pay for.
         power = np.minimum(least_powers(fleet.rus, solution.waveforms.symbols), power)
         floors_w = np.minimum(least_powers(fleet.rus, fleet.best_waveforms().symbols), power).sum()
@@ -42,6 +49,12 @@ def solve_unsettled(
         bound=bound,
         triage=replace(solution.triage, kept=kept, hopeless=hopeless),
     )
+
+
+def _least_power_to_hear_each(fleet: Fleet, scene: Scene) -> Floats:
+    rows, target, _ = scene.echo_rows()
+    symbols = np.maximum(fleet.best_waveforms().symbols, 1)[scene.echoes["ru"][rows]]
+    return least_by_group(scene.echoes["need"][rows] / symbols, target, len(scene.targets))
 
 
 def _only(task: Task, wanted: Mask) -> Task:
