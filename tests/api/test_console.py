@@ -495,10 +495,8 @@ def test_terrain_is_drawn_and_read_out_where_it_is_and_is_sent_once(page, server
     is_hangar = (abs(x_m - 60) < 20) & (abs(y_m - 40) < 10)
     terrain = scenes.terrain(200 + 0.3 * abs(x_m) + y_m / 20, 20 * is_hangar)
     server.client.put(f"/networks/{name}", json=scenes.one_mast(terrain)).raise_for_status()
-    bodies = []
-    page.on(
-        "requestfinished", lambda r: "?" in r.url and bodies.append(r.response().text() + (r.post_data or ""))
-    )
+    finished = []
+    page.on("requestfinished", finished.append)
     open_link(page, server, name, "&map=60,40,400")
     assert point_at(page) == pytest.approx([60, 40, 220, 20], abs=0.6)
     pixels_per_m = page.locator("#map").bounding_box()["width"] / 400
@@ -516,6 +514,7 @@ def test_terrain_is_drawn_and_read_out_where_it_is_and_is_sent_once(page, server
     draw_square(page)
     page.get_by_label("Cover at a height").fill("30")
     expect(page.locator("#map .watched")).to_have_count(2)
+    bodies = [r.response().text() + (r.post_data or "") for r in finished.copy() if "?" in r.url]
     assert sum(terrain["ground"] in body for body in bodies) == 1
     with page.expect_download() as download:
         page.get_by_role("button", name="Copy as curl").click()
@@ -527,6 +526,7 @@ def test_terrain_is_drawn_and_read_out_where_it_is_and_is_sent_once(page, server
     target = scenes.drone(x_m=100, y_m=0, height_m=275)
     server.client.post("/allocate", json={"network": name, "targets": [target]}).raise_for_status()
     page.get_by_label("Live").check()
+    expect(page.locator("#map .of-target")).to_have_count(1)  # the sandbox's stay until the answer comes
     expect(page.locator("#map .of-target")).to_contain_text("drone at 45 m")
 
 
